@@ -1,0 +1,52 @@
+/* Integer stand-ins for log2, exp2 and the logistic function. They have no tables and no branches, so a loop
+ * over them vectorises. "Qn" is an integer that stands for itself times 2^-n. A right shift of a negative
+ * number must round down, as it does on every compiler that Python supports. */
+#ifndef IFLOW_FIXMATH_H
+#define IFLOW_FIXMATH_H
+
+#include <stdint.h>
+#include <string.h>
+
+#ifdef _MSC_VER
+#define INLINE static __forceinline
+#define restrict __restrict
+#else
+#define INLINE static inline __attribute__((always_inline, unused))
+#endif
+
+typedef char arithmetic_shift_check[(-3 >> 1) == -2 ? 1 : -1];
+
+INLINE int32_t lesser(int32_t a, int32_t b) { return a < b ? a : b; }
+INLINE int32_t greater(int32_t a, int32_t b) { return a > b ? a : b; }
+INLINE int32_t clamp(int32_t x, int32_t low, int32_t high) { return lesser(greater(x, low), high); }
+INLINE int32_t limit(int32_t x, int32_t reach) { return clamp(x, -reach, reach); }
+INLINE int32_t magnitude(int32_t x) { return x < 0 ? -x : x; }
+
+/* log2(x) in Q8, linear between powers of two, for 1 <= x < 2^24. Such an x converts to float exactly; the
+ * conversion only serves to find the leading one. */
+INLINE int32_t log2_q8(int32_t x) {
+    float exact = (float)x;
+    int32_t bits;
+    memcpy(&bits, &exact, sizeof bits);
+    return (bits >> 15) - (127 << 8);
+}
+
+/* A Q4 difference squeezed into [-63, 63]: about 8 log2(1 + |d|), with d's sign. */
+INLINE int32_t compand(int32_t d) {
+    int32_t size = lesser((log2_q8(magnitude(d) + 16) >> 5) - 32, 63);
+    return d < 0 ? -size : size;
+}
+
+/* 2^-f in Q16 for a Q9 fraction f: the parabola that is right at both ends and near the middle. */
+INLINE int32_t halving(int32_t f) { return 65536 - (f * (44032 - 22 * f) >> 9); }
+
+/* 1 / (1 + 2^-t) in Q16 for t in Q9. It never decreases, which a test checks for every t. */
+INLINE int32_t logistic(int32_t t) {
+    int32_t size = lesser(magnitude(t), 17 << 9);
+    int32_t e = halving(size & 511) >> (size >> 9), half = e >> 1;
+    /* e / (1 + e) as e (1 - e (7/8 - e (1/2 - e/8))), which meets its value and slope at 0 and at 1 */
+    int32_t tail = e * (32768 - (half * (28672 - (half * (16384 - (e >> 4)) >> 15)) >> 15)) >> 15;
+    return t < 0 ? tail : 65536 - tail;
+}
+
+#endif

@@ -1,0 +1,6 @@
+#ifndef IFLOW_STATUS_H
+#define IFLOW_STATUS_H
+
+typedef enum { IFLOW_OK, IFLOW_UNDERFLOW, IFLOW_BAD_RANGE, IFLOW_NO_MEMORY, IFLOW_CORRUPT } iflow_status;
+
+#endif

@@ -1,0 +1,136 @@
+"""What an exact layer codes against: the precision settings, and one UBCS stack for each run of patches."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+import numpy.typing as npt
+import torch
+from torch import Tensor
+
+from iflowcli.errors import IflowError, ModelError
+from iflowcli.native.stack import RANGE_LIMIT, Stack, Underflow
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The paper's settings: values have k fractional bits, knots lie 2^-h apart, S = 2^s, MST runs in b parts."""
+
+    k: int = 28
+    h: int = 12
+    s: int = 16
+    b: int = 4
+
+    def __post_init__(self) -> None:
+        whole = all(type(value) is int for value in (self.k, self.h, self.s, self.b))
+        if not (whole and 1 <= self.h <= 16 and self.h + 2 <= self.k <= min(32, self.h + 26)):
+            raise ModelError(f"k={self.k}, h={self.h} is refused: need 1 <= h <= 16, h+2 <= k <= min(32, h+26)")
+        if not (8 <= self.s <= 20 and 1 <= self.b <= 64):
+            raise ModelError(f"S=2^{self.s}, b={self.b} is refused: need 2^8 <= S <= 2^20 and 1 <= b <= 64")
+
+    def without(self, bits: int) -> "Precision":
+        """The settings for values `bits` coarser, such as the noise within one sample level."""
+        k = self.k - bits
+        return replace(self, k=k, h=max(1, min(self.h, k - 9))) if bits else self
+
+
+class OutOfRange(IflowError):
+    """Some patches of the batch left the domain of a layer. The stacks must be rolled back."""
+
+    def __init__(self, patches: list[int]) -> None:
+        super().__init__("a value lies outside the flow's domain")
+        self.patches = patches
+
+
+class Starved(IflowError):
+    """A stack held too few bits for its patches. The stacks must be rolled back."""
+
+    def __init__(self, stack: int) -> None:
+        super().__init__("the stack ran out of bits")
+        self.stack = stack
+
+
+@dataclass
+class Clock:
+    """Seconds spent in networks, as opposed to coding."""
+
+    inference: float = 0.0
+
+
+class Coder:
+    """Pushes and pops uniform symbols for a batch. The first `counts[0]` patches use `stacks[0]`, and so on.
+
+    Every transfer between the device and the host happens here.
+    """
+
+    def __init__(
+        self,
+        stacks: Sequence[Stack],
+        counts: Sequence[int],
+        precision: Precision,
+        pool: Executor | None = None,
+        clock: Clock | None = None,
+    ) -> None:
+        self.stacks, self.counts, self.precision, self.pool = stacks, counts, precision, pool
+        self.clock = clock or Clock()
+        self._starts = np.cumsum([0, *counts]).tolist()
+
+    def coarser(self, bits: int) -> "Coder":
+        return Coder(self.stacks, self.counts, self.precision.without(bits), self.pool, self.clock)
+
+    def require(self, holds: Tensor) -> None:
+        """Raises OutOfRange for the patches in which `holds` is not true throughout."""
+        fine = holds.reshape(len(holds), -1).all(dim=1).cpu().numpy()
+        if not fine.all():
+            raise OutOfRange(np.flatnonzero(~fine).tolist())
+
+    def push(self, symbols: Tensor, ranges: Tensor | int) -> None:
+        if isinstance(ranges, int):
+            values = symbols.cpu().numpy()
+            self._each(lambda stack, rows: stack.push(values[rows], ranges))
+        else:
+            values, limits = torch.stack([symbols, ranges.expand_as(symbols)]).cpu().numpy()
+            self._check(limits)
+            self._each(lambda stack, rows: stack.push(values[rows], limits[rows]))
+
+    def pop(self, ranges: Tensor | int, like: Tensor) -> Tensor:
+        """Undoes `push`; the symbols take the shape and device of `like`."""
+        values = np.empty(like.shape, np.int64)
+        limits = ranges if isinstance(ranges, int) else self._check(ranges.expand_as(like).cpu().numpy())
+
+        def pop_rows(stack: Stack, rows: slice) -> None:
+            part = values[rows]
+            popped = stack.pop(limits, part.size) if isinstance(limits, int) else stack.pop(limits[rows])
+            part[...] = popped.reshape(part.shape)
+
+        self._each(pop_rows)
+        return torch.from_numpy(values).to(like.device)
+
+    @contextmanager
+    def inference(self) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.clock.inference += time.perf_counter() - start
+
+    @staticmethod
+    def _check(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
+        if limits.size and (limits.min() < 1 or limits.max() >= RANGE_LIMIT):
+            bad = ((limits < 1) | (limits >= RANGE_LIMIT)).reshape(len(limits), -1).any(axis=1)
+            raise OutOfRange(np.flatnonzero(bad).tolist())
+        return limits
+
+    def _each(self, work: Callable[[Stack, slice], None]) -> None:
+        def starves(index: int) -> bool:
+            try:
+                work(self.stacks[index], slice(self._starts[index], self._starts[index + 1]))
+            except Underflow:
+                return True
+            return False
+
+        indices = range(len(self.stacks))
+        starved = list(self.pool.map(starves, indices) if self.pool and len(indices) > 1 else map(starves, indices))
+        if any(starved):
+            raise Starved(starved.index(True))

@@ -1,0 +1,33 @@
+"""The Modular Scale Transform (Alg. 1): multiplication by R/S, made a bijection by coding its remainders."""
+
+import torch
+from torch import Tensor
+
+from iflowcli.flows.coder import Coder
+
+Factor = Tensor | int
+
+
+def mst_forward(x: Tensor, r: Factor, s: Factor, coder: Coder) -> Tensor:
+    """About x R / S. R x must fit int64. Works in b parts, so that only 1/b of the remainders are out at once."""
+    return _in_parts(x, r, s, coder, backwards=False)
+
+
+def mst_inverse(z: Tensor, r: Factor, s: Factor, coder: Coder) -> Tensor:
+    return _in_parts(z, s, r, coder, backwards=True)
+
+
+def _in_parts(x: Tensor, times: Factor, over: Factor, coder: Coder, backwards: bool) -> Tensor:
+    flat = x.reshape(len(x), -1)
+    factors = [f if isinstance(f, int) else f.expand_as(x).reshape(flat.shape) for f in (times, over)]
+    size = -(-flat.shape[1] // coder.precision.b)
+    starts = range(0, flat.shape[1], size)
+    result = torch.empty_like(flat)
+    for start in reversed(starts) if backwards else starts:
+        part = slice(start, start + size)
+        up, down = (f if isinstance(f, int) else f[:, part] for f in factors)
+        product = flat[:, part] * up + coder.pop(up, like=flat[:, part])
+        quotient = torch.div(product, down, rounding_mode="floor")
+        coder.push(product - quotient * down, down)
+        result[:, part] = quotient
+    return result.view(x.shape)

@@ -1,0 +1,1 @@
+"""Deep flows with bits-back coding: Flow++ and iVPF."""

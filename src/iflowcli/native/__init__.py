@@ -1,0 +1,1 @@
+"""Thin typed wrappers around csrc/. Every call releases the GIL."""

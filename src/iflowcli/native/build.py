@@ -1,0 +1,46 @@
+"""The cffi build of csrc/, run by setup.py at install time."""
+
+import os
+import sys
+from pathlib import Path
+
+from cffi import FFI
+
+DECLARATIONS = """
+typedef enum { IFLOW_OK, IFLOW_UNDERFLOW, IFLOW_BAD_RANGE, IFLOW_NO_MEMORY, IFLOW_CORRUPT } iflow_status;
+
+typedef struct {
+    uint64_t state; uint32_t *words; size_t size, capacity, lowest, borrowed; int lending, underflowed;
+} ubcs;
+ubcs *ubcs_new(void);
+void ubcs_free(ubcs *);
+iflow_status ubcs_reserve(ubcs *, size_t);
+iflow_status ubcs_push_many(ubcs *, const uint32_t *, const uint32_t *, size_t, size_t);
+iflow_status ubcs_pop_many(ubcs *, uint32_t *, const uint32_t *, size_t, size_t);
+
+int variant_supported(int);
+
+typedef struct { int depth, widths[4], head, channels, rate; const int8_t *weights; const int32_t *biases; } network_spec;
+typedef struct { ...; } pixel_trace;
+typedef struct { uint16_t *samples; int width, height, channels, top; } raster;
+
+typedef struct { raster image; int fitted; int32_t predictor[3][42]; } photo_segment;
+iflow_status photo_fit(int, photo_segment *);
+iflow_status photo_encode(int, const network_spec *, const photo_segment *, ubcs *);
+iflow_status photo_decode(int, const network_spec *, const photo_segment *, ubcs *);
+iflow_status photo_trace(int, const photo_segment *, int, pixel_trace *, size_t *);
+"""
+
+_CSRC = Path("csrc")
+_FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-std=c11", "-Wall", "-Wextra", "-fno-wrapv"]
+
+builder = FFI()
+builder.cdef(DECLARATIONS)
+builder.set_source(
+    "iflowcli.native._iflow",
+    "\n".join(f'#include "{name}.h"' for name in ("variants",)),
+    sources=sorted(path.as_posix() for path in _CSRC.rglob("*.c")),
+    depends=sorted(path.as_posix() for path in _CSRC.rglob("*.h")),
+    include_dirs=[str(_CSRC)],
+    extra_compile_args=_FLAGS + os.environ.get("IFLOW_CFLAGS", "").split(),
+)

@@ -1,0 +1,62 @@
+"""Training a deep flow on patches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from iflowcli.flows.arithmetic import FLOAT
+from iflowcli.models.flowpp.build import build_flow
+from iflowcli.models.flowpp.config import Config
+from iflowcli.training.augment import augment
+from iflowcli.training.images import Corpus, Pixels
+
+_BATCH_PIXELS = 16384
+
+
+def _patches(image: Pixels, side: int) -> Pixels:
+    """The whole patches of an image; one that is too small is mirrored to fill a patch."""
+    image = np.pad(image, [(0, max(side - length, 0)) for length in image.shape[:2]] + [(0, 0)], mode="symmetric")
+    rows, columns = image.shape[0] // side, image.shape[1] // side
+    grid = image[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
+    return grid.swapaxes(1, 2).reshape(-1, side, side, 3)
+
+
+class FlowTask:
+    round_steps = 50
+    matrix_rate = 4e-3
+    other_rate = 2e-3
+    weight_decay = 0.02
+
+    def __init__(self, name: str, config: Config, corpus: Corpus, device: torch.device, reduced: bool) -> None:
+        self.name, self.config, self.corpus, self.device, self.reduced = name, config, corpus, device, reduced
+        self.model: nn.Module = build_flow(config).to(device)
+
+    def is_hidden_matrix(self, name: str) -> bool:
+        return name.endswith("weight") and ".exit." not in name
+
+    def losses(self, rng: np.random.Generator, progress: float, steps: int) -> Iterator[Tensor]:
+        side, images = self.config.side, self.corpus.train
+        wanted = steps * _BATCH_PIXELS // side**2
+        pool: list[Pixels] = []
+        while len(pool) < wanted:
+            pool.extend(_patches(augment(images[rng.integers(len(images))], 64, rng), side))
+        for batch in torch.from_numpy(np.stack(pool)[rng.permutation(wanted)]).chunk(steps):
+            FLOAT.reduced = self.reduced
+            try:
+                loss = self.model(batch.to(self.device).long()).mean()
+            finally:
+                FLOAT.reduced = False
+            yield loss
+
+    @torch.no_grad()
+    def validate(self) -> float | None:
+        samples = [_patches(image[:128, :128], self.config.side) for image in self.corpus.validation[:100]]
+        bounds = [self.model(torch.from_numpy(sample).to(self.device).long()).mean().item() for sample in samples]
+        return float(np.mean(bounds)) if bounds else None
+
+    def export(self) -> bytes:
+        from iflowcli.models.flowpp.weights import export_flow
+
+        return export_flow(self.name, self.config, self.model.state_dict(), halve=True)
