@@ -3,6 +3,7 @@
 #define IFLOW_PHOTO_H
 
 #include "network.h"
+#include "raster.h"
 #include "ubcs.h"
 
 enum {
@@ -11,12 +12,6 @@ enum {
     TERMS = 42,            /* a channel's linear predictor: own neighbours, the others', and this pixel's channels */
     MAX_COEFFICIENT = 1023 /* Q8 */
 };
-
-/* Rows of interleaved samples, none above `top`. */
-typedef struct {
-    uint16_t *samples;
-    int width, height, channels, top;
-} raster;
 
 typedef struct {
     raster image; /* 1 or 3 channels */

@@ -1,0 +1,1 @@
+"""The models, their weight files, and the registry that finds them."""

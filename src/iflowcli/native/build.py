@@ -29,6 +29,24 @@ iflow_status photo_fit(int, photo_segment *);
 iflow_status photo_encode(int, const network_spec *, const photo_segment *, ubcs *);
 iflow_status photo_decode(int, const network_spec *, const photo_segment *, ubcs *);
 iflow_status photo_trace(int, const photo_segment *, int, pixel_trace *, size_t *);
+
+typedef struct { ...; } graphics_prior;
+typedef struct { raster image; const uint16_t *before; const uint8_t *palette; } graphics_segment;
+typedef struct graphics graphics;
+graphics *graphics_new(int, const network_spec *, const graphics_prior *, const graphics_segment *);
+void graphics_free(graphics *);
+iflow_status graphics_encode(graphics *, int, ubcs *);
+iflow_status graphics_decode(graphics *, int, ubcs *);
+iflow_status graphics_trace(graphics *, pixel_trace *, size_t *);
+iflow_status graphics_learn(graphics *, graphics_prior *);
+
+int survey_levels(const void *, int, int, size_t, uint64_t *);
+int survey_colours(const uint8_t *, int, size_t, uint32_t *, int);
+typedef struct { ...; } block_survey;
+iflow_status survey_blocks(const uint8_t *, int, int, int, block_survey *);
+
+iflow_status png_unfilter(const uint8_t *, const uint8_t *, uint8_t *, size_t, size_t, size_t);
+void png_filter(const uint8_t *, const uint8_t *, uint8_t *, size_t, size_t, size_t);
 """
 
 _CSRC = Path("csrc")
@@ -38,7 +56,7 @@ builder = FFI()
 builder.cdef(DECLARATIONS)
 builder.set_source(
     "iflowcli.native._iflow",
-    "\n".join(f'#include "{name}.h"' for name in ("variants",)),
+    "\n".join(f'#include "{name}.h"' for name in ("variants", "graphics", "survey", "png_filter")),
     sources=sorted(path.as_posix() for path in _CSRC.rglob("*.c")),
     depends=sorted(path.as_posix() for path in _CSRC.rglob("*.h")),
     include_dirs=[str(_CSRC)],

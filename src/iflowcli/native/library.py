@@ -58,9 +58,14 @@ def variant() -> int:
     return VARIANTS.index(name)
 
 
+def address(array: npt.NDArray[Any] | None) -> Any:
+    """A pointer to a contiguous array, which the caller must keep alive."""
+    return ffi.NULL if array is None else ffi.cast("void *", ffi.from_buffer(array))
+
+
 def describe_raster(raster: Any, samples: Plane, top: int) -> None:
     """Points a C raster at `samples`, which the caller must keep alive."""
     assert samples.dtype == np.uint16 and samples.flags.c_contiguous and 1 <= top <= 0xFFFF
-    raster.samples = ffi.cast("uint16_t *", samples.ctypes.data)
+    raster.samples = address(samples)
     raster.height, raster.width, raster.channels = samples.shape
     raster.top = top

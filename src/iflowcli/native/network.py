@@ -8,7 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.errors import ModelError
-from iflowcli.native.library import ffi
+from iflowcli.native.library import address, ffi
 
 FEATURES, SIDE, TAPS, OUTPUTS = 96, 8, 8, 16
 HIDDEN_BITS, OUTPUT_BITS, ACTIVATION_BITS = 7, 8, 4
@@ -58,7 +58,5 @@ class Network:
 
     @cached_property
     def spec(self) -> Any:
-        weights = ffi.cast("int8_t *", self.weights.ctypes.data)
-        biases = ffi.cast("int32_t *", self.biases.ctypes.data)
-        fields = [len(self.widths), list(self.widths), self.head, self.channels, self.rate, weights, biases]
-        return ffi.new("network_spec *", fields)
+        sizes = [len(self.widths), list(self.widths), self.head, self.channels, self.rate]
+        return ffi.new("network_spec *", [*sizes, address(self.weights), address(self.biases)])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.native.library import TRACE, Plane, Traces, check, describe_raster, ffi, lib, variant
+from iflowcli.native.library import TRACE, Plane, Traces, address, check, describe_raster, ffi, lib, variant
 from iflowcli.native.network import Network
 from iflowcli.native.stack import Stack
 
@@ -54,6 +54,6 @@ def trace(segment: PhotoSegment, every: int = 1) -> Traces:
     """What the network sees at about one pixel in `every`."""
     height, width, _ = segment.samples.shape
     traces = np.empty(min(height * width, 2 * height * width // every + 16), TRACE)
-    count, pointer = ffi.new("size_t *", len(traces)), ffi.from_buffer("pixel_trace[]", traces.view(np.uint8))
-    check(lib.photo_trace(variant(), segment.to_c(), every, pointer, count))
+    count = ffi.new("size_t *", len(traces))
+    check(lib.photo_trace(variant(), segment.to_c(), every, address(traces), count))
     return traces[: count[0]]

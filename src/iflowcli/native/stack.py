@@ -38,9 +38,12 @@ class Stack:
         if handle == ffi.NULL:
             raise MemoryError
         self.handle = ffi.gc(handle, lib.ubcs_free)
-        self.handle.lending = lending
+        self.lend(lending)
         if data is not None:
             self.restore(data)
+
+    def lend(self, lending: bool) -> None:
+        self.handle.lending = lending
 
     def push(self, symbols: Integers | list[int], ranges: Integers | list[int] | int) -> None:
         """Pushes each symbol, first to last, as uniform in [0, its range)."""
@@ -83,6 +86,10 @@ class Stack:
         """Checks that a decoder has come back to where a lending encoder began."""
         if self.to_bytes().lstrip(b"\0") != bytes([_EMPTY_STATE]) or self.handle.state != _EMPTY_STATE:
             raise CorruptError("is damaged: a segment holds more than its pixels")
+
+    @property
+    def words(self) -> int:
+        return int(self.handle.size)
 
     @property
     def bits(self) -> float:

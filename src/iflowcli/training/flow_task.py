@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from iflowcli.flows.arithmetic import FLOAT
 from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import Config
+from iflowcli.models.flowpp.weights import export_flow
 from iflowcli.training.augment import augment
 from iflowcli.training.images import Corpus, Pixels
 
@@ -57,6 +58,4 @@ class FlowTask:
         return float(np.mean(bounds)) if bounds else None
 
     def export(self) -> bytes:
-        from iflowcli.models.flowpp.weights import export_flow
-
         return export_flow(self.name, self.config, self.model.state_dict(), halve=True)

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iflowcli.models.photo.model import export_photo
+from iflowcli.models.photo.side_information import worth_fitting
 from iflowcli.native import photo
 from iflowcli.native.library import Traces
 from iflowcli.native.network import Network
 from iflowcli.training.augment import augment, crop, to_grey
 from iflowcli.training.images import Corpus, Pixels
-
-FIT_FROM_PIXELS = 16384
-def worth_fitting(s): return s.shape[0]*s.shape[1]>=FIT_FROM_PIXELS and min(s.shape[:2])>=8
 
 
 class PhotoSource:
@@ -32,7 +31,6 @@ class PhotoSource:
         return (self._trace(image[:512, :512], 4) for image in self.corpus.validation[:100])
 
     def export(self, name: str, network: Network) -> bytes:
-        from iflowcli.models.photo.model import export_photo
         return export_photo(name, network, self.predictor)
 
     def _trace(self, image: Pixels, every: int) -> Traces:

@@ -1,0 +1,120 @@
+/* Yes-or-no decisions: their chance, mixed from adaptive counters, and their coding on the stack. A decision is
+ * an element-wise flow with two levels. */
+#include <stdlib.h>
+
+#include "state.h"
+
+enum { CHANCE_BITS = 16, CERTAIN = 1 << CHANCE_BITS, IS_INTERVAL = 1 << 30 };
+
+static void note(graphics *self, uint32_t word) {
+    if (self->note_count == self->note_capacity) {
+        uint32_t *notes = realloc(self->notes, (2 * self->note_capacity + 4096) * sizeof *notes);
+        if (!notes) {
+            self->status = IFLOW_NO_MEMORY;
+            return;
+        }
+        self->notes = notes;
+        self->note_capacity = 2 * self->note_capacity + 4096;
+    }
+    self->notes[self->note_count++] = word;
+}
+
+void note_interval(graphics *self, uint32_t low, uint32_t width, uint32_t total) {
+    note(self, low);
+    note(self, width);
+    note(self, total | IS_INTERVAL);
+}
+
+void push_notes(graphics *self) {
+    if (!self->status) self->status = ubcs_reserve(self->stack, self->note_count);
+    ubcs stack = *self->stack;
+    for (size_t i = self->status ? 0 : self->note_count; i;) {
+        uint32_t word = self->notes[--i], chance = word >> 1;
+        uint32_t total = CERTAIN, width = word & 1 ? chance : CERTAIN - chance, low = word & 1 ? 0 : chance;
+        if (word & IS_INTERVAL) total = word - IS_INTERVAL, width = self->notes[--i], low = self->notes[--i];
+        uint32_t z = low + ubcs_pop(&stack, width);
+        ubcs_push(&stack, z, total);
+    }
+    *self->stack = stack;
+    self->note_count = 0;
+}
+
+int code_bit(graphics *self, int32_t chance, int yes) {
+    uint32_t split = (uint32_t)clamp(chance, 1, CERTAIN - 1);
+    if (self->mode == ENCODING) note(self, split << 1 | (uint32_t)yes);
+    if (self->mode != DECODING) return yes;
+    uint32_t z = ubcs_pop_bits(self->stack, CHANCE_BITS);
+    yes = z < split;
+    ubcs_push(self->stack, yes ? z : z - split, yes ? split : CERTAIN - split);
+    return yes;
+}
+
+int colour_distance(const graphics *self, const situation *here, pixel value) {
+    int parts[4], distance = 0;
+    split_colour(self->segment.palette ? self->palette[value] : value, parts);
+    for (int c = 0; c < 4; c++) distance += magnitude(parts[c] - here->expected[c]);
+    return distance;
+}
+
+INLINE int half_octaves(int x) { return lesser(log2_q8(x + 1) >> 7, 15); }
+INLINE int octaves(int x, int most) { return lesser(log2_q8(x + 1) >> 8, most); }
+
+INLINE int first_order(int mask) {
+    int order = 0;
+    while (order < ORDERS && !(mask >> order & 1)) order++;
+    return order;
+}
+
+static void direct_contexts(const graphics *self, const situation *here, pixel guess, int contexts[DIRECT]) {
+    int agreeing = 0, equal = 0;
+    for (int i = 0; i < SOURCES; i++) agreeing |= (here->suggested[i] == guess) << i;
+    agreeing &= here->suggesting;
+    for (int i = 0; i < 8; i++) equal |= (here->around[i] == guess) << i;
+    int longest = first_order(agreeing), hits = longest < ORDERS ? octaves(here->memories[longest]->hits, 7) : 0;
+    int distance = colour_distance(self, here, guess);
+    contexts[0] = agreeing;
+    contexts[1] = equal << 1 | (distance == 0);
+    contexts[2] = longest << 6 | hits << 3 | first_order(here->suggesting);
+    contexts[3] = here->recent << 1 | (longest < 3);
+    contexts[4] = (agreeing >> ORDERS) << 6 | octaves(self->row_copy.streak, 7) << 3 | octaves(self->column_copies[here->x].streak, 7);
+    contexts[5] = half_octaves(distance) << 5 | half_octaves(here->activity) << 1 | (equal != 0);
+}
+
+int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
+    if (self->mode == TRACING) return guess == here->truth;
+    counter *counters[INPUTS];
+    uint8_t checks[HASHED];
+    for (int i = 0; i < HASHED; i++) {
+        uint32_t hash = (here->hashes[i] ^ (guess + (kind >= KIND_COMPLETION)  * 0x9E3779B9u) * 0x2C1B3C6Du) * 0x297A2D39u;
+        counters[DIRECT + i] = self->hashed + ((size_t)i << self->table_bits) + (hash >> (32 - self->table_bits));
+        checks[i] = (uint8_t)(hash >> 5);
+    }
+    int contexts[DIRECT];
+    direct_contexts(self, here, guess, contexts);
+    for (int i = 0; i < DIRECT; i++) counters[i] = &self->direct[kind][i][contexts[i]];
+    for (int i = 0; i < HASHED; i++)
+        if (counters[DIRECT + i]->check != checks[i] || !counters[DIRECT + i]->count)
+            *counters[DIRECT + i] = (counter){CERTAIN / 2, 0, checks[i]};
+
+    int32_t inputs[INPUTS], *weights[INPUTS];
+    int64_t sum = 0;
+    for (int i = 0; i < INPUTS; i++) {
+        int32_t chance = counters[i]->chance, count = counters[i]->count;
+        /* A context that is new says so through a constant input with a weight of its own. */
+        inputs[i] = count ? log2_q8(chance + 1) - log2_q8(CERTAIN - chance) : 256;
+        weights[i] = &self->mixer[kind][i][(count > 0) + (count > 2) + (count > 14)];
+        sum += (int64_t)*weights[i] * inputs[i];
+    }
+    int32_t chance = logistic((int32_t)(sum >> 15));
+    int yes = code_bit(self, chance, guess == here->truth);
+
+    int32_t error = yes * CERTAIN - chance;
+    for (int i = 0; i < INPUTS; i++) {
+        *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 16)) >> 17), 1 << 19);
+        counter *state = counters[i];
+        uint32_t gap = yes ? CERTAIN - 1u - state->chance : state->chance, step = (2 * gap + 2u * state->count + 2) / (2u * state->count + 3);
+        state->chance = (uint16_t)(yes ? state->chance + step : state->chance - step);
+        state->count += state->count < (i < DIRECT ? 255 : 30);
+    }
+    return yes;
+}

@@ -1,0 +1,154 @@
+"""The public functions. docs/api.md documents them; `iflowcli` exports them."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict, Unpack
+
+import numpy.typing as npt
+
+from iflowcli.codec import png_files
+from iflowcli.codec.arrays import decode_array, encode_array
+from iflowcli.codec.settings import Settings
+from iflowcli.codec.verify import verify_compressed
+from iflowcli.container.format import read_record, write_record
+from iflowcli.errors import FileError, IflowError
+from iflowcli.files import batch
+from iflowcli.files.job import Action, Job, Result, run
+from iflowcli.files.planning import Selection, plan_jobs
+from iflowcli.models.registry import ModelName
+from iflowcli.native.library import Samples
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+PathName = str | os.PathLike[str]
+Data = bytes | bytearray | memoryview
+
+
+class ComputeOptions(TypedDict, total=False):
+    backend: str | None
+    device: str
+    max_pixels: int
+
+
+class Options(ComputeOptions, total=False):
+    threads: int | None
+    model: ModelName | None
+
+
+def encode(
+    array: npt.ArrayLike,
+    threads: int | None = None,
+    model: ModelName = "auto",
+    *,
+    best: bool = False,
+    **options: Unpack[ComputeOptions],
+) -> bytes:
+    """A uint8 or uint16 array, shaped (height, width) or (height, width, 1 to 4), as an .ifl file."""
+    return b"".join(write_record(encode_array(array, Settings(threads, model, best, **options))))
+
+
+def decode(
+    data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
+) -> Samples:
+    """The array that `encode` was given, or a compressed PNG's first image with its palette applied."""
+    return decode_array(read_record(memoryview(data)), Settings(threads, model, **options))
+
+
+def compress_png(png: Data, *, best: bool = False, verify: bool = False, **options: Unpack[Options]) -> bytes:
+    """A PNG file as an .ifl file."""
+    settings = Settings(best=best, **options)
+    compressed = b"".join(png_files.compress_png(memoryview(png), settings)[1])
+    if verify:
+        verify_compressed(memoryview(png), compressed, settings)
+    return compressed
+
+
+def decompress_png(data: Data, **options: Unpack[Options]) -> bytes:
+    """An .ifl file as a PNG file."""
+    return b"".join(png_files.restore_png(read_record(memoryview(data)), Settings(**options)))
+
+
+def compress_file(
+    path: PathName,
+    output: PathName | None = None,
+    *,
+    force: bool = False,
+    verify: bool = False,
+    remove: bool = False,
+    best: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Does what `iflow compress` does to one file."""
+    return _one_file(Job(Action.COMPRESS, None, None, Settings(best=best, **options), force, verify, remove), path, output)
+
+
+def decompress_file(
+    path: PathName,
+    output: PathName | None = None,
+    *,
+    force: bool = False,
+    verify: bool = False,
+    remove: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Does what `iflow decompress` does to one file."""
+    return _one_file(Job(Action.DECOMPRESS, None, None, Settings(**options), force, verify, remove), path, output)
+
+
+def compress_files(
+    paths: Iterable[PathName],
+    *,
+    executor: "Executor | None" = None,
+    output_dir: PathName | None = None,
+    skip_existing: bool = False,
+    force: bool = False,
+    verify: bool = False,
+    remove: bool = False,
+    best: bool = False,
+    **options: Unpack[Options],
+) -> list[Result]:
+    """Compresses files and whole folders. A file that fails does not stop the rest: its result says why."""
+    template = Job(Action.COMPRESS, None, None, Settings(best=best, **options), force, verify, remove)
+    return _many_files(template, paths, output_dir, skip_existing, executor)
+
+
+def decompress_files(
+    paths: Iterable[PathName],
+    *,
+    executor: "Executor | None" = None,
+    output_dir: PathName | None = None,
+    skip_existing: bool = False,
+    force: bool = False,
+    verify: bool = False,
+    remove: bool = False,
+    **options: Unpack[Options],
+) -> list[Result]:
+    """The reverse of `compress_files`."""
+    template = Job(Action.DECOMPRESS, None, None, Settings(**options), force, verify, remove)
+    return _many_files(template, paths, output_dir, skip_existing, executor)
+
+
+def _one_file(template: Job, path: PathName, output: PathName | None) -> Result:
+    (item,) = plan_jobs(template, [Path(path)], Selection(output=None if output is None else Path(output)))
+    try:
+        if isinstance(item, Result):
+            raise FileError(item.message)
+        return run(item)
+    except IflowError as error:
+        error.args = (f"{os.fspath(path)}: {error}",)
+        raise
+
+
+def _many_files(
+    template: Job, paths: Iterable[PathName], output_dir: PathName | None, skip_existing: bool, executor: "Executor | None"
+) -> list[Result]:
+    names = [paths] if isinstance(paths, str | os.PathLike) else paths
+    selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing)
+    items = plan_jobs(template, [Path(name) for name in names], selection)
+    jobs = [(item, batch.peek_pixels(item)) for item in items if isinstance(item, Job)]
+    settled = [item for item in items if isinstance(item, Result)]
+    if executor is None:
+        return settled + list(batch.run_one_by_one(jobs))
+    return settled + list(batch.run_elsewhere(jobs, executor))

@@ -1,0 +1,61 @@
+"""The command line: click commands, progress, messages and exit codes. No codec logic."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from iflowcli.cli import signals
+from iflowcli.cli.messages import complain
+from iflowcli.errors import IflowError
+from iflowcli.files.job import describe
+from iflowcli.native.library import VARIANTS, variant
+from iflowcli.version import VERSION
+
+_COMMANDS = ("compress", "decompress", "test", "info", "models", "train", "eval")
+
+
+class _Commands(click.Group):
+    """Imports a command's module only when it is used, since start-up time counts."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return importlib.import_module(f"iflowcli.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
+
+
+def _print_version(context: click.Context, parameter: click.Parameter, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        click.echo(f"iflow {VERSION} (SIMD: {VARIANTS[variant()]})")
+        context.exit()
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option("-V", "--version", is_flag=True, is_eager=True, expose_value=False, callback=_print_version, help="Show the version and the SIMD variant in use.")
+def iflow() -> None:
+    """Lossless image compression with normalising flows.
+
+    \b
+    Examples:
+      iflow compress img.png            writes img.ifl
+      iflow decompress img.ifl          writes img.png
+      iflow compress -r --rm photos/    a whole folder; originals go once verified
+
+    \b
+    Shell completion (or zsh_source, fish_source):
+      eval "$(_IFLOW_COMPLETE=bash_source iflow)"
+    """
+
+
+def main() -> None:
+    signals.install()
+    try:
+        iflow(prog_name="iflow")
+    except OSError as error:
+        complain(f"{os.fsdecode(error.filename)}: {describe(error)}" if error.filename else describe(error))
+        sys.exit(1)
+    except (IflowError, MemoryError) as error:
+        complain(describe(error))
+        sys.exit(1)

@@ -1,0 +1,127 @@
+"""What compress, decompress and test have in common: from options to jobs, and from jobs to an exit code."""
+
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import click
+
+from iflowcli.cli import signals
+from iflowcli.cli.messages import escaped
+from iflowcli.cli.report import Report
+from iflowcli.cli.workers import run_locally, run_on_cluster
+from iflowcli.codec.settings import Settings
+from iflowcli.errors import FileError, InputError
+from iflowcli.files.batch import peek_pixels
+from iflowcli.files.job import Action, Job, Result
+from iflowcli.files.planning import Selection, plan_jobs
+from iflowcli.models import registry
+from iflowcli.models.torch_support import torch_device
+from iflowcli.native.library import variant
+
+
+@dataclass(frozen=True)
+class Request:
+    action: Action
+    files: tuple[str, ...]
+    recursive: bool
+    model: str
+    threads: int
+    backend: str | None
+    device: str
+    scheduler: str | None
+    max_pixels: int
+    as_json: bool
+    quiet: bool
+    verbose: bool
+    output: str | None = None
+    output_dir: Path | None = None
+    stdout: bool = False
+    force: bool = False
+    skip_existing: bool = False
+    remove: bool = False
+    verify: bool = False
+    best: bool = False
+
+    @property
+    def sources(self) -> list[Path | None]:
+        return [None if name == "-" else Path(name) for name in self.files or ("-",)]
+
+    @property
+    def to_stdout(self) -> bool:
+        piped = None in self.sources and self.output is None and self.action != Action.TEST
+        return self.stdout or self.output == "-" or piped
+
+
+def run_request(request: Request) -> None:
+    _check_usage(request)
+    try:
+        settings = Settings(request.threads, request.model, request.best, request.backend, request.device, request.max_pixels)
+    except InputError as error:
+        raise click.UsageError(escaped(error)) from None
+    _check_terminals(request)
+    # Whatever would fail for every file fails once, here.
+    variant()
+    model = None if settings.automatic else registry.by_name(request.model)
+    uses_torch = settings.runtime().backend == "torch" or bool(model and model.needs_helper)
+    if uses_torch and not request.scheduler:
+        torch_device(request.device)
+
+    items = _plan(request, settings)
+    jobs = [(item, peek_pixels(item)) for item in items if isinstance(item, Job)]
+    chosen = model.name if model and request.action == Action.COMPRESS else None
+    verbosity = 0 if request.quiet else 2 if request.verbose else 1
+    report = Report(request.action, len(items), sum(pixels for _, pixels in jobs), verbosity, request.as_json, chosen)
+    results: Iterator[Result]
+    if request.scheduler:
+        results = run_on_cluster(jobs, request.scheduler, report.advance)
+    else:
+        results = run_locally(jobs, 1 if uses_torch else settings.runtime().threads, report.advance)
+    try:
+        for result in (item for item in items if isinstance(item, Result)):
+            report.add(result)
+        for result in results:
+            report.add(result)
+    except BrokenPipeError:
+        signals.end_on_closed_pipe()
+    sys.exit(report.finish())
+
+
+def _check_usage(request: Request) -> None:
+    several = len(request.sources) > 1 or (request.recursive and any(map(os.path.isdir, request.files)))
+    problems = (
+        (sum([request.output is not None, request.output_dir is not None, request.stdout]) > 1, "choose one of -o, -c and --output-dir"),
+        (several and None in request.sources, "standard input cannot be combined with other files"),
+        (several and (request.output is not None or request.stdout), "-o and -c take one input; use --output-dir for more"),
+        (request.output_dir and None in request.sources, "standard input has no name for --output-dir to use"),
+        (request.to_stdout and request.as_json, "--json needs standard output, which the image is going to"),
+        (request.scheduler and (request.to_stdout or None in request.sources), "--scheduler works on files, not on pipes"),
+        (request.force and request.skip_existing, "choose one of -f and --skip-existing"),
+        (request.output == "" or "" in request.files, "a file name is empty"),
+    )
+    for present, message in problems:
+        if present:
+            raise click.UsageError(message)
+
+
+def _check_terminals(request: Request) -> None:
+    if None in request.sources and sys.stdin.isatty() and not request.force:
+        raise FileError("standard input is a terminal; name a file, or see --help")
+    if request.to_stdout and sys.stdout.isatty() and not request.force:
+        raise FileError("standard output is a terminal; redirect it, or force binary output with -f")
+
+
+def _plan(request: Request, settings: Settings) -> list[Job | Result]:
+    template = Job(request.action, None, None, settings, request.force, request.verify, request.remove)
+    if request.to_stdout:
+        return [replace(template, source=request.sources[0])]
+    asking = sys.stdin.isatty() and sys.stderr.isatty() and not request.quiet
+    output = None if request.output is None else Path(request.output)
+    selection = Selection(request.recursive, output, request.output_dir, request.skip_existing, _confirm if asking else None)
+    return plan_jobs(template, request.sources, selection)
+
+
+def _confirm(path: Path) -> bool:
+    return click.confirm(f"iflow: {escaped(path)} already exists; replace it?", err=True)

@@ -1,0 +1,28 @@
+from typing import Any
+
+import click
+
+from iflowcli.cli import options
+from iflowcli.cli.batch import Request, run_request
+from iflowcli.files.job import Action
+
+
+@click.command("compress")
+@options.reading
+@options.writing
+@click.option("--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes.")
+@options.model("auto (the default), a name from `iflow models`, or a model file.")
+@options.running
+def command(**given: Any) -> None:
+    """Compress PNG files to .ifl.
+
+    With no file, or -, read standard input and write standard output.
+
+    \b
+    Examples:
+      iflow compress img.png
+      iflow compress -r --rm photos/
+      iflow compress -r --skip-existing --output-dir archive/ photos/
+      iflow compress < img.png > img.ifl
+    """
+    run_request(Request(Action.COMPRESS, **given))

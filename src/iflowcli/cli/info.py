@@ -1,0 +1,64 @@
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from iflowcli.cli import options
+from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
+from iflowcli.codec.shares import pixels_by_model
+from iflowcli.container.format import VERSION, read_record
+from iflowcli.errors import IflowError
+from iflowcli.files.job import read_source
+
+_KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
+
+
+@click.command("info")
+@click.argument("files", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True))
+@options.as_json
+def command(files: tuple[str, ...], as_json: bool) -> None:
+    """Show what .ifl files hold, and which models coded it.
+
+    \b
+    Example:
+      iflow info --json img.ifl
+    """
+    failed = False
+    for name in files:
+        path = None if name == "-" else Path(name)
+        try:
+            fields = {"file": name, **_describe(read_source(path)[0])}
+        except IflowError as error:
+            complain(f"{input_name(path)}: {error}")
+            failed = True
+            continue
+        if as_json:
+            print_json(fields)
+        else:
+            click.echo(escaped(_as_line(fields)))
+    sys.exit(int(failed))
+
+
+def _describe(data: bytes) -> dict[str, Any]:
+    record = read_record(data)
+    header, by_model = record.header, pixels_by_model(record)
+    return {
+        "format_version": VERSION,
+        "width": header.width,
+        "height": header.height,
+        "channels": header.channels,
+        "bit_depth": header.depth,
+        "palette": header.indexed,
+        "frames": len(record.frames) or None,
+        "bytes": len(data),
+        "bpd": 8 * len(data) / (sum(by_model.values()) * header.channels),
+        "pixels_by_model": by_model,
+    }
+
+
+def _as_line(fields: dict[str, Any]) -> str:
+    kind = "palette" if fields["palette"] else _KINDS[fields["channels"]]
+    frames = f", {fields['frames']} frames" if (fields["frames"] or 1) > 1 else ""
+    image = f"{fields['width']}x{fields['height']} {fields['bit_depth']}-bit {kind}{frames}"
+    return f"{fields['file']}: {image}, {fields['bytes']:,} bytes, {fields['bpd']:.3f} bpd [{shares(fields['pixels_by_model'])}]"

@@ -1,0 +1,43 @@
+"""What the commands print. Messages go to standard error, with control characters escaped."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+def escaped(text: object) -> str:
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def say(line: str) -> None:
+    if progress := sys.modules.get("tqdm"):
+        progress.tqdm.write(escaped(line), file=sys.stderr)
+    else:
+        click.echo(escaped(line), err=True)
+
+
+def complain(line: str) -> None:
+    say(f"iflow: {line}")
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    click.echo(json.dumps(fields))
+
+
+def input_name(path: Path | None) -> str:
+    return "standard input" if path is None else str(path)
+
+
+def size(count: int) -> str:
+    for unit, scale in (("GB", 10**9), ("MB", 10**6), ("kB", 10**3)):
+        if count >= scale:
+            return f"{count / scale:.1f} {unit}"
+    return f"{count} B"
+
+
+def shares(pixels_by_model: dict[str, int]) -> str:
+    total = sum(pixels_by_model.values())
+    return ", ".join(f"{name} {pixels / total:.0%}" for name, pixels in pixels_by_model.items())

@@ -1,0 +1,78 @@
+"""Progress, a line for each file, and the summary."""
+
+import sys
+import time
+from collections import Counter
+from typing import Any
+
+from iflowcli.cli.messages import complain, input_name, print_json, say, shares, size
+from iflowcli.files.job import Action, Result
+
+_BAR_AFTER_SECONDS = 0.3  # quick runs show none, and never import tqdm
+
+
+class Report:
+    """`verbosity` is 0 for -q and 2 for -v. `chosen` is the model that the user asked to compress with."""
+
+    def __init__(self, action: Action, files: int, pixels: int, verbosity: int, as_json: bool, chosen: str | None) -> None:
+        self.action, self.files, self.pixels = action, files, pixels
+        self.verbosity, self.as_json, self.chosen = verbosity, as_json, chosen
+        self.statuses = Counter[str]()
+        self.input_bytes = self.output_bytes = self.pixels_done = 0
+        self.started, self.wants_bar = time.monotonic(), verbosity > 0 and sys.stderr.isatty()
+        self.bar: Any = None
+
+    def advance(self, pixels: int) -> None:
+        self.pixels_done += pixels
+        if self.bar is not None:
+            self.bar.update(pixels)
+        elif self.wants_bar and time.monotonic() - self.started > _BAR_AFTER_SECONDS:
+            from tqdm import tqdm
+
+            self.bar = tqdm(total=self.pixels or None, initial=self.pixels_done, unit="px", unit_scale=True, leave=False, dynamic_ncols=True)
+
+    def add(self, result: Result) -> None:
+        self.statuses[result.status] += 1
+        self.input_bytes += result.input_bytes
+        self.output_bytes += result.output_bytes
+        name = input_name(result.input)
+        if self.as_json:
+            print_json(_as_fields(result))
+        if result.status == "failed":
+            complain(f"{name}: {result.message}")
+        elif result.status == "skipped":
+            if self.verbosity > (result.output is not None):
+                complain(f"{name}: skipped: {result.message}")
+        elif self.verbosity:
+            self._tell_success(name, result)
+
+    def _tell_success(self, name: str, result: Result) -> None:
+        piped = result.output is None and self.action != Action.TEST
+        if self.verbosity > 1 or (self.files == 1 and not self.as_json and not piped):
+            outcome = ": ok"
+            if self.action != Action.TEST:
+                outcome = f" -> {result.output or 'standard output'}: {_change(result.input_bytes, result.output_bytes)}"
+            say(name + outcome + (f" [{shares(result.pixels_by_model)}]" if self.verbosity > 1 else ""))
+        if self.chosen and 2 * result.pixels_by_model.get(self.chosen, 0) < sum(result.pixels_by_model.values()):
+            complain(f"{name}: {self.chosen} took under half of the pixels ({shares(result.pixels_by_model)})")
+
+    def finish(self) -> int:
+        """Returns the exit code."""
+        if self.bar is not None:
+            self.bar.close()
+        if self.files != 1 and self.verbosity:
+            done = self.statuses["ok"]
+            parts = [f"{done} file{'s' * (done != 1)} {self.action.name.lower()}ed"]
+            parts += [_change(self.input_bytes, self.output_bytes)] if done and self.action != Action.TEST else []
+            parts += [f"{self.statuses[status]} {status}" for status in ("skipped", "failed") if self.statuses[status]]
+            say(", ".join(parts))
+        return 1 if self.statuses["failed"] else 0
+
+
+def _change(before: int, after: int) -> str:
+    return f"{size(before)} -> {size(after)} ({after / before:.1%})"
+
+
+def _as_fields(result: Result) -> dict[str, Any]:
+    paths = {key: None if path is None else str(path) for key, path in (("input", result.input), ("output", result.output))}
+    return {**vars(result), **paths}

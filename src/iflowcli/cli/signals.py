@@ -1,0 +1,55 @@
+"""Ending on a signal with nothing left behind.
+
+The handler cleans up and then dies by the same signal. It raises no exception, so there is no moment at which one
+could land between making a temporary file and guarding it.
+"""
+
+import os
+import signal
+import sys
+from types import FrameType
+
+from iflowcli.files.output import discard_unfinished
+
+_ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def install() -> None:
+    for number in _ENDING:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, end_by)
+
+
+def end_by(number: int, frame: FrameType | None = None) -> None:
+    for other in _ENDING:
+        signal.signal(other, signal.SIG_IGN)
+    discard_unfinished()
+    if multiprocessing := sys.modules.get("multiprocessing"):
+        workers = multiprocessing.active_children()
+        for worker in workers:
+            worker.terminate()
+        for worker in workers:
+            worker.join(10)
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)
+
+
+def end_on_closed_pipe() -> None:
+    """Quietly, as other filters do."""
+    end_by(getattr(signal, "SIGPIPE", signal.SIGTERM))
+
+
+def install_in_worker() -> None:
+    """A worker also ends when its parent is killed."""
+    import multiprocessing
+    import threading
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    install()
+    signal.signal(signal.SIGTERM, end_by)
+    threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,0 +1,81 @@
+"""A record to a picture."""
+
+from functools import cache
+
+import numpy as np
+
+from iflowcli.codec.picture import Picture, blank_samples
+from iflowcli.codec.reduction import Reduction
+from iflowcli.codec.segments import Canvas, run_in_groups
+from iflowcli.codec.settings import Progress, Settings
+from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment
+from iflowcli.errors import CorruptError
+from iflowcli.limits import check_pixels
+from iflowcli.models import registry
+from iflowcli.models.base import Coded, Model, Tile
+from iflowcli.native.graphics import Palette
+from iflowcli.native.library import Plane, Samples
+
+_MOST_COVERS = 4  # colour and alpha, each with insets over a background
+
+
+def decode_picture(record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> Picture:
+    check_pixels(sum(frame.rect.area for frame in record.frames), settings.max_pixels)
+    decoder = _Decoder(record, palette, settings, progress)
+    for frame in record.frames:
+        decoder.check(frame)
+    picture = Picture(record.header, [(frame.rect, decoder.decode(frame)) for frame in record.frames], palette)
+    if picture.checksum() != record.checksum:
+        raise CorruptError("is damaged: the decoded samples do not match their checksum")
+    return picture
+
+
+class _Decoder:
+    def __init__(self, record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> None:
+        self.header, self.settings, self.progress = record.header, settings, progress
+        self.reduction = Reduction(record.header, record.layout, palette)
+        self.canvas = Canvas(record.header, self.reduction, len(record.frames))
+        offered = [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
+
+        @cache
+        def model_of(reference: ModelRef) -> Model:
+            return registry.by_id(*reference, offered)
+
+        self.model_of = model_of
+
+    def check(self, frame: Frame) -> None:
+        """Refuses segments that could not be the frame's, before memory is taken for it."""
+        covered = sum(segment.rect.area for segment in frame.segments)
+        if not frame.rect.area * bool(self.reduction.parts()) <= covered <= _MOST_COVERS * frame.rect.area:
+            raise CorruptError("is damaged: its segments do not cover the image")
+        for segment in frame.segments:
+            channels, top = self.reduction.channels(segment.part), self.reduction.top(segment.part)
+            if not channels or not self.model_of(segment.model).accepts(channels, top):
+                raise CorruptError("is damaged: a segment's model does not fit its channels")
+
+    def decode(self, frame: Frame) -> Samples:
+        covered = sum(segment.rect.area for segment in frame.segments)
+        runtime = self.settings.runtime(lambda pixels: self.progress(pixels * frame.rect.area // covered))
+
+        def decode_group(model: Model, segments: list[Segment]) -> list[Plane]:
+            if len({segment.helper for segment in segments}) > 1:
+                raise CorruptError("is damaged: a model's segments name different helpers")
+            helper, tiles = segments[0].helper, [self._blank_tile(frame, segment) for segment in segments]
+            model.decode([Coded(s.payload, s.helped) for s in segments], tiles, runtime, helper and self.model_of(helper))
+            return [tile.samples for tile in tiles]
+
+        samples = blank_samples(frame.rect, self.header)
+        items = [(self.model_of(segment.model), segment.rect, segment) for segment in frame.segments]
+        for segment, levels in zip(frame.segments, run_in_groups(decode_group, items, runtime), strict=True):
+            self.reduction.restore(levels, segment.part, samples[segment.rect.slices])
+        self.reduction.fill_constants(samples)
+        self.canvas.paint(frame.rect, samples)
+        return samples
+
+    def _blank_tile(self, frame: Frame, segment: Segment) -> Tile:
+        rect, part = segment.rect, segment.part
+        if segment.uses_before and not (self.canvas.painted and part == Part.ALL):
+            raise CorruptError("is damaged: a segment looks at a frame that is not there")
+        levels = np.zeros((rect.height, rect.width, self.reduction.channels(part)), np.uint16)
+        before = self.canvas.under(frame.rect, rect) if segment.uses_before else None
+        return Tile(levels, self.reduction.top(part), self.reduction.palette(part), before)

@@ -1,0 +1,116 @@
+"""Between an image's samples and the dense levels that models code, as a layout describes."""
+
+import numpy as np
+
+from iflowcli.container.record import Header, Layout, LevelMap, Part, Spacing
+from iflowcli.native.graphics import Palette
+from iflowcli.native.library import Plane, Samples
+
+_RAMP_UP_TO = 15  # grey with this few levels is coded as a palette
+
+
+def level_values(levels: LevelMap, depth: int) -> Plane:
+    """The sample value of each level."""
+    spacing, numbers = levels
+    full = (1 << depth) - 1
+    if spacing == Spacing.TABLE:
+        return np.array(numbers, np.uint16)
+    if spacing == Spacing.LINEAR:
+        return (numbers[0] + numbers[1] * np.arange(numbers[2] + 1)).astype(np.uint16)
+    bits = numbers[0] if numbers else depth
+    values = np.arange(1 << bits, dtype=np.int64)
+    if spacing == Spacing.SCALED:
+        values = (2 * values * full + values[-1]) // (2 * values[-1])
+    elif spacing == Spacing.REPEATED:
+        values = values * sum(1 << shift for shift in range(0, depth, bits)) >> -depth % bits
+    return values.astype(np.uint16)
+
+
+def colour_words(pixels: Samples) -> Samples:
+    """Each 8-bit pixel as a little-endian word."""
+    padded = np.zeros((*pixels.shape[:-1], 4), np.uint8)
+    padded[..., : pixels.shape[-1]] = pixels
+    return padded.view(np.uint32)
+
+
+class _Channels:
+    """The colour channels, or the alpha channel: where they are in a pixel, and their levels."""
+
+    def __init__(self, place: slice, count: int, levels: LevelMap, depth: int) -> None:
+        self.place, self.values = place, level_values(levels, depth)
+        self.top, self.plain = len(self.values) - 1, levels.spacing == Spacing.IDENTITY
+        self.count = count if self.top else 0  # how many are coded
+        if not self.plain:
+            self.ranks = np.zeros(1 << depth, np.uint16)
+            self.ranks[self.values] = np.arange(len(self.values))
+
+    def reduce(self, samples: Samples) -> Samples:
+        coded = samples[..., self.place][..., : self.count]
+        return coded if self.plain else self.ranks[coded]
+
+    def restore(self, levels: Plane, samples: Samples) -> None:
+        samples[..., self.place] = levels if self.plain else self.values.take(levels, mode="clip")
+
+
+class Reduction:
+    def __init__(self, header: Header, layout: Layout, palette: Palette | None) -> None:
+        colours = 3 if header.channels >= 3 else 1
+        self._colour = _Channels(slice(colours), 1 if layout.grey else colours, layout.colour, header.depth)
+        self._alpha = _Channels(slice(colours, None), header.channels - colours, layout.alpha, header.depth)
+        self._list = np.frombuffer(layout.colours, np.uint8).reshape(-1, header.channels)
+        if layout.colours:
+            self._colour.count, self._colour.top, self._alpha.count = int(len(self._list) > 1), len(self._list) - 1, 0
+            palette = np.full((256, 4), 255, np.uint8)
+            palette[: len(self._list), :3] = self._list[:, :colours]
+            palette[: len(self._list), 3 : 3 + header.channels - colours] = self._list[:, colours:]
+        elif palette is not None:
+            palette = np.resize(palette[self._colour.values], (256, 4))
+            in_order = (np.diff(palette[: self._colour.top + 1, 0].astype(int)) > 0).all()
+            if in_order and (palette[:, :3] == palette[:, :1]).all():
+                palette = None  # it is a grey image
+        self._palette = palette
+
+    def _groups(self, part: Part) -> list[_Channels]:
+        wanted = {Part.ALL: (self._colour, self._alpha), Part.COLOUR: (self._colour,), Part.ALPHA: (self._alpha,)}
+        return [group for group in wanted[part] if group.count]
+
+    def parts(self) -> list[Part]:
+        """Colour and alpha, where they vary."""
+        return [part for part in (Part.COLOUR, Part.ALPHA) if self._groups(part)]
+
+    def channels(self, part: Part) -> int:
+        return sum(group.count for group in self._groups(part))
+
+    def top(self, part: Part) -> int:
+        return max((group.top for group in self._groups(part)), default=0)
+
+    def palette(self, part: Part) -> Palette | None:
+        if self._palette is None and self.channels(part) == 1 and self.top(part) <= _RAMP_UP_TO:
+            ramp = (np.arange(256) * 255 // self.top(part)).clip(max=255).astype(np.uint8)
+            return np.stack([ramp, ramp, ramp, np.full_like(ramp, 255)], axis=1)
+        return self._palette
+
+    def reduce(self, samples: Samples, part: Part) -> Plane:
+        if len(self._list):
+            return np.searchsorted(colour_words(self._list)[:, 0], colour_words(samples)).astype(np.uint16)
+        groups = [group.reduce(samples) for group in self._groups(part)]
+        return np.ascontiguousarray(groups[0] if len(groups) == 1 else np.concatenate(groups, axis=2), np.uint16)
+
+    def fill_constants(self, samples: Samples) -> None:
+        """Writes the channels that no segment codes."""
+        if len(self._list):
+            if len(self._list) == 1:
+                samples[...] = self._list[0]
+            return
+        for group in (self._colour, self._alpha):
+            if group.top == 0:
+                samples[..., group.place] = group.values[0]
+
+    def restore(self, levels: Plane, part: Part, samples: Samples) -> None:
+        if len(self._list):
+            samples[...] = self._list.take(levels[..., 0], axis=0, mode="clip")
+            return
+        start = 0
+        for group in self._groups(part):
+            group.restore(levels[..., start : start + group.count], samples)
+            start += group.count

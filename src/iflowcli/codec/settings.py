@@ -1,0 +1,46 @@
+"""The choices that a caller makes, in a form that can be sent to another process."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from iflowcli.errors import InputError
+from iflowcli.limits import MAX_PIXELS
+from iflowcli.models.base import Runtime
+from iflowcli.models.registry import ModelName
+from iflowcli.models.torch_support import check_device_name
+from iflowcli.pool import usable_cores
+
+Progress = Callable[[int], object]
+
+
+def no_progress(pixels: int) -> None:
+    """The progress callback of a caller who does not ask."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    threads: int | None = None
+    model: ModelName | None = "auto"
+    best: bool = False
+    backend: str | None = None
+    device: str = "auto"
+    max_pixels: int = MAX_PIXELS
+
+    def __post_init__(self) -> None:
+        check_device_name(self.device)
+        if self.threads is not None and self.threads < 0:
+            raise InputError("the number of threads cannot be negative")
+        if self.backend not in (None, "native", "torch"):
+            raise InputError(f"unknown back end {self.backend}: choose native or torch")
+        if self.backend == "native" and self.device.startswith("cuda"):
+            raise InputError("the native back end cannot use a GPU")
+        if self.best and not self.automatic:
+            raise InputError("best chooses the model itself, so it cannot be combined with one")
+
+    @property
+    def automatic(self) -> bool:
+        return self.model in (None, "auto")
+
+    def runtime(self, progress: Progress = no_progress) -> Runtime:
+        backend = self.backend or ("torch" if self.device.startswith("cuda") else "native")
+        return Runtime(self.threads or usable_cores(), backend, self.device, progress)

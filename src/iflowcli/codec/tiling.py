@@ -1,0 +1,26 @@
+"""Cutting an area into segments. Only its size decides, never the number of threads."""
+
+from itertools import pairwise
+
+from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Rect
+from iflowcli.models.base import Tiling
+
+
+def _cuts(length: int, unit: int, count: int) -> list[int]:
+    units = -(-length // unit)
+    return [min(units * index // count * unit, length) for index in range(count + 1)]
+
+
+def tile(area: Rect, tiling: Tiling) -> list[Rect]:
+    columns = -(-area.width // tiling.max_width)
+    width = -(-area.width // (columns * tiling.column_unit)) * tiling.column_unit
+    strips = -(-area.height // tiling.row_unit)
+    tallest = min(MAX_SEGMENT_SIDE, MAX_SEGMENT_PIXELS // width) // tiling.row_unit
+    bands = max((width * area.height + tiling.pixels // 2) // tiling.pixels, -(-strips // tallest))
+    if columns * bands % 2 and area.area >= tiling.pair_from:
+        bands += 1
+    return [
+        Rect(area.x + left, area.y + top, right - left, bottom - top)
+        for top, bottom in pairwise(_cuts(area.height, tiling.row_unit, min(bands, strips)))
+        for left, right in pairwise(_cuts(area.width, tiling.column_unit, columns))
+    ]

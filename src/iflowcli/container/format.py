@@ -1,0 +1,204 @@
+"""Writing and reading records. docs/format.md is the specification."""
+
+from itertools import accumulate, pairwise
+
+from zlib_ng.zlib_ng import crc32
+
+from iflowcli.container.record import (
+    MAX_SEGMENT_PIXELS,
+    MAX_SEGMENT_SIDE,
+    Frame,
+    Header,
+    Layout,
+    LevelMap,
+    ModelRef,
+    Part,
+    Record,
+    Rect,
+    Segment,
+    Source,
+    Spacing,
+)
+from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
+from iflowcli.errors import CorruptError
+from iflowcli.limits import MAX_FRAMES, MAX_SIDE
+from iflowcli.signatures import describe_foreign
+
+MAGIC = b"\x89IFL"
+VERSION = 1
+_DEPTHS = (1, 2, 4, 8, 16)
+_HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS = 4, 8, 16
+_HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
+_MAX_MODELS = 8
+
+
+def write_record(record: Record) -> list[Bytes]:
+    """The file in pieces, so that a large one is never copied."""
+    header = record.header
+    several = len(record.frames) > 1
+    flags = record.source | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
+    kind = header.channels - 1 | _DEPTHS.index(header.depth) << 2
+    kind |= header.indexed << 5 | header.interlaced << 6 | header.two_axes << 7
+    pieces: list[Bytes] = [MAGIC, bytes([VERSION, flags]), varints(header.width, header.height), bytes([kind])]
+    if record.source == Source.STORED:
+        pieces += [varints(len(record.envelope)), record.envelope]
+    else:
+        pieces += [packed(bytes(record.envelope))] if record.envelope else []
+        pieces += [_write_layout(record.layout, header), varints(len(record.frames)) if several else b""]
+        models: list[ModelRef] = []
+        for frame in record.frames:
+            pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
+            for segment in frame.segments:
+                pieces += [_write_segment_head(segment, frame.rect, models), segment.payload]
+    pieces.append(record.checksum.to_bytes(4, "little"))
+    checksum = 0
+    for piece in pieces:
+        checksum = crc32(piece, checksum)
+    return [*pieces, checksum.to_bytes(4, "little")]
+
+
+def _write_layout(layout: Layout, header: Header) -> bytes:
+    out = bytes([layout.colour.spacing | layout.alpha.spacing << 3 | layout.grey << 6 | bool(layout.colours) << 7])
+    for spacing, numbers in (layout.colour, layout.alpha):
+        if spacing == Spacing.TABLE:
+            out += packed(varints(*(b - a - 1 for a, b in pairwise((-1, *numbers)))))
+        else:
+            out += varints(*numbers)
+    if layout.colours:
+        out += bytes([len(layout.colours) // header.channels - 1]) + layout.colours
+    return out
+
+
+def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -> bytes:
+    def name(model: ModelRef) -> tuple[int, bytes]:
+        if model in models:
+            return models.index(model), b""
+        models.append(model)
+        return len(models) - 1, model.id + prefixed(model.name.encode())
+
+    placed = segment.rect != (0, 0, frame.width, frame.height)
+    index, declaration = name(segment.model)
+    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * segment.uses_before | index << 5
+    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration + varints(*segment.rect if placed else ())
+    if segment.helper:
+        index, declaration = name(segment.helper)
+        out += bytes([index]) + declaration + varints(segment.helped)
+    return out + varints(len(segment.payload))
+
+
+def read_dimensions(start: bytes) -> tuple[int, int]:
+    """Width and height from a file's first bytes, unchecked."""
+    reader = Reader(start)
+    reader.take(len(MAGIC) + 2)
+    return reader.varint(), reader.varint()
+
+
+def read_record(data: Bytes) -> Record:
+    """Checks the file's checksum and its structure. Payloads are views of `data`."""
+    view = memoryview(data)
+    if view[: len(MAGIC)] != MAGIC:
+        if view and MAGIC.startswith(view):
+            raise Truncated
+        raise CorruptError(describe_foreign(bytes(view[:16]), "an .ifl file"))
+    reader = Reader(view[len(MAGIC) :])
+    version = reader.byte()
+    if version > VERSION:
+        raise CorruptError(f"has format version {version}, and this iflow reads up to {VERSION}: upgrade iflow")
+    if version == VERSION and crc32(view[:-4]) == int.from_bytes(view[-4:], "little"):
+        return _read_body(reader)
+    try:
+        _read_body(reader)
+    except Truncated:
+        raise CorruptError("is truncated, or damaged in a length") from None
+    except ValueError:
+        pass
+    raise CorruptError("is damaged: its checksum does not match")
+
+
+def _require(holds: object, what: str) -> None:
+    if not holds:
+        raise CorruptError(f"is damaged: {what} is invalid")
+
+
+def _read_body(reader: Reader) -> Record:
+    flags = reader.byte()
+    _require(flags & 3 <= Source.STORED and flags < 2 * _HAS_SECTIONS, "the kind of file")
+    source, header = Source(flags & 3), _read_header(reader)
+    _require(source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file")
+    record = Record(source, header, Layout(), [], 0)
+    if source == Source.STORED:
+        record.envelope = reader.prefixed()
+    else:
+        record.envelope = reader.packed() if flags & _HAS_ENVELOPE else b""
+        record.layout = _read_layout(reader, header)
+        canvas, models = Rect(0, 0, header.width, header.height), list[ModelRef]()
+        for _ in range(reader.varint(MAX_FRAMES) if flags & _HAS_FRAMES else 1):
+            rect = _read_rect(reader, canvas) if flags & _HAS_FRAMES else canvas
+            record.frames.append(Frame(rect, [_read_segment(reader, rect, models) for _ in range(reader.varint())]))
+        _require(record.frames and record.frames[0].rect == canvas, "the first frame")
+    for _ in range(reader.varint() if flags & _HAS_SECTIONS else 0):
+        tag, _contents = reader.varint(), reader.prefixed()
+        if tag % 2 == 0:
+            raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
+    record.checksum = int.from_bytes(reader.take(4), "little")
+    reader.take(4)
+    _require(reader.left == 0, "the length")
+    return record
+
+
+def _read_header(reader: Reader) -> Header:
+    width, height, kind = reader.varint(MAX_SIDE), reader.varint(MAX_SIDE), reader.byte()
+    _require(width and height and kind >> 2 & 7 < len(_DEPTHS), "the image header")
+    header = Header(width, height, (kind & 3) + 1, _DEPTHS[kind >> 2 & 7], *(bool(kind >> bit & 1) for bit in (5, 6, 7)))
+    single = header.depth < 8 or header.indexed or header.two_axes
+    _require((header.channels == 1 or not single) and not (header.indexed and header.depth > 8), "the image header")
+    return header
+
+
+def _read_layout(reader: Reader, header: Header) -> Layout:
+    flags = reader.byte()
+    colour, alpha = (_read_levels(reader, flags >> shift & 7, header.depth) for shift in (0, 3))
+    colours = bytes(reader.take((reader.byte() + 1) * header.channels)) if flags & 0x80 else b""
+    _require(not flags & 0x40 or header.channels >= 3, "the layout")
+    _require(not colours or (flags == 0x80 and header.depth == 8 and not header.indexed), "the layout")
+    return Layout(colour, alpha, bool(flags & 0x40), colours)
+
+
+def _read_levels(reader: Reader, spacing: int, depth: int) -> LevelMap:
+    _require(spacing <= Spacing.TABLE, "the layout")
+    numbers: tuple[int, ...] = ()
+    if spacing == Spacing.LINEAR:
+        first, step, top = numbers = tuple(reader.varint(0xFFFF) for _ in range(3))
+        _require(step and (first + step * top) >> depth == 0, "the layout")
+    elif spacing == Spacing.TABLE:
+        table, gaps = Reader(reader.packed(1 << 17)), []
+        while table.left:
+            gaps.append(table.varint() + 1)
+        numbers = tuple(accumulate(gaps, initial=-1))[1:]
+        _require(numbers and numbers[-1] >> depth == 0, "the layout")
+    elif spacing != Spacing.IDENTITY:
+        numbers = (reader.varint(depth),)
+        _require(numbers[0], "the layout")
+    return LevelMap(Spacing(spacing), numbers)
+
+
+def _read_rect(reader: Reader, within: Rect) -> Rect:
+    rect = Rect(*(reader.varint() for _ in range(4)))
+    _require(rect.area and rect.x + rect.width <= within.width and rect.y + rect.height <= within.height, "a rectangle")
+    return rect
+
+
+def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef]) -> Segment:
+    def model(index: int) -> ModelRef:
+        if index == len(models) < _MAX_MODELS:
+            models.append(ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace")))
+        _require(index < len(models), "a model's number")
+        return models[index]
+
+    flags = reader.byte()
+    coder = model(flags >> 5)
+    rect = _read_rect(reader, frame) if flags & _HAS_RECT else Rect(0, 0, frame.width, frame.height)
+    helper, helped = (model(reader.byte()), reader.varint(rect.area)) if flags & _HAS_HELPER else (None, 0)
+    _require(flags & 3 <= Part.ALPHA, "a segment's channels")
+    _require(rect.area <= MAX_SEGMENT_PIXELS and max(rect.width, rect.height) <= MAX_SEGMENT_SIDE, "a segment's size")
+    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), bool(flags & _USES_BEFORE), helper, helped)

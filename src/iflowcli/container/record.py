@@ -1,0 +1,112 @@
+"""What an .ifl file holds."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from iflowcli.container.wire import Bytes
+
+MAX_SEGMENT_PIXELS = 1 << 22
+MAX_SEGMENT_SIDE = 1 << 15
+
+
+class Source(IntEnum):
+    """What was compressed."""
+
+    ARRAY = 0
+    PNG = 1
+    STORED = 2
+
+
+class Part(IntEnum):
+    """The channels that a segment codes."""
+
+    ALL = 0
+    COLOUR = 1
+    ALPHA = 2
+
+
+class Spacing(IntEnum):
+    """How the coded levels 0, 1, 2... map to sample values."""
+
+    IDENTITY = 0
+    LINEAR = 1  # numbers: first value, step, highest level
+    SCALED = 2  # numbers: the bits that were scaled up with rounding
+    REPEATED = 3  # numbers: the bits that were repeated to fill the sample
+    TABLE = 4  # numbers: every value, ascending
+
+
+class Rect(NamedTuple):
+    x: int
+    y: int
+    width: int
+    height: int
+
+    @property
+    def area(self) -> int:
+        return self.width * self.height
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    def overlap(self, other: "Rect") -> "Rect":
+        """The common part, measured from this rectangle's corner; empty if there is none."""
+        left, top = max(other.x - self.x, 0), max(other.y - self.y, 0)
+        right = min(other.x + other.width - self.x, self.width)
+        bottom = min(other.y + other.height - self.y, self.height)
+        return Rect(left, top, max(right - left, 0), max(bottom - top, 0))
+
+
+class LevelMap(NamedTuple):
+    spacing: Spacing = Spacing.IDENTITY
+    numbers: tuple[int, ...] = ()
+
+
+class Layout(NamedTuple):
+    """How samples were reduced to what the models code."""
+
+    colour: LevelMap = LevelMap()
+    alpha: LevelMap = LevelMap()
+    grey: bool = False  # three equal colour channels are coded as one
+    colours: bytes = b""  # if any, each pixel is coded as its place in this list
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    channels: int
+    depth: int
+    indexed: bool = False
+    interlaced: bool = False
+    two_axes: bool = False  # an array shaped (height, width)
+
+
+class ModelRef(NamedTuple):
+    id: bytes
+    name: str  # empty for a shipped model
+
+
+class Segment(NamedTuple):
+    rect: Rect
+    part: Part
+    model: ModelRef
+    payload: Bytes
+    uses_before: bool = False
+    helper: ModelRef | None = None  # a second model, which coded `helped` of the pixels
+    helped: int = 0
+
+
+class Frame(NamedTuple):
+    rect: Rect
+    segments: list[Segment]
+
+
+@dataclass
+class Record:
+    source: Source
+    header: Header
+    layout: Layout
+    frames: list[Frame]
+    checksum: int  # CRC-32 of the samples, or of a stored file
+    envelope: Bytes = b""  # the rest of a PNG, or all of a stored one

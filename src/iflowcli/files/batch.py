@@ -1,0 +1,136 @@
+"""Running many jobs on any executor, with bounded memory."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from iflowcli.codec.settings import Progress, no_progress
+from iflowcli.container import format as container
+from iflowcli.errors import IflowError
+from iflowcli.files.job import Action, Job, Result, attempt
+from iflowcli.models.registry import SHIPPED
+from iflowcli.png import read as png
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+_PARCEL_PIXELS = 1 << 16  # small files travel together, since sending a task costs as much as coding an icon
+_PARCEL_FILES = 32
+_REMOTE_WINDOW = 2048
+_LARGE_PIXELS = 1 << 23  # locally, such a file has all the threads to itself rather than one copy of it per core
+
+Sized = tuple[Job, int]
+
+
+def peek_pixels(job: Job) -> int:
+    """What the file's header claims, for sharing out work and for progress. 0 if it cannot be told."""
+    if job.source is None or not os.path.isfile(job.source):
+        return 0
+    try:
+        with job.source.open("rb") as file:
+            start = file.read(24)
+        width, height = (png if job.action == Action.COMPRESS else container).read_dimensions(start)
+    except (OSError, IflowError):
+        return 0
+    return width * height if width * height <= job.settings.max_pixels else 0
+
+
+def _attempt_again_safely(job: Job) -> Result:
+    """A lost worker may have finished this job, input removed and all, without a chance to say so."""
+    if job.remove and job.source and job.target and not os.path.lexists(job.source) and job.target.is_file():
+        checked = attempt(replace(job, action=Action.TEST, source=job.target)) if job.action == Action.COMPRESS else None
+        if checked is None or checked.status == "ok":
+            return Result(job.source, job.target, "skipped", f"is gone, and {job.target} is there")
+    return attempt(job)
+
+
+def run_parcel(jobs: list[Job]) -> list[Result]:
+    return [_attempt_again_safely(job) for job in jobs]
+
+
+def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
+    parcel: list[Sized] = []
+    for sized in jobs:
+        parcel.append(sized)
+        if len(parcel) == _PARCEL_FILES or sum(pixels for _, pixels in parcel) >= _PARCEL_PIXELS:
+            yield parcel
+            parcel = []
+    if parcel:
+        yield parcel
+
+
+def run_on_executor(jobs: Sequence[Sized], executor: "Executor", window: int, progress: Progress = no_progress) -> Iterator[Result]:
+    """Results as they come, with at most `window` tasks out. A task that is lost fails its files and no others."""
+    from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+    pending: dict[Future[list[Result]], list[Sized]] = {}
+
+    def collect() -> Iterator[Result]:
+        for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            parcel = pending.pop(future)
+            progress(sum(pixels for _, pixels in parcel))
+            yield from _results(future, parcel)
+
+    for parcel in _parcels(jobs):
+        try:
+            future = executor.submit(run_parcel, [job for job, _ in parcel])
+        except RuntimeError as error:  # a broken executor takes no more
+            future = Future()
+            future.set_exception(error)
+        pending[future] = parcel
+        if len(pending) >= window:
+            yield from collect()
+    while pending:
+        yield from collect()
+
+
+def _results(future: "Future[list[Result]]", parcel: list[Sized]) -> list[Result]:
+    try:
+        return future.result()
+    except Exception as error:  # each kind of executor has its own exceptions for a lost worker
+        return [Result(job.source, job.target, "failed", f"its worker was lost ({type(error).__name__})") for job, _ in parcel]
+
+
+def run_one_by_one(jobs: Sequence[Sized], progress: Progress = no_progress) -> Iterator[Result]:
+    for job, pixels in jobs:
+        left = pixels
+
+        def advance(done: int, known: bool = pixels > 0) -> None:
+            nonlocal left
+            step = min(done, left) if known else done
+            left -= step
+            progress(step)
+
+        result = attempt(job, advance)
+        progress(max(left, 0))
+        yield result
+
+
+def on_one_thread(jobs: Sequence[Sized]) -> list[Sized]:
+    return [(replace(job, settings=replace(job.settings, threads=1)), pixels) for job, pixels in jobs]
+
+
+def run_elsewhere(jobs: Sequence[Sized], executor: "Executor", progress: Progress = no_progress) -> Iterator[Result]:
+    """On a caller's executor, whose workers may be many and may have another working directory."""
+    names = {job.source.absolute(): job for job, _ in jobs if job.source}
+    portable = [(_portable(job), pixels) for job, pixels in jobs]
+    for result in run_on_executor(portable, executor, _REMOTE_WINDOW, progress):
+        asked = names[result.input] if result.input else None
+        yield replace(result, input=asked.source, output=asked.target) if asked else result
+
+
+def _portable(job: Job) -> Job:
+    model = job.settings.model
+    if not job.settings.automatic and model is not None and model not in SHIPPED and os.path.isfile(model):
+        model = os.path.abspath(model)
+    settings = replace(job.settings, threads=job.settings.threads or 1, model=model)
+    return replace(job, source=job.source and job.source.absolute(), target=job.target and job.target.absolute(), settings=settings)
+
+
+def split_by_size(jobs: Sequence[Sized], cores: int) -> tuple[list[Sized], list[Sized]]:
+    """The jobs to share among workers, and those to run one by one on all the cores."""
+    shared = [(job, pixels) for job, pixels in jobs if 0 < pixels < _LARGE_PIXELS]
+    if cores == 1 or len(shared) < 2 * cores:
+        return [], list(jobs)
+    return shared, [(job, pixels) for job, pixels in jobs if not 0 < pixels < _LARGE_PIXELS]

@@ -1,0 +1,127 @@
+"""One file in, one file out. A job can be sent to another process, and can safely run twice."""
+
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import partial
+from pathlib import Path
+
+from iflowcli.codec.png_files import compress_png, decode_png, restore_png
+from iflowcli.codec.settings import Progress, Settings, no_progress
+from iflowcli.codec.shares import pixels_by_model
+from iflowcli.codec.verify import verify_compressed, verify_restored
+from iflowcli.container.format import read_record
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import FileError, IflowError
+from iflowcli.files.output import is_stream, make_folders, write_all, write_atomically
+
+
+class Action(Enum):
+    """With the suffixes that it reads and writes."""
+
+    COMPRESS = (".png", ".ifl")
+    DECOMPRESS = (".ifl", ".png")
+    TEST = (".ifl", "")
+
+
+@dataclass(frozen=True)
+class Job:
+    action: Action
+    source: Path | None  # None is standard input
+    target: Path | None  # None is standard output
+    settings: Settings
+    replace: bool = False
+    verify: bool = False
+    remove: bool = False
+    make_folders: bool = False
+
+
+@dataclass(frozen=True)
+class Result:
+    """What became of one file. `status` is "ok", "skipped" or "failed"; `message` says why if it is not "ok"."""
+
+    input: Path | None
+    output: Path | None
+    status: str
+    message: str = ""
+    input_bytes: int = 0
+    output_bytes: int = 0
+    pixels_by_model: dict[str, int] = field(default_factory=dict)
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "needs more memory than there is"
+    return error.strerror or str(error) if isinstance(error, OSError) else str(error)
+
+
+def attempt(job: Job, progress: Progress = no_progress) -> Result:
+    """`run`, with a failure as a result. A closed pipe is the caller's to handle."""
+    try:
+        return run(job, progress)
+    except (IflowError, MemoryError) as error:
+        return Result(job.source, job.target, "failed", describe(error))
+
+
+def run(job: Job, progress: Progress = no_progress) -> Result:
+    data, status = read_source(job.source)
+    check: Callable[[bytes], None]
+    pieces: Iterable[Bytes]
+    if job.action == Action.COMPRESS:
+        record, pieces = compress_png(data, job.settings, progress)
+        check = partial(verify_compressed, data, settings=job.settings)
+    else:
+        record = read_record(data)
+        if job.action == Action.TEST:
+            decode_png(record, job.settings, progress)
+            return Result(job.source, None, "ok", "", len(data), 0, pixels_by_model(record))
+        pieces = restore_png(record, job.settings, progress)
+        check = partial(verify_restored, record, settings=job.settings)
+    try:
+        written = _deliver(job, pieces, status, check if job.verify or job.remove else None)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
+    if job.remove and job.source and status and job.target and not is_stream(job.target):
+        _remove(job.source, status, job.target)
+    return Result(job.source, job.target, "ok", "", len(data), written, pixels_by_model(record))
+
+
+def read_source(source: Path | None) -> tuple[bytes, os.stat_result | None]:
+    """The bytes, and the status if they came from a regular file."""
+    try:
+        if source is None:
+            return sys.stdin.buffer.read(), None
+        with source.open("rb") as file:
+            status = os.fstat(file.fileno())
+            return file.read(), status if stat.S_ISREG(status.st_mode) else None
+    except OSError as error:
+        raise FileError(describe(error)) from None
+
+
+def _deliver(job: Job, pieces: Iterable[Bytes], like: os.stat_result | None, check: Callable[[bytes], None] | None) -> int:
+    if job.target and not is_stream(job.target):
+        if job.make_folders:
+            make_folders(job.target.parent, job.remove)
+        return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
+    if check:
+        pieces = [whole := b"".join(pieces)]
+        check(whole)
+    if job.target is None:
+        return write_all(sys.stdout.fileno(), pieces)
+    with job.target.open("wb", buffering=0) as stream:
+        return write_all(stream.fileno(), pieces)
+
+
+def _remove(source: Path, as_read: os.stat_result, target: Path) -> None:
+    try:
+        now = source.stat()
+        if (now.st_ino, now.st_size, now.st_mtime_ns) != (as_read.st_ino, as_read.st_size, as_read.st_mtime_ns):
+            raise FileError(f"changed while {target} was being written, so it was kept")
+        source.unlink()
+    except OSError as error:
+        raise FileError(f"{target} is complete, but the input cannot be removed: {describe(error)}") from None

@@ -1,0 +1,65 @@
+"""What the codec asks of a model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from iflowcli.native.graphics import Palette
+from iflowcli.native.library import Plane
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """Where and how fast to compute. It never changes a byte."""
+
+    threads: int = 1
+    backend: str = "native"
+    device: str = "auto"
+    progress: Callable[[int], object] = lambda pixels: None
+
+
+class Tile(NamedTuple):
+    """A segment's levels, none above `top`. A decoder is given zeros and fills them."""
+
+    samples: Plane
+    top: int
+    palette: Palette | None = None
+    before: Plane | None = None
+
+
+class Coded(NamedTuple):
+    payload: bytes | memoryview
+    helped: int = 0  # pixels that went to the helper model
+
+
+class Tiling(NamedTuple):
+    """The segments that a model likes: about `pixels` each, with sides that are multiples of the units."""
+
+    pixels: int
+    max_width: int
+    column_unit: int
+    row_unit: int
+    pair_from: int  # an image this large gets an even number, to keep two threads busy
+
+
+class Model:
+    family: ClassVar[str]
+    needs_helper: ClassVar[bool] = False
+    group: ClassVar[int] = 1  # how many segments it takes at once
+    tiling: Tiling
+
+    def __init__(self, name: str, identity: bytes) -> None:
+        self.name, self.id = name, identity
+
+    def accepts(self, channels: int, top: int) -> bool:
+        raise NotImplementedError
+
+    def uses_torch(self, runtime: Runtime) -> bool:
+        """Such a model runs its own threads, and reports its own progress."""
+        return False
+
+    def encode(self, tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> list[Coded]:
+        raise NotImplementedError
+
+    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> None:
+        raise NotImplementedError

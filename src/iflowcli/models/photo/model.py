@@ -1,0 +1,84 @@
+"""A photo segment on a stack: from the top down, its shift, its predictor, its levels, and their low bits."""
+
+import numpy as np
+
+from iflowcli.models.base import Coded, Model, Runtime, Tile, Tiling
+from iflowcli.models.photo.side_information import choose_shift, pop_predictor, push_predictor, worth_fitting
+from iflowcli.models.torch_support import torch_session
+from iflowcli.models.weight_file import WeightFile, network_parts, read_network, take_array, write_weights
+from iflowcli.native import photo
+from iflowcli.native.network import Network
+from iflowcli.native.photo import MAX_COEFFICIENT, PREDICTOR_SHAPE, PhotoSegment, Predictor
+from iflowcli.native.stack import Stack
+
+_FIXED_TILING = Tiling(pixels=1 << 18, max_width=768, column_unit=8, row_unit=64, pair_from=1 << 17)
+_ADAPTING_TILING = Tiling(pixels=1 << 21, max_width=2048, column_unit=8, row_unit=64, pair_from=1 << 21)
+
+
+def export_photo(name: str, network: Network, predictor: Predictor) -> bytes:
+    config, arrays = network_parts(network)
+    return write_weights(PhotoModel.family, name, config, {**arrays, "predictor": predictor})
+
+
+class PhotoModel(Model):
+    family = "photo"
+
+    def __init__(self, file: WeightFile, identity: bytes) -> None:
+        super().__init__(file.name, identity)
+        arrays = file.arrays()
+        self.network = read_network(file.config, arrays, channels=3)
+        self.predictor = take_array(arrays, "predictor", np.int32, PREDICTOR_SHAPE, MAX_COEFFICIENT)
+        self.tiling = _ADAPTING_TILING if self.network.rate else _FIXED_TILING
+
+    def accepts(self, channels: int, top: int) -> bool:
+        return channels in (1, 3)
+
+    def uses_torch(self, runtime: Runtime) -> bool:
+        return runtime.backend == "torch" and not self.network.rate
+
+    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
+        (tile,) = tiles
+        stack = Stack(lending=True)
+        self.push(tile, stack, runtime)
+        return [Coded(stack.to_bytes())]
+
+    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
+        (tile,) = tiles
+        stack = Stack(coded[0].payload)
+        self.pop(tile, stack, runtime)
+        stack.expect_end()
+
+    def prepare(self, tile: Tile, shift: int = 0) -> PhotoSegment:
+        """The levels that the flow codes, with their predictor."""
+        samples, top = tile.samples >> shift if shift else tile.samples, tile.top >> shift
+        return photo.fit(samples, top) if worth_fitting(samples) else PhotoSegment(samples, top, self.predictor, False)
+
+    def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
+        # With a shift the knots are 2^shift levels apart, and the place between two knots is uniform.
+        shift = choose_shift(tile.samples, tile.top)
+        if shift:
+            stack.push(tile.samples & (1 << shift) - 1, 1 << shift)
+        segment = self.prepare(tile, shift)
+        self._run(segment, stack, runtime, encoding=True)
+        if segment.fitted:
+            push_predictor(segment, self.predictor, stack)
+        if tile.top > 255:
+            stack.push([shift], tile.top.bit_length())
+
+    def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
+        samples, fitted = tile.samples, worth_fitting(tile.samples)
+        shift = stack.pop_one(tile.top.bit_length()) if tile.top > 255 else 0
+        predictor = pop_predictor(samples.shape[2], self.predictor, stack) if fitted else self.predictor
+        self._run(PhotoSegment(samples, tile.top >> shift, predictor, fitted), stack, runtime, encoding=False)
+        if shift:
+            samples[...] = samples << shift | stack.pop(1 << shift, samples.size).reshape(samples.shape)
+
+    def _run(self, segment: PhotoSegment, stack: Stack, runtime: Runtime, encoding: bool) -> None:
+        if not self.uses_torch(runtime):
+            (photo.encode if encoding else photo.decode)(self.network, segment, stack)
+            return
+        # The tensors are too small for a second thread to pay.
+        with torch_session(runtime.device, threads=1) as device:
+            from iflowcli.models.photo import torch_backend
+
+            (torch_backend.encode if encoding else torch_backend.decode)(self.network, segment, stack, device)

@@ -1,0 +1,100 @@
+"""Finding models by name, by path and by id."""
+
+import os
+import sys
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from pathlib import Path
+
+import iflowcli.weights
+from iflowcli.errors import ModelError
+from iflowcli.models.base import Model
+from iflowcli.models.flowpp.model import FlowModel
+from iflowcli.models.graphics import GraphicsModel
+from iflowcli.models.photo.model import PhotoModel
+from iflowcli.models.weight_file import SUFFIX, WeightFile, identity_of
+
+# Released weights never change, so a later release adds to this list and removes nothing.
+SHIPPED = ("photo", "graphics", "best", "flowpp32", "flowpp64")
+IMPORTABLE = ("imagenet32", "imagenet64", "cifar10")
+_HOW_TO_IMPORT = "download its Flow++ checkpoint (docs/models.md says where) and run `iflow models import FILE.npz`"
+
+ModelName = str | os.PathLike[str]
+
+
+def data_folder() -> Path:
+    """Where imported models live."""
+    if "IFLOW_HOME" in os.environ:
+        return Path(os.environ["IFLOW_HOME"]) / "models"
+    if sys.platform == "win32":
+        base = Path(os.environ.get("LOCALAPPDATA") or Path.home())
+    elif sys.platform == "darwin":
+        base = Path.home() / "Library" / "Application Support"
+    else:
+        base = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    return base / "iflow" / "models"
+
+
+def shipped_path(name: str) -> Path:
+    return Path(iflowcli.weights.__file__).with_name(name + SUFFIX)
+
+
+def installed_paths() -> list[Path]:
+    return sorted(data_folder().glob("*" + SUFFIX))
+
+
+@cache
+def shipped(name: str) -> Model:
+    return load(shipped_path(name))
+
+
+def shipped_by_id(identity: bytes) -> Model | None:
+    return next((shipped(name) for name in SHIPPED if shipped(name).id == identity), None)
+
+
+def load(path: Path) -> Model:
+    try:
+        status = path.stat()
+        return _load(path.absolute(), status.st_mtime_ns, status.st_size)
+    except OSError as error:
+        raise ModelError(f"model {path}: {error.strerror or error}") from None
+    except ModelError as error:
+        raise ModelError(f"model {path}: {error}") from None
+
+
+@lru_cache(maxsize=4)
+def _load(path: Path, modified: int, size: int) -> Model:
+    file = WeightFile(path)
+    for family in (PhotoModel, GraphicsModel, FlowModel):
+        if file.family == family.family:
+            return family(file, identity_of(path))
+    raise ModelError("is of a family that this iflow does not know: upgrade iflow")
+
+
+def by_name(name: ModelName) -> Model:
+    """A shipped model, an installed one, or a model file."""
+    if isinstance(name, str):
+        if name in SHIPPED:
+            return shipped(name)
+        for path in installed_paths():
+            if path.stem == name:
+                return load(path)
+        if name in IMPORTABLE and not os.path.isfile(name):
+            raise ModelError(f"the model {name} is not installed: {_HOW_TO_IMPORT}")
+        if not os.path.exists(name):
+            raise ModelError(f"{name} is neither a model file nor a model; `iflow models` lists them")
+    return load(Path(name))
+
+
+def by_id(identity: bytes, name: str, offered: Iterable[Model] = ()) -> Model:
+    """The model that a file names. `name` is only a hint, and is empty for a shipped one."""
+    for model in offered:
+        if model.id == identity:
+            return model
+    if found := shipped_by_id(identity):
+        return found
+    for path in sorted(installed_paths(), key=lambda path: path.stem != name):
+        if path.is_file() and identity_of(path) == identity:
+            return load(path)
+    advice = _HOW_TO_IMPORT if name in IMPORTABLE else "give its file with --model" if name else "upgrade iflow"
+    raise ModelError(f"needs the model {name + ' ' if name else ''}with id {identity.hex()}: {advice}")

@@ -1,0 +1,32 @@
+"""Quick looks at contiguous images (csrc/survey.h)."""
+
+import numpy as np
+import numpy.typing as npt
+
+from iflowcli.native.library import Samples, address, check, lib
+
+BLOCK = 32
+
+
+def histograms(images: list[Samples]) -> tuple[npt.NDArray[np.int64], bool]:
+    """Each channel's count of every value, and whether the first three channels are equal throughout."""
+    channels, size = images[0].shape[2], images[0].itemsize
+    counts = np.zeros((channels, 1 << 8 * size), np.int64)
+    grey = [lib.survey_levels(address(one), size, channels, one.size // channels, address(counts)) for one in images]
+    return counts, all(grey) and channels >= 3
+
+
+def few_colours(images: list[Samples]) -> npt.NDArray[np.uint32] | None:
+    """The 8-bit images' colours as little-endian words, ascending, if there are at most 256."""
+    colours, known, channels = np.zeros(257, np.uint32), 0, images[0].shape[2]
+    for image in images:
+        known = lib.survey_colours(address(image), channels, image.size // channels, address(colours), known)
+    return np.sort(colours[:known]) if known <= 256 else None
+
+
+def block_counts(image: Samples) -> npt.NDArray[np.int32]:
+    """The five counts of `block_survey` for each block."""
+    height, width, channels = image.shape
+    counts = np.zeros((-(-height // BLOCK), -(-width // BLOCK), 5), np.int32)
+    check(lib.survey_blocks(address(image), width, height, channels * image.itemsize, address(counts)))
+    return counts

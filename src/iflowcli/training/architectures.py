@@ -1,0 +1,34 @@
+"""What `iflow train --arch` can train."""
+
+from pathlib import Path
+
+import torch
+
+from iflowcli.models.flowpp.config import TRAINABLE
+from iflowcli.training.flow_task import FlowTask
+from iflowcli.training.graphics_source import GraphicsSource
+from iflowcli.training.images import load_corpus
+from iflowcli.training.loop import Task
+from iflowcli.training.photo_source import PhotoSource
+from iflowcli.training.pixel_task import PixelArchitecture, PixelTask
+
+PIXEL_ARCHITECTURES = {
+    "photo": PixelArchitecture((96, 64, 64), head=32, channels=3),
+    "best": PixelArchitecture((192, 128, 128), head=64, channels=3, rate=300),
+    "graphics": PixelArchitecture((128, 96, 64), head=32, channels=4),
+}
+
+
+def _has_fast_bfloat16(device: torch.device) -> bool:
+    if device.type == "cuda":
+        return torch.cuda.is_bf16_supported()
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
+def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.device) -> Task:
+    corpus, reduced = load_corpus(folder, "RGBA" if arch == "graphics" else "RGB"), _has_fast_bfloat16(device)
+    torch.manual_seed(seed)
+    if arch in TRAINABLE:
+        return FlowTask(name, TRAINABLE[arch], corpus, device, reduced)
+    source = GraphicsSource(corpus) if arch == "graphics" else PhotoSource(corpus)
+    return PixelTask(name, PIXEL_ARCHITECTURES[arch], source, device, reduced)
