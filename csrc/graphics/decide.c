@@ -110,7 +110,7 @@ int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
 
     int32_t error = yes * CERTAIN - chance;
     for (int i = 0; i < INPUTS; i++) {
-        *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 16)) >> 17), 1 << 19);
+        *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 15)) >> 16), 1 << 19);
         counter *state = counters[i];
         uint32_t gap = yes ? CERTAIN - 1u - state->chance : state->chance, step = (2 * gap + 2u * state->count + 2) / (2u * state->count + 3);
         state->chance = (uint16_t)(yes ? state->chance + step : state->chance - step);

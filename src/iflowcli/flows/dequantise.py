@@ -67,15 +67,15 @@ class UniformDequantiser(Posterior):
 
 
 class ConditionalNoise(nn.Module):
-    """Normal noise sent through a flow that sees `context(condition, arithmetic)`."""
+    """Normal noise sent through a flow whose context is the condition, or `context(condition, arithmetic)`."""
 
-    def __init__(self, flow: Layer, context: nn.Module, channels: int) -> None:
+    def __init__(self, flow: Layer, channels: int, context: nn.Module | None = None) -> None:
         super().__init__()
         self.flow, self.context, self.channels = flow, context, channels
 
     def sample(self, condition: Tensor) -> tuple[Tensor, Tensor]:
         noise = _NOISE.sample(self._like(condition))
-        value, log_det = self.flow(noise, self.context(condition, FLOAT))
+        value, log_det = self.flow(noise, self._context(condition, FLOAT))
         return value, _NOISE.log_prob(noise) - log_det
 
     def pop(self, condition: Tensor, bits: int, coder: Coder) -> Tensor:
@@ -91,15 +91,11 @@ class ConditionalNoise(nn.Module):
 
     def _exact_context(self, condition: Tensor, bits: int, coder: Coder) -> Context:
         with coder.inference():
-            context: Tensor = self.context(EXACT.activation(condition, bits), EXACT)
+            return self._context(EXACT.activation(condition, bits), EXACT)
+
+    def _context(self, condition: Tensor, ops: Arithmetic) -> Tensor:
+        context: Tensor = condition if self.context is None else self.context(condition, ops)
         return context
-
-
-class Unchanged(nn.Module):
-    """The context that is the condition itself."""
-
-    def forward(self, condition: Tensor, ops: Arithmetic) -> Tensor:
-        return condition
 
 
 class VariationalDequantiser(Posterior):

@@ -92,6 +92,10 @@ class Stack:
         return int(self.handle.size)
 
     @property
+    def borrowed_bits(self) -> int:
+        return int(32 * self.handle.borrowed)
+
+    @property
     def bits(self) -> float:
         """The information held: 0 when empty."""
         return float(32 * self.handle.size + np.log2(self.handle.state / _EMPTY_STATE))

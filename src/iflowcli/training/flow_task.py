@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from iflowcli.flows.arithmetic import FLOAT
 from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import Config
+from iflowcli.models.flowpp.patches import whole_patches
 from iflowcli.models.flowpp.weights import export_flow
 from iflowcli.training.augment import augment
 from iflowcli.training.images import Corpus, Pixels
@@ -17,11 +18,9 @@ _BATCH_PIXELS = 16384
 
 
 def _patches(image: Pixels, side: int) -> Pixels:
-    """The whole patches of an image; one that is too small is mirrored to fill a patch."""
-    image = np.pad(image, [(0, max(side - length, 0)) for length in image.shape[:2]] + [(0, 0)], mode="symmetric")
-    rows, columns = image.shape[0] // side, image.shape[1] // side
-    grid = image[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
-    return grid.swapaxes(1, 2).reshape(-1, side, side, 3)
+    """An image that is too small is mirrored to fill a patch."""
+    lacking = [(0, max(side - length, 0)) for length in image.shape[:2]]
+    return whole_patches(np.pad(image, [*lacking, (0, 0)], mode="symmetric"), side)
 
 
 class FlowTask:

@@ -81,7 +81,7 @@ def _posterior(config: Config, levels: Levels) -> Posterior:
         return UniformDequantiser(levels)
     steps = _alternation(config, config.dequantiser, (config.side, config.side, 3), config.context.width)
     context = ContextNetwork(config.side, config.context, companded=config.level_bits > 0)
-    return VariationalDequantiser(levels, ConditionalNoise(Chain([*steps, Sigmoid()]), context, 3))
+    return VariationalDequantiser(levels, ConditionalNoise(Chain([*steps, Sigmoid()]), 3, context))
 
 
 def _transform(config: Config) -> Transform:

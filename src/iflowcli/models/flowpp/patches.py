@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import numpy.typing as npt
 import torch
 
 from iflowcli.errors import CorruptError
@@ -23,6 +24,13 @@ from iflowcli.native.stack import Stack
 _RUN_PIXELS = 1 << 15  # the most that one segment gives to a batch
 _LIGHT_PARAMETERS = 1 << 22  # a heavier flow takes one patch from each segment, to bound memory
 _MAX_RUN = 1 << 12
+
+
+def whole_patches(image: npt.NDArray[np.uint8], side: int) -> npt.NDArray[np.uint8]:
+    """In reading order, without the ragged edges."""
+    rows, columns = image.shape[0] // side, image.shape[1] // side
+    grid = image[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
+    return grid.swapaxes(1, 2).reshape(-1, side, side, 3)
 
 
 @dataclass

@@ -1,0 +1,84 @@
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+import numpy.typing as npt
+
+from iflowcli.api import encode
+from iflowcli.cli import options
+from iflowcli.cli.messages import complain, escaped, print_json
+from iflowcli.errors import IflowError, InputError
+from iflowcli.files.job import read_source
+from iflowcli.files.output import exists_error, write_atomically
+from iflowcli.files.planning import walk
+from iflowcli.models import registry
+from iflowcli.models.torch_support import torch_session
+from iflowcli.png.read import read_png
+from iflowcli.pool import usable_cores
+
+
+@click.command("eval")
+@click.argument("paths", nargs=-1, required=True, type=options.PATH)
+@options.model("A photo or flow model, by name or file. Default: photo.", default="photo")
+@click.option("--heatmap", type=options.PATH, metavar="OUT.png", help="Draw where one image's bits go.")
+@click.option("-f", "--force", is_flag=True, help="Replace an existing heatmap.")
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+@options.threads
+@click.option("--device", default="auto", metavar="auto|cpu|cuda[:N]", help="Where a flow model runs.")
+def command(paths: tuple[Path, ...], model: str, heatmap: Path | None, force: bool, as_json: bool, threads: int, device: str) -> None:
+    """Measure a model on 8-bit RGB PNGs by the paper's protocol, coding and decoding every patch.
+
+    \b
+    Examples:
+      iflow eval photos/ --model flowpp32 --json
+      iflow eval img.png --heatmap bits.png
+    """
+    files, coder = list(_files(paths)), registry.by_name(model)
+    if heatmap and len(files) != 1:
+        raise click.UsageError("--heatmap takes one image")
+    if heatmap and os.path.lexists(heatmap) and (not force or heatmap.resolve() == files[0].resolve()):
+        raise InputError(f"{heatmap} is the input") if force else exists_error(heatmap)
+    with torch_session(device, threads or usable_cores()) as place:
+        from tqdm import tqdm
+
+        from iflowcli.evaluation.heatmap import draw_heatmap
+        from iflowcli.evaluation.images import evaluate_image
+        from iflowcli.evaluation.tally import Tally
+
+        total, images, samples, file_bits = Tally(), 0, 0, 0
+        for path in tqdm(files, unit="image", leave=False, disable=not sys.stderr.isatty()):
+            try:
+                image = _read_rgb(path)
+            except IflowError as error:
+                complain(f"{path}: {error}")
+                continue
+            tally, bit_map = evaluate_image(coder, image, place)
+            total.add(tally)
+            images, samples = images + 1, samples + image.size
+            file_bits += 8 * len(encode(image, threads, model, device=device))
+            if heatmap:
+                write_atomically(heatmap, [draw_heatmap(bit_map)], force)
+    if not images:
+        raise InputError("found no 8-bit RGB PNG to evaluate")
+    figures = {"model": coder.name, "images": images, **total.figures(), "file_bpd": file_bits / samples}
+    if as_json:
+        print_json(figures)
+    else:
+        for key, value in figures.items():
+            click.echo(escaped(f"{key:<26}{'-' if value is None else f'{value:.4f}' if isinstance(value, float) else value}"))
+    sys.exit(int(images < len(files)))
+
+
+def _files(paths: tuple[Path, ...]) -> Iterator[Path]:
+    for path in paths:
+        yield from (found for found in walk(path, ".png") if isinstance(found, Path)) if path.is_dir() else [path]
+
+
+def _read_rgb(path: Path) -> npt.NDArray[np.uint8]:
+    png = read_png(read_source(path)[0])
+    if (png.format.depth, png.format.channels) != (8, 3):
+        raise InputError("is not 8-bit RGB, which the protocol is defined on")
+    return np.asarray(png.frames[0].samples, np.uint8)

@@ -1,0 +1,64 @@
+"""Evaluating a model on one 8-bit RGB image."""
+
+import time
+
+import numpy as np
+import numpy.typing as npt
+import torch
+
+from iflowcli.codec.tiling import tile
+from iflowcli.container.record import Rect
+from iflowcli.errors import InputError, VerifyError
+from iflowcli.evaluation.patches import evaluate_patches
+from iflowcli.evaluation.tally import BitMap, Tally
+from iflowcli.models.base import Model, Runtime, Tile
+from iflowcli.models.flowpp.model import FlowModel
+from iflowcli.models.flowpp.patches import whole_patches
+from iflowcli.models.photo.model import PhotoModel
+from iflowcli.models.pixel_network import PixelNetwork
+from iflowcli.native import photo
+from iflowcli.native.stack import Stack
+
+Image = npt.NDArray[np.uint8]
+
+
+def evaluate_image(model: Model, image: Image, device: torch.device) -> tuple[Tally, BitMap]:
+    bit_map = np.full(image.shape[:2], np.nan, np.float32)
+    if isinstance(model, FlowModel):
+        return _by_patches(model, image, device, bit_map), bit_map
+    if isinstance(model, PhotoModel):
+        return _by_segments(model, image, bit_map), bit_map
+    raise InputError(f"{model.name} has no likelihood to compare with; evaluate a photo or flow model")
+
+
+def _by_patches(model: FlowModel, image: Image, device: torch.device, bit_map: BitMap) -> Tally:
+    config, flow = model.on(device)
+    patches = torch.from_numpy(whole_patches(image, config.side).astype(np.int64)).to(device)
+    if not len(patches):
+        return Tally()
+    tally, bounds = evaluate_patches(flow, config.precision, patches)
+    spread = bounds.numpy().reshape(len(image) // config.side, -1).repeat(config.side, 0).repeat(config.side, 1)
+    bit_map[: spread.shape[0], : spread.shape[1]] = spread
+    return tally
+
+
+def _by_segments(model: PhotoModel, image: Image, bit_map: BitMap) -> Tally:
+    """The native kernels fuse inference and coding, so all of their time counts as coding."""
+    tally, network = Tally(), PixelNetwork.from_integers(model.network)
+    for rect in tile(Rect(0, 0, image.shape[1], image.shape[0]), model.tiling):
+        original = Tile(image[rect.slices].astype(np.uint16, order="C"), 255)
+        restored, stack = Tile(np.zeros_like(original.samples), 255), Stack(lending=True)
+        started = time.perf_counter()
+        model.push(original, stack, Runtime())
+        encoded, net, borrowed = time.perf_counter(), stack.bits - stack.borrowed_bits, stack.borrowed_bits
+        model.pop(restored, stack, Runtime())
+        decoded = time.perf_counter()
+        if not np.array_equal(restored.samples, original.samples):
+            raise VerifyError("a segment did not decode to itself")
+        bits, traces = np.empty(rect.area, np.float32), photo.trace(model.prepare(original))
+        for part in np.array_split(traces, -(-len(traces) // 8192)):
+            bits[part["position"]] = network(part).detach().mean(dim=0).numpy()
+        bit_map[rect.slices] = bits.reshape(rect.height, rect.width)
+        bound = 3 * float(bits.sum(dtype=np.float64))
+        tally.add(Tally(3 * rect.area, 0, bound, net, borrowed, 0, encoded - started, 0, decoded - encoded))
+    return tally

@@ -1,0 +1,93 @@
+import zlib
+
+import pytest
+from images import astronaut, icon
+from pngs import chunk, insert, make_png
+
+import iflowcli
+from iflowcli.container.format import read_record, write_record
+from iflowcli.container.record import Rect
+from iflowcli.container.wire import Reader, varints
+
+SMALL = iflowcli.compress_png(insert(make_png(icon(12)), b"IDAT", chunk(b"tEXt", b"k\0v")))
+
+
+def sealed(body):
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def rewritten(change, data=SMALL):
+    record = read_record(data)
+    change(record)
+    return b"".join(write_record(record))
+
+
+def test_overhead_on_a_32x32_image():
+    data = iflowcli.compress_png(make_png(astronaut()[100:132, 200:232]))
+    assert len(data) - len(read_record(data).frames[0].segments[0].payload) <= 32
+
+
+def test_every_bit_flip_is_caught():
+    for bit in range(8 * len(SMALL)):
+        damaged = bytearray(SMALL)
+        damaged[bit // 8] ^= 1 << bit % 8
+        with pytest.raises(iflowcli.CorruptError):
+            iflowcli.decompress_png(damaged)
+
+
+def test_every_truncation_is_called_one():
+    for length in range(1, len(SMALL)):
+        with pytest.raises(iflowcli.CorruptError, match="truncated"):
+            iflowcli.decompress_png(SMALL[:length])
+
+
+def test_appended_bytes_are_caught():
+    for data in (SMALL + b"\0", SMALL + SMALL, sealed(SMALL)):
+        with pytest.raises(iflowcli.CorruptError):
+            iflowcli.decode(data)
+
+
+@pytest.mark.parametrize("model", ["photo", "graphics"])
+def test_damage_behind_a_valid_file_checksum_is_caught(model):
+    data = iflowcli.encode(icon(12)[..., :3], model=model)
+    for at in range(20, len(data) - 4):
+        with pytest.raises(iflowcli.CorruptError):
+            iflowcli.decode(sealed(data[:at] + bytes([data[at] ^ 16]) + data[at + 1 : -4]))
+
+
+def test_a_newer_version_says_to_upgrade():
+    with pytest.raises(iflowcli.CorruptError, match=r"version 2.*upgrade"):
+        iflowcli.decode(SMALL[:4] + b"\2" + SMALL[5:])
+
+
+def test_later_sections_are_skipped_if_optional_and_refused_if_not():
+    def with_section(tag):
+        return sealed(SMALL[:5] + bytes([SMALL[5] | 16]) + SMALL[6:-8] + bytes([1, tag, 3]) + b"new" + SMALL[-8:-4])
+
+    assert iflowcli.decompress_png(with_section(1)) == iflowcli.decompress_png(SMALL)
+    with pytest.raises(iflowcli.CorruptError, match="section 2"):
+        iflowcli.decompress_png(with_section(2))
+
+
+@pytest.mark.parametrize(("side", "error", "cause"), [(2**31 - 1, iflowcli.LimitError, "--max-pixels"), (30000, iflowcli.CorruptError, "do not cover")])
+def test_a_tiny_file_that_claims_a_huge_image_is_refused(side, error, cause):
+    def enlarge(record):
+        record.header = record.header._replace(width=side, height=side)
+        record.frames[0] = record.frames[0]._replace(rect=Rect(0, 0, side, side))
+
+    with pytest.raises(error, match=cause):
+        iflowcli.decode(rewritten(enlarge))
+
+
+def test_metadata_that_claims_to_be_huge_is_refused():
+    with pytest.raises(iflowcli.LimitError):
+        Reader(varints(2**41 + 1, 0)).packed()
+
+
+def test_a_model_from_a_later_release_says_to_upgrade():
+    def rename(record):
+        segments = record.frames[0].segments
+        segments[0] = segments[0]._replace(model=segments[0].model._replace(id=b"\xde\xad\xbe\xef"))
+
+    with pytest.raises(iflowcli.ModelError, match="deadbeef: upgrade"):
+        iflowcli.decode(rewritten(rename))

@@ -1,0 +1,60 @@
+"""Files that a release wrote. They must decode for ever, and no later encoder may make them larger."""
+
+import json
+
+import numpy as np
+import pytest
+from images import astronaut
+from make_golden import GOLDEN
+from pngs import essence
+
+import iflowcli
+from iflowcli.codec.shares import pixels_by_model
+from iflowcli.container.format import read_record
+from iflowcli.container.record import Part, Source, Spacing
+from iflowcli.models import registry
+
+OPTIONS = json.loads((GOLDEN / "options.json").read_text())
+RELEASED_IDS = {}
+ASTRONAUT_BYTES = {}
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_golden_file_decodes_and_is_written_again_to_the_byte(name):
+    data, png = (GOLDEN / f"{name}.ifl").read_bytes(), (GOLDEN / f"{name}.png").read_bytes()
+    assert essence(iflowcli.decompress_png(data)) == essence(png)
+    again = iflowcli.compress_png(png, **OPTIONS[name])
+    # The PNGs here are deflated better than those that the files were made from, so storing one may now win.
+    assert again == data or (read_record(again).source == Source.STORED and len(again) <= len(data))
+
+
+def test_golden_array():
+    assert np.array_equal(iflowcli.decode((GOLDEN / "array.ifl").read_bytes()), astronaut()[90:110, 190:220, 0])
+
+
+@pytest.mark.parametrize("cause", ["truncated", "checksum", "samples", "version"])
+def test_golden_refusals(cause):
+    with pytest.raises(iflowcli.CorruptError, match=cause):
+        iflowcli.decode((GOLDEN / "refused" / f"{cause}.ifl").read_bytes())
+
+
+def test_golden_files_cover_every_model_and_every_part_of_the_format():
+    records = [read_record(path.read_bytes()) for path in GOLDEN.glob("*.ifl")]
+    segments = [segment for record in records for frame in record.frames for segment in frame.segments]
+    assert {name for record in records for name in pixels_by_model(record)} == {*registry.SHIPPED, "stored", "constant"}
+    assert {record.source for record in records} == set(Source)
+    assert {record.layout.colour.spacing for record in records} == set(Spacing)
+    assert {segment.part for segment in segments} == set(Part)
+    assert len({record.header[2:5] for record in records if record.source == Source.PNG}) == 15
+    assert any(r.layout.grey for r in records) and any(r.layout.colours for r in records)
+    assert any(segment.uses_before for segment in segments)
+    assert any(pixels_by_model(record).keys() == {"graphics", "photo"} for record in records)
+
+
+def test_released_weights_are_unchanged():
+    assert {name: registry.shipped(name).id.hex() for name in registry.SHIPPED} == RELEASED_IDS
+
+
+@pytest.mark.parametrize("model", ["auto", "best", "graphics"])
+def test_the_sample_does_not_grow(model):
+    assert len(iflowcli.encode(astronaut(), model=model)) <= ASTRONAUT_BYTES[model]

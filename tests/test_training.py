@@ -1,0 +1,76 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+from commands import iflow, refusal
+from images import astronaut, icon, screenshot
+from PIL import Image
+
+import iflowcli
+from iflowcli.models import registry
+from iflowcli.training import loop
+from iflowcli.training.architectures import make_task
+
+
+@pytest.fixture
+def corpus(folder):
+    (folder / "images").mkdir()
+    for name, pixels in {"a.png": astronaut()[:200], "b.jpg": astronaut()[300:], "c.png": icon(), "d.png": screenshot(90, 90), "e.png": astronaut()[:1, :3, 0]}.items():
+        Image.fromarray(pixels).save(folder / "images" / name)
+    (folder / "images" / "notes.txt").write_text("not an image")
+    return folder / "images"
+
+
+@pytest.mark.parametrize("arch", ["photo", "graphics", "ivpf"])
+def test_a_trained_model_codes_images(corpus, photo, arch):
+    iflow("train", "images", "--arch", arch, "--steps", "3", "-T1", "-o", "mine.safetensors")
+    data = iflowcli.encode(photo, model="mine.safetensors")
+    assert b"mine" in iflow("info", "-", data=data).stdout
+    assert np.array_equal(iflowcli.decode(data, model="mine.safetensors"), photo)
+    assert not list(corpus.parent.glob("*.checkpoint"))
+    assert "already exists" in refusal("train", "images", "-o", "mine.safetensors")
+
+
+def test_training_learns_is_seeded_and_resumes_exactly(corpus, photo, monkeypatch):
+    def trained(name, steps=12, seed=0, interrupt=False):
+        task = make_task("photo", "model", corpus, seed, torch.device("cpu"))
+        task.round_steps, losses = 4, task.losses
+
+        def interrupted(rng, progress, count):
+            if progress > 0.5:
+                raise KeyboardInterrupt
+            return losses(rng, progress, count)
+
+        task.losses = interrupted if interrupt else losses
+        loop.train(task, loop.Run("photo", steps, seed, corpus / f"{name}.checkpoint", False))
+        (corpus / name).write_bytes(task.export())
+        return (corpus / name).read_bytes()
+
+    monkeypatch.setattr(loop, "_CHECKPOINT_SECONDS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        trained("resumed", interrupt=True)
+    assert torch.load(corpus / "resumed.checkpoint")["step"] == 8
+    assert trained("resumed") == trained("whole") != trained("other", seed=1)
+    trained("barely", steps=1), trained("longer", steps=60)
+    assert len(iflowcli.encode(photo, model=corpus / "longer")) < len(iflowcli.encode(photo, model=corpus / "barely"))
+    with pytest.raises(iflowcli.InputError, match="another run"):
+        trained("whole", seed=2)
+
+
+def test_a_folder_without_images_is_refused(folder):
+    assert "holds no images" in refusal("train", ".", "-o", "model")
+
+
+@pytest.mark.parametrize(("model", "gap"), [("photo", 0.02), ("flowpp32", 0.015)])
+def test_eval_reports_the_bound_and_draws_a_heatmap(folder, model, gap):
+    Image.fromarray(astronaut()[:128, 128:288]).save("a.png")
+    figures = json.loads(iflow("eval", "a.png", "--model", model, "--json", "--heatmap", "bits.png").stdout)
+    assert figures["net_bpd"] == pytest.approx(figures["nll_bpd"], abs=gap)
+    assert figures["file_bpd"] == 8 * len(iflowcli.encode(Image.open("a.png"), model=model)) / figures["dimensions"]
+    assert 0 < figures["aux_bits_per_dim"] < 34.28 and figures["decode_coding_seconds"] > 0
+    assert Image.open("bits.png").width == 160 and len(Image.open("bits.png").crop((0, 0, 160, 128)).getcolors(99999)) > 9
+
+
+def test_shipped_flows_are_small():
+    assert all(registry.shipped_path(name).stat().st_size <= 5_000_000 for name in registry.SHIPPED)
