@@ -7,9 +7,9 @@
 
 enum {
     REACH = 3,
-    ROWS = 44,         /* TERMS and the target, padded for the product kernel */
+    ROWS = 44, /* TERMS and the target, padded for the product kernel */
     COLUMNS = 64,
-    CHUNK = 256,       /* 256 products of two values below 2^11 fit int32 */
+    CHUNK = 256, /* 256 products of two values below 2^11 fit int32 */
     MAX_VALUE = 2047,
     LEAST_SAMPLES = 16384
 };
@@ -60,7 +60,9 @@ static void add_row(normal_equations *self, int row, int c, int32_t differences[
 
 static void add_chunk(const kernel_set *kernels, fit *self, int c) {
     normal_equations *sums = &self->channel[c];
-    pair_product job = {sums->by_term[0], sums->by_pair[0][0], self->product[0], ROWS, COLUMNS, CHUNK / 2, CHUNK, 2, 2 * COLUMNS, COLUMNS};
+    pair_product job = {
+        sums->by_term[0], sums->by_pair[0][0], self->product[0], ROWS, COLUMNS, CHUNK / 2, CHUNK, 2, 2 * COLUMNS,
+        COLUMNS};
     kernels->multiply_pairs(&job);
     for (int i = 0; i < ROWS; i++)
         for (int j = 0; j < ROWS; j++) sums->gram[i][j] += self->product[i][j];
@@ -98,7 +100,8 @@ iflow_status photo_fit(int variant, photo_segment *segment) {
     fit *self = calloc(1, sizeof *self);
     if (!self) return IFLOW_NO_MEMORY;
     ptrdiff_t offsets[NEIGHBOURS + 1] = {0};
-    for (int i = 0; i < NEIGHBOURS; i++) offsets[i] = (NEIGHBOUR_DY[i] * image->width + NEIGHBOUR_DX[i]) * image->channels;
+    for (int i = 0; i < NEIGHBOURS; i++)
+        offsets[i] = (NEIGHBOUR_DY[i] * image->width + NEIGHBOUR_DX[i]) * image->channels;
 
     int64_t columns = image->width - 2 * REACH, inner = columns * (image->height - REACH);
     int64_t wanted = inner / 24 > LEAST_SAMPLES ? inner / 24 : inner < LEAST_SAMPLES ? inner : LEAST_SAMPLES;

@@ -11,20 +11,21 @@ enum { KINDS = 8, DIRECT = 6, DIRECT_SIZE = 512, HASHED = 8, INPUTS = DIRECT + H
 
 /* What the decisions have learnt. A model file holds the values to start from. */
 typedef struct {
-    int32_t mixer[8][14][4];   /* Q16, by kind, input and confidence */
+    int32_t mixer[8][14][4];    /* Q16, by kind, input and confidence */
     uint16_t direct[8][6][512]; /* Q16 chance of a yes, by kind, input and context */
 } graphics_prior;
 
 typedef struct {
-    raster image;            /* 1 to 4 channels, with a top of at most 255 */
-    const uint16_t *before;  /* the same area of the frame before, or NULL */
-    const uint8_t *palette;  /* RGBA for each level of a single channel, or NULL */
+    raster image;           /* 1 to 4 channels, with a top of at most 255 */
+    const uint16_t *before; /* the same area of the frame before, or NULL */
+    const uint8_t *palette; /* RGBA for each level of a single channel, or NULL */
 } graphics_segment;
 
 typedef struct graphics graphics;
 
 /* The segment's arrays must outlive the model. `spec` may be NULL for a model that codes nothing. */
-graphics *graphics_new(int variant, const network_spec *spec, const graphics_prior *prior, const graphics_segment *segment);
+graphics *graphics_new(int variant, const network_spec *spec, const graphics_prior *prior,
+                       const graphics_segment *segment);
 void graphics_free(graphics *self);
 
 /* Each takes the next `rows` rows. The model carries on from call to call; the stack need not. */

@@ -42,7 +42,9 @@ INLINE component make_component(int32_t weight, int32_t scale, int32_t offset, i
 /* A tap is below 2^15 in size, so the eight of them and the offset's term stay below 2^31. */
 INLINE int32_t tap_pull(int32_t gain, int32_t tap) { return limit(gain >> 2, 4095) * tap; }
 
-INLINE int32_t standardised(component part, int32_t level) { return (level * 64 - part.mean) * part.slope >> part.shift; }
+INLINE int32_t standardised(component part, int32_t level) {
+    return (level * 64 - part.mean) * part.slope >> part.shift;
+}
 
 INLINE int32_t mass_below(component part, int32_t level) { return part.weight * logistic(standardised(part, level)); }
 

@@ -27,6 +27,7 @@ void network_init(network *net, const network_spec *spec) {
     net->count = 0;
     add_layer(net, spec, FEATURES, FEATURES, spec->widths[0], 1);
     for (int i = 1; i < spec->depth; i++) add_layer(net, spec, spec->widths[i - 1], 0, spec->widths[i], 1);
-    for (int c = 0; c < spec->channels; c++) add_layer(net, spec, spec->widths[spec->depth - 1] + SIDE, SIDE, spec->head, 1);
+    for (int c = 0; c < spec->channels; c++)
+        add_layer(net, spec, spec->widths[spec->depth - 1] + SIDE, SIDE, spec->head, 1);
     for (int c = 0; c < spec->channels; c++) add_layer(net, spec, spec->head, 0, OUTPUTS, 0);
 }

@@ -22,7 +22,8 @@ typedef struct {
 /* The nearest earlier pixels with dx + 2 dy < 0, so that those with one value of x + 2 y are independent. */
 enum { WEST, NORTH, NORTH_WEST, NORTH_EAST, WEST_WEST, NORTH_NORTH };
 static const int8_t NEIGHBOUR_DX[NEIGHBOURS] = {-1, 0, -1, 1, -2, 0, -2, 1, -1, 2, -2, -3, 0, -3, 1, -1, 3, 2, -3, -2};
-static const int8_t NEIGHBOUR_DY[NEIGHBOURS] = {0, -1, -1, -1, 0, -2, -1, -2, -2, -2, -2, 0, -3, -1, -3, -3, -2, -3, -2, -3};
+static const int8_t NEIGHBOUR_DY[NEIGHBOURS] = {0,  -1, -1, -1, 0,  -2, -1, -2, -2, -2,
+                                                -2, 0,  -3, -1, -3, -3, -2, -3, -2, -3};
 
 /* Replaces the segment's predictor by the weighted least-squares one. */
 iflow_status photo_fit(int variant, photo_segment *segment);

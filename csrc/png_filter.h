@@ -8,7 +8,8 @@
 
 #include "status.h"
 
-iflow_status png_unfilter(const uint8_t *filtered, const uint8_t *above, uint8_t *plain, size_t rows, size_t length, size_t step);
+iflow_status png_unfilter(const uint8_t *filtered, const uint8_t *above, uint8_t *plain, size_t rows, size_t length,
+                          size_t step);
 
 /* Gives each row the filter whose output has the least sum of sizes, as the PNG specification suggests. */
 void png_filter(const uint8_t *plain, const uint8_t *above, uint8_t *filtered, size_t rows, size_t length, size_t step);

@@ -4,10 +4,10 @@
 
 #include "fixmath.h"
 
-#define COUNT_LEVELS(type, levels)                                                   \
-    for (const type *sample = samples; count; count--, sample += channels) {         \
-        for (int c = 0; c < channels; c++) histograms[c * (levels) + sample[c]]++;   \
-        if (channels >= 3) coloured |= (sample[0] ^ sample[1]) | (sample[0] ^ sample[2]); \
+#define COUNT_LEVELS(type, levels)                                                                                     \
+    for (const type *sample = samples; count; count--, sample += channels) {                                           \
+        for (int c = 0; c < channels; c++) histograms[c * (levels) + sample[c]]++;                                     \
+        if (channels >= 3) coloured |= (sample[0] ^ sample[1]) | (sample[0] ^ sample[2]);                              \
     }
 
 int survey_levels(const void *samples, int bytes, int channels, size_t count, uint64_t *histograms) {
@@ -26,7 +26,8 @@ INLINE uint64_t pixel_at(const uint8_t *bytes, int count) {
 int survey_colours(const uint8_t *samples, int channels, size_t count, uint32_t colours[257], int known) {
     uint16_t slots[1024] = {0}; /* a colour's place in the list, plus one */
     for (size_t i = 0, listed = (size_t)known; i < listed + count && known <= 256; i++) {
-        uint32_t colour = i < listed ? colours[i] : (uint32_t)pixel_at(samples + (i - listed) * (size_t)channels, channels);
+        uint32_t colour =
+            i < listed ? colours[i] : (uint32_t)pixel_at(samples + (i - listed) * (size_t)channels, channels);
         uint32_t slot = colour * 0x9E3779B1u >> 22;
         while (slots[slot] && colours[slots[slot] - 1] != colour) slot = (slot + 1) % 1024;
         if (slots[slot]) continue;
@@ -74,7 +75,8 @@ static void find_landmarks(const uint8_t *row, size_t row_bytes, int bytes, bloc
         if (start == below || start == eight_bytes(row + at + bytes)) continue;
         hash = ((hash << 7 ^ below) * 0xC2B2AE3D27D4EB4Fu ^ eight_bytes(row + at + 8)) * 0x9E3779B97F4A7C15u;
         hash = (hash ^ hash >> 29 ^ eight_bytes(row + row_bytes + at + 8)) * 0xC2B2AE3D27D4EB4Fu;
-        sighting *last = &sightings[hash >> (64 - table_bits)], now = {(uint32_t)(hash >> 8) | 1, first_block + (uint32_t)(at / (size_t)bytes / SURVEY_BLOCK)};
+        sighting *last = &sightings[hash >> (64 - table_bits)],
+                 now = {(uint32_t)(hash >> 8) | 1, first_block + (uint32_t)(at / (size_t)bytes / SURVEY_BLOCK)};
         blocks[now.block].landmarks++;
         if (last->check == now.check) blocks[now.block].repeats++, blocks[last->block].repeats++;
         *last = now;
@@ -90,7 +92,8 @@ iflow_status survey_blocks(const uint8_t *pixels, int width, int height, int pix
     for (int y = 0; y < height; y++) {
         const uint8_t *row = pixels + (size_t)y * row_bytes, *below = y + 1 < height ? row + row_bytes : row;
         size_t first = columns * (size_t)(y / SURVEY_BLOCK);
-        if (y % 4 == 0 && pixel_bytes == 3) survey_row(below, row, width, 3, blocks + first); /* the usual case, unrolled */
+        if (y % 4 == 0 && pixel_bytes == 3)
+            survey_row(below, row, width, 3, blocks + first); /* the usual case, unrolled */
         else if (y % 4 == 0) survey_row(below, row, width, pixel_bytes, blocks + first);
         if (y + 1 < height) find_landmarks(row, row_bytes, pixel_bytes, blocks, (uint32_t)first, sightings, table_bits);
     }

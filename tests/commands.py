@@ -10,7 +10,9 @@ PLAIN_KERNELS = {"ATEN_CPU_CAPABILITY": "default", "ONEDNN_MAX_CPU_ISA": "SSE41"
 
 def iflow(*arguments, code=0, data=b"", env=None, **options):
     command = [*IFLOW, *map(os.fspath, arguments)]
-    done = subprocess.run(command, input=data, capture_output=True, env={**os.environ, **(env or {})}, timeout=900, **options)
+    done = subprocess.run(
+        command, input=data, capture_output=True, env={**os.environ, **(env or {})}, timeout=900, **options
+    )
     assert done.returncode == code, done.stderr.decode()
     assert b"Traceback" not in done.stderr
     return done

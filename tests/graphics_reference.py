@@ -2,8 +2,34 @@
 
 from ubcs_reference import ReferenceStack
 
-AROUND = [(-1, 0), (0, -1), (-1, -1), (1, -1), (-2, 0), (0, -2), (2, -1), (-2, -1), (1, -2), (-1, -2), (2, -2), (-2, -2)]
-AROUND += [(-3, 0), (0, -3), (3, -1), (-3, -1), (1, -3), (-1, -3), (3, -2), (-3, -2), (2, -3), (-2, -3), (-4, 0), (0, -4)]
+AROUND = [
+    (-1, 0),
+    (0, -1),
+    (-1, -1),
+    (1, -1),
+    (-2, 0),
+    (0, -2),
+    (2, -1),
+    (-2, -1),
+    (1, -2),
+    (-1, -2),
+    (2, -2),
+    (-2, -2),
+]
+AROUND += [
+    (-3, 0),
+    (0, -3),
+    (3, -1),
+    (-3, -1),
+    (1, -3),
+    (-1, -3),
+    (3, -2),
+    (-3, -2),
+    (2, -3),
+    (-2, -3),
+    (-4, 0),
+    (0, -4),
+]
 ORDERS, WORD = (24, 12, 6, 4, 2, 1), 0xFFFFFFFF
 A, G, R, B = range(4)
 
@@ -48,7 +74,9 @@ def knots(out, taps, unit, anchor, top):
         mass = 0
         for weight, scale, offset in zip((first, second, 16384 - first - second), out[2:5], out[5:8], strict=True):
             scale = clamp(2 * lg(unit) - 2048 + (scale >> 3), -2560, 4095)
-            mean = clamp(anchor + (pull + clamp(offset >> 2, -16383, 16383) * unit + 256 >> 9), -16384, 64 * top + 16384)
+            mean = clamp(
+                anchor + (pull + clamp(offset >> 2, -16383, 16383) * unit + 256 >> 9), -16384, 64 * top + 16384
+            )
             mass += weight * logistic((64 * level - 32 - mean) * (halving(scale & 511) >> 8) >> 5 + (scale >> 9))
         return (mass >> 8) - (mass >> 30 - top.bit_length()) + level
 
@@ -85,7 +113,8 @@ class GraphicsReference:
         self.flat_run, self.last_escape, self.errors = 0, 0, [0] * 4
 
     def encode(self):
-        for self.y, row in enumerate(self.rows):
+        rows = self.rows
+        for self.y, row in enumerate(rows):
             start = (self.y + 4) * self.stride + 4
             self.pixels[start - 4 : start] = [self.pixels[start - self.stride]] * 4
             for self.x, self.truth in enumerate(row):
@@ -167,9 +196,16 @@ class GraphicsReference:
         hits, distance = self.found[longest][3] if longest < 6 else 0, self.distance(guess)
         hits, row, column = (min(lg(n + 1) >> 8, 7) for n in (hits, self.copies[0][1], self.copies[1][1]))
         far, busy = (min(lg(n + 1) >> 7, 15) for n in (distance, self.activity))
-        contexts = [agreeing, equal << 1 | (distance == 0), longest << 6 | hits << 3 | known, self.recent << 1 | (longest < 3)]
+        contexts = [
+            agreeing,
+            equal << 1 | (distance == 0),
+            longest << 6 | hits << 3 | known,
+            self.recent << 1 | (longest < 3),
+        ]
         contexts += [agreeing >> 6 << 6 | row << 3 | column, far << 5 | busy << 1 | (equal > 0)]
-        counters = [self.counters.setdefault((kind, i, c), [self.prior[kind][i][c], 14]) for i, c in enumerate(contexts)]
+        counters = [
+            self.counters.setdefault((kind, i, c), [self.prior[kind][i][c], 14]) for i, c in enumerate(contexts)
+        ]
         for i, hashed in enumerate(self.hashes):
             hashed = (hashed ^ (guess + (kind >= 4) * 0x9E3779B9) * 0x2C1B3C6D) * 0x297A2D39 & WORD
             slot, check = (i, hashed >> 32 - self.bits), hashed >> 5 & 255
@@ -181,7 +217,9 @@ class GraphicsReference:
         chance = logistic(sum(sets[i][picks[i]] * inputs[i] for i in range(14)) >> 15)
         yes = self.decide(chance, guess == self.truth)
         for i, counter in enumerate(counters):
-            sets[i][picks[i]] = clamp(sets[i][picks[i]] + ((65536 * yes - chance) * inputs[i] + 32768 >> 16), -1 << 19, 1 << 19)
+            sets[i][picks[i]] = clamp(
+                sets[i][picks[i]] + ((65536 * yes - chance) * inputs[i] + 32768 >> 16), -1 << 19, 1 << 19
+            )
             p, count = counter[:2]
             step = (2 * (65535 - p if yes else p) + 2 * count + 2) // (2 * count + 3)
             counter[:2] = p + step if yes else p - step, min(count + 1, 255 if i < 6 else 30)
@@ -235,7 +273,10 @@ class GraphicsReference:
         return features + [32 * bool(flag) for flag in flags]
 
     def escape(self):
-        near = [parts(value if self.y or not dy else self.around[0]) for value, (_, dy) in zip(self.around, AROUND, strict=True)]
+        near = [
+            parts(value if self.y or not dy else self.around[0])
+            for value, (_, dy) in zip(self.around, AROUND, strict=True)
+        ]
         base = [near[0][c] + near[1][c] for c in range(4)]
         unit = [8 + sum(abs(2 * colour[c] - base[c]) for colour in near[1:6]) for c in range(4)]
         dark, light = (pick(near[:12], key=lambda colour: colour[G]) for pick in (min, max))
@@ -245,7 +286,9 @@ class GraphicsReference:
             return compand(8 * (2 * level - base[c]))
 
         def blend(c):
-            return clamp(dark[c] + int((light[c] - dark[c]) * (truth[G] - dark[G]) / span), -255, 255) if span else dark[c]
+            return (
+                clamp(dark[c] + int((light[c] - dark[c]) * (truth[G] - dark[G]) / span), -255, 255) if span else dark[c]
+            )
 
         trunk, depth = self.features(near, contrast, unit, dark, light), len(self.layers) - 8
         for layer in self.layers[:depth]:
@@ -267,7 +310,9 @@ class GraphicsReference:
             holes = [p[c] + green for p in map(parts, self.refused) if c == self.coded[-1] and p[:c] == value[:c]]
             widths = {hole: knot(hole + 1) - knot(hole) for hole in holes}
             skipped = sum(width for hole, width in widths.items() if hole < level)
-            self.intervals.append((knot(level) - skipped, knot(level + 1) - knot(level), (1 << 22) - sum(widths.values())))
+            self.intervals.append(
+                (knot(level) - skipped, knot(level + 1) - knot(level), (1 << 22) - sum(widths.values()))
+            )
             value[c], error[c] = truth[c], 2 * truth[c] - base[c]
             self.errors[c] += 64 * compand(8 * abs(error[c])) - self.errors[c] >> 3
         return 3

@@ -8,7 +8,23 @@ import numpy as np
 import png
 from images import astronaut, deep, noise
 
-KINDS = [(0, 1), (0, 2), (0, 4), (0, 8), (0, 16), (2, 8), (2, 16), (3, 1), (3, 2), (3, 4), (3, 8), (4, 8), (4, 16), (6, 8), (6, 16)]
+KINDS = [
+    (0, 1),
+    (0, 2),
+    (0, 4),
+    (0, 8),
+    (0, 16),
+    (2, 8),
+    (2, 16),
+    (3, 1),
+    (3, 2),
+    (3, 4),
+    (3, 8),
+    (4, 8),
+    (4, 16),
+    (6, 8),
+    (6, 16),
+]
 
 
 def chunk(kind, data):
@@ -67,7 +83,9 @@ def make_apng(frames, default_is_frame=True, pieces=2):
     chunks, sequence = [header, (b"acTL", struct.pack(">II", len(frames) - (not default_is_frame), 0))], 0
     for number, (samples, x, y, blend) in enumerate(frames):
         if number or default_is_frame:
-            control = struct.pack(">IIIIIHHBB", sequence, samples.shape[1], samples.shape[0], x, y, 1, 10, number % 3, blend)
+            control = struct.pack(
+                ">IIIIIHHBB", sequence, samples.shape[1], samples.shape[0], x, y, 1, 10, number % 3, blend
+            )
             chunks.append((b"fcTL", control))
             sequence += 1
         stream = image_data(make_png(samples))

@@ -12,7 +12,9 @@ from pngs import make_png
 import iflowcli
 import iflowcli.pillow
 
-EXAMPLES = [page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))] if "```python" in page.read_text()]
+EXAMPLES = [
+    page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))] if "```python" in page.read_text()
+]
 
 
 @pytest.mark.parametrize("page", EXAMPLES, ids=lambda page: page.name)
@@ -45,7 +47,11 @@ def test_arrays_and_pngs_cross_over(photo):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("mode", ["1", "L", "LA", "P", "RGB", "RGBA", "I;16"])
 def test_pillow_saves_and_opens(folder, mode):
-    image = Image.fromarray(icon()[..., 0].astype(np.uint16) * 200) if mode == "I;16" else Image.fromarray(icon()).convert(mode)
+    image = (
+        Image.fromarray(icon()[..., 0].astype(np.uint16) * 200)
+        if mode == "I;16"
+        else Image.fromarray(icon()).convert(mode)
+    )
     image.save("a.ifl", dpi=(300, 300))
     assert (folder / "a.ifl").read_bytes().startswith(b"\x89IFL")
     with Image.open("a.ifl") as opened:

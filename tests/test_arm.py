@@ -20,7 +20,8 @@ COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
 MOST_PIXELS = 40_000  # emulation is slow
 
 pytestmark = pytest.mark.skipif(
-    not (shutil.which(COMPILER) and shutil.which(EMULATOR)) and not os.environ.get("CI"), reason=f"needs {COMPILER} and {EMULATOR}"
+    not (shutil.which(COMPILER) and shutil.which(EMULATOR)) and not os.environ.get("CI"),
+    reason=f"needs {COMPILER} and {EMULATOR}",
 )
 
 
@@ -31,7 +32,13 @@ def stack_blobs(stack):
 def case(network, tile, fitted, arrays, stack):
     height, width, channels = tile.samples.shape
     sizes = [len(network.widths), *(*network.widths, 0, 0, 0)[:4], network.head, network.channels, network.rate]
-    arrays = [np.array([*sizes, width, height, channels, tile.top, fitted], np.int32), network.weights, network.biases, *arrays, tile.samples]
+    arrays = [
+        np.array([*sizes, width, height, channels, tile.top, fitted], np.int32),
+        network.weights,
+        network.biases,
+        *arrays,
+        tile.samples,
+    ]
     blobs = [b"" if array is None else array.tobytes() for array in arrays] + stack
     return [b"".join(struct.pack("<I", len(blob)) + blob for blob in blobs)] if height * width <= MOST_PIXELS else []
 
@@ -61,7 +68,16 @@ def golden_segments(monkeypatch):
 @pytest.mark.parametrize("architecture", ["armv8-a", "armv8.2-a+dotprod"])
 def test_neon_agrees(architecture, golden_segments, folder):
     sources = [*(ROOT / "csrc").rglob("*.c"), ROOT / "tests" / "c" / "replay.c"]
-    flags = ["-O2", "-std=c11", "-static", "-Wall", "-Wextra", "-Werror", f"-march={architecture}", f"-I{ROOT / 'csrc'}"]
+    flags = [
+        "-O2",
+        "-std=c11",
+        "-static",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        f"-march={architecture}",
+        f"-I{ROOT / 'csrc'}",
+    ]
     subprocess.run([COMPILER, *flags, *sources, "-o", "replay"], check=True)
     command = [EMULATOR, "-cpu", "max", "./replay", str(VARIANTS.index("neon"))]
     done = subprocess.run(command, input=b"".join(golden_segments), capture_output=True)

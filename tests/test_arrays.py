@@ -18,12 +18,22 @@ def size_of(image, **options):
     return len(data)
 
 
-@given(st.sampled_from([np.uint8, np.uint16]), array_shapes(min_dims=2, max_dims=2, max_side=9), st.integers(0, 4), st.data())
+@given(
+    st.sampled_from([np.uint8, np.uint16]),
+    array_shapes(min_dims=2, max_dims=2, max_side=9),
+    st.integers(0, 4),
+    st.data(),
+)
 def test_any_array_round_trips(dtype, shape, channels, data):
-    size_of(data.draw(arrays(dtype, (*shape, channels) if channels else shape)), model=data.draw(st.sampled_from(["auto", "photo", "graphics"])))
+    size_of(
+        data.draw(arrays(dtype, (*shape, channels) if channels else shape)),
+        model=data.draw(st.sampled_from(["auto", "photo", "graphics"])),
+    )
 
 
-@pytest.mark.parametrize("view", [PHOTO[::-2, ::3], PHOTO.transpose(1, 0, 2), PHOTO[..., ::-1], PHOTO[..., 1], deep(PHOTO).astype(">u2")])
+@pytest.mark.parametrize(
+    "view", [PHOTO[::-2, ::3], PHOTO.transpose(1, 0, 2), PHOTO[..., ::-1], PHOTO[..., 1], deep(PHOTO).astype(">u2")]
+)
 def test_memory_layout_does_not_matter(view):
     assert size_of(view) == size_of(np.array(view, view.dtype.newbyteorder("="), order="C"))
 
@@ -56,13 +66,28 @@ def test_constant_colour_under_varying_alpha():
     assert size_of(image) <= size_of(PHOTO[..., 1]) + 8
 
 
-@pytest.mark.parametrize("bad", [np.zeros((4, 4), np.float32), np.zeros((4, 4), np.int16), np.zeros((4, 4), np.uint32), noise(4), noise(0, 4), noise(2, 2, 5), noise(1, 1, 1, 1), "text"])
+@pytest.mark.parametrize(
+    "bad",
+    [
+        np.zeros((4, 4), np.float32),
+        np.zeros((4, 4), np.int16),
+        np.zeros((4, 4), np.uint32),
+        noise(4),
+        noise(0, 4),
+        noise(2, 2, 5),
+        noise(1, 1, 1, 1),
+        "text",
+    ],
+)
 def test_other_arrays_are_refused(bad):
     with pytest.raises(iflowcli.InputError, match="the array"):
         iflowcli.encode(bad)
 
 
-@pytest.mark.parametrize("options", [{"threads": -1}, {"backend": "jax"}, {"device": "tpu"}, {"model": "nothing"}, {"model": "photo", "best": True}])
+@pytest.mark.parametrize(
+    "options",
+    [{"threads": -1}, {"backend": "jax"}, {"device": "tpu"}, {"model": "nothing"}, {"model": "photo", "best": True}],
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(iflowcli.IflowError):
         iflowcli.encode(PHOTO, **options)

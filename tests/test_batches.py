@@ -19,7 +19,13 @@ from iflowcli.files.job import Action, Job
 
 @pytest.fixture
 def tree(folder):
-    files = {"a.png": png_of_kind(2, 8), "B.PNG": png_of_kind(0, 4), "in/c.png": png_of_kind(6, 16), "in/deep/d.e.png": png_of_kind(3, 8), "f.png": png_of_kind(4, 8)}
+    files = {
+        "a.png": png_of_kind(2, 8),
+        "B.PNG": png_of_kind(0, 4),
+        "in/c.png": png_of_kind(6, 16),
+        "in/deep/d.e.png": png_of_kind(3, 8),
+        "f.png": png_of_kind(4, 8),
+    }
     for name, contents in {**files, "notes.txt": b"words"}.items():
         (folder / "photos" / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / "photos" / name).write_bytes(contents)
@@ -56,14 +62,22 @@ def test_one_bad_file_does_not_stop_the_rest(folder, tree):
     lines = {line["input"]: line for line in map(json.loads, done.stdout.splitlines())}
     assert len(lines) == 7 and lines["photos/bad.png"]["message"] == "is truncated"
     assert lines["photos/a.png"] == {
-        **{"input": "photos/a.png", "output": "photos/a.ifl", "status": "ok", "message": "", "input_bytes": len(tree["a.png"])},
+        **{
+            "input": "photos/a.png",
+            "output": "photos/a.ifl",
+            "status": "ok",
+            "message": "",
+            "input_bytes": len(tree["a.png"]),
+        },
         **{"output_bytes": (folder / "photos/a.ifl").stat().st_size, "pixels_by_model": {"photo": 37 * 29}},
     }
     assert done.stderr.splitlines()[-1].endswith(b"2 failed") and (folder / "photos/bad.png").exists()
 
 
 def test_two_inputs_with_one_output_lose_nothing(folder, tree):
-    done = iflow("compress", "-f", "--rm", "photos/a.png", "photos/../photos/a.png", "photos/f.png", "--output-dir", "out")
+    done = iflow(
+        "compress", "-f", "--rm", "photos/a.png", "photos/../photos/a.png", "photos/f.png", "--output-dir", "out"
+    )
     assert b"2 files compressed" in done.stderr
     (folder / "c.png").write_bytes(tree["f.png"])
     done = iflow("compress", "-f", "--rm", "photos/in/c.png", "c.png", "--output-dir", "out", code=1)
@@ -78,11 +92,15 @@ def test_links_are_not_followed_and_loops_are_caught(folder, tree):
     assert "symbolic links" in refusal("compress", "photos/self.png")
 
 
-@pytest.mark.parametrize("make", [lambda: None, ThreadPoolExecutor, lambda: ProcessPoolExecutor(2, get_context("spawn"))])
+@pytest.mark.parametrize(
+    "make", [lambda: None, ThreadPoolExecutor, lambda: ProcessPoolExecutor(2, get_context("spawn"))]
+)
 def test_any_executor_runs_a_batch(folder, tree, make):
     executor = make()
     results = iflowcli.compress_files(["photos"], executor=executor, output_dir="out")
-    assert sorted(result.input.as_posix() for result in results if result.status == "ok") == sorted(f"photos/{name}" for name in tree)
+    assert sorted(result.input.as_posix() for result in results if result.status == "ok") == sorted(
+        f"photos/{name}" for name in tree
+    )
     iflowcli.decompress_files(["out"], executor=executor, remove=True)
     assert_restored(folder / "out", tree)
     if executor:
@@ -92,7 +110,9 @@ def test_any_executor_runs_a_batch(folder, tree, make):
 def test_a_broken_executor_fails_its_files_and_keeps_them(folder, tree):
     executor = ThreadPoolExecutor()
     executor.shutdown()
-    assert [result.status for result in iflowcli.compress_files(["photos"], executor=executor, remove=True)] == ["failed"] * 5
+    assert [result.status for result in iflowcli.compress_files(["photos"], executor=executor, remove=True)] == [
+        "failed"
+    ] * 5
     assert len(names(folder)) == 6
 
 
@@ -108,9 +128,14 @@ def test_a_cluster_that_loses_a_worker_loses_no_file(folder):
     for name, contents in files.items():
         (folder / name).write_bytes(contents)
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, distributed.Client(cluster) as client:
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         victim = min(client.run(os.getpid).values())
-        process = subprocess.Popen([*IFLOW, "compress", "-r", "--rm", ".", "--scheduler", cluster.scheduler_address], stderr=subprocess.PIPE)
+        process = subprocess.Popen(
+            [*IFLOW, "compress", "-r", "--rm", ".", "--scheduler", cluster.scheduler_address], stderr=subprocess.PIPE
+        )
         while len(list(folder.glob("*.ifl"))) < 3 and process.poll() is None:
             time.sleep(0.005)
         os.kill(victim, signal.SIGKILL)

@@ -41,14 +41,18 @@ def vflow():
     levels = flows.Levels(bits=6, centre=128)
     extra = flows.ConditionalNoise(flows.Coupling(1, Small(4, 2, uses_context=True), flows.Affine()), channels=2)
     posterior = flows.Augmented(flows.UniformDequantiser(levels), extra)
-    return flows.BitsBack(posterior, flows.Rounding(levels, 3), small_flow(5), flows.Prior(), (8, 8, 5)), photo_patches()
+    return flows.BitsBack(
+        posterior, flows.Rounding(levels, 3), small_flow(5), flows.Prior(), (8, 8, 5)
+    ), photo_patches()
 
 
 def categorical():
     indices = np.asarray(dithered(256, 256, 6)).astype(np.int64)
     patches = torch.from_numpy(indices).view(32, 8, 32, 8).transpose(1, 2).reshape(-1, 8, 8, 1)
     embedding = flows.Embedding(6, 2)
-    return flows.BitsBack(embedding, flows.Categories(embedding), small_flow(2), flows.Prior("logistic"), (8, 8, 2)), patches
+    return flows.BitsBack(
+        embedding, flows.Categories(embedding), small_flow(2), flows.Prior("logistic"), (8, 8, 2)
+    ), patches
 
 
 def variational_dequantisation():

@@ -67,7 +67,9 @@ def test_a_terminal_is_asked(folder, image, answer, code, contents):
     assert (returned, (folder / "a.ifl").read_bytes()) == (code, contents)
 
 
-@pytest.mark.parametrize("arguments", [[], ["-"], ["-c", "a.png"], ["a.png", "-o", "-"], ["-c", "--rm", "--verify", "a.png"]])
+@pytest.mark.parametrize(
+    "arguments", [[], ["-"], ["-c", "a.png"], ["a.png", "-o", "-"], ["-c", "--rm", "--verify", "a.png"]]
+)
 def test_pipes(folder, image, arguments):
     done = iflow("compress", *arguments, data=PNG)
     assert (done.stdout, done.stderr, names(folder)) == (IFL, b"", ["a.png"])
@@ -135,7 +137,15 @@ def test_control_characters_in_names_are_escaped(folder):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["a", "b", "-o", "c"], ["a", "b", "-c"], ["a", "-c", "-o", "b"], ["-", "a"], ["a", "-c", "--json"], ["a", "--best", "--model", "photo"], ["a", "--device", "tpu"]],
+    [
+        ["a", "b", "-o", "c"],
+        ["a", "b", "-c"],
+        ["a", "-c", "-o", "b"],
+        ["-", "a"],
+        ["a", "-c", "--json"],
+        ["a", "--best", "--model", "photo"],
+        ["a", "--device", "tpu"],
+    ],
 )
 def test_contradictions_are_usage_errors(folder, arguments):
     assert b"Error" in iflow("compress", *arguments, code=2).stderr
@@ -146,13 +156,24 @@ def test_test_and_info(folder):
     assert iflow("test", "a.ifl").stderr == b"a.ifl: ok\n"
     assert names(folder) == ["a.ifl"]
     assert json.loads(iflow("info", "--json", "a.ifl").stdout) == {
-        **{"file": "a.ifl", "format_version": 1, "width": 37, "height": 29, "channels": 3, "bit_depth": 8, "palette": False},
+        **{
+            "file": "a.ifl",
+            "format_version": 1,
+            "width": 37,
+            "height": 29,
+            "channels": 3,
+            "bit_depth": 8,
+            "palette": False,
+        },
         **{"frames": 1, "bytes": len(IFL), "bpd": 8 * len(IFL) / (37 * 29 * 3), "pixels_by_model": {"photo": 37 * 29}},
     }
 
 
 def test_version_help_and_completion():
-    assert iflow("--version", env={"IFLOW_SIMD": "scalar"}).stdout.decode() == f"iflow {iflowcli.__version__} (SIMD: scalar)\n"
+    assert (
+        iflow("--version", env={"IFLOW_SIMD": "scalar"}).stdout.decode()
+        == f"iflow {iflowcli.__version__} (SIMD: scalar)\n"
+    )
     assert b"iflow compress -r --rm photos/" in iflow("--help").stdout
     completing = {"_IFLOW_COMPLETE": "bash_complete", "COMP_WORDS": "iflow compress --model fl", "COMP_CWORD": "3"}
     assert iflow(env=completing).stdout.split() == [b"plain,flowpp32", b"plain,flowpp64"]
@@ -162,7 +183,9 @@ def test_torch_is_only_needed_by_what_uses_it(image):
     without_torch = "import sys; sys.modules['torch'] = None"
     assert subprocess.run(patched(without_torch, "compress", "--best", "a.png"), capture_output=True).returncode == 0
     for arguments in (["--model", "flowpp32"], ["--backend", "torch"]):
-        done = subprocess.run(patched(without_torch, "compress", "-f", "a.png", *arguments), capture_output=True, text=True)
+        done = subprocess.run(
+            patched(without_torch, "compress", "-f", "a.png", *arguments), capture_output=True, text=True
+        )
         assert done.returncode == 1 and done.stderr.count("\n") == 1 and "pip install" in done.stderr
 
 

@@ -69,7 +69,10 @@ def test_later_sections_are_skipped_if_optional_and_refused_if_not():
         iflowcli.decompress_png(with_section(2))
 
 
-@pytest.mark.parametrize(("side", "error", "cause"), [(2**31 - 1, iflowcli.LimitError, "--max-pixels"), (30000, iflowcli.CorruptError, "do not cover")])
+@pytest.mark.parametrize(
+    ("side", "error", "cause"),
+    [(2**31 - 1, iflowcli.LimitError, "--max-pixels"), (30000, iflowcli.CorruptError, "do not cover")],
+)
 def test_a_tiny_file_that_claims_a_huge_image_is_refused(side, error, cause):
     def enlarge(record):
         record.header = record.header._replace(width=side, height=side)

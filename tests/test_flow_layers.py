@@ -9,7 +9,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from iflowcli import ModelError
-from iflowcli.flows import Affine, Chain, Coder, Coupling, Linear, LogisticMixture, Mixing, Precision, Prior, Scale, Stack, Swap
+from iflowcli.flows import (
+    Affine,
+    Chain,
+    Coder,
+    Coupling,
+    Linear,
+    LogisticMixture,
+    Mixing,
+    Precision,
+    Prior,
+    Scale,
+    Stack,
+    Swap,
+)
 from iflowcli.flows.coder import OutOfRange, Starved
 from iflowcli.flows.elementwise import InputLogit, Sigmoid
 from iflowcli.flows.mixing import factorise

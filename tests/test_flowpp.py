@@ -110,7 +110,9 @@ class CudaRules(TorchDispatchMode):
     def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
         name = operation.overloadpacket.__name__
         tensors = [item for arg in args for item in (arg if isinstance(arg, list) else [arg]) if torch.is_tensor(item)]
-        assert name in ("_to_copy", "lift_fresh", "split_with_sizes") or all(t.is_meta or not t.dim() for t in tensors), name
+        assert name in ("_to_copy", "lift_fresh", "split_with_sizes") or all(
+            t.is_meta or not t.dim() for t in tensors
+        ), name
         assert "convolution" not in name
         if name.rstrip("_") in ("mm", "bmm", "addmm"):
             assert all(tensor.is_floating_point() for tensor in tensors)
@@ -122,9 +124,15 @@ class CudaRules(TorchDispatchMode):
 def test_flows_keep_to_their_device_and_to_what_cuda_has(family):
     config = {**TRAINABLE, **PUBLISHED}[family]
     tower = type(config.stages[1].tower or config.stages[0].tower)(8, 1, True)
-    stage = Stage("level", 3, tower) if family == "flowpp32" else Stage("channel" if family == "ivpf" else "column", 1, tower)
+    stage = (
+        Stage("level", 3, tower)
+        if family == "flowpp32"
+        else Stage("channel" if family == "ivpf" else "column", 1, tower)
+    )
     small = {"stages": (Stage("squeeze"), stage)[family != "ivpf" :], "precision": Precision(16, 2, b=1)}
-    small |= {"dequantiser": Stage("column", 1, tower), "context": tower} if family == "cifar10" else {"dequantiser": None}
+    small |= (
+        {"dequantiser": Stage("column", 1, tower), "context": tower} if family == "cifar10" else {"dequantiser": None}
+    )
     flow = empty_flow(Config(**{**vars(config), **small}))
     coder = DeviceOnlyCoder([], [2], small["precision"])
     with CudaRules() as rules:
@@ -135,7 +143,9 @@ def test_flows_keep_to_their_device_and_to_what_cuda_has(family):
 
 def test_the_photo_back_end_keeps_to_its_device():
     model, meta = registry.shipped("photo"), torch.device("meta")
-    flow, _ = torch_backend._flow(model.network, PhotoSegment(np.zeros((2, 2, 3), np.uint16), 255, model.predictor, False), None, meta)
+    flow, _ = torch_backend._flow(
+        model.network, PhotoSegment(np.zeros((2, 2, 3), np.uint16), 255, model.predictor, False), None, meta
+    )
     with CudaRules() as rules:
         flow.decode(torch.empty(12, dtype=torch.int64, device=meta), DeviceOnlyCoder([], [1], Precision(b=1)))
     assert rules.products

@@ -50,7 +50,13 @@ def test_every_variant_matches_the_python_reference(name, monkeypatch):
         assert np.array_equal(restored.samples, tile.samples)
 
 
-@given(st.integers(1, 40), st.integers(1, 40), st.integers(1, 4), st.sampled_from([1, 2, 17, 255]), st.sampled_from(["graphics", "auto"]))
+@given(
+    st.integers(1, 40),
+    st.integers(1, 40),
+    st.integers(1, 4),
+    st.sampled_from([1, 2, 17, 255]),
+    st.sampled_from(["graphics", "auto"]),
+)
 def test_any_small_image_round_trips(height, width, channels, top, model):
     image = noise(height, width, channels, top=top)
     assert np.array_equal(iflowcli.decode(iflowcli.encode(image, model=model)), image)
@@ -88,7 +94,9 @@ def test_a_screenshot_that_holds_a_photograph_uses_both_models():
     assert size_of(page) < min(size_of(page, model="photo"), size_of(page, model="graphics"))
 
 
-@pytest.mark.parametrize(("image", "model"), [(astronaut(), "photo"), (screenshot(300, 400), "graphics"), (icon(64), "graphics")])
+@pytest.mark.parametrize(
+    ("image", "model"), [(astronaut(), "photo"), (screenshot(300, 400), "graphics"), (icon(64), "graphics")]
+)
 def test_auto_picks_the_fitting_model(image, model):
     assert list(pixels_by_model(read_record(iflowcli.encode(image)))) == [model]
 
@@ -96,5 +104,8 @@ def test_auto_picks_the_fitting_model(image, model):
 def test_frames_use_the_frame_before(photo):
     changed = photo.copy()
     changed[40:44, 50:54] = 0
-    one, two = (len(iflowcli.compress_png(make_apng([(frame, 0, 0, 0) for frame in frames]))) for frames in ([photo], [photo, changed]))
+    one, two = (
+        len(iflowcli.compress_png(make_apng([(frame, 0, 0, 0) for frame in frames])))
+        for frames in ([photo], [photo, changed])
+    )
     assert two < 1.05 * one

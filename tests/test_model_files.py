@@ -31,7 +31,10 @@ def test_a_file_made_with_ones_own_model_needs_it(folder, photo):
     registry.data_folder().mkdir(parents=True)
     (folder / "mine.safetensors").rename(registry.data_folder() / "kept.safetensors")
     assert np.array_equal(iflowcli.decode(data), photo)
-    assert [json.loads(line)["name"] for line in iflow("models", "--json").stdout.splitlines()] == [*registry.SHIPPED, "kept"]
+    assert [json.loads(line)["name"] for line in iflow("models", "--json").stdout.splitlines()] == [
+        *registry.SHIPPED,
+        "kept",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +58,9 @@ def test_unsound_model_files_are_refused(folder, photo, name, changes, cause):
         iflowcli.encode(photo, model=altered(folder / "bad.safetensors", name, **changes))
 
 
-@pytest.mark.parametrize("contents", [b"", b"not a model", b"\xff" * 64, registry.shipped_path("photo").read_bytes()[:-9]])
+@pytest.mark.parametrize(
+    "contents", [b"", b"not a model", b"\xff" * 64, registry.shipped_path("photo").read_bytes()[:-9]]
+)
 def test_other_files_are_refused(folder, photo, contents):
     (folder / "bad").write_bytes(contents)
     with pytest.raises(iflowcli.ModelError, match="not an iflow model"):

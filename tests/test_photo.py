@@ -59,7 +59,9 @@ def test_torch_plain_kernels_write_and_read_the_same_file(photo):
     png = make_png(photo[:40, :50])
     native = iflow("compress", "--model", "photo", data=png).stdout
     assert iflow("compress", "--model", "photo", "--backend", "torch", data=png, env=PLAIN_KERNELS).stdout == native
-    assert iflow("decompress", "--backend", "torch", data=native, env=PLAIN_KERNELS).stdout == iflowcli.decompress_png(native)
+    assert iflow("decompress", "--backend", "torch", data=native, env=PLAIN_KERNELS).stdout == iflowcli.decompress_png(
+        native
+    )
 
 
 def test_threads_do_not_change_the_bytes():

@@ -50,21 +50,31 @@ def test_small_sizes(kind, height, width, interlace):
 
 
 SPECIAL = {
-    "pHYs, and iTXt after the image data": insert(insert(PLAIN, b"IDAT", chunk(b"pHYs", bytes(9))), b"IEND", chunk(b"iTXt", "k\0\0\0\0\0é".encode())),
+    "pHYs, and iTXt after the image data": insert(
+        insert(PLAIN, b"IDAT", chunk(b"pHYs", bytes(9))), b"IEND", chunk(b"iTXt", "k\0\0\0\0\0é".encode())
+    ),
     "private and repeated chunks": insert(PLAIN, b"IDAT", chunk(b"prVt", b"x") * 2 + chunk(b"NEWx", b"")),
     "bytes after IEND": PLAIN + b"trailer" + chunk(b"IDAT", b"not image data"),
-    "colour under a transparent pixel": make_png(np.tile(np.array([[(9, 8, 7, 0), (1, 2, 3, 255)]], np.uint8), (9, 9, 1))),
-    "repeated and unused palette entries": make_png(noise(20, 20, top=3) * 2, palette=[(5, 5, 5, 0), (1, 1, 1, 9)] + [(7, 8, 9)] * 8),
+    "colour under a transparent pixel": make_png(
+        np.tile(np.array([[(9, 8, 7, 0), (1, 2, 3, 255)]], np.uint8), (9, 9, 1))
+    ),
+    "repeated and unused palette entries": make_png(
+        noise(20, 20, top=3) * 2, palette=[(5, 5, 5, 0), (1, 1, 1, 9)] + [(7, 8, 9)] * 8
+    ),
     "indices beyond the palette": make_png(noise(20, 20, top=9), palette=[(1, 2, 3), (4, 5, 6)]),
     "1-bit grey with tRNS": png_of_kind(0, 1, transparent=1),
     "the 16-bit value 0x1234": make_png(np.full((9, 9, 3), 0x1234, np.uint16)),
     "16x16 opaque black": make_png(np.tile(np.array([0, 0, 0, 255], np.uint8), (16, 16, 1))),
-    "partial, blended frames": make_apng([(icon(), 0, 0, 0), (icon(16), 5, 9, 1), (icon(8)[:1], 24, 31, 1), (icon(), 0, 0, 0)]),
+    "partial, blended frames": make_apng(
+        [(icon(), 0, 0, 0), (icon(16), 5, 9, 1), (icon(8)[:1], 24, 31, 1), (icon(), 0, 0, 0)]
+    ),
     "a default image outside the animation": make_apng([(icon(), 0, 0, 0), (icon(16), 1, 2, 0)], False, pieces=5),
     "a bad CRC on an ancillary chunk": insert(PLAIN, b"IDAT", chunk(b"tEXt", b"k\0v")[:-1] + b"?"),
     "no IEND": PLAIN[:-12],
     "half an IEND": PLAIN[:-5],
-    "image data in single bytes": join([split(PLAIN)[0][0], *((b"IDAT", bytes([b])) for b in image_data(PLAIN)), (b"IDAT", b""), (b"IEND", b"")]),
+    "image data in single bytes": join(
+        [split(PLAIN)[0][0], *((b"IDAT", bytes([b])) for b in image_data(PLAIN)), (b"IDAT", b""), (b"IEND", b"")]
+    ),
 }
 
 
@@ -94,7 +104,9 @@ FLAWED = {
     "bytes after the stream": with_image_data(STREAM + b"more"),
     "a wrong Adler checksum": with_image_data(STREAM[:-1] + bytes([STREAM[-1] ^ 1])),
     "no Adler checksum": with_image_data(STREAM[:-4]),
-    "a chunk amid the image data": join([split(PLAIN)[0][0], (b"IDAT", STREAM[:99]), (b"tEXt", b"k\0"), (b"IDAT", STREAM[99:]), (b"IEND", b"")]),
+    "a chunk amid the image data": join(
+        [split(PLAIN)[0][0], (b"IDAT", STREAM[:99]), (b"tEXt", b"k\0"), (b"IDAT", STREAM[99:]), (b"IEND", b"")]
+    ),
     "a frame cut short": frame_fault(lambda body: [(b"fdAT", body[:20])]),
     "a frame out of sequence": frame_fault(lambda body: [(b"fdAT", bytes(4) + body[4:])]),
     "a frame chunk with a bad CRC": SPECIAL["partial, blended frames"][:-13] + b"?" + chunk(b"IEND", b""),

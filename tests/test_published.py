@@ -59,7 +59,10 @@ def test_the_element_wise_transform():
     assert log_slope.tolist() == pytest.approx([0.079570472919, 4.495619848981, -0.295593365530], abs=1e-10)
 
 
-@pytest.mark.parametrize(("name", "arrays", "values"), [("imagenet32", 5739, 168955724), ("imagenet64", 2640, 73489960), ("cifar10", 1349, 31443440)])
+@pytest.mark.parametrize(
+    ("name", "arrays", "values"),
+    [("imagenet32", 5739, 168955724), ("imagenet64", 2640, 73489960), ("cifar10", 1349, 31443440)],
+)
 def test_checkpoint_sizes(name, arrays, values):
     shapes = checkpoint_shapes(name)
     assert (len(shapes), sum(map(math.prod, shapes.values()))) == (arrays, values)
@@ -72,7 +75,9 @@ def test_checkpoint_names(name):
     assert {row.split("\t")[0] for row in rows} == checkpoint_shapes(name).keys()
 
 
-@pytest.mark.parametrize("name", ["cifar10", *(pytest.param(name, marks=pytest.mark.slow) for name in ("imagenet32", "imagenet64"))])
+@pytest.mark.parametrize(
+    "name", ["cifar10", *(pytest.param(name, marks=pytest.mark.slow) for name in ("imagenet32", "imagenet64"))]
+)
 @torch.no_grad()
 def test_vectors(name):
     flow, side = empty_flow(PUBLISHED[name]), PUBLISHED[name].side
@@ -132,5 +137,5 @@ def test_wrong_checkpoints_are_refused_with_the_array_that_is_off(folder):
 
 
 def test_a_model_that_is_not_imported_says_how_to_get_it(photo):
-    with pytest.raises(iflowcli.ModelError, match="imagenet64 is not installed.*iflow models import"):
+    with pytest.raises(iflowcli.ModelError, match=r"imagenet64 is not installed.*iflow models import"):
         iflowcli.encode(photo, model="imagenet64")

@@ -85,13 +85,15 @@ def test_after_sigkill_nothing_partial_has_a_final_name_and_no_worker_lives_on(f
 
 
 def test_a_file_size_limit_leaves_only_the_original(folder, image):
-    line = refusal("compress", "--rm", "a.png", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)))
+    line = refusal(
+        "compress", "--rm", "a.png", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+    )
     assert "File too large" in line
     assert names(folder) == ["a.png"]
 
 
 def test_a_disk_that_fills_leaves_only_the_original(folder, image):
-    full = "import os, errno\ndef full(descriptor): raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))\nos.fsync = full"
+    full = "import os\ndef full(descriptor): raise OSError(28, os.strerror(28))\nos.fsync = full"
     done = subprocess.run(patched(full, "compress", "--rm", "a.png"), capture_output=True)
     assert done.returncode == 1 and b"No space left" in done.stderr
     assert names(folder) == ["a.png"]
@@ -105,7 +107,11 @@ def test_a_full_device_is_reported(image):
 
 
 @pytest.mark.parametrize("flag", ["--verify", "--rm"])
-@pytest.mark.parametrize(("fault", "command", "name", "contents"), [(ENCODER_FAULT, "compress", "a.png", PNG), (WRITER_FAULT, "decompress", "a.ifl", IFL)], ids=["compress", "decompress"])
+@pytest.mark.parametrize(
+    ("fault", "command", "name", "contents"),
+    [(ENCODER_FAULT, "compress", "a.png", PNG), (WRITER_FAULT, "decompress", "a.ifl", IFL)],
+    ids=["compress", "decompress"],
+)
 def test_verification_fires(folder, flag, fault, command, name, contents):
     (folder / name).write_bytes(contents)
     done = subprocess.run(patched(fault, command, flag, name), capture_output=True)
@@ -123,7 +129,9 @@ def test_rm_goes_both_ways(folder, image):
 
 def test_rm_syncs_file_and_folder_before_it_removes(folder, image, monkeypatch):
     synced = []
-    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append((stat.S_ISDIR(os.fstat(descriptor).st_mode), image.exists())))
+    monkeypatch.setattr(
+        os, "fsync", lambda descriptor: synced.append((stat.S_ISDIR(os.fstat(descriptor).st_mode), image.exists()))
+    )
     iflowcli.compress_file(image, remove=True)
     assert synced == [(False, True), (True, True)] and not image.exists()
 

@@ -16,7 +16,13 @@ from iflowcli.training.architectures import make_task
 @pytest.fixture
 def corpus(folder):
     (folder / "images").mkdir()
-    for name, pixels in {"a.png": astronaut()[:200], "b.jpg": astronaut()[300:], "c.png": icon(), "d.png": screenshot(90, 90), "e.png": astronaut()[:1, :3, 0]}.items():
+    for name, pixels in {
+        "a.png": astronaut()[:200],
+        "b.jpg": astronaut()[300:],
+        "c.png": icon(),
+        "d.png": screenshot(90, 90),
+        "e.png": astronaut()[:1, :3, 0],
+    }.items():
         Image.fromarray(pixels).save(folder / "images" / name)
     (folder / "images" / "notes.txt").write_text("not an image")
     return folder / "images"
@@ -69,7 +75,9 @@ def test_eval_reports_the_bound_and_draws_a_heatmap(folder, model, gap):
     assert figures["net_bpd"] == pytest.approx(figures["nll_bpd"], abs=gap)
     assert figures["file_bpd"] == 8 * len(iflowcli.encode(Image.open("a.png"), model=model)) / figures["dimensions"]
     assert 0 < figures["aux_bits_per_dim"] < 34.28 and figures["decode_coding_seconds"] > 0
-    assert Image.open("bits.png").width == 160 and len(Image.open("bits.png").crop((0, 0, 160, 128)).getcolors(99999)) > 9
+    assert (
+        Image.open("bits.png").width == 160 and len(Image.open("bits.png").crop((0, 0, 160, 128)).getcolors(99999)) > 9
+    )
 
 
 def test_shipped_flows_are_small():

@@ -10,7 +10,9 @@ from iflowcli import CorruptError, IflowError
 from iflowcli.native.stack import Stack, Underflow
 
 ranges = st.one_of(st.integers(1, 300), st.integers(1, 2**32 - 1), st.sampled_from([2**28, 2**28 + 1, 2**32 - 1]))
-pairs = st.lists(ranges.flatmap(lambda limit: st.tuples(st.integers(0, limit - 1), st.just(limit))), min_size=1, max_size=80)
+pairs = st.lists(
+    ranges.flatmap(lambda limit: st.tuples(st.integers(0, limit - 1), st.just(limit))), min_size=1, max_size=80
+)
 
 
 @given(pairs, st.lists(ranges, max_size=40))
@@ -63,7 +65,9 @@ def test_underflow_is_an_error_that_leaves_the_stack_whole():
     assert stack.to_bytes() == before
 
 
-@pytest.mark.parametrize(("symbols", "limits"), [([1, 3], [2, 3]), ([0], [0]), ([0], [2**32]), ([-1], [4]), ([0, 0], [4])])
+@pytest.mark.parametrize(
+    ("symbols", "limits"), [([1, 3], [2, 3]), ([0], [0]), ([0], [2**32]), ([-1], [4]), ([0, 0], [4])]
+)
 def test_bad_pushes_are_errors(symbols, limits):
     stack = Stack()
     with pytest.raises(IflowError, match="range"):

@@ -1,6 +1,6 @@
 """Renders the graphics model's extra training images: pages, plots and icons. weights/README.md has the recipe.
 
-    python tools/render_graphics.py OUT --pages HTML_DIR... --icons ICON_DIR... --photos DIR
+python tools/render_graphics.py OUT --pages HTML_DIR... --icons ICON_DIR... --photos DIR
 """
 
 import argparse
@@ -42,17 +42,27 @@ def interface(words: list[str], pictures: list[Path], rng: random.Random) -> str
     dark = rng.random() < 0.4
 
     def colour(light: bool) -> str:
-        return f"hsl({rng.randrange(360)} {rng.choice([0, 0, 15, 70])}% {rng.randint(*(88, 100) if light else (5, 35))}%)"
+        return (
+            f"hsl({rng.randrange(360)} {rng.choice([0, 0, 15, 70])}% {rng.randint(*(88, 100) if light else (5, 35))}%)"
+        )
 
     cards = []
     for _ in range(60):
-        fill = colour(not dark) if rng.random() < 0.8 else f"linear-gradient({rng.choice([0, 90, 130])}deg,{colour(not dark)},{colour(not dark)})"
+        fill = (
+            colour(not dark)
+            if rng.random() < 0.8
+            else f"linear-gradient({rng.choice([0, 90, 130])}deg,{colour(not dark)},{colour(not dark)})"
+        )
         style = (
-            f"background:{fill};color:{colour(dark)};font:{rng.choice([400, 700])} {rng.randint(11, 22)}px '{rng.choice(FONTS)}';"
+            f"background:{fill};color:{colour(dark)};"
+            f"font:{rng.choice([400, 700])} {rng.randint(11, 22)}px '{rng.choice(FONTS)}';"
             f"border-radius:{rng.randrange(24)}px;box-shadow:0 2px {rng.choice([0, 3, 12, 30])}px #0005;"
             f"margin:12px;padding:10px;width:{rng.randint(120, 330)}px;float:left"
         )
-        images = "".join(f"<img src='{rng.choice(pictures).resolve().as_uri()}' height={rng.choice([20, 32, 48, 80])}>" for _ in range(rng.randrange(3)))
+        images = "".join(
+            f"<img src='{rng.choice(pictures).resolve().as_uri()}' height={rng.choice([20, 32, 48, 80])}>"
+            for _ in range(rng.randrange(3))
+        )
         cards.append(f'<div style="{style}">{images} {" ".join(rng.choices(words, k=rng.randint(1, 16)))}</div>')
     return f"<body style='background:{colour(not dark)}'>{''.join(cards)}"
 
@@ -62,7 +72,9 @@ def plot(out: Path, words: list[str], rng: random.Random) -> None:
     with plt.style.context(rng.choice(["default", "ggplot", "dark_background", "bmh", "fivethirtyeight"])):
         figure, axes = plt.subplots()
         for column in data.T:
-            getattr(axes, rng.choice(["plot", "plot", "scatter", "bar", "fill_between"]))(range(len(data)), column, label=rng.choice(words))
+            getattr(axes, rng.choice(["plot", "plot", "scatter", "bar", "fill_between"]))(
+                range(len(data)), column, label=rng.choice(words)
+            )
         axes.set_title(" ".join(rng.choices(words, k=4)))
         axes.legend()
         figure.savefig(out, dpi=rng.choice([72, 100, 150]))
@@ -72,10 +84,16 @@ def plot(out: Path, words: list[str], rng: random.Random) -> None:
 def icon(source: Path, out: Path, rng: random.Random) -> None:
     side = rng.choice([32, 48, 64, 64, 96, 128])
     if source.suffix == ".svg":
-        subprocess.run(["rsvg-convert", "-w", str(side), "-h", str(side), "-o", out, source], capture_output=True, check=False)
+        subprocess.run(
+            ["rsvg-convert", "-w", str(side), "-h", str(side), "-o", out, source], capture_output=True, check=False
+        )
     else:
         image = Image.open(source).convert("RGBA")
-        (image.resize((side, side), rng.choice([Image.Resampling.BOX, Image.Resampling.LANCZOS])) if image.width > 128 else image).save(out)
+        (
+            image.resize((side, side), rng.choice([Image.Resampling.BOX, Image.Resampling.LANCZOS]))
+            if image.width > 128
+            else image
+        ).save(out)
 
 
 def main() -> None:

@@ -76,7 +76,8 @@ static void direct_contexts(const graphics *self, const situation *here, pixel g
     contexts[1] = equal << 1 | (distance == 0);
     contexts[2] = longest << 6 | hits << 3 | first_order(here->suggesting);
     contexts[3] = here->recent << 1 | (longest < 3);
-    contexts[4] = (agreeing >> ORDERS) << 6 | octaves(self->row_copy.streak, 7) << 3 | octaves(self->column_copies[here->x].streak, 7);
+    contexts[4] = (agreeing >> ORDERS) << 6 | octaves(self->row_copy.streak, 7) << 3 |
+                  octaves(self->column_copies[here->x].streak, 7);
     contexts[5] = half_octaves(distance) << 5 | half_octaves(here->activity) << 1 | (equal != 0);
 }
 
@@ -85,7 +86,8 @@ int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
     counter *counters[INPUTS];
     uint8_t checks[HASHED];
     for (int i = 0; i < HASHED; i++) {
-        uint32_t hash = (here->hashes[i] ^ (guess + (kind >= KIND_COMPLETION)  * 0x9E3779B9u) * 0x2C1B3C6Du) * 0x297A2D39u;
+        uint32_t hash =
+            (here->hashes[i] ^ (guess + (kind >= KIND_COMPLETION) * 0x9E3779B9u) * 0x2C1B3C6Du) * 0x297A2D39u;
         counters[DIRECT + i] = self->hashed + ((size_t)i << self->table_bits) + (hash >> (32 - self->table_bits));
         checks[i] = (uint8_t)(hash >> 5);
     }
@@ -112,7 +114,8 @@ int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
     for (int i = 0; i < INPUTS; i++) {
         *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 15)) >> 16), 1 << 19);
         counter *state = counters[i];
-        uint32_t gap = yes ? CERTAIN - 1u - state->chance : state->chance, step = (2 * gap + 2u * state->count + 2) / (2u * state->count + 3);
+        uint32_t gap = yes ? CERTAIN - 1u - state->chance : state->chance,
+                 step = (2 * gap + 2u * state->count + 2) / (2u * state->count + 3);
         state->chance = (uint16_t)(yes ? state->chance + step : state->chance - step);
         state->count += state->count < (i < DIRECT ? 255 : 30);
     }

@@ -49,12 +49,14 @@ static void survey_surroundings(const graphics *self, const situation *here, sur
     }
 }
 
-INLINE int8_t contrast(const surroundings *near, int c, int value) { return (int8_t)compand(8 * (2 * value - near->base[c])); }
+INLINE int8_t contrast(const surroundings *near, int c, int value) {
+    return (int8_t)compand(8 * (2 * value - near->base[c]));
+}
 
 static void write_features(const graphics *self, const situation *here, const surroundings *near, int8_t *next) {
     static const int counts[4] = {12, AROUND, 8, 8};
     for (int c = 0; c < 4; c++) {
-        const int(*around)[4] = near->around;
+        const int (*around)[4] = near->around;
         for (int i = 0; i < counts[c]; i++) *next++ = contrast(near, c, around[i][c]);
         *next++ = contrast(near, c, near->first_guess[c]);
         *next++ = contrast(near, c, near->last_escape[c]);
@@ -64,7 +66,8 @@ static void write_features(const graphics *self, const situation *here, const su
         *next++ = (int8_t)(near->base[c] / 8 - (c < RED) * 32);
     }
     for (int i = 0; i < 4; i++) *next++ = (int8_t)((here->recent >> 2 * i & 3) * 12 - 16);
-    for (int i = 1; i < 6; i++) *next++ = (int8_t)((here->around[i] == here->around[i % 2 == 0 || i == AT_N ? AT_W : AT_N]) * FLAG);
+    for (int i = 1; i < 6; i++)
+        *next++ = (int8_t)((here->around[i] == here->around[i % 2 == 0 || i == AT_N ? AT_W : AT_N]) * FLAG);
     *next++ = contrast(near, GREEN, near->around[near->darkest][GREEN]);
     *next++ = contrast(near, GREEN, near->around[near->lightest][GREEN]);
     *next++ = (int8_t)(here->refused_count * 4 - 16);
@@ -103,11 +106,12 @@ static void run_hidden(const graphics *self, int index, uint8_t *activations) {
     int32_t sums[MAX_WIDTH];
     const layer *current = &self->net.layers[index];
     self->kernels->dense_single(current, activations, sums);
-    for (int o = 0, count = current->outputs; o < count; o++) activations[o] = (uint8_t)clamp(sums[o] >> HIDDEN_SHIFT, 0, 127);
+    for (int o = 0, count = current->outputs; o < count; o++)
+        activations[o] = (uint8_t)clamp(sums[o] >> HIDDEN_SHIFT, 0, 127);
 }
 
-static void predict_channel(const graphics *self, const uint8_t *trunk, const pixel_trace *inputs, int c, int32_t anchor,
-                            component parts[COMPONENTS]) {
+static void predict_channel(const graphics *self, const uint8_t *trunk, const pixel_trace *inputs, int c,
+                            int32_t anchor, component parts[COMPONENTS]) {
     const network *net = &self->net;
     uint8_t activations[MAX_WIDTH + SIDE];
     int width = net->layers[net->depth + c].first_signed;
@@ -120,11 +124,13 @@ static void predict_channel(const graphics *self, const uint8_t *trunk, const pi
     int32_t first = stick(out[OUT_WEIGHT]), second = (16384 - first) * stick(out[OUT_WEIGHT + 1]) >> 14;
     int32_t weights[COMPONENTS] = {first, second, 16384 - first - second};
     for (int k = 0; k < COMPONENTS; k++)
-        parts[k] = make_component(weights[k], out[OUT_SCALE + k], out[OUT_OFFSET + k], inputs->unit[c], anchor, pull, self->segment.image.top);
+        parts[k] = make_component(weights[k], out[OUT_SCALE + k], out[OUT_OFFSET + k], inputs->unit[c], anchor, pull,
+                                  self->segment.image.top);
 }
 
 static uint32_t knot_under(const component *parts, int level, levels range) {
-    return (uint32_t)knot(mass_below(parts[0], level) + mass_below(parts[1], level) + mass_below(parts[2], level), level, range);
+    return (uint32_t)knot(mass_below(parts[0], level) + mass_below(parts[1], level) + mass_below(parts[2], level),
+                          level, range);
 }
 
 /* Codes a level under the mixture, with the intervals of `holes` (ascending) cut out of it. */
@@ -140,7 +146,8 @@ static int code_level(graphics *self, const component *parts, int level, const i
         z = ubcs_pop(self->stack, total);
         for (int i = 0; i < hole_count; i++) z += z >= lows[i] ? widths[i] : 0;
         level = 0;
-        for (int stride = 128; stride; stride >>= 1) level += knot_under(parts, level + stride, range) <= z ? stride : 0;
+        for (int stride = 128; stride; stride >>= 1)
+            level += knot_under(parts, level + stride, range) <= z ? stride : 0;
     }
     uint32_t low = knot_under(parts, level, range), width = knot_under(parts, level + 1, range) - low;
     for (int i = 0; i < hole_count && holes[i] < level; i++) skipped += widths[i];
@@ -150,7 +157,8 @@ static int code_level(graphics *self, const component *parts, int level, const i
 }
 
 static pixel join_colour(const int parts[4]) {
-    return (pixel)parts[GREEN] | (pixel)(parts[RED] + parts[GREEN]) << 8 | (pixel)(parts[BLUE] + parts[GREEN]) << 16 | (pixel)parts[ALPHA] << 24;
+    return (pixel)parts[GREEN] | (pixel)(parts[RED] + parts[GREEN]) << 8 | (pixel)(parts[BLUE] + parts[GREEN]) << 16 |
+           (pixel)parts[ALPHA] << 24;
 }
 
 /* The levels of the last channel that would repeat a refused colour, ascending. */
@@ -160,7 +168,9 @@ static int find_holes(const graphics *self, const situation *here, const surroun
         int parts[4];
         split_colour(here->refused[i], parts);
         int level = parts[c] + (c == BLUE) * parts[GREEN], at = count;
-        if (memcmp(parts, near->value, (size_t)c * sizeof *parts) || (c == GREEN && (parts[RED] || parts[BLUE])) || level > self->segment.image.top) continue;
+        if (memcmp(parts, near->value, (size_t)c * sizeof *parts) || (c == GREEN && (parts[RED] || parts[BLUE])) ||
+            level > self->segment.image.top)
+            continue;
         for (; at && holes[at - 1] > level; at--) holes[at] = holes[at - 1];
         holes[at] = level;
         count++;

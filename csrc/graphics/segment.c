@@ -3,14 +3,17 @@
 
 #include "state.h"
 
-static const int8_t AROUND_DX[AROUND] = {-1, 0, -1, 1, -2, 0, 2, -2, 1, -1, 2, -2, -3, 0, 3, -3, 1, -1, 3, -3, 2, -2, -4, 0};
-static const int8_t AROUND_DY[AROUND] = {0, -1, -1, -1, 0, -2, -1, -1, -2, -2, -2, -2, 0, -3, -1, -1, -3, -3, -2, -2, -3, -3, 0, -4};
+static const int8_t AROUND_DX[AROUND] = {-1, 0, -1, 1,  -2, 0,  2, -2, 1, -1, 2,  -2,
+                                         -3, 0, 3,  -3, 1,  -1, 3, -3, 2, -2, -4, 0};
+static const int8_t AROUND_DY[AROUND] = {0, -1, -1, -1, 0,  -2, -1, -1, -2, -2, -2, -2,
+                                         0, -3, -1, -1, -3, -3, -2, -2, -3, -3, 0,  -4};
 static const int ORDER_LENGTHS[ORDERS] = {24, 12, 6, 4, 2, 1};
 enum { ROW_COPY = ORDERS, COLUMN_COPY, FRAME_BEFORE, TRUSTED_STREAK = 8, PRIOR_COUNT = 14 };
 
 static pixel pack(const uint16_t *sample, int channels) {
     pixel alpha = channels % 2 ? 0 : (pixel)sample[channels - 1] << 24;
-    return alpha | (channels < 3 ? sample[0] * 0x010101u : (pixel)sample[1] | (pixel)sample[0] << 8 | (pixel)sample[2] << 16);
+    return alpha |
+           (channels < 3 ? sample[0] * 0x010101u : (pixel)sample[1] | (pixel)sample[0] << 8 | (pixel)sample[2] << 16);
 }
 
 static pixel read_pixel(const graphics *self, const uint16_t *samples, int x) {
@@ -29,11 +32,13 @@ static void write_pixel(const graphics *self, int x, pixel value) {
 
 void graphics_free(graphics *self) {
     if (!self) return;
-    void *owned[] = {self->pixels, self->outcomes, self->column_copies, self->memories, self->hashed, self->weights, self->notes, self};
+    void *owned[] = {self->pixels, self->outcomes, self->column_copies, self->memories,
+                     self->hashed, self->weights,  self->notes,         self};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
 }
 
-graphics *graphics_new(int variant, const network_spec *spec, const graphics_prior *prior, const graphics_segment *segment) {
+graphics *graphics_new(int variant, const network_spec *spec, const graphics_prior *prior,
+                       const graphics_segment *segment) {
     graphics *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     const raster *image = &segment->image;
@@ -41,13 +46,15 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
     self->kernels = kernels_of(variant);
     self->stride = image->width + 2 * MARGIN;
     /* Tables grow with the segment, so that an icon does not pay for clearing large ones. */
-    for (self->table_bits = 10; self->table_bits < 18 && 1 << self->table_bits < 2 * image->width * image->height;) self->table_bits++;
+    for (self->table_bits = 10; self->table_bits < 18 && 1 << self->table_bits < 2 * image->width * image->height;)
+        self->table_bits++;
     self->pixels = calloc((size_t)self->stride * (size_t)(image->height + MARGIN), sizeof *self->pixels);
     self->outcomes = calloc(2, (size_t)self->stride);
     self->column_copies = calloc((size_t)image->width, sizeof *self->column_copies);
     self->memories = calloc((size_t)ORDERS << self->table_bits, sizeof *self->memories);
     self->hashed = calloc((size_t)HASHED << self->table_bits, sizeof *self->hashed);
-    if (!self->pixels || !self->outcomes || !self->column_copies || !self->memories || !self->hashed || (spec && !escape_init(self, spec))) {
+    if (!self->pixels || !self->outcomes || !self->column_copies || !self->memories || !self->hashed ||
+        (spec && !escape_init(self, spec))) {
         graphics_free(self);
         return NULL;
     }
@@ -80,7 +87,8 @@ static int continues_flat(graphics *self, const pixel *at, pixel truth) {
     int context = lesser(log2_q8(self->flat_run + 1) >> 8, 7);
     for (int i = 12; i < 16; i++) context = 2 * context + (at[self->offsets[i]] != at[-1]);
     int32_t *misses = &self->flat_misses[context], *total = &self->flat_totals[context];
-    int same = code_bit(self, 65536 - (int32_t)((uint32_t)(*misses * 8 + 1) * 8192 / (uint32_t)(*total + 4)), truth == at[-1]);
+    int same =
+        code_bit(self, 65536 - (int32_t)((uint32_t)(*misses * 8 + 1) * 8192 / (uint32_t)(*total + 4)), truth == at[-1]);
     *misses += !same;
     if (++*total == 1 << 18 || *misses == 256) *misses >>= 1, *total >>= 1;
     self->flat_run = same ? lesser(self->flat_run + 1, 255) : 0;
@@ -98,7 +106,8 @@ static void gather_suggestions(graphics *self, situation *here, const pixel *at)
     here->hashes[ORDERS + 1] = 0;
     here->suggesting = 0;
     for (int order = 0; order < ORDERS; order++) {
-        const memory *found = here->memories[order] = self->memories + ((size_t)order << self->table_bits) + (here->hashes[order] >> (32 - self->table_bits));
+        const memory *found = here->memories[order] =
+            self->memories + ((size_t)order << self->table_bits) + (here->hashes[order] >> (32 - self->table_bits));
         here->suggested[order] = found->value;
         here->suggesting |= (found->position && found->check == (uint16_t)here->hashes[order]) << order;
     }
@@ -114,12 +123,14 @@ static void gather_suggestions(graphics *self, situation *here, const pixel *at)
 /* The colour that smoothness predicts: a gradient, or for a palette a mean, which sees through dithering. */
 static void expect_colour(const graphics *self, situation *here) {
     int near[6][4];
-    for (int i = 0; i < 6; i++) split_colour(self->segment.palette ? self->palette[here->around[i]] : here->around[i], near[i]);
+    for (int i = 0; i < 6; i++)
+        split_colour(self->segment.palette ? self->palette[here->around[i]] : here->around[i], near[i]);
     here->activity = 0;
     for (int c = 0; c < 4; c++) {
         int sum = near[AT_W][c] + near[AT_N][c];
-        here->expected[c] = self->segment.palette ? (2 * sum + near[AT_NW][c] + near[AT_NE][c] + near[AT_WW][c] + near[AT_NN][c] + 4) >> 3
-                                                  : sum - near[AT_NW][c];
+        here->expected[c] = self->segment.palette
+                                ? (2 * sum + near[AT_NW][c] + near[AT_NE][c] + near[AT_WW][c] + near[AT_NN][c] + 4) >> 3
+                                : sum - near[AT_NW][c];
         here->activity += magnitude(near[AT_W][c] - near[AT_NW][c]) + magnitude(near[AT_N][c] - near[AT_NE][c]);
     }
 }
@@ -143,12 +154,16 @@ static pixel code_by_guessing(graphics *self, situation *here, int *outcome) {
 static void update_copies(graphics *self, const situation *here, int32_t position, pixel value) {
     copy *copies[2] = {&self->row_copy, &self->column_copies[here->x]}, best = {0, -1};
     for (int i = 0; i < 2; i++)
-        if (copies[i]->distance && here->suggested[ROW_COPY + i] == value && copies[i]->streak > best.streak) best = *copies[i];
+        if (copies[i]->distance && here->suggested[ROW_COPY + i] == value && copies[i]->streak > best.streak)
+            best = *copies[i];
     for (int order = 0; order < 3 && best.streak < 0; order++)
-        if (here->suggesting >> order & 1 && here->suggested[order] == value) best = (copy){position - here->memories[order]->position, 0};
+        if (here->suggesting >> order & 1 && here->suggested[order] == value)
+            best = (copy){position - here->memories[order]->position, 0};
     for (int i = 0; i < 2; i++) {
-        if (copies[i]->distance && here->suggested[ROW_COPY + i] == value) copies[i]->streak = lesser(copies[i]->streak + 1, 255);
-        else if (best.streak >= copies[i]->streak >> 3) *copies[i] = (copy){best.distance, lesser(best.streak + 1, 255)};
+        if (copies[i]->distance && here->suggested[ROW_COPY + i] == value)
+            copies[i]->streak = lesser(copies[i]->streak + 1, 255);
+        else if (best.streak >= copies[i]->streak >> 3)
+            *copies[i] = (copy){best.distance, lesser(best.streak + 1, 255)};
         else copies[i]->streak >>= 3;
     }
     if (best.streak > 2 * copies[1]->streak) *copies[1] = best;
@@ -158,14 +173,16 @@ static void update_memories(const situation *here, int32_t position, pixel value
     for (int order = 0; order < ORDERS; order++) {
         memory *found = here->memories[order];
         int held = here->suggesting >> order & 1 && found->value == value;
-        *found = (memory){value, position, (uint16_t)here->hashes[order], (uint16_t)(held ? lesser(found->hits + 1, 255) : 0)};
+        *found = (memory){value, position, (uint16_t)here->hashes[order],
+                          (uint16_t)(held ? lesser(found->hits + 1, 255) : 0)};
     }
 }
 
 static void code_row(graphics *self) {
     const int width = self->segment.image.width;
     pixel *row = self->pixels + (size_t)(self->y + MARGIN) * (size_t)self->stride + MARGIN;
-    uint8_t *outcomes = self->outcomes + self->y % 2 * self->stride + MARGIN, *above = self->outcomes + (1 - self->y % 2) * self->stride + MARGIN;
+    uint8_t *outcomes = self->outcomes + self->y % 2 * self->stride + MARGIN,
+            *above = self->outcomes + (1 - self->y % 2) * self->stride + MARGIN;
     for (int i = 1; i <= MARGIN; i++) row[-i] = row[-self->stride];
     for (int x = 0; x < width; x++) {
         situation here;
@@ -229,6 +246,7 @@ iflow_status graphics_learn(graphics *self, graphics_prior *learnt) {
     memcpy(learnt->mixer, self->mixer, sizeof self->mixer);
     for (int kind = 0; kind < KINDS; kind++)
         for (int i = 0; i < DIRECT; i++)
-            for (int context = 0; context < DIRECT_SIZE; context++) learnt->direct[kind][i][context] = self->direct[kind][i][context].chance;
+            for (int context = 0; context < DIRECT_SIZE; context++)
+                learnt->direct[kind][i][context] = self->direct[kind][i][context].chance;
     return self->status;
 }

@@ -8,7 +8,7 @@
 
 enum { AROUND = 24, MARGIN = 4, ORDERS = 6, SOURCES = ORDERS + 3, COMPLETIONS = 3, MAX_REFUSED = 20 };
 enum { AT_W, AT_N, AT_NW, AT_NE, AT_WW, AT_NN };
-enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED };           /* how a pixel was coded */
+enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED };         /* how a pixel was coded */
 enum { KIND_LATE = 3, KIND_COMPLETION = 4, KIND_PALETTE = 6 }; /* kinds 0 to 3 are a guess's rank */
 
 /* A pixel is a palette index, or its G, R, B and A bytes from the lowest up. */

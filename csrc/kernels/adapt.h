@@ -73,7 +73,8 @@ KERNEL adaptation *adaptation_new(network *net, int rate) {
         copy->spread = copy->momentum + size;
         for (int o = 0; o < source->outputs; o++) {
             int32_t *row = copy->master + o * copy->columns;
-            for (int i = 0; i < source->inputs; i++) row[i] = source->weights[o * source->inputs + i] * (1 << MASTER_SHIFT);
+            for (int i = 0; i < source->inputs; i++)
+                row[i] = source->weights[o * source->inputs + i] * (1 << MASTER_SHIFT);
             row[source->inputs] = source->biases[o] * (1 << (MASTER_SHIFT - 4));
         }
         publish(copy, source);
@@ -82,8 +83,10 @@ KERNEL adaptation *adaptation_new(network *net, int rate) {
 }
 
 /* The derivative of the code length by each output, up to a constant for each kind of output. */
-KERNEL void note_errors(adaptation *self, int slot, const block *restrict pixels, const mixtures *restrict mix, int c, int32_t top) {
-    lanes mass[COMPONENTS], tilt[COMPONENTS], stretch[COMPONENTS], total, scale, reciprocal, errors[OUTPUTS], drift = {0};
+KERNEL void note_errors(adaptation *self, int slot, const block *restrict pixels, const mixtures *restrict mix, int c,
+                        int32_t top) {
+    lanes mass[COMPONENTS], tilt[COMPONENTS], stretch[COMPONENTS], total, scale, reciprocal, errors[OUTPUTS],
+        drift = {0};
     EACH_LANE total[l] = 64;
     for (int k = 0; k < COMPONENTS; k++) EACH_LANE {
             component part = component_at(mix, k, l);
@@ -98,12 +101,14 @@ KERNEL void note_errors(adaptation *self, int slot, const block *restrict pixels
             total[l] += mass[k][l];
         }
     /* Dividing by the total: shift it to ten bits, and multiply by the reciprocal of that. */
-    EACH_LANE scale[l] = greater((log2_q8(total[l]) >> 8) - 9, 0);
+    EACH_LANE
+        scale[l] = greater((log2_q8(total[l]) >> 8) - 9, 0);
     EACH_LANE reciprocal[l] = (1 << 20) / (total[l] >> scale[l]);
     for (int k = 0; k < COMPONENTS; k++) EACH_LANE {
             mass[k][l] = (mass[k][l] >> scale[l]) * reciprocal[l] >> 10;
             errors[OUT_SCALE + k][l] = (limit(stretch[k][l] >> scale[l], 32767) * reciprocal[l]) >> 11;
-            int32_t per_level = (limit(tilt[k][l] >> scale[l], 2047) * reciprocal[l] >> 10) * mix->slope[k][l] >> mix->shift[k][l];
+            int32_t per_level =
+                (limit(tilt[k][l] >> scale[l], 2047) * reciprocal[l] >> 10) * mix->slope[k][l] >> mix->shift[k][l];
             per_level = limit(per_level >> 3, 16383);
             errors[OUT_OFFSET + k][l] = per_level * pixels->unit[c][l] >> 5;
             drift[l] += per_level;
@@ -133,8 +138,9 @@ KERNEL void spread_inputs(adaptation *self, const lanes *quads, int first, int c
         const lanes *source = in_slot(quads, slot);
         for (int l = 0; l < LANES; l += 2) {
             uint8_t even[MAX_WIDTH], odd[MAX_WIDTH];
-            for (int q = 0; q < count / 4; q++) memcpy(even + 4 * q, &source[q][l], 4), memcpy(odd + 4 * q, &source[q][l + 1], 4);
-            int16_t(*restrict to)[2] = self->input_pairs[(slot * LANES + l) / 2] + first;
+            for (int q = 0; q < count / 4; q++)
+                memcpy(even + 4 * q, &source[q][l], 4), memcpy(odd + 4 * q, &source[q][l + 1], 4);
+            int16_t (*restrict to)[2] = self->input_pairs[(slot * LANES + l) / 2] + first;
             for (int i = 0; i < count; i++) to[i][0] = (int16_t)(even[i] - zero), to[i][1] = (int16_t)(odd[i] - zero);
         }
     }
@@ -143,9 +149,18 @@ KERNEL void spread_inputs(adaptation *self, const lanes *quads, int first, int c
 /* passed_back = the layer's weights, transposed, times its errors. */
 KERNEL void pass_back(adaptation *self, const layer *source, const learner *copy, int16_t errors[][BATCH]) {
     for (int o = 0; o < source->outputs; o += 2)
-        for (int p = 0; p < BATCH; p++) self->error_pairs[o / 2][p][0] = errors[o][p], self->error_pairs[o / 2][p][1] = errors[o + 1][p];
-    pair_product job = {copy->transposed, self->error_pairs[0][0], self->passed_back[0], source->first_signed,
-                        self->filled * LANES, source->outputs / 2, 2, 2 * source->inputs, 2 * BATCH, BATCH};
+        for (int p = 0; p < BATCH; p++)
+            self->error_pairs[o / 2][p][0] = errors[o][p], self->error_pairs[o / 2][p][1] = errors[o + 1][p];
+    pair_product job = {copy->transposed,
+                        self->error_pairs[0][0],
+                        self->passed_back[0],
+                        source->first_signed,
+                        self->filled * LANES,
+                        source->outputs / 2,
+                        2,
+                        2 * source->inputs,
+                        2 * BATCH,
+                        BATCH};
     multiply_pairs(&job);
 }
 
@@ -156,7 +171,8 @@ KERNEL void through_relu(adaptation *self, int32_t sums[][BATCH], const lanes *q
             const int32_t *restrict quad = in_slot(quads, slot)[i / 4], *restrict from = sums[i] + slot * LANES;
             int16_t *restrict to = self->errors[i] + slot * LANES;
             EACH_LANE {
-                int32_t activation = quad[l] >> (8 * (i % 4)) & 127, error = limit((from[l] + (1 << (shift - 1))) >> shift, MAX_ERROR);
+                int32_t activation = quad[l] >> (8 * (i % 4)) & 127,
+                        error = limit((from[l] + (1 << (shift - 1))) >> shift, MAX_ERROR);
                 to[l] = (int16_t)((activation > 0) & (activation < 127) ? error : 0);
             }
         }
@@ -177,11 +193,20 @@ INLINE TARGET void step_row(int32_t *restrict master, int32_t *restrict momentum
 /* Steps a layer, given its errors and, in `input_pairs`, its inputs. */
 KERNEL void learn(adaptation *self, layer *target, learner *copy, int16_t errors[][BATCH]) {
     for (int p = 0; p < BATCH / 2; p++) {
-        memset(self->input_pairs[p] + target->inputs, 0, (size_t)(copy->columns - target->inputs) * sizeof **self->input_pairs);
+        memset(self->input_pairs[p] + target->inputs, 0,
+               (size_t)(copy->columns - target->inputs) * sizeof **self->input_pairs);
         self->input_pairs[p][target->inputs][0] = self->input_pairs[p][target->inputs][1] = BIAS_INPUT;
     }
-    pair_product job = {errors[0], self->input_pairs[0][0], self->gradient[0], target->outputs, copy->columns,
-                        self->filled * LANES / 2, BATCH, 2, 2 * MAX_COLUMNS, MAX_COLUMNS};
+    pair_product job = {errors[0],
+                        self->input_pairs[0][0],
+                        self->gradient[0],
+                        target->outputs,
+                        copy->columns,
+                        self->filled * LANES / 2,
+                        BATCH,
+                        2,
+                        2 * MAX_COLUMNS,
+                        MAX_COLUMNS};
     multiply_pairs(&job);
     /* The rate falls to a quarter as the image is learnt; the mean size starts from the first gradient. */
     int32_t rate = self->rate / 4 + 3 * self->rate * 64 / (256 + self->updates);
@@ -204,7 +229,8 @@ KERNEL void learn_channel(adaptation *self, network *net, int c) {
 
     pass_back(self, &net->layers[head], &self->learners[head], self->errors);
     for (int i = 0; i < width; i++)
-        for (int p = 0; p < self->filled * LANES; p++) self->trunk_errors[i][p] = (c ? self->trunk_errors[i][p] : 0) + self->passed_back[i][p];
+        for (int p = 0; p < self->filled * LANES; p++)
+            self->trunk_errors[i][p] = (c ? self->trunk_errors[i][p] : 0) + self->passed_back[i][p];
     spread_inputs(self, state->trunk[net->depth - 1], 0, width, 0);
     spread_inputs(self, state->side[c], width, SIDE, INPUT_ZERO);
     learn(self, &net->layers[head], &self->learners[head], self->errors);
@@ -215,7 +241,8 @@ KERNEL void adapt(adaptation *self, network *net, int channels) {
     for (int c = 0; c < channels; c++) learn_channel(self, net, c);
     for (int i = net->depth; i--;) {
         layer *target = &net->layers[i];
-        through_relu(self, i == net->depth - 1 ? self->trunk_errors : self->passed_back, state->trunk[i], target->outputs, HIDDEN_SHIFT);
+        through_relu(self, i == net->depth - 1 ? self->trunk_errors : self->passed_back, state->trunk[i],
+                     target->outputs, HIDDEN_SHIFT);
         if (i) pass_back(self, target, &self->learners[i], self->errors);
         spread_inputs(self, i ? state->trunk[i - 1] : state->features, 0, target->inputs, i ? 0 : INPUT_ZERO);
         learn(self, target, &self->learners[i], self->errors);

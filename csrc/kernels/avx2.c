@@ -18,7 +18,16 @@ typedef __m256i vector;
 INLINE TARGET vector broadcast(int32_t word) { return _mm256_set1_epi32(word); }
 INLINE TARGET vector load(const void *from) { return _mm256_loadu_si256(from); }
 INLINE TARGET void store(void *to, vector v) { _mm256_storeu_si256(to, v); }
-INLINE TARGET vector add_pairs(vector sum, vector a, vector b) { return _mm256_add_epi32(sum, _mm256_madd_epi16(a, b)); }
+
+INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
+#if defined(__GNUC__) && !defined(__clang__)
+    /* Given the intrinsic, GCC puts every product first and then runs out of registers. */
+    __asm__ volatile("vpaddd %1, %0, %0" : "+x"(sum) : "x"(_mm256_madd_epi16(a, b)));
+    return sum;
+#else
+    return _mm256_add_epi32(sum, _mm256_madd_epi16(a, b));
+#endif
+}
 
 INLINE TARGET vector add_quads(vector sum, vector a, vector w) {
     return add_pairs(sum, _mm256_maddubs_epi16(a, w), _mm256_set1_epi16(1));

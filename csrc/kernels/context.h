@@ -4,7 +4,8 @@
  * below. So a neighbour (dx, dy) is what lane + dy held dx + 2 dy steps ago, and a vector of neighbours is one
  * unaligned load from the history. */
 
-enum { FRONT = 64, BLOCKS = FRONT / LANES, REACH = 3, HISTORY = 10, ABOVE = 4, MOODS = 10 };
+enum { FRONT = 64, BLOCKS = FRONT / LANES, REACH = 3, HISTORY = 10, MOODS = 10 };
+enum { ABOVE = 16, CARRIED = 4 }; /* room before lane 0, which keeps the lanes aligned; and how much of it is used */
 
 /* The planes of the history. Where there is no pixel they hold zero. */
 enum { PRESENT, VALUE, RESIDUAL = VALUE + 3, MOOD = RESIDUAL + 3, PLANES = MOOD + MOODS };
@@ -25,32 +26,30 @@ enum {
     FLAG = 32
 };
 
-typedef int32_t front_planes[PLANES][ABOVE + FRONT + 12];
+typedef int32_t front_planes[PLANES][ABOVE + FRONT];
 
 /* LANES pixels of the front. */
 typedef struct {
     lanes x, y, present;
-    lanes base[3];                   /* W + N */
+    lanes base[3];                    /* W + N */
     lanes differences[3][NEIGHBOURS]; /* twice the neighbour, less the base */
     lanes near_residuals[3][2], mood[MOODS], unit[3], spatial[3];
     lanes feature_quads[FEATURES / 4], side_quads[SIDE / 4];
-    lanes prediction, anchor, taps[TAPS], sample;    /* of the channel being coded */
+    lanes prediction, anchor, taps[TAPS], sample;   /* of the channel being coded */
     lanes value[3], own_difference[3], residual[3]; /* of the channels coded so far */
-    int busy;
+    int busy, padding[15];                          /* to a multiple of 64 bytes */
 } block;
 
 typedef struct {
     front_planes history[HISTORY];
     block blocks[BLOCKS];
     lanes features[FEATURES];
-    int32_t (*delayed)[PLANES][ABOVE]; /* the last lanes' past, which the first lanes of the next strip look up to */
+    int32_t (*delayed)[PLANES][CARRIED]; /* the last lanes' past, which the first lanes of the next strip look up to */
     const photo_segment *segment;
     int period, step, steps, level_gain;
 } wavefront;
 
-KERNEL void wavefront_free(wavefront *front) {
-    free(front->delayed);
-}
+KERNEL void wavefront_free(wavefront *front) { free(front->delayed); }
 
 KERNEL iflow_status wavefront_init(wavefront *front, const photo_segment *segment) {
     const raster *image = &segment->image;
@@ -72,18 +71,20 @@ KERNEL int wavefront_advance(wavefront *front) {
     const int width = front->segment->image.width, height = front->segment->image.height, period = front->period;
     if (front->step >= 0 && height > FRONT) {
         int delay = period - 2 * FRONT + 1;
-        int32_t(*now)[ABOVE + FRONT + 12] = front->history[front->step % HISTORY];
-        int32_t(*in)[ABOVE] = front->delayed[front->step % delay], (*out)[ABOVE] = front->delayed[(front->step + 1) % delay];
+        int32_t (*now)[ABOVE + FRONT] = front->history[front->step % HISTORY];
+        int32_t (*in)[CARRIED] = front->delayed[front->step % delay],
+                (*out)[CARRIED] = front->delayed[(front->step + 1) % delay];
         for (int p = 0; p < PLANES; p++) {
-            memcpy(in[p], now[p] + FRONT, sizeof in[p]);
-            memcpy(now[p], out[p], sizeof out[p]);
+            memcpy(in[p], now[p] + ABOVE + FRONT - CARRIED, sizeof in[p]);
+            memcpy(now[p] + ABOVE - CARRIED, out[p], sizeof out[p]);
         }
     }
     for (int b = 0; b < BLOCKS; b++) {
         block *self = &front->blocks[b];
         int busy = 0;
         EACH_LANE {
-            int32_t wraps = -(self->x[l] + 1 == period), x = (self->x[l] + 1) & ~wraps, y = self->y[l] + (FRONT & wraps);
+            int32_t wraps = -(self->x[l] + 1 == period), x = (self->x[l] + 1) & ~wraps,
+                    y = self->y[l] + (FRONT & wraps);
             self->x[l] = x;
             self->y[l] = y;
             busy |= self->present[l] = -((x >= 0) & (x < width) & (y < height));
@@ -98,27 +99,35 @@ typedef struct {
 } neighbourhood;
 
 INLINE const int32_t *plane_of(const neighbourhood *around, int neighbour, int plane) {
-    return around->at[neighbour] + plane * (ABOVE + FRONT + 12);
+    return around->at[neighbour] + plane * (ABOVE + FRONT);
 }
 
 INLINE TARGET void compand_into(int32_t *restrict feature, const int32_t *restrict values, int32_t to_q4) {
     EACH_LANE feature[l] = compand(values[l] * to_q4);
 }
 
-INLINE TARGET void gather_differences(block *restrict self, const neighbourhood *around, int c, int32_t middle) {
-    const int32_t *restrict west = plane_of(around, WEST, VALUE + c), *restrict has_west = plane_of(around, WEST, PRESENT);
-    const int32_t *restrict north = plane_of(around, NORTH, VALUE + c), *restrict has_north = plane_of(around, NORTH, PRESENT);
-    EACH_LANE {
-        int32_t sum = west[l] + north[l];
-        self->base[c][l] = has_west[l] & has_north[l] ? sum : has_west[l] | has_north[l] ? 2 * sum : middle;
-    }
-    for (int i = 0; i < NEIGHBOURS; i++) {
-        const int32_t *restrict value = plane_of(around, i, VALUE + c), *restrict present = plane_of(around, i, PRESENT);
-        EACH_LANE self->differences[c][i][l] = limit(2 * value[l] - self->base[c][l], 8191) & present[l];
-    }
+INLINE TARGET void subtract_base(int32_t *restrict differences, const int32_t *restrict values,
+                                 const int32_t *restrict present, const int32_t *restrict base) {
+    EACH_LANE differences[l] = limit(2 * values[l] - base[l], 8191) & present[l];
 }
 
-INLINE TARGET void gather_residuals(block *restrict self, lanes *restrict features, const neighbourhood *around, int c) {
+INLINE TARGET void gather_differences(block *restrict self, const neighbourhood *around, int c, int32_t middle) {
+    const int32_t *restrict west = plane_of(around, WEST, VALUE + c);
+    const int32_t *restrict has_west = plane_of(around, WEST, PRESENT);
+    const int32_t *restrict north = plane_of(around, NORTH, VALUE + c);
+    const int32_t *restrict has_north = plane_of(around, NORTH, PRESENT);
+    lanes base;
+    EACH_LANE {
+        int32_t sum = west[l] + north[l];
+        base[l] = sum + (sum & (has_west[l] ^ has_north[l])) + (middle & ~(has_west[l] | has_north[l]));
+    }
+    memcpy(self->base[c], base, sizeof base);
+    UNROLLED for (int i = 0; i < NEIGHBOURS; i++)
+        subtract_base(self->differences[c][i], plane_of(around, i, VALUE + c), plane_of(around, i, PRESENT), base);
+}
+
+INLINE TARGET void gather_residuals(block *restrict self, lanes *restrict features, const neighbourhood *around,
+                                    int c) {
     lanes close, distant;
     EACH_LANE {
         int32_t inner = 0, outer = 0;
@@ -133,15 +142,19 @@ INLINE TARGET void gather_residuals(block *restrict self, lanes *restrict featur
         self->unit[c][l] = ((2 * close[l] + distant[l]) >> 5) + 2;
     }
     for (int i = 0; i < (c ? 6 : 12); i++)
-        compand_into(features[c ? F_CHROMA_RESIDUAL + 6 * (c - 1) + i : F_GREEN_RESIDUAL + i], plane_of(around, i, RESIDUAL + c), 1);
-    for (int i = WEST; i <= NORTH; i++) memcpy(self->near_residuals[c][i], plane_of(around, i, RESIDUAL + c), sizeof(lanes));
+        compand_into(features[c ? F_CHROMA_RESIDUAL + 6 * (c - 1) + i : F_GREEN_RESIDUAL + i],
+                     plane_of(around, i, RESIDUAL + c), 1);
+    for (int i = WEST; i <= NORTH; i++)
+        memcpy(self->near_residuals[c][i], plane_of(around, i, RESIDUAL + c), sizeof(lanes));
 }
 
 /* A mood is a running mean, in Q6, handed on from W and NE: it sums up a wide area for the price of two loads. */
 INLINE TARGET void gather_moods(block *restrict self, lanes *restrict features, const neighbourhood *around) {
-    const int32_t *restrict has_west = plane_of(around, WEST, PRESENT), *restrict has_east = plane_of(around, NORTH_EAST, PRESENT);
+    const int32_t *restrict has_west = plane_of(around, WEST, PRESENT);
+    const int32_t *restrict has_east = plane_of(around, NORTH_EAST, PRESENT);
     for (int m = 0; m < MOODS; m++) {
-        const int32_t *restrict west = plane_of(around, WEST, MOOD + m), *restrict east = plane_of(around, NORTH_EAST, MOOD + m);
+        const int32_t *restrict west = plane_of(around, WEST, MOOD + m);
+        const int32_t *restrict east = plane_of(around, NORTH_EAST, MOOD + m);
         EACH_LANE {
             self->mood[m][l] = (west[l] + east[l]) >> (has_west[l] & has_east[l] & 1);
             features[F_MOOD + m][l] = self->mood[m][l] >> 6;
@@ -151,8 +164,10 @@ INLINE TARGET void gather_moods(block *restrict self, lanes *restrict features, 
 
 INLINE TARGET void gather_place(const wavefront *front, const block *restrict self, lanes *restrict features,
                                 const neighbourhood *around) {
-    const int32_t gain = front->level_gain, grey = front->segment->image.channels == 1, fitted = front->segment->fitted != 0;
-    const int32_t *restrict has_west = plane_of(around, WEST, PRESENT), *restrict has_north = plane_of(around, NORTH, PRESENT);
+    const int32_t gain = front->level_gain, grey = front->segment->image.channels == 1,
+                  fitted = front->segment->fitted != 0;
+    const int32_t *restrict has_west = plane_of(around, WEST, PRESENT);
+    const int32_t *restrict has_north = plane_of(around, NORTH, PRESENT);
     const int32_t *restrict has_east = plane_of(around, NORTH_EAST, PRESENT);
     EACH_LANE {
         features[F_LEVEL][l] = (self->base[0][l] * gain >> 17) - 32;
@@ -187,7 +202,8 @@ INLINE TARGET void predict_spatially(block *restrict self, const int32_t *restri
     EACH_LANE {
         int32_t sum = 0;
         UNROLLED for (int i = 0; i < NEIGHBOURS; i++) sum += predictor[i] * own[i][l];
-        UNROLLED for (int i = 0; i < CROSS_NEIGHBOURS; i++) sum += cross[i] * next[i][l] + cross[CROSS_NEIGHBOURS + i] * last[i][l];
+        UNROLLED for (int i = 0; i < CROSS_NEIGHBOURS; i++) sum +=
+            cross[i] * next[i][l] + cross[CROSS_NEIGHBOURS + i] * last[i][l];
         sums[l] = sum;
     }
     memcpy(self->spatial[c], sums, sizeof sums);
@@ -199,8 +215,10 @@ KERNEL void gather_context(wavefront *front, int b) {
     block *self = &front->blocks[b];
     lanes *features = front->features;
     neighbourhood around;
-    for (int i = 0; i < NEIGHBOURS; i++) {
-        int then = (front->step + HISTORY + NEIGHBOUR_DX[i] + 2 * NEIGHBOUR_DY[i]) % HISTORY;
+    const int now = front->step % HISTORY;
+    UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
+        int then = now + NEIGHBOUR_DX[i] + 2 * NEIGHBOUR_DY[i];
+        then += then < 0 ? HISTORY : 0;
         around.at[i] = (const int32_t *)(front->history + then) + ABOVE + b * LANES + NEIGHBOUR_DY[i];
     }
     for (int c = 0; c < segment->image.channels; c++) {
@@ -209,7 +227,8 @@ KERNEL void gather_context(wavefront *front, int b) {
         for (int i = 0; i < (c ? 8 : NEIGHBOURS); i++)
             compand_into(features[c ? F_CHROMA + 8 * (c - 1) + i : F_GREEN + i], self->differences[c][i], 8);
     }
-    for (int i = 0; i < 6; i++) EACH_LANE features[F_GREEN_SIZE + i][l] = magnitude(features[F_GREEN_RESIDUAL + i][l]) - 16;
+    for (int i = 0; i < 6; i++)
+        EACH_LANE features[F_GREEN_SIZE + i][l] = magnitude(features[F_GREEN_RESIDUAL + i][l]) - 16;
     gather_moods(self, features, &around);
     gather_place(front, self, features, &around);
     pack_quads(self->feature_quads, (const lanes *)features, FEATURES);
@@ -265,7 +284,8 @@ KERNEL void remember(wavefront *front, int b) {
     lanes planes[PLANES], seen[MOODS];
     if (self->busy) {
         EACH_LANE {
-            int32_t green = compand(self->residual[0][l]), red = compand(self->residual[1][l]), blue = compand(self->residual[2][l]);
+            int32_t green = compand(self->residual[0][l]), red = compand(self->residual[1][l]),
+                    blue = compand(self->residual[2][l]);
             int32_t same_chroma = (self->own_difference[1][l] == self->differences[1][WEST][l]) &
                                   (self->own_difference[2][l] == self->differences[2][WEST][l]);
             seen[0][l] = magnitude(green);
@@ -282,7 +302,8 @@ KERNEL void remember(wavefront *front, int b) {
         memcpy(planes[PRESENT], self->present, sizeof(lanes));
         memcpy(planes[VALUE], self->value, sizeof self->value);
         memcpy(planes[RESIDUAL], self->residual, sizeof self->residual);
-        for (int m = 0; m < MOODS; m++) EACH_LANE planes[MOOD + m][l] = self->mood[m][l] + ((seen[m][l] * 64 - self->mood[m][l]) >> 4);
+        for (int m = 0; m < MOODS; m++)
+            EACH_LANE planes[MOOD + m][l] = self->mood[m][l] + ((seen[m][l] * 64 - self->mood[m][l]) >> 4);
     } else {
         memset(planes, 0, sizeof planes);
     }

@@ -29,7 +29,9 @@ INLINE vector add_pairs(vector sum, vector a, vector b) {
     return vaddq_s32(sum, vpaddq_s32(vmull_s16(vget_low_s16(left), vget_low_s16(right)), vmull_high_s16(left, right)));
 }
 
-INLINE vector relu(vector sum) { return vminq_s32(vmaxq_s32(vshrq_n_s32(sum, HIDDEN_SHIFT), broadcast(0)), broadcast(127)); }
+INLINE vector relu(vector sum) {
+    return vminq_s32(vmaxq_s32(vshrq_n_s32(sum, HIDDEN_SHIFT), broadcast(0)), broadcast(127));
+}
 
 INLINE vector activate(vector a, vector b, vector c, vector d) {
     return vsliq_n_s32(vsliq_n_s32(relu(a), relu(b), 8), vsliq_n_s32(relu(c), relu(d), 8), 16);

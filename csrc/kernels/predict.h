@@ -16,7 +16,8 @@ typedef struct {
 
 KERNEL void run_trunk(const network *net, const block *pixels, activations *state) {
     dense_hidden(&net->layers[0], pixels->feature_quads, state->trunk[0]);
-    for (int i = 1; i < net->depth; i++) dense_hidden(&net->layers[i], (const lanes *)state->trunk[i - 1], state->trunk[i]);
+    for (int i = 1; i < net->depth; i++)
+        dense_hidden(&net->layers[i], (const lanes *)state->trunk[i - 1], state->trunk[i]);
 }
 
 KERNEL void run_head(const network *net, const block *restrict pixels, int c, int32_t top, activations *state,
@@ -32,7 +33,8 @@ KERNEL void run_head(const network *net, const block *restrict pixels, int c, in
         int32_t sum = 0;
         UNROLLED for (int t = 0; t < TAPS; t++) sum += tap_pull(mix->outputs[OUT_GAIN + t][l], pixels->taps[t][l]);
         pull[l] = sum;
-        int32_t first = stick(mix->outputs[OUT_WEIGHT][l]), second = (16384 - first) * stick(mix->outputs[OUT_WEIGHT + 1][l]) >> 14;
+        int32_t first = stick(mix->outputs[OUT_WEIGHT][l]),
+                second = (16384 - first) * stick(mix->outputs[OUT_WEIGHT + 1][l]) >> 14;
         mix->weight[0][l] = first;
         mix->weight[1][l] = second;
         mix->weight[2][l] = 16384 - first - second;
@@ -62,13 +64,51 @@ KERNEL void knots_around(mixtures *restrict mix, const int32_t *restrict samples
     EACH_LANE mix->high[l] = knot_at(mix, l, samples[l] + 1, range);
 }
 
-/* Finds the level whose knots enclose each z. */
-KERNEL void search_knots(mixtures *restrict mix, const int32_t *restrict z, int32_t *restrict samples, levels range) {
-    EACH_LANE samples[l] = mix->low[l] = 0, mix->high[l] = 1 << CDF_BITS;
-    for (int32_t stride = 1 << (CDF_BITS - range.reserve - 1); stride; stride >>= 1) EACH_LANE {
-            int32_t level = lesser(samples[l] + stride, range.top + 1), found = knot_at(mix, l, level, range), rises = found <= z[l];
+/* Roughly the level of each z: the weighted mean of the components' own quantiles. Floats may guess. */
+INLINE TARGET void guess_levels(const mixtures *restrict mix, const int32_t *restrict z, int32_t *restrict guesses) {
+    EACH_LANE {
+        float t = (float)(log2_q8(z[l] + 1) - log2_q8((1 << CDF_BITS) - z[l])) * 0x1p-15f, sum = 0;
+        UNROLLED for (int k = 0; k < COMPONENTS; k++) {
+            float scale = (float)((768 - 2 * mix->slope[k][l]) << mix->shift[k][l]);
+            sum += (float)mix->weight[k][l] * ((float)mix->mean[k][l] + scale * t);
+        }
+        guesses[l] = (int32_t)(sum * 0x1p-20f + 0.5f);
+    }
+}
+
+/* Bisects the 2^bits levels from each of `samples` up. A knot that it never evaluates stays unknown, as -1. */
+INLINE TARGET void bisect(mixtures *restrict mix, const int32_t *restrict z, int32_t *restrict samples, levels range,
+                          int bits) {
+    EACH_LANE {
+        mix->low[l] = -(samples[l] > 0);
+        mix->high[l] = 1 << CDF_BITS | -(samples[l] + (1 << bits) <= range.top);
+    }
+    for (int32_t stride = 1 << (bits - 1); stride; stride >>= 1) EACH_LANE {
+            int32_t level = lesser(samples[l] + stride, range.top + 1), found = knot_at(mix, l, level, range),
+                    rises = found <= z[l];
             samples[l] = rises ? level : samples[l];
             mix->low[l] = rises ? found : mix->low[l];
             mix->high[l] = rises ? mix->high[l] : found;
         }
+}
+
+/* Finds the level whose knots enclose each z: near a guess first, and among all levels if any lane's is not there.
+ * `misses` widens the first search until that happens about one time in nine. */
+KERNEL void search_knots(mixtures *restrict mix, const int32_t *restrict z, const int32_t *restrict present,
+                         int32_t *restrict samples, levels range, int *misses) {
+    const int all_bits = CDF_BITS - range.reserve, bits = 2 + *misses / 32;
+    int32_t unknown = -1;
+    if (bits < all_bits - 1) {
+        guess_levels(mix, z, samples);
+        EACH_LANE samples[l] = clamp(samples[l] - (1 << (bits - 1)), 0, range.top + 1 - (1 << bits));
+        bisect(mix, z, samples, range, bits);
+        unknown = 0;
+        EACH_LANE unknown |= (mix->low[l] | mix->high[l]) & present[l];
+        *misses += unknown < 0 ? 9 : 0;
+    }
+    *misses = greater(*misses - 1, 0);
+    if (unknown < 0) {
+        EACH_LANE samples[l] = 0;
+        bisect(mix, z, samples, range, all_bits);
+    }
 }

@@ -6,7 +6,8 @@ INLINE int32_t word_at(const void *bytes) {
     return word;
 }
 
-INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane, vector sums[TILE_ROWS][2]) {
+INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane,
+                                   vector sums[TILE_ROWS][2]) {
     const int inputs = self->inputs;
     const int8_t *weights = self->weights + row * inputs;
     for (int r = 0; r < TILE_ROWS; r++) sums[r][0] = sums[r][1] = broadcast(self->start[row + r]);
@@ -20,6 +21,25 @@ INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int ro
     }
 }
 
+#if WIDTH == 1
+/* Without vectors of our own, plain dot products are what a compiler makes the most of. */
+KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
+    int16_t inputs[LANES][MAX_WIDTH + SIDE], weights[4][MAX_WIDTH + SIDE];
+    const int count = self->inputs / 8 * 8;
+    EACH_LANE
+        for (int i = 0; i < count; i++) inputs[l][i] = (uint8_t)(quads[i / 4][l] >> i % 4 * 8);
+    for (int row = 0; row < self->outputs; row += 4) {
+        for (int r = 0; r < 4; r++)
+            for (int i = 0; i < count; i++) weights[r][i] = self->weights[(row + r) * count + i];
+        EACH_LANE {
+            int32_t sums[4] = {self->start[row], self->start[row + 1], self->start[row + 2], self->start[row + 3]};
+            for (int i = 0; i < count; i++)
+                for (int r = 0; r < 4; r++) sums[r] += inputs[l][i] * weights[r][i];
+            out[row / 4][l] = activate(sums[0], sums[1], sums[2], sums[3]);
+        }
+    }
+}
+#else
 KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
     for (int row = 0; row < self->outputs; row += TILE_ROWS)
         for (int lane = 0; lane < LANES; lane += 2 * WIDTH) {
@@ -32,6 +52,7 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
             }
         }
 }
+#endif
 
 KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
     for (int row = 0; row < OUTPUTS; row += TILE_ROWS)

@@ -28,9 +28,13 @@ INLINE vector add_quads(vector sum, vector a, vector w) {
     return sum;
 }
 
-INLINE vector add_pairs(vector sum, vector a, vector b) { return sum + (int16_t)a * (int16_t)b + (a >> 16) * (b >> 16); }
+INLINE vector add_pairs(vector sum, vector a, vector b) {
+    return sum + (int16_t)a * (int16_t)b + (a >> 16) * (b >> 16);
+}
 
 INLINE vector relu(vector sum) { return clamp(sum >> HIDDEN_SHIFT, 0, 127); }
-INLINE vector activate(vector a, vector b, vector c, vector d) { return relu(a) | relu(b) << 8 | relu(c) << 16 | relu(d) << 24; }
+INLINE vector activate(vector a, vector b, vector c, vector d) {
+    return relu(a) | relu(b) << 8 | relu(c) << 16 | relu(d) << 24;
+}
 
 #include "template.h"

@@ -6,12 +6,13 @@ typedef struct {
 } interval;
 
 typedef struct {
-    wavefront front;
     mixtures mixes[BLOCKS];
     activations fixed_state[BLOCKS];
+    wavefront front;
     network net;
     adaptation *learning; /* or NULL */
     levels range;
+    int misses[3]; /* how badly each channel's guesses have done lately */
     ubcs *stack;
     interval *intervals, *next_interval; /* the encoder's notes, since it must push the last part first */
     uint8_t *part_sizes, *next_part;
@@ -34,7 +35,8 @@ KERNEL sweep *sweep_new(const network_spec *spec, const photo_segment *segment, 
     self->range = levels_up_to(segment->image.top);
     self->stack = stack;
     if (spec) network_init(&self->net, spec);
-    if (wavefront_init(&self->front, segment) || (spec && spec->rate && !(self->learning = adaptation_new(&self->net, spec->rate)))) {
+    if (wavefront_init(&self->front, segment) ||
+        (spec && spec->rate && !(self->learning = adaptation_new(&self->net, spec->rate)))) {
         sweep_free(self);
         return NULL;
     }
@@ -43,7 +45,10 @@ KERNEL sweep *sweep_new(const network_spec *spec, const photo_segment *segment, 
 
 /* Channels are coded in the order G, R, B. */
 INLINE uint16_t *sample_of(const raster *image, const block *pixels, int l, int c) {
-    return image->samples + (pixels->y[l] * image->width + pixels->x[l]) * image->channels + (image->channels == 1 ? 0 : c == 2 ? 2 : 1 - c);
+    return image->samples + (pixels->y[l] * image->width + pixels->x[l]) * image->channels +
+           (image->channels == 1 ? 0
+            : c == 2             ? 2
+                                 : 1 - c);
 }
 
 KERNEL void read_samples(const raster *source, block *restrict pixels, int c) {
@@ -84,16 +89,18 @@ KERNEL iflow_status pop_part(sweep *self, int c) {
     ubcs local = *self->stack;
     lanes z[BLOCKS];
     for (int b = BLOCKS; b--;)
-        for (int l = LANES; l--;) z[b][l] = self->front.blocks[b].present[l] ? (int32_t)ubcs_pop_bits(&local, CDF_BITS) : 0;
+        for (int l = LANES; l--;)
+            z[b][l] = self->front.blocks[b].present[l] ? (int32_t)ubcs_pop_bits(&local, CDF_BITS) : 0;
     for (int b = 0; b < BLOCKS; b++) {
         block *pixels = &self->front.blocks[b];
         mixtures *mix = &self->mixes[b];
         if (!pixels->busy) continue;
-        search_knots(mix, z[b], pixels->sample, self->range);
-        EACH_LANE if (pixels->present[l]) {
-            ubcs_push(&local, (uint32_t)(z[b][l] - mix->low[l]), (uint32_t)(mix->high[l] - mix->low[l]));
-            *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
-        }
+        search_knots(mix, z[b], pixels->present, pixels->sample, self->range, &self->misses[c]);
+        EACH_LANE
+            if (pixels->present[l]) {
+                ubcs_push(&local, (uint32_t)(z[b][l] - mix->low[l]), (uint32_t)(mix->high[l] - mix->low[l]));
+                *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
+            }
     }
     *self->stack = local;
     return local.underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
@@ -119,7 +126,9 @@ KERNEL iflow_status run_sweep(sweep *self, iflow_status (*settle)(sweep *, int))
             iflow_status status = settle(self, c);
             if (status) return status;
             for (int i = 0; i < count; i++) {
-                if (learning) note_errors(learning, learning->filled + i, &front->blocks[busy[i]], &self->mixes[busy[i]], c, self->range.top);
+                if (learning)
+                    note_errors(learning, learning->filled + i, &front->blocks[busy[i]], &self->mixes[busy[i]], c,
+                                self->range.top);
                 close_channel(&front->blocks[busy[i]], c);
             }
         }
@@ -182,13 +191,16 @@ KERNEL iflow_status trace_segment(const photo_segment *segment, int every, pixel
             int chosen[LANES], chosen_count = 0;
             EACH_LANE {
                 random = random * 1664525 + 1013904223;
-                if (pixels->present[l] && (random >> 16) * (uint32_t)every < 65536 && written + (size_t)chosen_count < *count) chosen[chosen_count++] = l;
+                if (pixels->present[l] && (random >> 16) * (uint32_t)every < 65536 &&
+                    written + (size_t)chosen_count < *count)
+                    chosen[chosen_count++] = l;
             }
             if (pixels->busy) gather_context(&self->front, b);
             for (int c = 0; pixels->busy && c < segment->image.channels; c++) {
                 open_channel(&self->front, pixels, c);
                 read_samples(&segment->image, pixels, c);
-                for (int i = 0; i < chosen_count; i++) trace_channel(traces + written + i, pixels, chosen[i], c, &segment->image);
+                for (int i = 0; i < chosen_count; i++)
+                    trace_channel(traces + written + i, pixels, chosen[i], c, &segment->image);
                 close_channel(pixels, c);
             }
             remember(&self->front, b);

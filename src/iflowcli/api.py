@@ -81,7 +81,9 @@ def compress_file(
     **options: Unpack[Options],
 ) -> Result:
     """Does what `iflow compress` does to one file."""
-    return _one_file(Job(Action.COMPRESS, None, None, Settings(best=best, **options), force, verify, remove), path, output)
+    return _one_file(
+        Job(Action.COMPRESS, None, None, Settings(best=best, **options), force, verify, remove), path, output
+    )
 
 
 def decompress_file(
@@ -142,7 +144,11 @@ def _one_file(template: Job, path: PathName, output: PathName | None) -> Result:
 
 
 def _many_files(
-    template: Job, paths: Iterable[PathName], output_dir: PathName | None, skip_existing: bool, executor: "Executor | None"
+    template: Job,
+    paths: Iterable[PathName],
+    output_dir: PathName | None,
+    skip_existing: bool,
+    executor: "Executor | None",
 ) -> list[Result]:
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
     selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing)

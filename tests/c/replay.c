@@ -7,7 +7,7 @@
 #include "graphics.h"
 #include "variants.h"
 
-#define REQUIRE(condition) \
+#define REQUIRE(condition)                                                                                             \
     if (!(condition)) fprintf(stderr, "case %d: %s\n", cases, #condition), exit(1)
 
 typedef struct {

@@ -33,7 +33,15 @@ def _print_version(context: click.Context, parameter: click.Parameter, wanted: b
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.option("-V", "--version", is_flag=True, is_eager=True, expose_value=False, callback=_print_version, help="Show the version and the SIMD variant in use.")
+@click.option(
+    "-V",
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and the SIMD variant in use.",
+)
 def iflow() -> None:
     """Lossless image compression with normalising flows.
 

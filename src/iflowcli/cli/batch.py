@@ -58,7 +58,9 @@ class Request:
 def run_request(request: Request) -> None:
     _check_usage(request)
     try:
-        settings = Settings(request.threads, request.model, request.best, request.backend, request.device, request.max_pixels)
+        settings = Settings(
+            request.threads, request.model, request.best, request.backend, request.device, request.max_pixels
+        )
     except InputError as error:
         raise click.UsageError(escaped(error)) from None
     _check_terminals(request)
@@ -92,12 +94,21 @@ def run_request(request: Request) -> None:
 def _check_usage(request: Request) -> None:
     several = len(request.sources) > 1 or (request.recursive and any(map(os.path.isdir, request.files)))
     problems = (
-        (sum([request.output is not None, request.output_dir is not None, request.stdout]) > 1, "choose one of -o, -c and --output-dir"),
+        (
+            sum([request.output is not None, request.output_dir is not None, request.stdout]) > 1,
+            "choose one of -o, -c and --output-dir",
+        ),
         (several and None in request.sources, "standard input cannot be combined with other files"),
-        (several and (request.output is not None or request.stdout), "-o and -c take one input; use --output-dir for more"),
+        (
+            several and (request.output is not None or request.stdout),
+            "-o and -c take one input; use --output-dir for more",
+        ),
         (request.output_dir and None in request.sources, "standard input has no name for --output-dir to use"),
         (request.to_stdout and request.as_json, "--json needs standard output, which the image is going to"),
-        (request.scheduler and (request.to_stdout or None in request.sources), "--scheduler works on files, not on pipes"),
+        (
+            request.scheduler and (request.to_stdout or None in request.sources),
+            "--scheduler works on files, not on pipes",
+        ),
         (request.force and request.skip_existing, "choose one of -f and --skip-existing"),
         (request.output == "" or "" in request.files, "a file name is empty"),
     )
@@ -119,7 +130,9 @@ def _plan(request: Request, settings: Settings) -> list[Job | Result]:
         return [replace(template, source=request.sources[0])]
     asking = sys.stdin.isatty() and sys.stderr.isatty() and not request.quiet
     output = None if request.output is None else Path(request.output)
-    selection = Selection(request.recursive, output, request.output_dir, request.skip_existing, _confirm if asking else None)
+    selection = Selection(
+        request.recursive, output, request.output_dir, request.skip_existing, _confirm if asking else None
+    )
     return plan_jobs(template, request.sources, selection)
 
 

@@ -28,7 +28,9 @@ from iflowcli.pool import usable_cores
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @options.threads
 @click.option("--device", default="auto", metavar="auto|cpu|cuda[:N]", help="Where a flow model runs.")
-def command(paths: tuple[Path, ...], model: str, heatmap: Path | None, force: bool, as_json: bool, threads: int, device: str) -> None:
+def command(
+    paths: tuple[Path, ...], model: str, heatmap: Path | None, force: bool, as_json: bool, threads: int, device: str
+) -> None:
     """Measure a model on 8-bit RGB PNGs by the paper's protocol, coding and decoding every patch.
 
     \b
@@ -68,7 +70,9 @@ def command(paths: tuple[Path, ...], model: str, heatmap: Path | None, force: bo
         print_json(figures)
     else:
         for key, value in figures.items():
-            click.echo(escaped(f"{key:<26}{'-' if value is None else f'{value:.4f}' if isinstance(value, float) else value}"))
+            click.echo(
+                escaped(f"{key:<26}{'-' if value is None else f'{value:.4f}' if isinstance(value, float) else value}")
+            )
     sys.exit(int(images < len(files)))
 
 

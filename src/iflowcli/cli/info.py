@@ -61,4 +61,5 @@ def _as_line(fields: dict[str, Any]) -> str:
     kind = "palette" if fields["palette"] else _KINDS[fields["channels"]]
     frames = f", {fields['frames']} frames" if (fields["frames"] or 1) > 1 else ""
     image = f"{fields['width']}x{fields['height']} {fields['bit_depth']}-bit {kind}{frames}"
-    return f"{fields['file']}: {image}, {fields['bytes']:,} bytes, {fields['bpd']:.3f} bpd [{shares(fields['pixels_by_model'])}]"
+    cost = f"{fields['bytes']:,} bytes, {fields['bpd']:.3f} bpd"
+    return f"{fields['file']}: {image}, {cost} [{shares(fields['pixels_by_model'])}]"

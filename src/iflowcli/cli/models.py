@@ -29,9 +29,19 @@ def command(context: click.Context, as_json: bool) -> None:
             continue
         name, identity, count = path.stem, model.id.hex(), path.stat().st_size
         if as_json:
-            print_json({"name": name, "id": identity, "family": model.family, "bytes": count, "shipped": path in shipped, "path": str(path)})
+            print_json(
+                {
+                    "name": name,
+                    "id": identity,
+                    "family": model.family,
+                    "bytes": count,
+                    "shipped": path in shipped,
+                    "path": str(path),
+                }
+            )
         else:
-            click.echo(escaped(f"{name:<12}{identity}  {model.family:<10}{size(count):>9}  {'shipped' if path in shipped else path}"))
+            place = "shipped" if path in shipped else path
+            click.echo(escaped(f"{name:<12}{identity}  {model.family:<10}{size(count):>9}  {place}"))
     sys.exit(int(failed))
 
 

@@ -32,8 +32,17 @@ def model(help_text: str, default: str = "auto") -> Decorator:
     return click.option("--model", default=default, metavar="NAME|FILE", shell_complete=_complete_model, help=help_text)
 
 
-threads = click.option("-T", "--threads", type=click.IntRange(0, 1024), default=0, metavar="N", help="Cores to use; 0, the default, is all.")
-device = click.option("--device", default="auto", metavar="auto|cpu|cuda[:N]", help="Where torch runs; cuda implies --backend torch.")
+threads = click.option(
+    "-T",
+    "--threads",
+    type=click.IntRange(0, 1024),
+    default=0,
+    metavar="N",
+    help="Cores to use; 0, the default, is all.",
+)
+device = click.option(
+    "--device", default="auto", metavar="auto|cpu|cuda[:N]", help="Where torch runs; cuda implies --backend torch."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
 
@@ -43,21 +52,33 @@ reading = _together(
 )
 
 writing = _together(
-    click.option("-o", "--output", type=click.Path(readable=False, allow_dash=True), metavar="FILE", help="Write to this file."),
+    click.option(
+        "-o", "--output", type=click.Path(readable=False, allow_dash=True), metavar="FILE", help="Write to this file."
+    ),
     click.option("--output-dir", type=PATH, metavar="DIR", help="Write here, mirroring each folder's tree."),
     click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
     click.option("-f", "--force", is_flag=True, help="Replace existing outputs; write to a terminal."),
     click.option("--skip-existing", is_flag=True, help="Pass over files whose output exists, to resume."),
-    click.option("--rm/--keep", " /-k", "remove", help="Remove each input once its output is verified and synced. Default: keep."),
+    click.option(
+        "--rm/--keep", " /-k", "remove", help="Remove each input once its output is verified and synced. Default: keep."
+    ),
     click.option("--verify", is_flag=True, help="Read each output back before it gets its name."),
 )
 
 running = _together(
     threads,
-    click.option("--backend", type=click.Choice(["native", "torch"]), help="Default: native. Both write the same bytes."),
+    click.option(
+        "--backend", type=click.Choice(["native", "torch"]), help="Default: native. Both write the same bytes."
+    ),
     device,
     click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster that shares this file system."),
-    click.option("--max-pixels", type=click.IntRange(1), default=MAX_PIXELS, metavar="N", help="Refuse larger images. Default: 2^30."),
+    click.option(
+        "--max-pixels",
+        type=click.IntRange(1),
+        default=MAX_PIXELS,
+        metavar="N",
+        help="Refuse larger images. Default: 2^30.",
+    ),
     as_json,
     quiet,
     click.option("-v", "--verbose", is_flag=True, help="Print a line for each file, with the models used."),

@@ -14,7 +14,9 @@ _BAR_AFTER_SECONDS = 0.3  # quick runs show none, and never import tqdm
 class Report:
     """`verbosity` is 0 for -q and 2 for -v. `chosen` is the model that the user asked to compress with."""
 
-    def __init__(self, action: Action, files: int, pixels: int, verbosity: int, as_json: bool, chosen: str | None) -> None:
+    def __init__(
+        self, action: Action, files: int, pixels: int, verbosity: int, as_json: bool, chosen: str | None
+    ) -> None:
         self.action, self.files, self.pixels = action, files, pixels
         self.verbosity, self.as_json, self.chosen = verbosity, as_json, chosen
         self.statuses = Counter[str]()
@@ -29,7 +31,14 @@ class Report:
         elif self.wants_bar and time.monotonic() - self.started > _BAR_AFTER_SECONDS:
             from tqdm import tqdm
 
-            self.bar = tqdm(total=self.pixels or None, initial=self.pixels_done, unit="px", unit_scale=True, leave=False, dynamic_ncols=True)
+            self.bar = tqdm(
+                total=self.pixels or None,
+                initial=self.pixels_done,
+                unit="px",
+                unit_scale=True,
+                leave=False,
+                dynamic_ncols=True,
+            )
 
     def add(self, result: Result) -> None:
         self.statuses[result.status] += 1
@@ -51,7 +60,9 @@ class Report:
         if self.verbosity > 1 or (self.files == 1 and not self.as_json and not piped):
             outcome = ": ok"
             if self.action != Action.TEST:
-                outcome = f" -> {result.output or 'standard output'}: {_change(result.input_bytes, result.output_bytes)}"
+                outcome = (
+                    f" -> {result.output or 'standard output'}: {_change(result.input_bytes, result.output_bytes)}"
+                )
             say(name + outcome + (f" [{shares(result.pixels_by_model)}]" if self.verbosity > 1 else ""))
         if self.chosen and 2 * result.pixels_by_model.get(self.chosen, 0) < sum(result.pixels_by_model.values()):
             complain(f"{name}: {self.chosen} took under half of the pixels ({shares(result.pixels_by_model)})")
@@ -74,5 +85,7 @@ def _change(before: int, after: int) -> str:
 
 
 def _as_fields(result: Result) -> dict[str, Any]:
-    paths = {key: None if path is None else str(path) for key, path in (("input", result.input), ("output", result.output))}
+    paths = {
+        key: None if path is None else str(path) for key, path in (("input", result.input), ("output", result.output))
+    }
     return {**vars(result), **paths}

@@ -12,7 +12,7 @@ from iflowcli.models.torch_support import torch_device
 from iflowcli.pool import usable_cores
 
 # The steps that the shipped weights were trained for.
-_STEPS = {"photo": 90000, "best": 70000, "graphics": 16000, "flowpp32": 12000, "flowpp64": 12000, "ivpf": 2000}
+_STEPS = {"photo": 50000, "best": 70000, "graphics": 16000, "flowpp32": 12000, "flowpp64": 12000, "ivpf": 2000}
 
 
 @click.command("train")
@@ -25,7 +25,17 @@ _STEPS = {"photo": 90000, "best": 70000, "graphics": 16000, "flowpp32": 12000, "
 @options.threads
 @click.option("--device", default="auto", metavar="auto|cpu|cuda[:N]", help="Where to train.")
 @options.quiet
-def command(folder: Path, output: Path, arch: str, steps: int | None, seed: int, force: bool, threads: int, device: str, quiet: bool) -> None:
+def command(
+    folder: Path,
+    output: Path,
+    arch: str,
+    steps: int | None,
+    seed: int,
+    force: bool,
+    threads: int,
+    device: str,
+    quiet: bool,
+) -> None:
     """Train a model on a folder of images.
 
     Progress is saved every minute to FILE.checkpoint; the same command resumes from it.
@@ -56,4 +66,7 @@ def command(folder: Path, output: Path, arch: str, steps: int | None, seed: int,
     checkpoint.unlink(missing_ok=True)
     if not quiet:
         held_out = task.validate()
-        say(f"wrote {output} after {seconds / 60:.1f} CPU minutes" + (f"; {held_out:.4f} bpd on held-out images" if held_out else ""))
+        say(
+            f"wrote {output} after {seconds / 60:.1f} CPU minutes"
+            + (f"; {held_out:.4f} bpd on held-out images" if held_out else "")
+        )

@@ -29,11 +29,13 @@ def run_on_cluster(jobs: Sequence[batch.Sized], address: str, progress: Progress
     try:
         from distributed import Client
     except ImportError:
-        raise IflowError("--scheduler needs Dask: run `pip install distributed`, or install iflow's [dask] extra") from None
+        raise IflowError(
+            "--scheduler needs Dask: run `pip install distributed`, or install iflow's [dask] extra"
+        ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a lost worker is reported with its files
     try:
-        client = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise IflowError(f"cannot reach the scheduler at {address} ({error})") from None
     with client:
-        yield from batch.run_elsewhere(jobs, client.get_executor(pure=False), progress)  # type: ignore[no-untyped-call]
+        yield from batch.run_elsewhere(jobs, client.get_executor(pure=False), progress)

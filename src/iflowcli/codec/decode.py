@@ -61,7 +61,9 @@ class _Decoder:
             if len({segment.helper for segment in segments}) > 1:
                 raise CorruptError("is damaged: a model's segments name different helpers")
             helper, tiles = segments[0].helper, [self._blank_tile(frame, segment) for segment in segments]
-            model.decode([Coded(s.payload, s.helped) for s in segments], tiles, runtime, helper and self.model_of(helper))
+            model.decode(
+                [Coded(s.payload, s.helped) for s in segments], tiles, runtime, helper and self.model_of(helper)
+            )
             return [tile.samples for tile in tiles]
 
         samples = blank_samples(frame.rect, self.header)

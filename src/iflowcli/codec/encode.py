@@ -57,8 +57,9 @@ class _FrameEncoder:
     def _encode(self, model: Model, jobs: list[Job]) -> list[Segment]:
         helper = registry.shipped("photo") if model.needs_helper else None
         tiles = [self._tile(job) for job in jobs]
+        coder, assistant = _reference(model), _reference(helper) if helper else None
         return [
-            Segment(job.rect, job.part, _reference(model), payload, tile.before is not None, helper and _reference(helper), helped)
+            Segment(job.rect, job.part, coder, payload, tile.before is not None, assistant, helped)
             for job, tile, (payload, helped) in zip(jobs, tiles, model.encode(tiles, self.runtime, helper), strict=True)
         ]
 

@@ -22,7 +22,9 @@ def choose_layout(picture: Picture, list_colours: bool, keep_levels: bool) -> La
         words = survey.few_colours(images)
         if words is not None and len(words) * _PIXELS_FOR_EACH_COLOUR <= max(picture.pixels, _PIXELS_FOR_EACH_COLOUR):
             return Layout(colours=words.view(np.uint8).reshape(-1, 4)[:, : header.channels].tobytes())
-    colour = LevelMap() if keep_levels and header.depth == 8 else _choose_levels(counts[:colours].sum(axis=0), header.depth)
+    colour = (
+        LevelMap() if keep_levels and header.depth == 8 else _choose_levels(counts[:colours].sum(axis=0), header.depth)
+    )
     return Layout(colour, _choose_levels(counts[-1], header.depth) if header.channels > colours else LevelMap(), grey)
 
 
@@ -36,7 +38,7 @@ def _choose_levels(counts: Counts, depth: int) -> LevelMap:
     if (step := int(np.gcd.reduce(gaps))) > 1:
         # Where few levels are in use, keep the whole scale: the models know where black and white are.
         start = first % step if len(used) > 16 else first
-        end = last if depth == 16 and step < 256 or len(used) <= 16 else (1 << depth) - 1
+        end = last if (depth == 16 and step < 256) or len(used) <= 16 else (1 << depth) - 1
         regular = LevelMap(Spacing.LINEAR, (start, step, (end - start) // step))
     elif gaps.min() > 1:
         regular = _find_scaling(used, depth) or regular

@@ -24,7 +24,9 @@ class Look:
 
     def __init__(self, samples: Samples, coloured: bool) -> None:
         self._area = Rect(0, 0, samples.shape[1], samples.shape[0])
-        self._seen, self._flat, self._fresh, landmarks, repeats = np.moveaxis(block_counts(samples).astype(np.int64), -1, 0)
+        self._seen, self._flat, self._fresh, landmarks, repeats = np.moveaxis(
+            block_counts(samples).astype(np.int64), -1, 0
+        )
         self._unique = 2 * repeats <= landmarks
         self._repetitive = 2 * int(repeats.sum()) > int(landmarks.sum())
         self._coloured = coloured

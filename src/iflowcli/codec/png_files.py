@@ -77,7 +77,9 @@ def decode_png(record: Record, settings: Settings, progress: Progress = no_progr
     return Png(PixelFormat(header.depth, colour_type, header.interlaced), frames, tail)
 
 
-def restore_png(record: Record, settings: Settings, progress: Progress = no_progress, level: int = 6) -> Iterable[Bytes]:
+def restore_png(
+    record: Record, settings: Settings, progress: Progress = no_progress, level: int = 6
+) -> Iterable[Bytes]:
     """The PNG in pieces. Decoding and every check are done before the first piece is made."""
     if record.source == Source.STORED:
         return [stored_png(record)]

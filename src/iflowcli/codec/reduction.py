@@ -1,6 +1,7 @@
 """Between an image's samples and the dense levels that models code, as a layout describes."""
 
 import numpy as np
+import numpy.typing as npt
 
 from iflowcli.container.record import Header, Layout, LevelMap, Part, Spacing
 from iflowcli.native.graphics import Palette
@@ -26,7 +27,7 @@ def level_values(levels: LevelMap, depth: int) -> Plane:
     return values.astype(np.uint16)
 
 
-def colour_words(pixels: Samples) -> Samples:
+def _colour_words(pixels: Samples) -> npt.NDArray[np.uint32]:
     """Each 8-bit pixel as a little-endian word."""
     padded = np.zeros((*pixels.shape[:-1], 4), np.uint8)
     padded[..., : pixels.shape[-1]] = pixels
@@ -92,7 +93,7 @@ class Reduction:
 
     def reduce(self, samples: Samples, part: Part) -> Plane:
         if len(self._list):
-            return np.searchsorted(colour_words(self._list)[:, 0], colour_words(samples)).astype(np.uint16)
+            return np.searchsorted(_colour_words(self._list)[:, 0], _colour_words(samples)).astype(np.uint16)
         groups = [group.reduce(samples) for group in self._groups(part)]
         return np.ascontiguousarray(groups[0] if len(groups) == 1 else np.concatenate(groups, axis=2), np.uint16)
 

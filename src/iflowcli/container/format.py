@@ -124,7 +124,9 @@ def _read_body(reader: Reader) -> Record:
     flags = reader.byte()
     _require(flags & 3 <= Source.STORED and flags < 2 * _HAS_SECTIONS, "the kind of file")
     source, header = Source(flags & 3), _read_header(reader)
-    _require(source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file")
+    _require(
+        source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file"
+    )
     record = Record(source, header, Layout(), [], 0)
     if source == Source.STORED:
         record.envelope = reader.prefixed()
@@ -149,7 +151,9 @@ def _read_body(reader: Reader) -> Record:
 def _read_header(reader: Reader) -> Header:
     width, height, kind = reader.varint(MAX_SIDE), reader.varint(MAX_SIDE), reader.byte()
     _require(width and height and kind >> 2 & 7 < len(_DEPTHS), "the image header")
-    header = Header(width, height, (kind & 3) + 1, _DEPTHS[kind >> 2 & 7], *(bool(kind >> bit & 1) for bit in (5, 6, 7)))
+    header = Header(
+        width, height, (kind & 3) + 1, _DEPTHS[kind >> 2 & 7], *(bool(kind >> bit & 1) for bit in (5, 6, 7))
+    )
     single = header.depth < 8 or header.indexed or header.two_axes
     _require((header.channels == 1 or not single) and not (header.indexed and header.depth > 8), "the image header")
     return header

@@ -39,7 +39,9 @@ def peek_pixels(job: Job) -> int:
 def _attempt_again_safely(job: Job) -> Result:
     """A lost worker may have finished this job, input removed and all, without a chance to say so."""
     if job.remove and job.source and job.target and not os.path.lexists(job.source) and job.target.is_file():
-        checked = attempt(replace(job, action=Action.TEST, source=job.target)) if job.action == Action.COMPRESS else None
+        checked = (
+            attempt(replace(job, action=Action.TEST, source=job.target)) if job.action == Action.COMPRESS else None
+        )
         if checked is None or checked.status == "ok":
             return Result(job.source, job.target, "skipped", f"is gone, and {job.target} is there")
     return attempt(job)
@@ -60,7 +62,9 @@ def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
         yield parcel
 
 
-def run_on_executor(jobs: Sequence[Sized], executor: "Executor", window: int, progress: Progress = no_progress) -> Iterator[Result]:
+def run_on_executor(
+    jobs: Sequence[Sized], executor: "Executor", window: int, progress: Progress = no_progress
+) -> Iterator[Result]:
     """Results as they come, with at most `window` tasks out. A task that is lost fails its files and no others."""
     from concurrent.futures import FIRST_COMPLETED, Future, wait
 
@@ -89,7 +93,10 @@ def _results(future: "Future[list[Result]]", parcel: list[Sized]) -> list[Result
     try:
         return future.result()
     except Exception as error:  # each kind of executor has its own exceptions for a lost worker
-        return [Result(job.source, job.target, "failed", f"its worker was lost ({type(error).__name__})") for job, _ in parcel]
+        return [
+            Result(job.source, job.target, "failed", f"its worker was lost ({type(error).__name__})")
+            for job, _ in parcel
+        ]
 
 
 def run_one_by_one(jobs: Sequence[Sized], progress: Progress = no_progress) -> Iterator[Result]:
@@ -125,7 +132,9 @@ def _portable(job: Job) -> Job:
     if not job.settings.automatic and model is not None and model not in SHIPPED and os.path.isfile(model):
         model = os.path.abspath(model)
     settings = replace(job.settings, threads=job.settings.threads or 1, model=model)
-    return replace(job, source=job.source and job.source.absolute(), target=job.target and job.target.absolute(), settings=settings)
+    return replace(
+        job, source=job.source and job.source.absolute(), target=job.target and job.target.absolute(), settings=settings
+    )
 
 
 def split_by_size(jobs: Sequence[Sized], cores: int) -> tuple[list[Sized], list[Sized]]:

@@ -103,7 +103,9 @@ def read_source(source: Path | None) -> tuple[bytes, os.stat_result | None]:
         raise FileError(describe(error)) from None
 
 
-def _deliver(job: Job, pieces: Iterable[Bytes], like: os.stat_result | None, check: Callable[[bytes], None] | None) -> int:
+def _deliver(
+    job: Job, pieces: Iterable[Bytes], like: os.stat_result | None, check: Callable[[bytes], None] | None
+) -> int:
     if job.target and not is_stream(job.target):
         if job.make_folders:
             make_folders(job.target.parent, job.remove)

@@ -76,7 +76,9 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
     for index, item in enumerate(items):
         if isinstance(item, Job) and item.target and not is_stream(item.target):
             try:
-                items[index] = _settle_target(item, item.target, identities.key(item.target), sources, claimed, selection)
+                items[index] = _settle_target(
+                    item, item.target, identities.key(item.target), sources, claimed, selection
+                )
             except FileError as error:
                 items[index] = Result(item.source, item.target, "failed", str(error))
     return items

@@ -131,7 +131,7 @@ class Coupling(Layer):
         return x[..., : -self.channels], x[..., -self.channels :].contiguous()
 
     def _arrange(self, theta: Tensor) -> Tensor:
-        return theta.unflatten(-1, (self.channels, -1)).movedim(-1, 0).contiguous()
+        return torch.unflatten(theta, -1, (self.channels, -1)).movedim(-1, 0).contiguous()
 
     def _theta(self, kept: Tensor, coder: Coder, context: Context) -> Tensor:
         with coder.inference():

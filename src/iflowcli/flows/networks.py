@@ -77,7 +77,7 @@ class Block(nn.Module):
             self.attention, self.second_norm = GatedAttention(shape.width), LayerNorm(shape.width)
 
     def forward(self, x: Tensor, context: Context, positions: Tensor | None, ops: Arithmetic) -> Tensor:
-        x = self.residual(x, context, ops)
+        x = self.residual.forward(x, context, ops)
         if self.first_norm is not None:
             x = self.first_norm(x, ops)
         if positions is not None:
@@ -95,7 +95,7 @@ class Tower(nn.Module):
         self.blocks = nn.ModuleList(Block(shape, context_width) for _ in range(shape.blocks))
 
     def forward(self, x: Tensor, context: Context, ops: Arithmetic) -> Tensor:
-        x = self.entry(x, ops)
+        x = self.entry.forward(x, ops)
         for block in self.blocks:
             x = block(x, context, self.positions, ops)
         return x

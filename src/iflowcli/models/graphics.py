@@ -16,7 +16,9 @@ _RUN_PIXELS = 1 << 19
 
 def export_graphics(name: str, network: Network, prior: Prior) -> bytes:
     config, arrays = network_parts(network)
-    return write_weights(GraphicsModel.family, name, config, {**arrays, "mixer": prior["mixer"][0], "direct": prior["direct"][0]})
+    return write_weights(
+        GraphicsModel.family, name, config, {**arrays, "mixer": prior["mixer"][0], "direct": prior["direct"][0]}
+    )
 
 
 def _runs(tile: Tile) -> range:

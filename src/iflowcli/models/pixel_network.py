@@ -48,7 +48,9 @@ class PixelNetwork(nn.Module):
 
     def to_integers(self, rate: int) -> Network:
         def flat(tensors: nn.ParameterList, extra_bits: int, reach: int) -> Tensor:
-            scaled = [t.detach().flatten() * (1 << bits + extra_bits) for t, bits in zip(tensors, self.bits, strict=True)]
+            scaled = [
+                t.detach().flatten() * (1 << bits + extra_bits) for t, bits in zip(tensors, self.bits, strict=True)
+            ]
             return torch.cat(scaled).round().clamp(-reach, reach).cpu()
 
         weights, biases = flat(self.weights, 0, 127).char(), flat(self.biases, ACTIVATION_BITS, MAX_BIAS).int()

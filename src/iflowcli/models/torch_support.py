@@ -20,7 +20,9 @@ def torch_device(name: str) -> "torch.device":
     try:
         import torch
     except ImportError:
-        raise ModelError('this needs torch: run `pip install "torch>=2.13"`, or install iflow\'s [torch] extra') from None
+        raise ModelError(
+            'this needs torch: run `pip install "torch>=2.13"`, or install iflow\'s [torch] extra'
+        ) from None
     check_device_name(name)
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"

@@ -20,7 +20,9 @@ iflow_status ubcs_pop_many(ubcs *, uint32_t *, const uint32_t *, size_t, size_t)
 
 int variant_supported(int);
 
-typedef struct { int depth, widths[4], head, channels, rate; const int8_t *weights; const int32_t *biases; } network_spec;
+typedef struct {
+    int depth, widths[4], head, channels, rate; const int8_t *weights; const int32_t *biases;
+} network_spec;
 typedef struct { ...; } pixel_trace;
 typedef struct { uint16_t *samples; int width, height, channels, top; } raster;
 
@@ -50,7 +52,7 @@ void png_filter(const uint8_t *, const uint8_t *, uint8_t *, size_t, size_t, siz
 """
 
 _CSRC = Path("csrc")
-_FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-std=c11", "-Wall", "-Wextra", "-fno-wrapv"]
+_FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-std=c11", "-Wall", "-Wextra", "-fno-wrapv"]
 
 builder = FFI()
 builder.cdef(DECLARATIONS)

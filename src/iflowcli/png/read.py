@@ -69,7 +69,7 @@ def _read_structure(view: memoryview) -> tuple[Chunk, list[_Run]]:
     if view[:8] != SIGNATURE:
         if view and SIGNATURE.startswith(view):
             raise InputError("is truncated")
-        damaged = view[1:4] == b"PNG"
+        damaged = bytes(view[1:4]) == b"PNG"
         raise InputError("has a damaged PNG signature" if damaged else describe_foreign(bytes(view[:16]), "a PNG"))
     header, control, end = None, None, len(SIGNATURE)
     runs: list[_Run] = []

@@ -1,6 +1,7 @@
 """Samples to and from a PNG's deflated rows, a band at a time so that no second copy of the image is held."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from zlib_ng import zlib_ng
@@ -15,6 +16,7 @@ _BAND_BYTES = 1 << 20
 _FEED_BYTES = 1 << 18
 _WINDOW = 1 << 15
 _MOST_DEFLATE_GAINS = 1032
+_DEFLATE_ERROR = cast(type[Exception], zlib_ng.error)
 
 
 class _Inflater:
@@ -48,7 +50,7 @@ class _Inflater:
     def ends_here(self) -> bool:
         try:
             surplus = self.read(1)
-        except zlib_ng.error:
+        except _DEFLATE_ERROR:
             return False
         rest = self._stream.unused_data + b"".join(self._feed)
         return not surplus and self._stream.eof and rest == self._checksum.to_bytes(4)
@@ -63,7 +65,9 @@ def _shifts(depth: int) -> Rows:
     return np.arange(8 - depth, -1, -depth, dtype=np.uint8)
 
 
-def read_scanlines(pieces: list[memoryview], width: int, height: int, pixel_format: PixelFormat) -> tuple[Samples, bool]:
+def read_scanlines(
+    pieces: list[memoryview], width: int, height: int, pixel_format: PixelFormat
+) -> tuple[Samples, bool]:
     """The samples, and whether they were all that the data held."""
     depth = pixel_format.depth
     if height * pixel_format.row_bytes(width) > _MOST_DEFLATE_GAINS * sum(map(len, pieces)):
@@ -77,16 +81,14 @@ def read_scanlines(pieces: list[memoryview], width: int, height: int, pixel_form
             target = view[band]
             plain = _read_rows(inflater, len(target), above, pixel_format.filter_step)
             above = plain[-1]
-            if depth < 8:
-                plain = (plain[..., None] >> _shifts(depth) & (1 << depth) - 1).reshape(len(plain), -1)[:, : view.shape[1]]
-            target[...] = (plain.view(">u2") if depth == 16 else plain).reshape(target.shape)
+            target[...] = _samples(plain, depth)[:, : target[0].size].reshape(target.shape)
     return samples, inflater.ends_here()
 
 
 def _read_rows(inflater: _Inflater, count: int, above: Rows, step: int) -> Rows:
     try:
         filtered = inflater.read(count * (len(above) + 1))
-    except zlib_ng.error:
+    except _DEFLATE_ERROR:
         raise InputError("has damaged image data") from None
     if len(filtered) < count * (len(above) + 1):
         raise InputError("is truncated: its image data ends before the last row")
@@ -94,6 +96,13 @@ def _read_rows(inflater: _Inflater, count: int, above: Rows, step: int) -> Rows:
     if plain is None:
         raise InputError("has a row with an unknown filter")
     return plain
+
+
+def _samples(rows: Rows, depth: int) -> Samples:
+    """Each row's samples, with any that its last byte is padded with."""
+    if depth >= 8:
+        return rows.view(f">u{depth // 8}")
+    return (rows[..., None] >> _shifts(depth) & (1 << depth) - 1).astype(np.uint8).reshape(len(rows), -1)
 
 
 def _row_bytes(samples: Samples, depth: int) -> Rows:

@@ -13,7 +13,7 @@ from iflowcli.training.photo_source import PhotoSource
 from iflowcli.training.pixel_task import PixelArchitecture, PixelTask
 
 PIXEL_ARCHITECTURES = {
-    "photo": PixelArchitecture((96, 64, 64), head=32, channels=3),
+    "photo": PixelArchitecture((64, 48, 48), head=16, channels=3),
     "best": PixelArchitecture((192, 128, 128), head=64, channels=3, rate=300),
     "graphics": PixelArchitecture((128, 96, 64), head=32, channels=4),
 }
@@ -21,7 +21,7 @@ PIXEL_ARCHITECTURES = {
 
 def _has_fast_bfloat16(device: torch.device) -> bool:
     if device.type == "cuda":
-        return torch.cuda.is_bf16_supported()
+        return bool(torch.cuda.is_bf16_supported())
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 

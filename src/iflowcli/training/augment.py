@@ -65,7 +65,9 @@ def _grain(values: Floats, rng: np.random.Generator) -> Floats:
     noise = rng.standard_normal(values.shape, np.float32)
     luma = _blur(noise[..., :1], rng.uniform(-0.05, 0.25))
     chroma = _blur(noise[..., 1:], rng.uniform(0, 0.3)) * np.float32(rng.uniform(0, 1) ** 2)
-    strength = np.float32(np.exp(rng.uniform(-1, 1.7))) * (values.clip(0) / 160 + 0.2) ** np.float32(rng.uniform(-0.3, 0.6))
+    strength = np.float32(np.exp(rng.uniform(-1, 1.7))) * (values.clip(0) / 160 + 0.2) ** np.float32(
+        rng.uniform(-0.3, 0.6)
+    )
     grain: Floats = np.concatenate([luma, chroma], axis=-1) @ _TO_RGB * strength
     return grain
 

@@ -67,7 +67,7 @@ def train(task: Task, run: Run) -> float:
             torch.manual_seed(int(rng.integers(1 << 62)))
             for loss in task.losses(rng, step / run.steps, min(task.round_steps, run.steps - step)):
                 task.model.zero_grad()
-                loss.backward()  # type: ignore[no-untyped-call]
+                loss.backward()
                 if nn.utils.clip_grad_norm_(task.model.parameters(), 1.0, foreach=True).isfinite():
                     for optimiser in optimisers:
                         optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * _rate(step / run.steps)

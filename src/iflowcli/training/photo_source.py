@@ -19,7 +19,7 @@ class PhotoSource:
         rng = np.random.default_rng(0)
         crops = [crop(corpus.train[rng.integers(len(corpus.train))], 256, rng).astype(np.uint16) for _ in range(200)]
         fits = [photo.fit(samples, 255).predictor for samples in crops if worth_fitting(samples)]
-        self.predictor = np.mean(fits or [np.zeros(photo.PREDICTOR_SHAPE)], axis=0).round().astype(np.int32)
+        self.predictor = np.mean(fits or [np.zeros(photo.PREDICTOR_SHAPE, np.int32)], axis=0).round().astype(np.int32)
 
     def draw(self, rng: np.random.Generator) -> Traces:
         small = rng.random() < 0.3  # about 3% of the pixels: thumbnails, with their many borders and no fit

@@ -39,7 +39,9 @@ class PixelTask:
     other_rate = 1.5e-3
     weight_decay = 0.04
 
-    def __init__(self, name: str, shape: PixelArchitecture, source: Source, device: torch.device, reduced: bool) -> None:
+    def __init__(
+        self, name: str, shape: PixelArchitecture, source: Source, device: torch.device, reduced: bool
+    ) -> None:
         self.name, self.shape, self.source = name, shape, source
         self.network = PixelNetwork(shape.widths, shape.head, shape.channels).to(device)
         self.model: nn.Module = self.network

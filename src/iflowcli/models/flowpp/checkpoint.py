@@ -67,7 +67,7 @@ class _Layout:
         shape = (3, 3, rows // 9, outputs) if convolution else (rows, outputs)
         if self.name != "imagenet32":
             return _Recipe(layer, {f"{scope}/W": shape, f"{scope}/b": (outputs,)}, _plain("weight", "bias"))
-        shapes = {f"{scope}/V": shape, f"{scope}/g": (outputs,), f"{scope}/b": (outputs,)}
+        shapes: Shapes = {f"{scope}/V": shape, f"{scope}/g": (outputs,), f"{scope}/b": (outputs,)}
         return _Recipe(layer, shapes, partial(_normalised, slack=1e-10 * convolution))
 
     def _norm(self, norm: LayerNorm, scope: str) -> _Recipe:
@@ -129,7 +129,9 @@ class _Layout:
         yield self._linear(exit_layer, f"{scope}/{leave}", True)
         for t, block in enumerate(tower.blocks):
             assert isinstance(block, Block)
-            yield from self._block(block, [f"{scope}/block{t}/{kind}" for kind in ("conv", "ln1", "attn", "ln2")], False)
+            yield from self._block(
+                block, [f"{scope}/block{t}/{kind}" for kind in ("conv", "ln1", "attn", "ln2")], False
+            )
 
 
 def checkpoint_shapes(name: str) -> Shapes:
@@ -157,7 +159,9 @@ def _read_array(archive: zipfile.ZipFile, key: str, shape: tuple[int, ...]) -> A
     """Checks the array's header first, so that a false size takes no memory."""
     formats: Any = np.lib.format
     with archive.open(key + ".npy") as file:
-        read_header = formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
+        read_header = (
+            formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
+        )
         found, _, dtype = read_header(file)
         if found != shape or dtype.kind != "f":
             raise ModelError(f"array {key} is {dtype} {found}, and should be float32 {shape}")
@@ -176,7 +180,9 @@ def convert_checkpoint(path: Path) -> tuple[str, bytes]:
             layouts = {name: checkpoint_shapes(name) for name in PUBLISHED}
             name = max(layouts, key=lambda candidate: len(present & layouts[candidate].keys()))
             if not present & layouts[name].keys():
-                raise ModelError(f"is none of the published Flow++ checkpoints (its first array is {min(present, default='none')})")
+                raise ModelError(
+                    f"is none of the published Flow++ checkpoints (its first array is {min(present, default='none')})"
+                )
             for key in sorted(present ^ layouts[name].keys()):
                 raise ModelError(f"looks like {name}, but array {key} is {'surplus' if key in present else 'missing'}")
             state = convert_state(name, partial(_read_array, archive))

@@ -105,7 +105,9 @@ _SQUEEZE = ("squeeze", 0)
 PUBLISHED = {
     "imagenet32": Config(
         side=32,
-        stages=_stages(TowerShape(128, 20, True), ("column", 4), ("column", 3), _SQUEEZE, ("channel", 3), ("column", 3)),
+        stages=_stages(
+            TowerShape(128, 20, True), ("column", 4), ("column", 3), _SQUEEZE, ("channel", 3), ("column", 3)
+        ),
         components=32,
         precision=Precision(),
         dequantiser=Stage("column", 8, TowerShape(128, 8, True)),
@@ -113,7 +115,9 @@ PUBLISHED = {
     ),
     "imagenet64": Config(
         side=64,
-        stages=_stages(TowerShape(96, 16, True), _SQUEEZE, ("column", 4), *[_SQUEEZE, ("channel", 2), ("column", 2)] * 2),
+        stages=_stages(
+            TowerShape(96, 16, True), _SQUEEZE, ("column", 4), *[_SQUEEZE, ("channel", 2), ("column", 2)] * 2
+        ),
         components=4,
         precision=Precision(),
         dequantiser=Stage("column", 4, TowerShape(96, 5)),

@@ -65,7 +65,9 @@ class _Segment:
 
 
 class PatchCoder:
-    def __init__(self, config: Config, flow: BitsBack, helper: PhotoModel, runtime: Runtime, device: torch.device) -> None:
+    def __init__(
+        self, config: Config, flow: BitsBack, helper: PhotoModel, runtime: Runtime, device: torch.device
+    ) -> None:
         self.config, self.flow, self.helper, self.device = config, flow, helper, device
         self.runtime = replace(runtime, backend="native")
         light = sum(parameter.numel() for parameter in flow.parameters()) <= _LIGHT_PARAMETERS
@@ -101,7 +103,9 @@ class PatchCoder:
         """Gives patches to the helper until the flow can take some. Returns how many it can."""
         while segment.done < segment.patches:
             affordable = segment.stack.words // segment.words_needed
-            fit = min((index for index in segment.unfit if index >= segment.done), default=segment.patches) - segment.done
+            fit = (
+                min((index for index in segment.unfit if index >= segment.done), default=segment.patches) - segment.done
+            )
             if count := min(affordable, fit, self.longest_run):
                 return count
             # Few enough patches that even at 5 bits a sample they would not overfill the stack.
@@ -143,7 +147,9 @@ class PatchCoder:
         self.runtime.progress(area[..., 0].size)
 
     def _coder(self, batch: list[tuple[_Segment, int]], pool: ThreadPoolExecutor) -> Coder:
-        return Coder([segment.stack for segment, _ in batch], [count for _, count in batch], self.config.precision, pool)
+        return Coder(
+            [segment.stack for segment, _ in batch], [count for _, count in batch], self.config.precision, pool
+        )
 
     def _push_batch(self, batch: list[tuple[_Segment, int]], pool: ThreadPoolExecutor) -> None:
         """Codes the batch, or rolls it back and notes why, so that the next attempt differs."""

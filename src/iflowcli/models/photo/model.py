@@ -50,7 +50,7 @@ class PhotoModel(Model):
 
     def prepare(self, tile: Tile, shift: int = 0) -> PhotoSegment:
         """The levels that the flow codes, with their predictor."""
-        samples, top = tile.samples >> shift if shift else tile.samples, tile.top >> shift
+        samples, top = (tile.samples >> shift).astype(np.uint16) if shift else tile.samples, tile.top >> shift
         return photo.fit(samples, top) if worth_fitting(samples) else PhotoSegment(samples, top, self.predictor, False)
 
     def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:

@@ -13,7 +13,7 @@ _LENGTHS = 13  # a difference of two coefficients, folded to be positive, has up
 def worth_fitting(samples: Plane) -> bool:
     """Whether a segment is large enough to repay the 100 or so bytes of a predictor of its own."""
     height, width, _ = samples.shape
-    return height * width >= 1 << 14 and min(height, width) >= 8
+    return bool(height * width >= 1 << 14 and min(height, width) >= 8)
 
 
 def _bit_lengths(values: Predictor) -> Predictor:
@@ -35,7 +35,10 @@ def choose_shift(samples: Plane, top: int) -> int:
         errors = np.add.reduceat(errors, np.arange(0, errors.shape[axis], 4), axis=axis)
     sizes = _bit_lengths(errors.ravel().astype(np.int32) >> 2)  # 2 + log2 of each 4x4 block's mean error
     # A smooth block pays in full for plain bits; a rough one pays a little for being beyond what the network knows.
-    costs = [8 * (shift + 4 - sizes).clip(0, shift).sum() + (sizes - shift - 6).clip(0).dot(sizes - shift - 6) for shift in range(top.bit_length() - 3)]
+    costs = [
+        8 * (shift + 4 - sizes).clip(0, shift).sum() + (sizes - shift - 6).clip(0).dot(sizes - shift - 6)
+        for shift in range(top.bit_length() - 3)
+    ]
     return int(np.argmin(costs))
 
 

@@ -48,7 +48,9 @@ class _Wavefront:
             spatial[c, (c + 1) % 3, :10, 0], spatial[c, (c + 2) % 3, :10, 0] = predictor[c, 20:40].reshape(2, 10)
         self.spatial, self.sequential = torch.from_numpy(spatial).to(device), predictor[:, 40:].tolist()
         self.middle = torch.tensor([[segment.top], [0], [0]], device=device)
-        self.fixed_features = torch.tensor([[_FLAG * (self.channels == 1)], [_FLAG * (not segment.fitted)]], device=device)
+        self.fixed_features = torch.tensor(
+            [[_FLAG * (self.channels == 1)], [_FLAG * (not segment.fitted)]], device=device
+        )
         grid = [[(i & 1) * 16 - 8, 16 * (i == 0), 16 * (i == 7)] for i in range(8)]
         self.grid = torch.tensor(grid, device=device).T
         self._parts = (part for places in _steps(height, self.width) for part in self._step(places.to(device)))
@@ -134,7 +136,9 @@ class _Wavefront:
         green, red, blue, west, north = torch.cat([own, squeezed[0, :2]]).clamp_(-8, 8)
         agreements = torch.stack([green, green, red, green, green]) * torch.stack([red, blue, blue, west, north])
         same_chroma = as_west[1] & as_west[2]
-        return torch.cat([own.abs(), agreements.clamp_(-63, 63), torch.stack([same_chroma, same_chroma & as_west[0]]) * 48])
+        return torch.cat(
+            [own.abs(), agreements.clamp_(-63, 63), torch.stack([same_chroma, same_chroma & as_west[0]]) * 48]
+        )
 
 
 def _flow(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device) -> tuple[Autoregressive, Coder]:

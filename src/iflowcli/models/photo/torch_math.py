@@ -48,7 +48,9 @@ class TorchNetwork:
         self.layers = []
         for index, (weight, bias) in enumerate(network.layers()):
             rounding = 1 << HIDDEN_BITS - 1 if index < self.depth + self.channels else 0
-            self.layers.append([torch.from_numpy(a.astype(np.float32)).to(device) for a in (weight, bias[:, None] + rounding)])
+            self.layers.append(
+                [torch.from_numpy(a.astype(np.float32)).to(device) for a in (weight, bias[:, None] + rounding)]
+            )
 
     def _sums(self, index: int, x: Tensor) -> Tensor:
         weight, bias = self.layers[index]
@@ -73,7 +75,9 @@ class TorchNetwork:
         second = rest * stick >> 14
         log_scale = (coarse[2:] + (2 * math.log2[unit] - (4 << 9))).clamp_(-5 << 9, (8 << 9) - 1)
         pull = (fine[3:].clamp(-4095, 4095) * taps).sum(dim=0) + 256
-        mean = (anchor + (torch.addcmul(pull, fine[:3].clamp(-16383, 16383), unit) >> 9)).clamp_(-256 << 6, top + 256 << 6)
+        mean = (anchor + (torch.addcmul(pull, fine[:3].clamp(-16383, 16383), unit) >> 9)).clamp_(
+            -256 << 6, top + 256 << 6
+        )
         slope = lookup(math.slope, log_scale & 511)
         parts = torch.stack([first, second, rest - second]), slope << 6, -(mean + 32) * slope, (log_scale >> 9) + 5
         weights, step, start, shift = (part[:, None, None] for part in parts)

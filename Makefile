@@ -1,0 +1,82 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(shell find csrc -name '*.[ch]') src/iflowcli/native/build.py setup.py pyproject.toml
+
+IMAGES ?= samples
+BENCH ?= --plot build/bench.png
+SHEET ?= samples/astronaut.png
+TRAIN ?= samples
+FUZZ_SECONDS ?= 300
+
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
+
+.PHONY: demo test test-slow lint sanitize sanitized-build fuzz bench bench-files paper dist
+
+demo: .venv/built
+	$(BIN)/python tools/demo.py
+
+test: .venv/built .venv/tools
+	$(BIN)/pytest -q -n auto
+
+test-slow: .venv/built .venv/tools
+	$(BIN)/pytest -q -m slow
+
+lint: .venv/built .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+sanitize: sanitized-build
+	$(SANITIZED) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
+	$(SANITIZED) $(BIN)/pytest -q -n auto -k "not torch and not large and not conformance and not flowpp" \
+		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics arrays png container model_files golden mutations))
+
+fuzz: sanitized-build
+	$(BIN)/pip install --quiet atheris
+	for target in png ifl model; do \
+		$(SANITIZED) $(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
+			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \
+	done
+
+bench: .venv/built .venv/peers
+	$(BIN)/python benchmarks/compare.py $(IMAGES) $(BENCH)
+
+bench-files: .venv/built
+	$(BIN)/python benchmarks/files.py --images $(IMAGES)
+
+paper: .venv/built .venv/tools .venv/peers build/ivpf.safetensors
+	$(BIN)/python benchmarks/paper.py $(SHEET) --models flowpp32 build/ivpf.safetensors
+
+build/ivpf.safetensors: | .venv/built .venv/tools
+	mkdir -p build
+	$(BIN)/iflow train $(TRAIN) --arch ivpf -o $@
+
+dist: .venv/tools
+	rm -rf dist
+	$(BIN)/python -m build
+
+sanitized-build: .venv/built .venv/tools
+	IFLOW_CFLAGS="$(IFLOW_CFLAGS) $(SANITIZE) -O1 -g1" LDFLAGS="$(SANITIZE)" \
+		$(BIN)/python setup.py --quiet build --build-lib build/sanitized --build-temp build/sanitized-objects
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/built: $(SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# Extras are read from pyproject.toml, so that adding one does not compile the C again.
+extra = $(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; \
+	print(*(item for name in '$(1)'.split() for item in extras[name]), sep='\n')" > $@.txt && $(BIN)/pip install --quiet -r $@.txt
+
+.venv/tools: pyproject.toml | .venv/built
+	$(BIN)/pip install --quiet torch==2.13.0
+	$(call extra,dask dev)
+	touch $@
+
+.venv/peers: pyproject.toml | .venv/built
+	$(call extra,bench)
+	touch $@

@@ -1,0 +1,134 @@
+"""The paper's tables: coder bandwidth, code lengths and times, and the h x k grid."""
+
+import argparse
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import constriction
+import numpy as np
+import torch
+from PIL import Image
+
+from iflowcli import ModelError
+from iflowcli.evaluation.patches import evaluate_patches
+from iflowcli.flows import Stack
+from iflowcli.models import registry
+from iflowcli.models.flowpp.model import FlowModel
+from iflowcli.models.flowpp.patches import whole_patches
+
+SYMBOLS, ROUNDS = 1 << 20, 10
+
+
+def bandwidth(make: Callable[[], tuple[Callable[[], object], Callable[[], object]]], threads: int) -> list[float]:
+    """M symbols a second each way, with a coder for each thread; the best of five runs."""
+    best = [0.0, 0.0]
+    with ThreadPoolExecutor(threads) as pool:
+        coders = [make() for _ in range(threads)]
+        for _ in range(5):
+            for way in range(2):
+                started = time.perf_counter()
+                list(pool.map(lambda step: [step() and None for _ in range(ROUNDS)], [coder[way] for coder in coders]))
+                best[way] = max(best[way], threads * ROUNDS * SYMBOLS / 1e6 / (time.perf_counter() - started))
+    return best
+
+
+def coders() -> None:
+    random = np.random.default_rng(0)
+    print("| ranges | coder | threads | encode M/s | decode M/s |\n|---|---|--:|--:|--:|")
+    for title, ranges in (
+        ("each its own, 2 to 2^16", random.integers(2, 1 << 16, SYMBOLS, np.int32)),
+        ("all 50,000", 50_000),
+    ):
+        symbols = random.integers(ranges, size=SYMBOLS, dtype=np.int32)
+
+        def ubcs(symbols: np.ndarray = symbols, ranges: np.ndarray | int = ranges) -> tuple[Callable, Callable]:
+            stack, values, limits = (
+                Stack(),
+                symbols.view(np.uint32),
+                ranges if isinstance(ranges, int) else ranges.view(np.uint32),
+            )
+            stack.push(values, limits)
+            assert (stack.pop(limits, SYMBOLS) == symbols).all()
+            return lambda: stack.push(values, limits), lambda: stack.pop(limits, SYMBOLS).size
+
+        def rans(symbols: np.ndarray = symbols, ranges: np.ndarray | int = ranges) -> tuple[Callable, Callable]:
+            coder, uniform = constriction.stream.stack.AnsCoder(), constriction.stream.model.Uniform
+            model = (uniform(ranges),) if isinstance(ranges, int) else (uniform(), ranges)
+            coder.encode_reverse(symbols, *model)
+            assert (coder.decode(*(*model, SYMBOLS)[:2]) == symbols).all()
+            return lambda: coder.encode_reverse(symbols, *model), lambda: coder.decode(*(*model, SYMBOLS)[:2]).size
+
+        for name, make in (("UBCS", ubcs), ("constriction rANS", rans)):
+            for threads in (1, 2):
+                encode, decode = bandwidth(make, threads)
+                print(f"| {title} | {name} | {threads} | {encode:.0f} | {decode:.0f} |")
+
+
+def load(name: str) -> FlowModel:
+    model = registry.by_name(name)
+    assert isinstance(model, FlowModel)
+    return model
+
+
+def lengths(patches: torch.Tensor, names: list[str]) -> None:
+    print(f"\n{len(patches)} patches; times in ms a patch, on one thread\n")
+    print("| model | bound | net bpd | aux. bits | encode: inference | coding | decode: inference | coding | refused |")
+    print("|---" + "|--:" * 8 + "|")
+    for name in names:
+        config, flow = load(name).on(torch.device("cpu"))
+        tally, _ = evaluate_patches(flow, config.precision, patches)
+        figures = tally.figures()
+        times = " | ".join(
+            f"{1e3 * value / len(patches):.1f}" for key, value in figures.items() if "seconds" in key and value
+        )
+        rates = f"{figures['nll_bpd']:.4f} | {figures['net_bpd']:.4f} | {figures['aux_bits_per_dim']:.2f}"
+        print(f"| {load(name).name} | {rates} | {times} | {tally.refused_patches} |")
+
+
+def grid(patches: torch.Tensor) -> None:
+    config, flow = load("flowpp32").on(torch.device("cpu"))
+    columns = (6, 8, 10, 12, 14)
+    print(
+        f"\nnet bpd (auxiliary bits) on {len(patches)} patches\n\n| k | "
+        + " | ".join(f"h = {h}" for h in columns)
+        + " |"
+    )
+    print("|--:" * 6 + "|")
+    for k in range(14, 33, 2):
+        cells = []
+        for h in columns:
+            try:
+                figures = evaluate_patches(flow, replace(config.precision, k=k, h=h), patches)[0].figures()
+            except ModelError:
+                cells.append("refused")
+                continue
+            refused = figures["refused_patches"]
+            cells.append(
+                f"{refused} patches refused"
+                if refused
+                else f"{figures['net_bpd']:.3f} ({figures['aux_bits_per_dim']:.1f})"
+            )
+        print(f"| {k} | " + " | ".join(cells) + " |")
+    print(f"\ntheir bound: {evaluate_patches(flow, config.precision, patches)[0].figures()['nll_bpd']:.3f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sheet", type=Path, help="an image to cut into 32x32 patches, such as a sheet of CIFAR-10")
+    parser.add_argument("--models", nargs="+", default=["flowpp32"])
+    parser.add_argument(
+        "--only", nargs="+", choices=["coders", "lengths", "grid"], default=["coders", "lengths", "grid"]
+    )
+    options = parser.parse_args()
+    torch.set_num_threads(1)
+    patches = torch.from_numpy(whole_patches(np.asarray(Image.open(options.sheet).convert("RGB")), 32).astype(np.int64))
+    parts = {"coders": coders, "lengths": lambda: lengths(patches, options.models), "grid": lambda: grid(patches[:16])}
+    for name in options.only:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

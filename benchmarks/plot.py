@@ -1,0 +1,38 @@
+"""The plot of size against speed."""
+
+from pathlib import Path
+
+_NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "iflow (default)"}
+
+
+def _label(name: str) -> str:
+    return _NAMES.get(name) or name.replace("jxl", "JPEG XL e").removeprefix("iflow-")
+
+
+def draw_plot(title: str, totals: dict[str, dict[str, float]], path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, panels = plt.subplots(1, 2, figsize=(11, 4.6), sharey=True, layout="constrained")
+    for panel, direction in zip(panels, ("encode", "decode"), strict=True):
+        for name, total in totals.items():
+            ours, place = name.startswith("iflow"), (total[direction], total["bpd"])
+            colour = "#c2410c" if ours else "#1d4ed8"
+            panel.scatter(*place, color=colour, marker="o" if ours else "s", zorder=3)
+            below = name in ("jxl9", "iflow", "iflow-best", "iflow-flowpp64")
+            panel.annotate(
+                _label(name),
+                place,
+                (0, -14 if below else 7),
+                textcoords="offset points",
+                ha="center",
+                fontsize=9,
+                color=colour,
+            )
+        panel.set(xscale="log", xlabel=f"{direction} speed, Mpx/s on one thread")
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.margins(x=0.12, y=0.1)
+        panel.grid(alpha=0.25)
+    panels[0].set_ylabel("bits per sample (lower is smaller)")
+    figure.suptitle(title)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=100)

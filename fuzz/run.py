@@ -1,0 +1,17 @@
+"""Runs one target under atheris: python fuzz/run.py TARGET CORPUS [libFuzzer options]. `make fuzz` adds sanitizers."""
+
+import sys
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["iflowcli"]):
+    import targets
+
+if __name__ == "__main__":
+    name, corpus = sys.argv[1], Path(sys.argv[2])
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(targets.seeds(name)):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    atheris.Setup([sys.argv[0], *sys.argv[2:]], targets.TARGETS[name])
+    atheris.Fuzz()

@@ -1,0 +1,68 @@
+"""What the fuzzer calls. Each target repairs its input's checksums, so that mutations reach the code behind them,
+and lets only iflow's own errors through."""
+
+import contextlib
+import struct
+import tempfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import iflowcli
+from iflowcli.codec.shares import pixels_by_model
+from iflowcli.container.format import read_record
+from iflowcli.models import registry
+from iflowcli.png.image import whole_chunks
+from iflowcli.png.write import chunk
+
+GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
+MAX_PIXELS = 20_000
+_IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
+
+
+def _restreamed(data: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """The PNG with `change` applied to each IDAT, and every CRC right."""
+    chunks = list(whole_chunks(data, 8))
+    pieces = [chunk(c.kind, change(bytes(c.data)) if c.kind == b"IDAT" else bytes(c.data)) for c in chunks]
+    return data[:8] + b"".join(pieces) + data[chunks[-1].end if chunks else 8 :]
+
+
+def png(data: bytes) -> None:
+    """Whatever is accepted must come back. An IDAT that is no zlib stream is taken as rows to deflate."""
+    data = _restreamed(data, lambda body: body if body.startswith(b"\x78") else zlib.compress(body))
+    with contextlib.suppress(iflowcli.InputError, iflowcli.LimitError):
+        assert len(iflowcli.compress_png(data, verify=True, threads=1, max_pixels=MAX_PIXELS)) <= len(data) + 32
+
+
+def ifl(data: bytes) -> None:
+    data += zlib.crc32(data).to_bytes(4, "little")
+    with contextlib.suppress(iflowcli.IflowError):
+        pixels_by_model(read_record(data))
+        iflowcli.decompress_png(data, threads=1, max_pixels=MAX_PIXELS)
+
+
+def model(data: bytes) -> None:
+    """A model that loads must also be lossless."""
+    with tempfile.TemporaryDirectory() as scratch, contextlib.suppress(iflowcli.ModelError):
+        path = Path(scratch) / "model"
+        path.write_bytes(data)
+        assert np.array_equal(iflowcli.decode(iflowcli.encode(_IMAGE, 1, path), 1, path), _IMAGE)
+
+
+def _small_golden(suffix: str) -> list[bytes]:
+    wanted = [path for path in GOLDEN.glob("*.png") if not path.name.startswith("flowpp")]
+    small = [path for path in wanted if np.prod(struct.unpack(">II", path.read_bytes()[16:24])) <= MAX_PIXELS]
+    return [path.with_suffix(suffix).read_bytes() for path in sorted(small)]
+
+
+def seeds(target: str) -> list[bytes]:
+    if target == "png":
+        return [*_small_golden(".png"), *(_restreamed(data, zlib.decompress) for data in _small_golden(".png"))]
+    if target == "ifl":
+        return [data[:-4] for data in _small_golden(".ifl")]
+    return [registry.shipped_path(name).read_bytes() for name in ("photo", "graphics", "best")]
+
+
+TARGETS = {"png": png, "ifl": ifl, "model": model}
