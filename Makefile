@@ -11,6 +11,8 @@ FUZZ_SECONDS ?= 300
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
+SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
+	fitted-best or grey-best or holds or auto_picks or redundant or layout
 
 .PHONY: demo test test-slow lint sanitize sanitized-build fuzz bench bench-files paper dist
 
@@ -30,7 +32,7 @@ lint: .venv/built .venv/tools
 
 sanitize: sanitized-build
 	$(SANITIZED) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
-	$(SANITIZED) $(BIN)/pytest -q -n auto -k "not torch and not large and not conformance and not flowpp" \
+	$(SANITIZED) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
 		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics arrays png container model_files golden mutations))
 
 fuzz: sanitized-build
@@ -51,7 +53,7 @@ paper: .venv/built .venv/tools .venv/peers build/ivpf.safetensors
 
 build/ivpf.safetensors: | .venv/built .venv/tools
 	mkdir -p build
-	$(BIN)/iflow train $(TRAIN) --arch ivpf -o $@
+	$(BIN)/iflow train $(TRAIN) --arch ivpf --steps 500 -o $@
 
 dist: .venv/tools
 	rm -rf dist

@@ -35,7 +35,7 @@ def cases():
         "levels-scaled": make_png((twelve_bits * (65535 / 4095)).round().astype(np.uint16)),
         "levels-repeated": make_png(twelve_bits << 4 | twelve_bits >> 8),
         "levels-table": make_png((face[:60, :60] // 8 * 5.3).astype(np.uint8) + face[:60, :60] // 128 * 3),
-        "stored": make_png(noise(6, 6, 3)),
+        "stored": insert(make_png(noise(6, 6, 3)), b"IEND", chunk(b"IDAT", b"surplus")),
     }
     rough = np.concatenate([noise(64, 128, 3), noise(64, 128, 3, seed=1)[:, :80]], axis=1)
     return {

@@ -95,6 +95,13 @@ def test_a_closed_pipe_ends_quietly(image):
     assert (done.returncode, done.stderr) == (-13, b"")
 
 
+@pytest.mark.parametrize("descriptor", [0, 1, 2])
+def test_a_closed_stream_only_fails_what_needs_it(folder, image, descriptor):
+    iflow("compress", "a.png", preexec_fn=lambda: os.close(descriptor))
+    assert (folder / "a.ifl").read_bytes() == IFL
+    iflow("compress", "-c", "a.png", code=int(descriptor == 1), preexec_fn=lambda: os.close(descriptor))
+
+
 def test_progress_shows_on_a_terminal_within_one_image_unless_quiet(folder):
     Image.fromarray(np.tile(astronaut(), (2, 1, 1))).save("a.png", compress_level=1)
     at_once = "import iflowcli.cli.report as report; report._BAR_AFTER_SECONDS = -1"

@@ -1,4 +1,4 @@
-"""Files that a release wrote. They must decode for ever, and no later encoder may make them larger."""
+"""Files that a release wrote. They must decode for ever, and every machine must write the same ones."""
 
 import json
 
@@ -23,9 +23,7 @@ ASTRONAUT_BYTES = {}
 def test_golden_file_decodes_and_is_written_again_to_the_byte(name):
     data, png = (GOLDEN / f"{name}.ifl").read_bytes(), (GOLDEN / f"{name}.png").read_bytes()
     assert essence(iflowcli.decompress_png(data)) == essence(png)
-    again = iflowcli.compress_png(png, **OPTIONS[name])
-    # The PNGs here are deflated better than those that the files were made from, so storing one may now win.
-    assert again == data or (read_record(again).source == Source.STORED and len(again) <= len(data))
+    assert iflowcli.compress_png(png, **OPTIONS[name]) == data
 
 
 def test_golden_array():

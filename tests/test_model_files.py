@@ -48,6 +48,7 @@ def test_a_file_made_with_ones_own_model_needs_it(folder, photo):
         ("photo", {"family": "other"}, "family"),
         ("graphics", {"mixer": np.full((8, 14, 4), 1 << 30, np.int32)}, "mixer"),
         ("flowpp32", {"config": {"side": 1 << 20}}, "outside the limits"),
+        ("flowpp32", {"config": {"side": 8}}, "outside the limits"),
         ("flowpp32", {"config": {"stages": 3}}, "malformed"),
         ("flowpp32", {"flow.0.order": np.array([0, 0, 7])}, "flow.0.order"),
         ("flowpp32", {"flow.0.factors": np.full((3, 3), np.nan, np.float32)}, "flow.0.factors"),

@@ -57,8 +57,18 @@ def iflow() -> None:
     """
 
 
+def _stand_in_for_closed_streams() -> None:
+    """Python leaves them None. Opened in order, the stand-ins also keep our files off descriptors 0 to 2."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            # Output must still fail as it would have, rather than vanish.
+            descriptor = os.open(os.devnull, os.O_WRONLY if name == "stderr" else os.O_RDONLY)
+            setattr(sys, name, os.fdopen(descriptor, mode))
+
+
 def main() -> None:
     signals.install()
+    _stand_in_for_closed_streams()
     try:
         iflow(prog_name="iflow")
     except OSError as error:

@@ -7,11 +7,21 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.png.image import IHDR_FIELDS, SIGNATURE, Png
 from iflowcli.png.scanlines import write_scanlines
 
-_IDAT_BYTES = 1 << 22
+_IDAT_BYTES = 1 << 20
 
 
 def chunk(kind: bytes, data: bytes) -> bytes:
     return b"".join([len(data).to_bytes(4), kind, data, crc32(data, crc32(kind)).to_bytes(4)])
+
+
+def _regrouped(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        while len(held) > _IDAT_BYTES:
+            yield bytes(held[:_IDAT_BYTES])
+            del held[:_IDAT_BYTES]
+    yield bytes(held)
 
 
 def write_png(png: Png, threads: int = 1, level: int = 6) -> Iterator[bytes]:
@@ -28,6 +38,5 @@ def write_png(png: Png, threads: int = 1, level: int = 6) -> Iterator[bytes]:
                 share = data[len(data) * number // frame.chunks : len(data) * (number + 1) // frame.chunks]
                 yield chunk(b"fdAT", (frame.sequence + number).to_bytes(4) + share)
         else:
-            for piece in pieces:
-                yield from (chunk(b"IDAT", piece[at : at + _IDAT_BYTES]) for at in range(0, len(piece), _IDAT_BYTES))
+            yield from (chunk(b"IDAT", data) for data in _regrouped(pieces))
     yield png.tail

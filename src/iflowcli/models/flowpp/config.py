@@ -65,6 +65,17 @@ class Config:
             raise ModelError("the flow's configuration is outside the limits")
         return config
 
+    def _stages_fit(self) -> bool:
+        """Whether each stage can split the tensor that reaches it."""
+        side, channels = self.side, 3
+        for stage in self.stages:
+            splits = channels > 3 if stage.kind == "channel" else side > 1
+            if not splits or (stage.kind == "level" and (channels > 3 or not self.components)):
+                return False
+            side >>= stage.kind in ("squeeze", "level")
+            channels *= 4 if stage.kind == "squeeze" else 1
+        return channels <= 192
+
     def _within_limits(self) -> bool:
         def among(value: object, allowed: range | tuple[int, ...]) -> bool:
             return type(value) is int and value in allowed
@@ -72,11 +83,9 @@ class Config:
         stages = [*self.stages, *([self.dequantiser] if self.dequantiser else [])]
         towers = [stage.tower for stage in stages if stage.kind != "squeeze"]
         towers += [self.context] if self.dequantiser else []
-        halvings = sum(stage.kind in ("squeeze", "level") for stage in stages)
         return (
             among(self.side, (8, 16, 32, 64))
-            and self.side >> halvings >= 1
-            and sum(stage.kind == "squeeze" for stage in stages) <= 3
+            and self._stages_fit()
             and among(self.components, range(33))
             and among(self.level_bits, range(min(9, self.precision.k - 5)))
             and among(self.exit_taps, (1, 9))
