@@ -14,7 +14,7 @@ from iflowcli.training.pixel_task import PixelArchitecture, PixelTask
 
 PIXEL_ARCHITECTURES = {
     "photo": PixelArchitecture((64, 48, 48), head=16, channels=3),
-    "best": PixelArchitecture((192, 128, 128), head=64, channels=3, rate=300),
+    "best": PixelArchitecture((192, 128, 128), head=64, channels=3, rate=2000),
     "graphics": PixelArchitecture((128, 96, 64), head=32, channels=4),
 }
 
