@@ -106,7 +106,7 @@ class GraphicsReference:
         )
         self.layers = [(weights.tolist(), biases.tolist()) for weights, biases in model.network.layers()]
         self.mixer, self.prior = model.prior["mixer"][0].tolist(), model.prior["direct"][0].tolist()
-        self.bits = clamp((2 * self.width * height - 1).bit_length(), 10, 18)
+        self.bits = clamp((2 * self.width * height - 1).bit_length(), 10, 16)
         self.pixels, self.outcomes = [0] * self.stride * (height + 4), {}
         self.memories, self.counters, self.completions, self.flats = {}, {}, {}, {}
         self.row_copy, self.column_copies = [0, 0], [[0, 0] for _ in range(self.width)]

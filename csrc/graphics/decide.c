@@ -4,7 +4,7 @@
 
 #include "state.h"
 
-enum { CHANCE_BITS = 16, CERTAIN = 1 << CHANCE_BITS, IS_INTERVAL = 1 << 30 };
+enum { CHANCE_BITS = 16, CERTAIN = 1 << CHANCE_BITS, IS_INTERVAL = 1 << 30, PADDED = 16 };
 
 static void note(graphics *self, uint32_t word) {
     if (self->note_count == self->note_capacity) {
@@ -94,30 +94,34 @@ int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
     int contexts[DIRECT];
     direct_contexts(self, here, guess, contexts);
     for (int i = 0; i < DIRECT; i++) counters[i] = &self->direct[kind][i][contexts[i]];
-    for (int i = 0; i < HASHED; i++)
-        if (counters[DIRECT + i]->check != checks[i] || !counters[DIRECT + i]->count)
-            *counters[DIRECT + i] = (counter){CERTAIN / 2, 0, checks[i]};
-
-    int32_t inputs[INPUTS], *weights[INPUTS];
+    /* The counters are read into arrays and worked on without branches, which their cache misses would stall. */
+    int32_t chances[PADDED] = {0}, counts[PADDED] = {0}, inputs[PADDED], *weights[INPUTS];
+    for (int i = 0; i < DIRECT; i++) chances[i] = counters[i]->chance, counts[i] = counters[i]->count;
+    for (int i = DIRECT; i < INPUTS; i++) {
+        chances[i] = counters[i]->chance;
+        counts[i] = counters[i]->count & -(counters[i]->check == checks[i - DIRECT]);
+        counters[i]->check = checks[i - DIRECT];
+    }
+    for (int i = 0; i < PADDED; i++) {
+        /* A context that is new says so through a constant input with a weight of its own. */
+        int32_t is_new = -(counts[i] == 0);
+        chances[i] += (CERTAIN / 2 - chances[i]) & is_new;
+        inputs[i] = log2_q8(chances[i] + 1) - log2_q8(CERTAIN - chances[i]) + (256 & is_new);
+    }
     int64_t sum = 0;
     for (int i = 0; i < INPUTS; i++) {
-        int32_t chance = counters[i]->chance, count = counters[i]->count;
-        /* A context that is new says so through a constant input with a weight of its own. */
-        inputs[i] = count ? log2_q8(chance + 1) - log2_q8(CERTAIN - chance) : 256;
-        weights[i] = &self->mixer[kind][i][(count > 0) + (count > 2) + (count > 14)];
+        weights[i] = &self->mixer[kind][i][(counts[i] > 0) + (counts[i] > 2) + (counts[i] > 14)];
         sum += (int64_t)*weights[i] * inputs[i];
     }
     int32_t chance = logistic((int32_t)(sum >> 15));
     int yes = code_bit(self, chance, guess == here->truth);
 
-    int32_t error = yes * CERTAIN - chance;
+    int32_t error = yes * CERTAIN - chance, mirror = yes * (CERTAIN - 1);
     for (int i = 0; i < INPUTS; i++) {
         *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 15)) >> 16), 1 << 19);
-        counter *state = counters[i];
-        uint32_t gap = yes ? CERTAIN - 1u - state->chance : state->chance,
-                 step = (2 * gap + 2u * state->count + 2) / (2u * state->count + 3);
-        state->chance = (uint16_t)(yes ? state->chance + step : state->chance - step);
-        state->count += state->count < (i < DIRECT ? 255 : 30);
+        uint32_t gap = (uint32_t)(chances[i] ^ mirror), divisor = 2 * (uint32_t)counts[i] + 3;
+        counters[i]->chance = (uint16_t)((gap - (2 * gap + divisor - 1) / divisor) ^ (uint32_t)mirror);
+        counters[i]->count = (uint8_t)lesser(counts[i] + 1, i < DIRECT ? 255 : 30);
     }
     return yes;
 }

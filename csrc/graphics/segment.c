@@ -45,8 +45,9 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
     self->segment = *segment;
     self->kernels = kernels_of(variant);
     self->stride = image->width + 2 * MARGIN;
-    /* Tables grow with the segment, so that an icon does not pay for clearing large ones. */
-    for (self->table_bits = 10; self->table_bits < 18 && 1 << self->table_bits < 2 * image->width * image->height;)
+    /* Tables grow with the segment, so that an icon does not pay for clearing large ones. Beyond 2^16 entries they
+     * leave the cache: 2^18 makes files about 1% smaller and takes two thirds longer. */
+    for (self->table_bits = 10; self->table_bits < 16 && 1 << self->table_bits < 2 * image->width * image->height;)
         self->table_bits++;
     self->pixels = calloc((size_t)self->stride * (size_t)(image->height + MARGIN), sizeof *self->pixels);
     self->outcomes = calloc(2, (size_t)self->stride);

@@ -227,8 +227,7 @@ KERNEL void gather_context(wavefront *front, int b) {
         for (int i = 0; i < (c ? 8 : NEIGHBOURS); i++)
             compand_into(features[c ? F_CHROMA + 8 * (c - 1) + i : F_GREEN + i], self->differences[c][i], 8);
     }
-    for (int i = 0; i < 6; i++)
-        EACH_LANE features[F_GREEN_SIZE + i][l] = magnitude(features[F_GREEN_RESIDUAL + i][l]) - 16;
+    for (int i = 0; i < 6; i++) EACH_LANE features[F_GREEN_SIZE + i][l] = magnitude(features[F_GREEN_RESIDUAL + i][l]) - 16;
     gather_moods(self, features, &around);
     gather_place(front, self, features, &around);
     pack_quads(self->feature_quads, (const lanes *)features, FEATURES);
@@ -302,8 +301,7 @@ KERNEL void remember(wavefront *front, int b) {
         memcpy(planes[PRESENT], self->present, sizeof(lanes));
         memcpy(planes[VALUE], self->value, sizeof self->value);
         memcpy(planes[RESIDUAL], self->residual, sizeof self->residual);
-        for (int m = 0; m < MOODS; m++)
-            EACH_LANE planes[MOOD + m][l] = self->mood[m][l] + ((seen[m][l] * 64 - self->mood[m][l]) >> 4);
+        for (int m = 0; m < MOODS; m++) EACH_LANE planes[MOOD + m][l] = self->mood[m][l] + ((seen[m][l] * 64 - self->mood[m][l]) >> 4);
     } else {
         memset(planes, 0, sizeof planes);
     }

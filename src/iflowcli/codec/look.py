@@ -28,8 +28,11 @@ class Look:
             block_counts(samples).astype(np.int64), -1, 0
         )
         self._unique = 2 * repeats <= landmarks
-        self._repetitive = 2 * int(repeats.sum()) > int(landmarks.sum())
+        # Smooth areas match each other by chance, so only an image with detail counts as repetitive.
+        detailed = 10 * int(self._fresh.sum()) > 3 * int((self._seen - self._flat).sum())
+        self.repetitive = detailed and 2 * int(repeats.sum()) > int(landmarks.sum())
         self._coloured = coloured
+        self.changing = 4 * int((self._seen - self._flat).sum())  # pixels, from every fourth row
         self.mostly_flat = 100 * int(self._flat.sum()) >= 65 * int(self._seen.sum())
 
     def _natural(self, strictness: int) -> npt.NDArray[np.bool_]:
@@ -40,15 +43,15 @@ class Look:
         """By the share of the changing pixels that lie in blocks like a photograph's."""
         changing = self._seen - self._flat
         natural, total, seen = int(changing[self._natural(2)].sum()), int(changing.sum()), int(self._seen.sum())
-        if 100 * natural >= 88 * total and 2 * total > seen:
+        if (100 * natural >= 88 * total and 2 * total > seen) or (2 * natural >= total and 3 * total > 2 * seen):
             return Verdict.PHOTO
         if self.mostly_flat:
             return Verdict.UNSURE if 100 * natural >= (88 if self._coloured else 50) * total > 0 else Verdict.GRAPHICS
-        return Verdict.GRAPHICS if self._repetitive and 2 * natural <= total else Verdict.UNSURE
+        return Verdict.GRAPHICS if self.repetitive and 2 * natural <= total else Verdict.UNSURE
 
     def samples(self) -> list[Rect]:
         """Some squares that stand for the image, placed mostly where its changing pixels are."""
-        side, count = 2 * BLOCK, min(max(self._area.area >> 17, 4), 32)
+        side, count = 2 * BLOCK, min(max(self._area.area >> 18, 4), 32)
         running = np.cumsum(3 * self._seen - 2 * self._flat)
         blocks = np.searchsorted(running, (2 * np.arange(count) + 1) * running[-1] // (2 * count))
         corners = {divmod(int(block), self._seen.shape[1]) for block in blocks}

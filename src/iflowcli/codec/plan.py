@@ -12,6 +12,7 @@ from iflowcli.models.registry import shipped
 from iflowcli.native.library import Samples
 
 _ICON_PIXELS = 1 << 14
+_BUSY_PIXELS = 1 << 19
 _TRIAL_PIXELS = 1 << 16  # up to here, coding a whole image both ways is cheap enough
 
 
@@ -25,8 +26,8 @@ class Job(NamedTuple):
 Plan = list[Job]
 
 
-def _cover(area: Rect, part: Part, model: Model, holes: tuple[Rect, ...] = ()) -> Plan:
-    return [Job(rect, part, model, holes) for rect in tile(area, model.tiling)]
+def _cover(area: Rect, part: Part, model: Model) -> Plan:
+    return [Job(rect, part, model) for rect in tile(area, model.tiling)]
 
 
 def _takes(model: Model, reduction: Reduction, part: Part) -> bool:
@@ -52,27 +53,30 @@ def automatic_plans(
     if reduction.palette(Part.ALL) is not None:
         return [_cover(area, Part.ALL, graphics)]
     look = Look(samples, reduction.channels(Part.COLOUR) == 3)
-    verdict = look.verdict()
+    verdict, large = look.verdict(), area.area > _TRIAL_PIXELS and not animated
+    insets = tuple(look.insets()) if large and verdict != Verdict.PHOTO else ()
     if animated:  # only graphics sees the frame before
         verdict = Verdict.UNSURE if verdict == Verdict.PHOTO else verdict
     elif area.area <= _ICON_PIXELS and len(reduction.parts()) == 2:
         verdict = Verdict.GRAPHICS
-    elif verdict == Verdict.UNSURE and area.area > _TRIAL_PIXELS and not look.mostly_flat:
+    elif large and verdict != Verdict.PHOTO and not look.repetitive and not (insets and look.mostly_flat):
+        # A few squares cannot show what repeats gain, or how a page and a photograph in it add up.
         verdict = _by_trial(look.samples(), reduction, measure)
     plans = [] if verdict == Verdict.GRAPHICS else [_as_photo(area, reduction, model) for model in photo_models]
     if verdict != Verdict.PHOTO:
-        insets = () if animated or area.area <= _TRIAL_PIXELS else tuple(look.insets())
-        base = _cover(area, Part.ALL, graphics, insets)
+        # Halving an image costs its repeats, so it is only done where there is much work to share.
+        tiling = graphics.tiling._replace(pair_from=0) if look.changing >= _BUSY_PIXELS else graphics.tiling
+        base = [Job(rect, Part.ALL, graphics, insets) for rect in tile(area, tiling)]
         for model in photo_models if insets else photo_models[:1]:
             plans.append(base + [job for inset in insets for job in _as_photo(inset, reduction, model)])
     return plans
 
 
 def _by_trial(squares: list[Rect], reduction: Reduction, measure: Callable[[Plan], int]) -> Verdict:
-    """Codes a few squares both ways. Graphics gains more from a whole image than photo does, hence the margins."""
+    """Codes a few squares both ways. Graphics is several times slower, so it must win by a margin."""
     photo = measure([job for square in squares for job in _as_photo(square, reduction, shipped("photo"))])
     graphics = measure([Job(square, Part.ALL, shipped("graphics")) for square in squares])
-    return Verdict.PHOTO if graphics >= photo else Verdict.GRAPHICS if 100 * graphics < 80 * photo else Verdict.UNSURE
+    return Verdict.GRAPHICS if 100 * graphics < 97 * photo else Verdict.PHOTO
 
 
 def _as_photo(area: Rect, reduction: Reduction, model: Model) -> Plan:
