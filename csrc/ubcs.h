@@ -42,49 +42,57 @@ iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *range
 
 /* The single steps trust their caller: symbol < range, and room reserved. Underflow sets `underflowed`. */
 
-static inline void ubcs_push(ubcs *stack, uint32_t symbol, uint32_t range) {
-    uint64_t low, high;
-    if (range <= UBCS_NARROW_RANGE) {
-        low = stack->state * range + symbol;
-        high = low >> UBCS_K;
-    } else {
-        low = (stack->state & UINT32_MAX) * range + symbol;
-        high = (stack->state >> UBCS_K) * range + (low >> UBCS_K);
-        low = high << UBCS_K | (low & UINT32_MAX);
-    }
-    uint64_t spills = high >= 1 << UBCS_M;
-    stack->words[stack->size] = (uint32_t)low;
-    stack->size += spills;
-    stack->state = low ^ ((low ^ high) & (0 - spills)); /* a branch here would be mispredicted half the time */
+/* x < limit ? below : otherwise, without a branch, which would be mispredicted half the time. */
+static inline uint64_t ubcs_select(uint64_t x, uint64_t limit, uint64_t below, uint64_t otherwise) {
+#if defined(__GNUC__) && defined(__x86_64__)
+    __asm__("cmpq %2, %1; cmovbq %3, %0" : "+r"(otherwise) : "r"(x), "r"(limit), "r"(below) : "cc");
+    return otherwise;
+#else
+    return otherwise ^ ((otherwise ^ below) & (0 - (uint64_t)(x < limit)));
+#endif
 }
 
-static inline uint32_t ubcs_take_word(ubcs *stack, uint64_t wanted) {
-    if (stack->size == 0) {
-        stack->borrowed += wanted;
-        stack->underflowed |= wanted && !stack->lending;
-        return 0;
+static inline void ubcs_push(ubcs *stack, uint32_t symbol, uint32_t range) {
+    const uint64_t state = stack->state, full = (uint64_t)1 << (UBCS_K + UBCS_M);
+    uint64_t sum = state * range + symbol;
+    stack->words[stack->size] = (uint32_t)sum;
+    if (range <= UBCS_NARROW_RANGE) {
+        stack->size += sum >= full;
+        stack->state = ubcs_select(sum, full, sum, sum >> UBCS_K);
+    } else {
+        uint64_t high = (state >> UBCS_K) * range + (((state & UINT32_MAX) * range + symbol) >> UBCS_K);
+        stack->size += high >= 1 << UBCS_M;
+        stack->state = ubcs_select(high, 1 << UBCS_M, sum, high);
     }
-    uint32_t word = stack->words[stack->size - 1];
-    stack->size -= wanted;
-    return word;
+}
+
+/* The state with the next word under it, if it is below `least`. */
+static inline uint64_t ubcs_refill(ubcs *stack, uint64_t state, uint64_t least) {
+    uint64_t refills = stack->state < least, word = 0;
+    if (stack->size) {
+        word = stack->words[stack->size - 1];
+        stack->size -= refills;
+    } else {
+        stack->borrowed += refills;
+        stack->underflowed |= refills && !stack->lending;
+    }
+    return ubcs_select(stack->state, least, state << UBCS_K | word, state);
 }
 
 static inline uint32_t ubcs_pop(ubcs *stack, uint32_t range) {
-    uint64_t state = stack->state, refills = state < (uint64_t)range << UBCS_M, carried = 0;
-    uint32_t word = ubcs_take_word(stack, refills);
-    if (range > UBCS_NARROW_RANGE && refills) {
+    uint64_t state = stack->state, least = (uint64_t)range << UBCS_M, carried = 0;
+    if (range > UBCS_NARROW_RANGE && state < least) {
         carried = state / range << UBCS_K;
         state %= range;
     }
-    state ^= (state ^ (state << UBCS_K | word)) & (0 - refills);
+    state = ubcs_refill(stack, state, least);
     stack->state = carried + state / range;
     return (uint32_t)(state % range);
 }
 
 /* ubcs_pop for a range of 2^bits <= 2^28, without the division. */
 static inline uint32_t ubcs_pop_bits(ubcs *stack, int bits) {
-    uint64_t state = stack->state, refills = state < (uint64_t)1 << (bits + UBCS_M);
-    state ^= (state ^ (state << UBCS_K | ubcs_take_word(stack, refills))) & (0 - refills);
+    uint64_t state = ubcs_refill(stack, stack->state, (uint64_t)1 << (bits + UBCS_M));
     stack->state = state >> bits;
     return (uint32_t)state & ((1u << bits) - 1);
 }

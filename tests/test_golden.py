@@ -15,8 +15,14 @@ from iflowcli.container.record import Part, Source, Spacing
 from iflowcli.models import registry
 
 OPTIONS = json.loads((GOLDEN / "options.json").read_text())
-RELEASED_IDS = {}
-ASTRONAUT_BYTES = {}
+RELEASED_IDS = {
+    "photo": "91aebd1f",
+    "graphics": "56eff2e8",
+    "best": "dde6a7ac",
+    "flowpp32": "4a00fb12",
+    "flowpp64": "3ead2055",
+}
+ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 
 
 @pytest.mark.parametrize("name", OPTIONS)
