@@ -9,8 +9,10 @@ TRAIN ?= samples
 FUZZ_SECONDS ?= 300
 
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
+SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+# The sanitized build is linked to no runtime, so that the tests can preload GCC's and the fuzzer its own.
+RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
+FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
 	fitted-best or grey-best or holds or auto_picks or redundant or layout
 
@@ -31,14 +33,15 @@ lint: .venv/built .venv/tools
 	$(BIN)/mypy
 
 sanitize: sanitized-build
-	$(SANITIZED) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
-	$(SANITIZED) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
+	$(SANITIZED) $(RUNTIME) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
+	$(SANITIZED) $(RUNTIME) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
 		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics arrays png container model_files golden mutations))
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
 	for target in png ifl model; do \
-		$(SANITIZED) $(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
+		$(SANITIZED) $(FUZZ_RUNTIME) \
+		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \
 	done
 
@@ -60,7 +63,7 @@ dist: .venv/tools
 	$(BIN)/python -m build
 
 sanitized-build: .venv/built .venv/tools
-	IFLOW_CFLAGS="$(IFLOW_CFLAGS) $(SANITIZE) -O1 -g1" LDFLAGS="$(SANITIZE)" \
+	IFLOW_CFLAGS="$(IFLOW_CFLAGS) $(SANITIZE) -O1 -g1" \
 		$(BIN)/python setup.py --quiet build --build-lib build/sanitized --build-temp build/sanitized-objects
 
 $(BIN)/python:

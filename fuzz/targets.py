@@ -52,9 +52,10 @@ def model(data: bytes) -> None:
 
 
 def _small_golden(suffix: str) -> list[bytes]:
-    wanted = [path for path in GOLDEN.glob("*.png") if not path.name.startswith("flowpp")]
-    small = [path for path in wanted if np.prod(struct.unpack(">II", path.read_bytes()[16:24])) <= MAX_PIXELS]
-    return [path.with_suffix(suffix).read_bytes() for path in sorted(small)]
+    """Small files run many times a second; one larger photograph is there for its fitted predictor."""
+    paths = [path for path in sorted(GOLDEN.glob("*.png")) if path.stem != "stored"]
+    small = [path for path in paths if np.prod(struct.unpack(">II", path.read_bytes()[16:24])) <= 6400]
+    return [path.with_suffix(suffix).read_bytes() for path in [*small, GOLDEN / "photo-grey.png"]]
 
 
 def seeds(target: str) -> list[bytes]:

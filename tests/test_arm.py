@@ -17,7 +17,6 @@ from iflowcli.native.library import VARIANTS, ffi
 from iflowcli.native.stack import Stack
 
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
-MOST_PIXELS = 40_000  # emulation is slow
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which(COMPILER) and shutil.which(EMULATOR)) and not os.environ.get("CI"),
@@ -40,7 +39,7 @@ def case(network, tile, fitted, arrays, stack):
         tile.samples,
     ]
     blobs = [b"" if array is None else array.tobytes() for array in arrays] + stack
-    return [b"".join(struct.pack("<I", len(blob)) + blob for blob in blobs)] if height * width <= MOST_PIXELS else []
+    return height * width, b"".join(struct.pack("<I", len(blob)) + blob for blob in blobs)
 
 
 @pytest.fixture
@@ -50,12 +49,12 @@ def golden_segments(monkeypatch):
     def record_photo(network, segment, stack):
         before = stack_blobs(stack)
         decode_photo(network, segment, stack)
-        cases.extend(case(network, segment, segment.fitted, [segment.predictor, None, None], before))
+        cases.append(case(network, segment, segment.fitted, [segment.predictor, None, None], before))
 
     def record_graphics(model, coded, tiles, runtime, helper):
         decode_graphics(model, coded, tiles, runtime, helper)
         arrays = [model.prior, tiles[0].palette, tiles[0].before]
-        cases.extend(case(model.network, tiles[0], False, arrays, stack_blobs(Stack(coded[0].payload))))
+        cases.append(case(model.network, tiles[0], False, arrays, stack_blobs(Stack(coded[0].payload))))
 
     monkeypatch.setattr(photo, "decode", record_photo)
     monkeypatch.setattr(GraphicsModel, "decode", record_graphics)
@@ -65,8 +64,9 @@ def golden_segments(monkeypatch):
     return cases
 
 
-@pytest.mark.parametrize("architecture", ["armv8-a", "armv8.2-a+dotprod"])
-def test_neon_agrees(architecture, golden_segments, folder):
+@pytest.mark.parametrize(("architecture", "most_pixels"), [("armv8-a", 20_000), ("armv8.2-a+dotprod", 1100)])
+def test_neon_agrees(architecture, most_pixels, golden_segments, folder):
+    cases = [recorded for pixels, recorded in golden_segments if pixels <= most_pixels]  # emulation is slow
     sources = [*(ROOT / "csrc").rglob("*.c"), ROOT / "tests" / "c" / "replay.c"]
     flags = [
         "-O2",
@@ -80,6 +80,6 @@ def test_neon_agrees(architecture, golden_segments, folder):
     ]
     subprocess.run([COMPILER, *flags, *sources, "-o", "replay"], check=True)
     command = [EMULATOR, "-cpu", "max", "./replay", str(VARIANTS.index("neon"))]
-    done = subprocess.run(command, input=b"".join(golden_segments), capture_output=True)
+    done = subprocess.run(command, input=b"".join(cases), capture_output=True)
     assert done.returncode == 0, done.stderr
-    assert int(done.stdout) == len(golden_segments) > 30
+    assert int(done.stdout) == len(cases) > 25

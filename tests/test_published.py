@@ -9,7 +9,7 @@ import pytest
 import torch
 from commands import iflow, refusal
 from images import SHARED, astronaut, needs_shared, noise
-from pngs import essence, make_png
+from pngs import chunk, essence, insert, make_png
 
 import iflowcli
 from iflowcli.evaluation.patches import evaluate_patches
@@ -112,7 +112,8 @@ def test_a_patch_round_trips_through_the_full_size_model(name, folder):
 def test_an_imported_model_codes_files_and_is_named_when_missing(folder):
     write_checkpoint("weights.npz", "cifar10")
     iflow("models", "import", "weights.npz")
-    original = make_png(noise(32, 224, 3, top=127) + 64, chunk_limit=16)
+    padding = chunk(b"tEXt", b"k" + bytes(20_000))  # or storing the PNG would beat untrained weights
+    original = insert(make_png(noise(32, 192, 3)), b"IDAT", padding)
     data = iflow("compress", "--model", "cifar10", data=original).stdout
     assert b"cifar10" in iflow("info", "-", data=data).stdout
     assert essence(iflow("decompress", data=data).stdout) == essence(original)

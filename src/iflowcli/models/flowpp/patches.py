@@ -108,8 +108,8 @@ class PatchCoder:
             )
             if count := min(affordable, fit, self.longest_run):
                 return count
-            # Few enough patches that even at 5 bits a sample they would not overfill the stack.
-            lacking = (segment.words_needed - segment.stack.words) * 32 // (15 * segment.side**2)
+            # Few enough patches that even at 8 bits a sample they would not overfill the stack.
+            lacking = (segment.words_needed - segment.stack.words) * 32 // (24 * segment.side**2)
             count = min(max(lacking, 1), segment.columns - segment.done % segment.columns)
             self._push_by_helper(segment.run(segment.done, count), segment.stack)
             self._close_run(segment, count, by_flow=False)
