@@ -35,6 +35,9 @@ def images(folder: Path, options: argparse.Namespace) -> Iterator[tuple[str, Arr
             array = as_colour(picture.palette[array[..., 0]])
         if options.grey and array.shape[2] > 2:
             array = (array[..., :3] @ [[0.299], [0.587], [0.114]]).round().astype(array.dtype)
+        if options.crop:
+            top, left = (max(length - options.crop, 0) // 2 for length in array.shape[:2])
+            array = array[top : top + options.crop, left : left + options.crop]
         array, side = array[..., 0] if array.shape[2] == 1 else array, options.tile or max(array.shape)
         for top in range(0, array.shape[0], side):
             for left in range(0, array.shape[1], side):
@@ -93,6 +96,7 @@ def main() -> None:
     parser.add_argument("--codecs", default="png,webp,jxl3,jxl7,jxl9,iflow,iflow-best", help=", ".join(CONTENDERS))
     parser.add_argument("--every", type=int, default=1, help="take every Nth image")
     parser.add_argument("--tile", type=int, help="cut images into tiles of this side, a file each")
+    parser.add_argument("--crop", type=int, help="take only the central square of this side")
     parser.add_argument("--grey", action="store_true", help="convert to grey first")
     parser.add_argument("--repeats", type=int, default=3, help="keep the fastest of up to N runs within 2 s")
     parser.add_argument("--plot", type=Path, help="draw size against speed for the last folder")

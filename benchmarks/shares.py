@@ -18,8 +18,8 @@ from iflowcli.png.read import read_dimensions
 GROUPS = {
     "network": "dense_hidden|dense_output",
     "features": "gather_context|open_channel|close_channel|remember|wavefront_advance",
-    "mixture, CDF and search": "run_head|run_sweep|search_knots|knots_around|note_part",
-    "coder": "pop_part|push_part|code_segment",
+    "mixture and CDF": "run_head|run_sweep|knots_around|note_part",
+    "coder, and the decoder's search": "search_knots|pop_part|push_part|code_segment",
     "predictor fit and the look": "photo_fit|multiply_pairs|survey_",
     "PNG": "zlib_ng|png_filter|png_unfilter",
     "Python, numpy and the kernel": "",

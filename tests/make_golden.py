@@ -1,16 +1,40 @@
 """Adds golden files for the cases that have none. Released ones never change, so it never replaces one."""
 
 import json
+import os
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import torch
 from images import astronaut, deep, icon, noise, screenshot
 from pngs import KINDS, chunk, insert, make_apng, make_png, png_of_kind
 
 import iflowcli
+from iflowcli.flows.networks import TowerShape
+from iflowcli.models.flowpp.build import build_flow
+from iflowcli.models.flowpp.config import PUBLISHED, TRAINABLE, Stage
+from iflowcli.models.flowpp.weights import export_flow
 
-GOLDEN = Path(__file__).parent / "golden"
+GOLDEN = Path(__file__).resolve().parent / "golden"
+
+
+def add_model_files():
+    """Tiny untrained flows, which pin the layers that only imported and iVPF models use."""
+    tower = TowerShape(4, 1, attention=True)
+    stages = (Stage("column", 1, tower), Stage("squeeze"), Stage("channel", 1, tower))
+    noise_flow = {"dequantiser": Stage("column", 1, tower), "context": TowerShape(4, 1, True, gate_taps=9)}
+    configs = {
+        "published-style": replace(PUBLISHED["cifar10"], side=8, components=2, stages=stages, **noise_flow),
+        "ivpf": replace(TRAINABLE["ivpf"], side=8, stages=stages),
+    }
+    for name, config in configs.items():
+        torch.manual_seed(0)
+        state = build_flow(config).state_dict()
+        state |= {key: t + 0.05 * torch.randn_like(t) for key, t in state.items() if t.is_floating_point()}
+        if not (path := GOLDEN / f"{name}.safetensors").exists():
+            path.write_bytes(export_flow(name, config, state))
 
 
 def cases():
@@ -37,9 +61,12 @@ def cases():
         "levels-table": make_png((face[:60, :60] // 8 * 5.3).astype(np.uint8) + face[:60, :60] // 128 * 3),
         "stored": insert(make_png(noise(6, 6, 3)), b"IEND", chunk(b"IDAT", b"surplus")),
     }
+    padded = insert(make_png(face[:32, :64]), b"IDAT", chunk(b"tEXt", b"k" + bytes(9000)))  # or it would be stored
     rough = np.concatenate([noise(64, 128, 3), noise(64, 128, 3, seed=1)[:, :80]], axis=1)
     return {
         **{name: (png, {}) for name, png in {**kinds, **automatic}.items()},
+        "flowpp-published-style": (padded, {"model": "published-style.safetensors"}),
+        "flowpp-ivpf": (padded, {"model": "ivpf.safetensors"}),
         "best": (make_png(face), {"model": "best"}),
         "best-grey": (make_png(face[:70, :90, 1]), {"model": "best"}),
         "flowpp32": (make_png(astronaut()[200:300, 100:230]), {"model": "flowpp32"}),
@@ -63,6 +90,8 @@ def refused(good):
 
 
 def main():
+    os.chdir(GOLDEN)
+    add_model_files()
     manifest_path = GOLDEN / "options.json"
     manifest = json.loads(manifest_path.read_text()) if manifest_path.exists() else {}
     for name, (png, options) in cases().items():

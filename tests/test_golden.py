@@ -26,9 +26,10 @@ ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 
 
 @pytest.mark.parametrize("name", OPTIONS)
-def test_golden_file_decodes_and_is_written_again_to_the_byte(name):
+def test_golden_file_decodes_and_is_written_again_to_the_byte(name, monkeypatch):
+    monkeypatch.chdir(GOLDEN)
     data, png = (GOLDEN / f"{name}.ifl").read_bytes(), (GOLDEN / f"{name}.png").read_bytes()
-    assert essence(iflowcli.decompress_png(data)) == essence(png)
+    assert essence(iflowcli.decompress_png(data, **OPTIONS[name])) == essence(png)
     assert iflowcli.compress_png(png, **OPTIONS[name]) == data
 
 
@@ -45,7 +46,13 @@ def test_golden_refusals(cause):
 def test_golden_files_cover_every_model_and_every_part_of_the_format():
     records = [read_record(path.read_bytes()) for path in GOLDEN.glob("*.ifl")]
     segments = [segment for record in records for frame in record.frames for segment in frame.segments]
-    assert {name for record in records for name in pixels_by_model(record)} == {*registry.SHIPPED, "stored", "constant"}
+    assert {name for record in records for name in pixels_by_model(record)} == {
+        *registry.SHIPPED,
+        "published-style",
+        "ivpf",
+        "stored",
+        "constant",
+    }
     assert {record.source for record in records} == set(Source)
     assert {record.layout.colour.spacing for record in records} == set(Spacing)
     assert {segment.part for segment in segments} == set(Part)

@@ -112,6 +112,7 @@ def test_a_patch_round_trips_through_the_full_size_model(name, folder):
 def test_an_imported_model_codes_files_and_is_named_when_missing(folder):
     write_checkpoint("weights.npz", "cifar10")
     iflow("models", "import", "weights.npz")
+    assert registry.by_name("cifar10").id.hex() == "c2dd9d2f"  # files name it, so importing must never drift
     padding = chunk(b"tEXt", b"k" + bytes(20_000))  # or storing the PNG would beat untrained weights
     original = insert(make_png(noise(32, 192, 3)), b"IDAT", padding)
     data = iflow("compress", "--model", "cifar10", data=original).stdout

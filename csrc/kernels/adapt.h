@@ -173,7 +173,7 @@ KERNEL void through_relu(adaptation *self, int32_t sums[][BATCH], const lanes *q
             EACH_LANE {
                 int32_t activation = quad[l] >> (8 * (i % 4)) & 127,
                         error = limit((from[l] + (1 << (shift - 1))) >> shift, MAX_ERROR);
-                to[l] = (int16_t)((activation > 0) & (activation < 127) ? error : 0);
+                to[l] = (int16_t)(((activation > 0) & (activation < 127)) ? error : 0);
             }
         }
 }

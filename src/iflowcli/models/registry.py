@@ -64,6 +64,7 @@ def load(path: Path) -> Model:
 
 @lru_cache(maxsize=4)
 def _load(path: Path, modified: int, size: int) -> Model:
+    """The time and size are only there to key the cache."""
     file = WeightFile(path)
     for family in (PhotoModel, GraphicsModel, FlowModel):
         if file.family == family.family:

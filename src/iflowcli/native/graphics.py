@@ -31,7 +31,7 @@ class Graphics:
         assert segment.top <= 255 and (network is None or network.channels == 4)
         assert segment.palette is None or (segment.palette.shape == (256, 4) and segment.samples.shape[2] == 1)
         assert segment.before is None or segment.before.shape == segment.samples.shape
-        self._segment, self._network = segment, network
+        self._segment, self._network = segment, network  # C points into their arrays
         described = ffi.new("graphics_segment *")
         describe_raster(described.image, segment.samples, segment.top)
         described.before, described.palette = address(segment.before), address(segment.palette)

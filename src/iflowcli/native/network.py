@@ -10,7 +10,7 @@ import numpy.typing as npt
 from iflowcli.errors import ModelError
 from iflowcli.native.library import address, ffi
 
-FEATURES, SIDE, TAPS, OUTPUTS = 96, 8, 8, 16
+FEATURES, SIDE, OUTPUTS = 96, 8, 16
 HIDDEN_BITS, OUTPUT_BITS, ACTIVATION_BITS = 7, 8, 4
 MAX_BIAS = 1 << 20
 
