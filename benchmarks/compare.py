@@ -4,8 +4,10 @@ import argparse
 import json
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from contenders import CONTENDERS, Array, as_colour
@@ -25,6 +27,7 @@ class Measure(NamedTuple):
     encode_seconds: float
     decode_seconds: float
     by_photo: int  # pixels that iflow's photo model coded
+    flow_bits: float  # what a deep flow's own patches added to their stacks
 
 
 def images(folder: Path, options: argparse.Namespace) -> Iterator[tuple[str, Array]]:
@@ -44,13 +47,33 @@ def images(folder: Path, options: argparse.Namespace) -> Iterator[tuple[str, Arr
                 yield path.name, np.ascontiguousarray(array[top : top + side, left : left + side])
 
 
+@contextmanager
+def metering_flows(wanted: bool) -> Iterator[list[float]]:
+    """Notes the net bits of each batch that a deep flow codes."""
+    bits: list[float] = []
+    if not wanted:
+        yield bits
+        return
+    from iflowcli.flows import BitsBack, Coder
+
+    def metered(flow: BitsBack, x: Any, coder: Coder) -> None:
+        before = sum(stack.bits for stack in coder.stacks)
+        plain(flow, x, coder)
+        bits.append(sum(stack.bits for stack in coder.stacks) - before)
+
+    plain = BitsBack.encode
+    with patch.object(BitsBack, "encode", metered):
+        yield bits
+
+
 def measure(name: str, image: str, array: Array, repeats: int) -> Measure:
     encode, decode = CONTENDERS[name]
     encoding, decoding = [], []
     while len(encoding) < repeats and sum(encoding) < 2:
-        started = time.perf_counter()
-        data = encode(array)
-        encoding.append(time.perf_counter() - started)
+        with metering_flows("flowpp" in name) as flow_bits:
+            started = time.perf_counter()
+            data = encode(array)
+            encoding.append(time.perf_counter() - started)
     while len(decoding) < repeats and sum(decoding) < 2:
         started = time.perf_counter()
         restored = decode(data)
@@ -58,9 +81,8 @@ def measure(name: str, image: str, array: Array, repeats: int) -> Measure:
     if not np.array_equal(restored, as_colour(array) if name == "webp" else array):
         raise SystemExit(f"{name} did not round-trip {image}")
     by_photo = pixels_by_model(read_record(data)).get("photo", 0) if name.startswith("iflow") else 0
-    return Measure(
-        image, array.shape[0] * array.shape[1], array.size, len(data), min(encoding), min(decoding), by_photo
-    )
+    pixels = array.shape[0] * array.shape[1]
+    return Measure(image, pixels, array.size, len(data), min(encoding), min(decoding), by_photo, sum(flow_bits))
 
 
 def summarise(rows: list[Measure]) -> dict[str, float]:
@@ -84,6 +106,9 @@ def report(title: str, results: dict[str, list[Measure]]) -> None:
         ratios = " | ".join(f"{total[key] / totals[reference][key]:.3f}" for key in ("bytes", "bpd"))
         speeds = f"{total['encode']:.3g} | {total['decode']:.3g}"
         print(f"| {name} | {total['bytes']:,} | {total['bpd']:.3f} | {ratios} | {speeds} | {total['by_photo']:.0%} |")
+    for name, rows in results.items():
+        if flowed := [row.flow_bits / 3 / (row.pixels - row.by_photo) for row in rows if row.flow_bits]:
+            print(f"{name}: {np.mean(flowed):.3f} net bpd on its own patches")
     peers = [results[name] for name in ("webp", "jxl7", "jxl9") if name in results]
     for ours, *theirs in zip(results.get("iflow", []), *peers, strict=False):
         if theirs and ours.size > (least := min(row.size for row in theirs)):
