@@ -3,6 +3,12 @@
 from pathlib import Path
 
 _NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "iflow (default)"}
+# Labels go above their points, except for those that crowd each other.
+_LABEL_PLACES = {
+    "jxl7": ((7, -1), "left"),
+    "jxl9": ((-7, -3), "right"),
+    **dict.fromkeys(("iflow", "iflow-best", "iflow-flowpp64"), ((0, -14), "center")),
+}
 
 
 def _label(name: str) -> str:
@@ -18,16 +24,8 @@ def draw_plot(title: str, totals: dict[str, dict[str, float]], path: Path) -> No
             ours, place = name.startswith("iflow"), (total[direction], total["bpd"])
             colour = "#c2410c" if ours else "#1d4ed8"
             panel.scatter(*place, color=colour, marker="o" if ours else "s", zorder=3)
-            below = name in ("jxl9", "iflow", "iflow-best", "iflow-flowpp64")
-            panel.annotate(
-                _label(name),
-                place,
-                (0, -14 if below else 7),
-                textcoords="offset points",
-                ha="center",
-                fontsize=9,
-                color=colour,
-            )
+            offset, side = _LABEL_PLACES.get(name, ((0, 7), "center"))
+            panel.annotate(_label(name), place, offset, textcoords="offset points", ha=side, fontsize=9, color=colour)
         panel.set(xscale="log", xlabel=f"{direction} speed, Mpx/s on one thread")
         panel.xaxis.set_major_formatter("{x:g}")
         panel.margins(x=0.12, y=0.1)
