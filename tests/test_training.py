@@ -11,6 +11,7 @@ import iflowcli
 from iflowcli.models import registry
 from iflowcli.training import loop
 from iflowcli.training.architectures import make_task
+from iflowcli.training.muon import Muon
 
 
 @pytest.fixture
@@ -82,3 +83,19 @@ def test_eval_reports_the_bound_and_draws_a_heatmap(folder, model, gap):
 
 def test_shipped_flows_are_small():
     assert all(registry.shipped_path(name).stat().st_size <= 5_000_000 for name in registry.SHIPPED)
+
+
+@pytest.mark.parametrize("shape", [(48, 16), (16, 48)])
+def test_muon_takes_the_steps_of_torchs_own(shape):
+    torch.manual_seed(0)
+    start = torch.randn(shape)
+    ours, theirs = start.clone().requires_grad_(), start.clone().requires_grad_()
+    optimisers = [
+        Muon([ours], 0.01, 0.1),
+        torch.optim.Muon([theirs], 0.01, weight_decay=0.1, adjust_lr_fn="match_rms_adamw"),
+    ]
+    for gradient in torch.randn(4, *shape):
+        ours.grad, theirs.grad = gradient.clone(), gradient.clone()
+        for optimiser in optimisers:
+            optimiser.step()
+    assert (ours - theirs).norm() < 0.03 * (theirs - start).norm()  # theirs rounds to bfloat16

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 from tqdm import tqdm
 
 from iflowcli.errors import InputError
+from iflowcli.training.muon import Muon
 
 _CHECKPOINT_SECONDS = 60
 
@@ -56,7 +57,7 @@ def train(task: Task, run: Run) -> float:
     matrices = [p for name, p in named if task.is_hidden_matrix(name)]
     others = [p for name, p in named if not task.is_hidden_matrix(name)]
     optimisers: list[torch.optim.Optimizer] = [
-        torch.optim.Muon(matrices, task.matrix_rate, weight_decay=task.weight_decay, adjust_lr_fn="match_rms_adamw"),
+        Muon(matrices, task.matrix_rate, task.weight_decay),
         torch.optim.Adam(others, task.other_rate, betas=(0.9, 0.99), fused=True),
     ]
     step, seconds = _resume(task.model, optimisers, run)
