@@ -24,12 +24,27 @@ iflow_status ubcs_reserve(ubcs *stack, size_t count) {
     return IFLOW_OK;
 }
 
-/* Both batch loops work on a copy, which stays in registers and is only written back on success. */
+/* The batch loops work on a copy, which stays in registers and is only written back on success.
+ * Each symbol waits for the state that the one before leaves, so their speed is the length of that chain. */
+
+/* With one range, the state alone tells whether a word spills, while the product is still under way. */
+static size_t push_with_one_range(ubcs *stack, const uint32_t *symbols, uint32_t range, size_t count) {
+    const uint64_t full = (uint64_t)1 << (UBCS_K + UBCS_M), quotient = full / range, remainder = full % range;
+    size_t i = 0;
+    for (; i < count && symbols[i] < range; i++) {
+        uint64_t sum = stack->state * range + symbols[i], spills = stack->state >= quotient + (symbols[i] < remainder);
+        stack->words[stack->size] = (uint32_t)sum;
+        stack->size += spills;
+        stack->state = sum >> spills * UBCS_K;
+    }
+    return i;
+}
 
 iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count) {
     if (ubcs_reserve(stack, count)) return IFLOW_NO_MEMORY;
     ubcs local = *stack;
-    for (size_t i = 0; i < count; i++) {
+    size_t i = !stride && *ranges - 1 < UBCS_NARROW_RANGE ? push_with_one_range(&local, symbols, *ranges, count) : 0;
+    for (; i < count; i++) {
         uint32_t range = ranges[i * stride];
         if (symbols[i] >= range) return IFLOW_BAD_RANGE;
         ubcs_push(&local, symbols[i], range);
@@ -38,32 +53,37 @@ iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t
     return IFLOW_OK;
 }
 
+/* Pops from the end of the arrays while the ranges are small and words last. Returns how many symbols are left.
+ * A product is ready sooner than a quotient, so the quotient is guessed with a reciprocal, which waits for nothing,
+ * and the remainder proves it right. */
+static inline size_t pop_by_reciprocals(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride,
+                                        size_t count) {
 #ifdef __SIZEOF_INT128__
-/* Each pop waits for the one before, and a product is ready sooner than a quotient. So the quotient is guessed with
- * a reciprocal, which waits for nothing, and the remainder proves it right. The guess is seldom wrong up to this range.
- */
-enum { GUESSED_RANGE = 1 << 18 };
-
-static inline uint32_t pop_by_reciprocal(ubcs *stack, uint32_t range) {
-    uint64_t reciprocal = ((uint64_t)(int64_t)(0x1.0000000000004p62 / range) + 1) << 2;
-    uint64_t state = ubcs_refill(stack, stack->state, (uint64_t)range << UBCS_M);
-    uint64_t quotient = (uint64_t)((unsigned __int128)state * reciprocal >> 64);
-    if (__builtin_expect(state - quotient * range >= range, 0)) quotient = state / range;
-    stack->state = quotient;
-    return (uint32_t)(state - quotient * range);
-}
-#else
-enum { GUESSED_RANGE = 0 };
-#define pop_by_reciprocal ubcs_pop
+    enum { SELDOM_WRONG = 1 << 18 };
+    uint64_t state = stack->state, range = ranges[0], size = stack->size;
+    for (; count && size; count--) {
+        if (stride) range = ranges[(count - 1) * stride];
+        if (range - 1 >= SELDOM_WRONG) break;
+        uint64_t reciprocal = ((uint64_t)(int64_t)(0x1.0000000000004p62 / (double)(int64_t)range) + 1) << 2;
+        uint64_t least = range << UBCS_M;
+        uint64_t whole = ubcs_select(state, least, state << UBCS_K | stack->words[size - 1], state);
+        size -= state < least;
+        state = (uint64_t)((unsigned __int128)whole * reciprocal >> 64);
+        if (__builtin_expect(whole - state * range >= range, 0)) state = whole / range;
+        symbols[count - 1] = (uint32_t)(whole - state * range);
+    }
+    stack->state = state, stack->size = size;
 #endif
+    return count;
+}
 
 iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count) {
     ubcs local = *stack;
-    for (size_t i = count; i--;) {
-        uint32_t range = ranges[i * stride];
-        if (range - 1 < GUESSED_RANGE) symbols[i] = pop_by_reciprocal(&local, range);
-        else if (range) symbols[i] = ubcs_pop(&local, range);
-        else return IFLOW_BAD_RANGE;
+    if (count && !stride) count = pop_by_reciprocals(&local, symbols, ranges, 0, count);
+    while (count && (!stride || (count = pop_by_reciprocals(&local, symbols, ranges, stride, count)))) {
+        uint32_t range = ranges[--count * stride];
+        if (!range) return IFLOW_BAD_RANGE;
+        symbols[count] = ubcs_pop(&local, range);
     }
     if (local.underflowed) return IFLOW_UNDERFLOW;
     if (local.size < local.lowest) local.lowest = local.size;

@@ -26,6 +26,29 @@ def test_matches_the_big_integer_model(pushed, popped):
     assert stack.to_bytes() == model.to_bytes()
 
 
+@given(ranges, st.lists(st.integers(0, 2**32), max_size=60), st.lists(ranges, min_size=1, max_size=40), st.booleans())
+def test_batches_match_the_model_to_the_bottom_of_the_stack(limit, values, popped, one_range):
+    stack, model = Stack(lending=True), ReferenceStack(lending=True)
+    stack.push([value % limit for value in values], limit)
+    for value in values:
+        model.push(value % limit, limit)
+    assert stack.to_bytes() == model.to_bytes()
+    limits = popped[:1] * len(popped) if one_range else popped
+    symbols = stack.pop(popped[0] if one_range else popped, len(popped))
+    assert list(symbols[::-1]) == [model.pop(limit) for limit in reversed(limits)]
+    assert stack.to_bytes() == model.to_bytes()
+
+
+@pytest.mark.parametrize("limit", [3, 1000, 50_000, 2**28 - 1])
+def test_a_word_spills_exactly_when_the_state_is_full(limit):
+    state, remainder = divmod(2 ** (K + M), limit)
+    for symbol, words in ((remainder - 1, 0), (remainder, 1)):
+        stack = Stack(state.to_bytes((state.bit_length() + 7) // 8, "little"))
+        stack.push([symbol], limit)
+        assert stack.words == words
+        assert stack.pop_one(limit) == symbol
+
+
 @given(pairs)
 def test_theorem_part_1_pops_retrace_every_state(pushed):
     stack, states = Stack(), []
@@ -66,7 +89,8 @@ def test_underflow_is_an_error_that_leaves_the_stack_whole():
 
 
 @pytest.mark.parametrize(
-    ("symbols", "limits"), [([1, 3], [2, 3]), ([0], [0]), ([0], [2**32]), ([-1], [4]), ([0, 0], [4])]
+    ("symbols", "limits"),
+    [([1, 3], [2, 3]), ([0], [0]), ([0], [2**32]), ([-1], [4]), ([0, 0], [4]), ([1, 3], 3), ([0], 0)],
 )
 def test_bad_pushes_are_errors(symbols, limits):
     stack = Stack()
