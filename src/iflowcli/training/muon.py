@@ -15,7 +15,8 @@ def orthogonalised(matrix: Tensor) -> Tensor:
     """Five Newton-Schulz steps, which bring the singular values near 1."""
     if matrix.shape[0] > matrix.shape[1]:
         return orthogonalised(matrix.T).T
-    x, (linear, cubic, quintic) = matrix / matrix.norm().clamp(min=1e-7), _QUINTIC
+    linear, cubic, quintic = _QUINTIC
+    x: Tensor = matrix / matrix.norm().clamp(min=1e-7)
     for _ in range(5):
         gram = x @ x.T
         x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic), x, beta=linear)
