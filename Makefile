@@ -39,7 +39,7 @@ sanitize: sanitized-build
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
-	for target in png ifl model; do \
+	for target in png ifl model flow; do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \

@@ -1,5 +1,6 @@
 import json
 
+import flow_target
 import numpy as np
 import pytest
 import torch
@@ -9,6 +10,7 @@ from pngs import essence, make_png
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import iflowcli
+from iflowcli import flows
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.flows.coder import Coder, OutOfRange, Precision
@@ -38,6 +40,19 @@ def test_awkward_patches_round_trip_through_the_flow(model):
 @pytest.mark.parametrize("shape", [(1, 1), (31, 200), (97, 131)])
 def test_odd_sizes_round_trip_and_every_pixel_is_counted(shape):
     assert sum(round_trip(astronaut()[: shape[0], : shape[1]]).values()) == shape[0] * shape[1]
+
+
+def test_flows_of_random_shape_and_weights_are_lossless():
+    assert sum(map(flow_target.round_trip, flow_target.seeds()[:20])) >= 4
+
+
+def test_a_flow_without_weights_decodes():
+    levels = flows.Levels(bits=6, centre=128)
+    parts = flows.UniformDequantiser(levels), flows.Rounding(levels, 3), flows.Chain([]), flows.Prior()
+    model, patches = flows.BitsBack(*parts, (4, 4, 3)), torch.from_numpy(noise(4, 4, 3)[None]).long()
+    coder = flows.Coder([flows.Stack(b"\x5a" * 1000)], [1], flows.Precision())
+    model.encode(patches, coder)
+    assert torch.equal(model.decode(coder), patches)
 
 
 def test_other_kinds_go_to_photo(photo):

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from iflowcli.flows.coder import Coder
-from iflowcli.flows.layer import Layer
+from iflowcli.flows.layer import Layer, any_weight
 from iflowcli.flows.prior import Prior
 
 
@@ -65,7 +65,7 @@ class BitsBack(nn.Module):
 
     @torch.no_grad()
     def decode(self, coder: Coder) -> Tensor:
-        like = torch.empty(sum(coder.counts), *self.latent, dtype=torch.int64, device=next(self.parameters()).device)
+        like = torch.empty(sum(coder.counts), *self.latent, dtype=torch.int64, device=any_weight(self).device)
         v = self.flow.decode(self.prior.pop(like, coder), coder)
         x = self.likelihood.pop(v, coder)
         self.posterior.push(v, x, coder)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from iflowcli.flows.arithmetic import EXACT, FLOAT, Arithmetic
 from iflowcli.flows.bitsback import Likelihood, Posterior
 from iflowcli.flows.coder import Coder
-from iflowcli.flows.layer import Context, Layer
+from iflowcli.flows.layer import Context, Layer, any_weight
 from iflowcli.flows.prior import Prior
 
 # Drawn noise stays near the bulk: the floor on a wider prior's tails would now and then draw a far outlier.
@@ -106,7 +106,7 @@ class VariationalDequantiser(Posterior):
         self.levels, self.noise = levels, noise
 
     def sample(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        u, log_q = self.noise.sample(x.to(next(self.parameters()).dtype) / 256 - 0.5)
+        u, log_q = self.noise.sample(x.to(any_weight(self).dtype) / 256 - 0.5)
         v, log_det = self.levels.value(x, u)
         return v, log_q - log_det
 

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterable
 
+import torch
 from torch import Tensor, nn
 
 from iflowcli.flows.coder import Coder
 
 Context = Tensor | None
+
+
+def any_weight(module: nn.Module) -> Tensor:
+    """A tensor on the module's device and of its type. A module without weights counts as float32 on the CPU."""
+    return next(module.parameters(), torch.empty(0))
 
 
 def total(x: Tensor) -> Tensor:
