@@ -46,6 +46,13 @@ def test_flows_of_random_shape_and_weights_are_lossless():
     assert sum(map(flow_target.round_trip, flow_target.seeds()[:20])) >= 4
 
 
+def test_uniform_noise_too_wide_for_the_coder_is_refused_on_loading():
+    fields = {**TRAINABLE["ivpf"].to_json(), "precision": {"k": 32}}
+    assert Config.from_json(fields).dequantiser is None
+    with pytest.raises(iflowcli.ModelError, match="outside the limits"):
+        Config.from_json({**fields, "level_bits": 0})
+
+
 def test_a_flow_without_weights_decodes():
     levels = flows.Levels(bits=6, centre=128)
     parts = flows.UniformDequantiser(levels), flows.Rounding(levels, 3), flows.Chain([]), flows.Prior()

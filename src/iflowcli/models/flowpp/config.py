@@ -88,6 +88,7 @@ class Config:
             and self._stages_fit()
             and among(self.components, range(33))
             and among(self.level_bits, range(min(9, self.precision.k - 5)))
+            and (self.dequantiser is not None or self.precision.k - self.level_bits < 32)  # the noise is one symbol
             and among(self.exit_taps, (1, 9))
             and self.log_scale_floor in (None, -7)
             and self.prior in ("normal", "logistic")
