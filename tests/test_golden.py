@@ -19,8 +19,8 @@ RELEASED_IDS = {
     "photo": "91aebd1f",
     "graphics": "56eff2e8",
     "best": "dde6a7ac",
-    "flowpp32": "4a00fb12",
-    "flowpp64": "3ead2055",
+    "flowpp32": "d01a276c",
+    "flowpp64": "17ac5c29",
 }
 ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 
