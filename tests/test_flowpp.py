@@ -13,6 +13,7 @@ import iflowcli
 from iflowcli import flows
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
+from iflowcli.evaluation.patches import evaluate_patches
 from iflowcli.flows.coder import Coder, OutOfRange, Precision
 from iflowcli.models import registry
 from iflowcli.models.base import Runtime, Tile
@@ -28,13 +29,24 @@ def round_trip(image, model="flowpp32", **options):
     return pixels_by_model(read_record(data))
 
 
-@pytest.mark.parametrize("model", ["flowpp32", "flowpp64"])
-def test_awkward_patches_round_trip_through_the_flow(model):
-    side = int(model[-2:])
+def awkward_patches(side):
     kinds = [checkerboard(side, side), noise(side, side, 3, top=1) * 255, noise(side, side, 3)]
-    kinds += [np.full((side, side, 3), value, np.uint8) for value in (0, 255, (255, 0, 0))]
-    image = np.concatenate([noise(side, 6 * side, 3, seed=1), np.concatenate(kinds, axis=1)])
-    assert round_trip(image, model)[model] >= 6 * side * side
+    return kinds + [np.full((side, side, 3), value, np.uint8) for value in (0, 255, (255, 0, 0))]
+
+
+@pytest.mark.parametrize("model", ["flowpp32", "flowpp64"])
+def test_the_flow_takes_every_awkward_patch_given_random_bits(model):
+    config, flow = registry.shipped(model).on(torch.device("cpu"))
+    patches = torch.from_numpy(np.stack(awkward_patches(config.side))).long()
+    tally, _ = evaluate_patches(flow, config.precision, patches)
+    assert (tally.refused_patches, tally.dimensions) == (0, patches.numel())
+
+
+@pytest.mark.parametrize("model", ["flowpp32", "flowpp64"])
+def test_awkward_patches_round_trip_on_the_skewed_bits_that_noise_leaves(model):
+    side = int(model[-2:])
+    image = np.concatenate([noise(side, 6 * side, 3, seed=1), np.concatenate(awkward_patches(side), axis=1)])
+    assert round_trip(image, model)[model] > 3 * side * side  # more than the top row can give
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (31, 200), (97, 131)])
