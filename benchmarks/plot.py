@@ -5,7 +5,6 @@ from pathlib import Path
 _NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "iflow (default)"}
 # Labels go above their points, except for those that crowd each other.
 _LABEL_PLACES = {
-    "jxl7": ((7, -1), "left"),
     "jxl9": ((-7, -3), "right"),
     **dict.fromkeys(("iflow", "iflow-best", "iflow-flowpp64"), ((0, -14), "center")),
 }
