@@ -6,7 +6,8 @@ _NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "
 # Labels go above their points, except for those that crowd each other.
 _LABEL_PLACES = {
     "jxl9": ((-7, -3), "right"),
-    **dict.fromkeys(("iflow", "iflow-best", "iflow-flowpp64"), ((0, -14), "center")),
+    "iflow-flowpp64": ((7, -3), "left"),
+    **dict.fromkeys(("iflow", "iflow-best"), ((0, -14), "center")),
 }
 
 
