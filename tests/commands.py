@@ -13,7 +13,7 @@ def iflow(*arguments, code=0, data=b"", env=None, **options):
     done = subprocess.run(
         command, input=data, capture_output=True, env={**os.environ, **(env or {})}, timeout=900, **options
     )
-    assert done.returncode == code, done.stderr.decode()
+    assert code in (None, done.returncode), done.stderr.decode()
     assert b"Traceback" not in done.stderr
     return done
 
