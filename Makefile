@@ -16,7 +16,7 @@ FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.p
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
 	fitted-best or grey-best or holds or auto_picks or redundant or layout
 
-.PHONY: demo test test-slow lint sanitize sanitized-build fuzz bench bench-files paper dist
+.PHONY: demo test test-slow lint windows sanitize sanitized-build fuzz bench bench-files paper dist
 
 demo: .venv/built
 	$(BIN)/python tools/demo.py
@@ -31,6 +31,9 @@ lint: .venv/built .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+windows:
+	tools/cross_compile_windows.sh
 
 sanitize: sanitized-build
 	$(SANITIZED) $(RUNTIME) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"

@@ -9,7 +9,6 @@
 
 #ifdef _MSC_VER
 #define INLINE static __forceinline
-#define restrict __restrict
 #else
 #define INLINE static inline __attribute__((always_inline, unused))
 #endif

@@ -46,9 +46,9 @@ def case(network, tile, fitted, arrays, stack):
 def golden_segments(monkeypatch):
     cases, decode_photo, decode_graphics = [], photo.decode, GraphicsModel.decode
 
-    def record_photo(network, segment, stack):
+    def record_photo(network, segment, stack, meter):
         before = stack_blobs(stack)
-        decode_photo(network, segment, stack)
+        decode_photo(network, segment, stack, meter)
         cases.append(case(network, segment, segment.fitted, [segment.predictor, None, None], before))
 
     def record_graphics(model, coded, tiles, runtime, helper):

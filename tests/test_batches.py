@@ -70,6 +70,7 @@ def test_one_bad_file_does_not_stop_the_rest(folder, tree):
             "input_bytes": len(tree["a.png"]),
         },
         **{"output_bytes": (folder / "photos/a.ifl").stat().st_size, "pixels_by_model": {"photo": 37 * 29}},
+        "warnings": [],
     }
     assert done.stderr.splitlines()[-1].endswith(b"2 failed") and (folder / "photos/bad.png").exists()
 
@@ -81,7 +82,8 @@ def test_two_inputs_with_one_output_lose_nothing(folder, tree):
     assert b"2 files compressed" in done.stderr
     (folder / "c.png").write_bytes(tree["f.png"])
     done = iflow("compress", "-f", "--rm", "photos/in/c.png", "c.png", "--output-dir", "out", code=1)
-    assert b"also the output of photos/in/c.png" in done.stderr and (folder / "c.png").exists()
+    assert b"also the output of photos/in/c.png" in done.stderr
+    assert (folder / "c.png").exists() and (folder / "photos/in/c.png").exists()
 
 
 def test_links_are_not_followed_and_loops_are_caught(folder, tree):
@@ -119,7 +121,7 @@ def test_a_broken_executor_fails_its_files_and_keeps_them(folder, tree):
 @pytest.mark.parametrize("remove", [False, True])
 def test_a_job_can_run_twice(folder, tree, remove):
     job = Job(Action.COMPRESS, folder / "photos/a.png", folder / "a.ifl", Settings(), remove=remove)
-    assert [result.status for result in run_parcel([job, job])] == ["ok", "skipped" if remove else "ok"]
+    assert [result.status for result in run_parcel([(job, 0)] * 2)] == ["ok", "skipped" if remove else "ok"]
 
 
 def test_a_cluster_that_loses_a_worker_loses_no_file(folder):

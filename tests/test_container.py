@@ -1,8 +1,9 @@
 import zlib
 
+import numpy as np
 import pytest
 from images import astronaut, icon
-from pngs import chunk, insert, make_png
+from pngs import chunk, insert, make_apng, make_png
 
 import iflowcli
 from iflowcli.container.format import read_record, write_record
@@ -94,3 +95,33 @@ def test_a_model_from_a_later_release_says_to_upgrade():
 
     with pytest.raises(iflowcli.ModelError, match="deadbeef: upgrade"):
         iflowcli.decode(rewritten(rename))
+
+
+def with_chunks(frames, chunks):
+    """A tiny animation whose record asks for that many fdAT chunks in each frame."""
+    data = iflowcli.compress_png(make_apng([(np.zeros((1, 1, 3), np.uint8), 0, 0, 0)] * (frames + 1)))
+
+    def multiply(record):
+        record.envelope = b"\0" + (b"\0" + varints(0, chunks)) * frames + b"\1"
+
+    return rewritten(multiply, data)
+
+
+@pytest.mark.parametrize("options", [{}, {"max_pixels": 100}])
+def test_a_tiny_file_that_asks_for_millions_of_chunks_is_refused(options):
+    with pytest.raises(iflowcli.LimitError, match="3,276,800 chunks"):
+        iflowcli.decompress_png(with_chunks(50, 65536), **options)
+    assert iflowcli.decompress_png(with_chunks(50, 9), **options).count(b"fdAT") == 450
+
+
+def test_metadata_expands_no_further_than_the_pixel_limit_allows():
+    png = insert(make_png(icon(8)), b"IDAT", chunk(b"tEXt", bytes(17 << 20)))
+    data = iflowcli.compress_png(png)
+    assert len(data) < 1000
+    with pytest.raises(iflowcli.LimitError, match="metadata"):
+        iflowcli.decode(data, max_pixels=100)
+
+
+def test_what_a_limit_would_refuse_to_restore_is_stored():
+    png = insert(make_png(icon(8)), b"IDAT", chunk(b"tEXt", bytes(17 << 20)))
+    assert iflowcli.decompress_png(iflowcli.compress_png(png, max_pixels=100), max_pixels=100) == png

@@ -20,6 +20,7 @@ from iflowcli.models.base import Runtime, Tile
 from iflowcli.models.flowpp.config import PUBLISHED, TRAINABLE, Config, Stage
 from iflowcli.models.flowpp.weights import empty_flow
 from iflowcli.models.photo import torch_backend
+from iflowcli.native.meter import Meter
 from iflowcli.native.photo import PhotoSegment
 
 
@@ -178,7 +179,7 @@ def test_flows_keep_to_their_device_and_to_what_cuda_has(family):
 def test_the_photo_back_end_keeps_to_its_device():
     model, meta = registry.shipped("photo"), torch.device("meta")
     flow, _ = torch_backend._flow(
-        model.network, PhotoSegment(np.zeros((2, 2, 3), np.uint16), 255, model.predictor, False), None, meta
+        model.network, PhotoSegment(np.zeros((2, 2, 3), np.uint16), 255, model.predictor, False), None, meta, Meter()
     )
     with CudaRules() as rules:
         flow.decode(torch.empty(12, dtype=torch.int64, device=meta), DeviceOnlyCoder([], [1], Precision(b=1)))

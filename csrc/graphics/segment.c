@@ -215,6 +215,7 @@ static iflow_status code_rows(graphics *self, int rows, ubcs *stack) {
     for (; rows > 0 && self->y < self->segment.image.height && !self->status; rows--, self->y++) {
         code_row(self);
         if (stack && stack->underflowed) self->status = IFLOW_UNDERFLOW;
+        if (!self->status) self->status = raster_advance(&self->segment.image, self->segment.image.width);
     }
     return self->status;
 }

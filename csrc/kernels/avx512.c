@@ -5,7 +5,7 @@
 #include <immintrin.h>
 
 #define KERNEL_SET avx512_kernels
-#ifdef _MSC_VER
+#if defined(_MSC_VER) && !defined(__clang__)
 #define TARGET
 #else
 #define TARGET __attribute__((target("avx2,bmi2,avx512f,avx512bw,avx512dq,avx512vl,avx512vnni")))

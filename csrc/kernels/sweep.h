@@ -134,6 +134,9 @@ KERNEL iflow_status run_sweep(sweep *self, iflow_status (*settle)(sweep *, int))
         }
         for (int b = 0; b < BLOCKS; b++) remember(front, b);
         if (learning && (learning->filled += count) > BATCH_BLOCKS - BLOCKS) adapt(learning, &self->net, channels);
+        int finished = 0;
+        for (int b = 0; b < BLOCKS; b++) EACH_LANE finished -= front->blocks[b].present[l];
+        if (raster_advance(&front->segment->image, finished)) return IFLOW_STOPPED;
     }
     return IFLOW_OK;
 }

@@ -16,7 +16,7 @@
 #define LANES 32
 #define EACH_LANE for (int l = 0; l < LANES; l++)
 #define KERNEL static TARGET
-#ifdef _MSC_VER
+#if defined(_MSC_VER) && !defined(__clang__)
 #define UNROLLED
 #else
 #define UNROLLED _Pragma("GCC unroll 32") /* a lane loop only vectorises once the loops inside it are gone */

@@ -53,7 +53,8 @@ def decode(
     data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
 ) -> Samples:
     """The array that `encode` was given, or a compressed PNG's first image with its palette applied."""
-    return decode_array(read_record(memoryview(data)), Settings(threads, model, **options))
+    settings = Settings(threads, model, **options)
+    return decode_array(read_record(memoryview(data), settings.max_pixels), settings)
 
 
 def compress_png(png: Data, *, best: bool = False, verify: bool = False, **options: Unpack[Options]) -> bytes:
@@ -67,7 +68,8 @@ def compress_png(png: Data, *, best: bool = False, verify: bool = False, **optio
 
 def decompress_png(data: Data, **options: Unpack[Options]) -> bytes:
     """An .ifl file as a PNG file."""
-    return b"".join(png_files.restore_png(read_record(memoryview(data)), Settings(**options)))
+    settings = Settings(**options)
+    return b"".join(png_files.restore_png(read_record(memoryview(data), settings.max_pixels), settings))
 
 
 def compress_file(

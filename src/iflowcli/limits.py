@@ -5,9 +5,26 @@ from iflowcli.errors import LimitError
 MAX_PIXELS = 1 << 30
 MAX_SIDE = (1 << 31) - 1
 MAX_FRAMES = 1 << 16
+MAX_METADATA = 1 << 28
 MAX_MODEL_BYTES = 1 << 30
 
 
 def check_pixels(pixels: int, most: int) -> None:
     if pixels > most:
         raise LimitError(f"has {pixels:,} pixels, over the limit of {most:,}; --max-pixels raises it")
+
+
+def most_metadata(max_pixels: int, file_bytes: int) -> int:
+    """How far a record's packed metadata may expand. Whoever lowers the pixel limit wants small output."""
+    return min(MAX_METADATA, max(1 << 24, max_pixels // 4) + 16 * file_bytes)
+
+
+def most_chunks(max_pixels: int) -> int:
+    """How many chunks of image data a record may ask for. At libpng's 8 kB each, they hold 8 bytes for each pixel."""
+    return max(1 << 20, max_pixels >> 10)
+
+
+def check_chunks(chunks: int, max_pixels: int) -> None:
+    """Each chunk costs a record almost nothing and its output 12 or 16 bytes."""
+    if chunks > (most := most_chunks(max_pixels)):
+        raise LimitError(f"has {chunks:,} chunks of image data, over the limit of {most:,}; --max-pixels raises it")

@@ -25,3 +25,23 @@ def describe_foreign(start: bytes, expected: str) -> str:
         if re.match(pattern, start, re.DOTALL):
             return f"is {name}, not {expected}"
     return f"is not {expected}"
+
+
+_SUFFIXES = {
+    "a JPEG": ".jpg .jpeg .jpe .jfif",
+    "a WebP": ".webp",
+    "a GIF": ".gif",
+    "a TIFF": ".tif .tiff",
+    "a JPEG XL": ".jxl",
+    "an AVIF or HEIF": ".avif .heic .heif",
+    "a BMP": ".bmp",
+    "a PNM": ".pnm .ppm .pgm .pbm .pam",
+    "a PDF": ".pdf",
+    "an SVG": ".svg",
+    "another kind of image": ".jp2 .j2k .tga .ico .psd .qoi .exr .hdr .dng",
+}
+
+
+def format_of_suffix(suffix: str) -> str | None:
+    """The image format other than PNG that a suffix stands for."""
+    return next((name for name, suffixes in _SUFFIXES.items() if suffix.lower() in suffixes.split()), None)

@@ -31,7 +31,7 @@ static int read_case(blob *blobs) {
 static void replay(int variant, blob *blobs) {
     const int32_t *n = blobs[SIZES].data;
     network_spec spec = {n[0], {n[1], n[2], n[3], n[4]}, n[5], n[6], n[7], blobs[WEIGHTS].data, blobs[BIASES].data};
-    raster image = {calloc(1, blobs[SAMPLES].size), n[8], n[9], n[10], n[11]};
+    raster image = {calloc(1, blobs[SAMPLES].size), n[8], n[9], n[10], n[11], NULL};
     photo_segment photo = {image, n[12], {{0}}};
     graphics_segment graphic = {image, blobs[BEFORE].data, blobs[PALETTE].data};
     ubcs *stack = ubcs_new();

@@ -136,5 +136,5 @@ def _plan(request: Request, settings: Settings) -> list[Job | Result]:
     return plan_jobs(template, request.sources, selection)
 
 
-def _confirm(path: Path) -> bool:
-    return click.confirm(f"iflow: {escaped(path)} already exists; replace it?", err=True)
+def _confirm(state: str) -> bool:
+    return click.confirm(f"iflow: {escaped(state)}; replace it?", err=True)

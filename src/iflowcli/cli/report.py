@@ -20,11 +20,13 @@ class Report:
         self.action, self.files, self.pixels = action, files, pixels
         self.verbosity, self.as_json, self.chosen = verbosity, as_json, chosen
         self.statuses = Counter[str]()
-        self.input_bytes = self.output_bytes = self.pixels_done = 0
+        self.input_bytes = self.output_bytes = 0
+        self.pixels_done = 0.0
         self.started, self.wants_bar = time.monotonic(), verbosity > 0 and sys.stderr.isatty()
         self.bar: Any = None
 
-    def advance(self, pixels: int) -> None:
+    def advance(self, pixels: float) -> None:
+        pixels = min(pixels, self.pixels - self.pixels_done) if self.pixels else pixels
         self.pixels_done += pixels
         if self.bar is not None:
             self.bar.update(pixels)
@@ -37,6 +39,7 @@ class Report:
                 unit="px",
                 unit_scale=True,
                 leave=False,
+                miniters=0,  # so that the time moves on even when the count does not
                 dynamic_ncols=True,
             )
 
@@ -54,6 +57,8 @@ class Report:
                 complain(f"{name}: skipped: {result.message}")
         elif self.verbosity:
             self._tell_success(name, result)
+            for warning in result.warnings:
+                complain(f"{name}: warning: {warning}")
 
     def _tell_success(self, name: str, result: Result) -> None:
         piped = result.output is None and self.action != Action.TEST

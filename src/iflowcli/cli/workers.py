@@ -1,13 +1,59 @@
 """Where a batch's jobs run: on this machine's cores, or on a Dask cluster."""
 
 import os
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 from iflowcli.cli import signals
-from iflowcli.codec.settings import Progress
 from iflowcli.errors import IflowError
 from iflowcli.files import batch
 from iflowcli.files.job import Result
+from iflowcli.progress import TICK_SECONDS, Progress
+
+_pixels_done: Any = None  # in a local worker, the count that it shares with the others and the parent
+
+
+def _start_worker(pixels_done: Any) -> None:
+    global _pixels_done
+    _pixels_done = pixels_done
+    signals.install_in_worker()
+
+
+def _count_locally(pixels: float) -> None:
+    with _pixels_done.get_lock():
+        _pixels_done.value += pixels
+
+
+def _run_in_cluster(topic: str, parcel: Sequence[batch.Sized]) -> list[Result]:
+    """Sends its progress to the client as events."""
+    from distributed import get_worker
+
+    unsent, last_sent = 0.0, time.monotonic()
+
+    def count(pixels: float) -> None:
+        nonlocal unsent, last_sent
+        unsent += pixels
+        if time.monotonic() - last_sent > 2 * TICK_SECONDS:
+            get_worker().log_event(topic, unsent)
+            unsent, last_sent = 0, time.monotonic()
+
+    results = batch.run_parcel(parcel, count)
+    get_worker().log_event(topic, unsent)
+    return results
+
+
+def _relay(total: Callable[[], float], progress: Progress) -> Callable[[], None]:
+    """A function that reports how far a running total has grown since its last call."""
+    reported = 0.0
+
+    def tick() -> None:
+        nonlocal reported
+        before, reported = reported, total()
+        progress(reported - before)
+
+    return tick
 
 
 def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress) -> Iterator[Result]:
@@ -15,11 +61,14 @@ def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress)
     shared, alone = batch.split_by_size(jobs, processes)
     if shared:
         from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import Value
 
         workers = min(processes, 61) if os.name == "nt" else processes  # the most that Windows allows
-
-        with ProcessPoolExecutor(workers, initializer=signals.install_in_worker) as pool:
-            yield from batch.run_on_executor(batch.on_one_thread(shared), pool, 4 * processes, progress)
+        done, task = Value("d"), partial(batch.run_parcel, progress=_count_locally)
+        # Read without the lock, which a killed worker may have taken with it.
+        tick = _relay(lambda: done.get_obj().value, progress)
+        with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(done,)) as pool:
+            yield from batch.run_on_executor(batch.on_one_thread(shared), pool, 4 * processes, task, tick)
     yield from batch.run_one_by_one(alone, progress)
 
 
@@ -38,4 +87,11 @@ def run_on_cluster(jobs: Sequence[batch.Sized], address: str, progress: Progress
     except (OSError, ValueError) as error:
         raise IflowError(f"cannot reach the scheduler at {address} ({error})") from None
     with client:
-        yield from batch.run_elsewhere(jobs, client.get_executor(pure=False), progress)
+        topic, done = f"iflow-{os.urandom(8).hex()}", [0.0]
+
+        def count(event: tuple[float, float]) -> None:
+            done[0] += event[1]
+
+        client.subscribe_topic(topic, count)
+        task, tick = partial(_run_in_cluster, topic), _relay(lambda: done[0], progress)
+        yield from batch.run_elsewhere(jobs, client.get_executor(pure=False), task, tick)

@@ -6,11 +6,12 @@ import numpy.typing as npt
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.picture import Picture
 from iflowcli.codec.png_files import decode_png, picture_of
-from iflowcli.codec.settings import Settings, no_progress
+from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Header, Record, Rect, Source
 from iflowcli.errors import InputError
 from iflowcli.limits import MAX_SIDE, check_pixels
 from iflowcli.native.library import Samples
+from iflowcli.progress import no_progress
 
 
 def encode_array(values: npt.ArrayLike, settings: Settings) -> Record:

@@ -7,14 +7,15 @@ import numpy as np
 from iflowcli.codec.picture import Picture, blank_samples
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.segments import Canvas, run_in_groups
-from iflowcli.codec.settings import Progress, Settings
+from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment
 from iflowcli.errors import CorruptError
 from iflowcli.limits import check_pixels
 from iflowcli.models import registry
-from iflowcli.models.base import Coded, Model, Tile
+from iflowcli.models.base import Coded, Model, Runtime, Tile
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane, Samples
+from iflowcli.progress import Progress, share_of
 
 _MOST_COVERS = 4  # colour and alpha, each with insets over a background
 
@@ -55,9 +56,9 @@ class _Decoder:
 
     def decode(self, frame: Frame) -> Samples:
         covered = sum(segment.rect.area for segment in frame.segments)
-        runtime = self.settings.runtime(lambda pixels: self.progress(pixels * frame.rect.area // covered))
+        progress = share_of(self.progress, frame.rect.area / max(covered, 1))
 
-        def decode_group(model: Model, segments: list[Segment]) -> list[Plane]:
+        def decode_group(model: Model, segments: list[Segment], runtime: Runtime) -> list[Plane]:
             if len({segment.helper for segment in segments}) > 1:
                 raise CorruptError("is damaged: a model's segments name different helpers")
             helper, tiles = segments[0].helper, [self._blank_tile(frame, segment) for segment in segments]
@@ -68,7 +69,8 @@ class _Decoder:
 
         samples = blank_samples(frame.rect, self.header)
         items = [(self.model_of(segment.model), segment.rect, segment) for segment in frame.segments]
-        for segment, levels in zip(frame.segments, run_in_groups(decode_group, items, runtime), strict=True):
+        decoded = run_in_groups(decode_group, items, self.settings.runtime(), progress)
+        for segment, levels in zip(frame.segments, decoded, strict=True):
             self.reduction.restore(levels, segment.part, samples[segment.rect.slices])
         self.reduction.fill_constants(samples)
         self.canvas.paint(frame.rect, samples)

@@ -1,17 +1,16 @@
 """A picture to a record."""
 
-from dataclasses import replace
-
 from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.picture import Picture
 from iflowcli.codec.plan import Job, Plan, automatic_plans, plan_for_model
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.segments import Canvas, run_in_groups
-from iflowcli.codec.settings import Progress, Settings
+from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Frame, ModelRef, Part, Record, Rect, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Samples
+from iflowcli.progress import Progress, share_of
 
 _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 
@@ -20,7 +19,7 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
     model = None if settings.automatic or settings.model is None else registry.by_name(settings.model)
     layout = choose_layout(picture, model is None or model.family == "graphics", bool(model and model.needs_helper))
     reduction = Reduction(picture.header, layout, picture.palette)
-    canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(progress), []
+    canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
     for rect, samples in picture.frames:
         encoder = _FrameEncoder(rect, samples, reduction, canvas, runtime)
         if not reduction.parts():
@@ -29,7 +28,7 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
             plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
         else:
             plans = automatic_plans(samples, reduction, settings.best, canvas.painted, encoder.measure)
-        frames.append(Frame(rect, encoder.smallest_of(plans)))
+        frames.append(Frame(rect, encoder.smallest_of(plans, progress)))
         canvas.paint(rect, samples)
     return Record(source, picture.header, layout, frames, picture.checksum())
 
@@ -43,24 +42,23 @@ class _FrameEncoder:
         self.rect, self.samples, self.reduction, self.canvas, self.runtime = rect, samples, reduction, canvas, runtime
 
     def measure(self, plan: Plan) -> int:
-        return sum(len(self._encode(job.model, [job])[0].payload) for job in plan)
+        return sum(len(self._encode(job.model, [job], self.runtime)[0].payload) for job in plan)
 
-    def smallest_of(self, plans: list[Plan]) -> list[Segment]:
+    def smallest_of(self, plans: list[Plan], progress: Progress) -> list[Segment]:
         jobs = list(dict.fromkeys(job for plan in plans for job in plan))
-        work, report = sum(job.rect.area for job in jobs), self.runtime.progress
-        self.runtime = replace(self.runtime, progress=lambda pixels: report(pixels * self.rect.area // work))
-        segments = run_in_groups(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime)
+        progress = share_of(progress, self.rect.area / max(sum(job.rect.area for job in jobs), 1))
+        segments = run_in_groups(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime, progress)
         coded = dict(zip(jobs, segments, strict=True))
         smallest = min(plans, key=lambda plan: sum(len(coded[job].payload) + _SEGMENT_HEAD_BYTES for job in plan))
         return [coded[job] for job in smallest]
 
-    def _encode(self, model: Model, jobs: list[Job]) -> list[Segment]:
+    def _encode(self, model: Model, jobs: list[Job], runtime: Runtime) -> list[Segment]:
         helper = registry.shipped("photo") if model.needs_helper else None
         tiles = [self._tile(job) for job in jobs]
         coder, assistant = _reference(model), _reference(helper) if helper else None
         return [
             Segment(job.rect, job.part, coder, payload, tile.before is not None, assistant, helped)
-            for job, tile, (payload, helped) in zip(jobs, tiles, model.encode(tiles, self.runtime, helper), strict=True)
+            for job, tile, (payload, helped) in zip(jobs, tiles, model.encode(tiles, runtime, helper), strict=True)
         ]
 
     def _tile(self, job: Job) -> Tile:

@@ -7,15 +7,16 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.codec.decode import decode_picture
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.picture import Picture
-from iflowcli.codec.settings import Progress, Settings, no_progress
+from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.container.record import Header, Layout, Record, Rect, Source
-from iflowcli.container.wire import MAX_BLOB, Bytes, Reader, prefixed, varints
+from iflowcli.container.wire import Bytes, Reader, prefixed, varints
 from iflowcli.errors import CorruptError
-from iflowcli.limits import MAX_FRAMES
+from iflowcli.limits import MAX_FRAMES, MAX_METADATA, check_chunks, most_chunks, most_metadata
 from iflowcli.png.image import CHANNELS, IEND, INDEXED, PixelFormat, Png, PngFrame, palette_of
 from iflowcli.png.read import read_png
 from iflowcli.png.write import write_png
+from iflowcli.progress import Progress, no_progress
 
 _COLOUR_TYPES = {channels: kind for kind, channels in CHANNELS.items() if kind != INDEXED}
 
@@ -40,10 +41,13 @@ def compress_png(data: Bytes, settings: Settings, progress: Progress = no_progre
     """The record and its file, in pieces. The PNG is stored as it is where that is smaller, or the only safe way."""
     png = read_png(data, settings.max_pixels)
     picture, envelope, outcomes = picture_of(png), envelope_of(png), []
-    if not png.flawed and len(envelope) <= MAX_BLOB:
+    framed = sum(frame.chunks for frame in png.frames) <= most_chunks(settings.max_pixels)
+    if not png.flawed and framed and len(envelope) <= MAX_METADATA:
         record = encode_picture(picture, Source.PNG, settings, progress)
         record.envelope = envelope
-        outcomes.append((record, write_record(record)))
+        pieces = write_record(record)
+        if len(envelope) <= most_metadata(settings.max_pixels, sum(map(len, pieces))):
+            outcomes.append((record, pieces))
     if not outcomes or sum(map(len, outcomes[0][1])) > len(data):
         record = Record(Source.STORED, picture.header, Layout(), [], crc32(data), data)
         outcomes.append((record, write_record(record)))
@@ -66,6 +70,7 @@ def decode_png(record: Record, settings: Settings, progress: Progress = no_progr
         leads.append((bytes(reader.prefixed()), reader.varint(0xFFFFFFFF), reader.varint(MAX_FRAMES)))
     if any(not 0 < chunks <= (1 << 32) - sequence for _, sequence, chunks in leads[1:]):
         raise CorruptError("is damaged: a frame's chunks are invalid")
+    check_chunks(sum(chunks for _, _, chunks in leads), settings.max_pixels)
     ends_as_usual = reader.varint(1)
     tail = bytes(reader.take(reader.left)) + IEND * ends_as_usual
     picture = decode_picture(record, palette_of(leads[0][0]) if header.indexed else None, settings, progress)

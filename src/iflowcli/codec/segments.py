@@ -1,8 +1,9 @@
 """Running segments through their models, in order and on threads."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from iflowcli.codec.reduction import Reduction
 from iflowcli.container.record import Header, Part, Rect
 from iflowcli.models.base import Model, Runtime
 from iflowcli.native.library import Plane, Samples
+from iflowcli.native.meter import Meter
 from iflowcli.pool import ordered_map
+from iflowcli.progress import Progress
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -18,25 +21,48 @@ _INLINE_PIXELS = 1 << 16
 
 
 def run_in_groups(
-    work: Callable[[Model, list[Item]], list[Outcome]],
+    work: Callable[[Model, list[Item], Runtime], list[Outcome]],
     items: Sequence[tuple[Model, Rect, Item]],
     runtime: Runtime,
+    progress: Progress,
 ) -> Iterator[Outcome]:
     """Gives each model its items, as many at once as it takes, and yields the outcomes in order."""
-
-    def run(group: Sequence[tuple[Model, Rect, Item]]) -> list[Outcome]:
-        return work(group[0][0], [item for _, _, item in group])
-
-    groups = []
+    groups: list[_Group[Item]] = []
     for model, same in groupby(items, lambda entry: entry[0]):
-        run_of_items = list(same)
-        groups += [run_of_items[at : at + model.group] for at in range(0, len(run_of_items), model.group)]
-    # Work of any size leaves the calling thread free, so that it answers Ctrl-C at once.
-    inline = sum(rect.area for _, rect, _ in items) <= _INLINE_PIXELS or any(m.uses_torch(runtime) for m, _, _ in items)
-    for group, outcomes in zip(groups, ordered_map(run, groups, 0 if inline else runtime.threads), strict=True):
-        if not group[0][0].needs_helper:
-            runtime.progress(sum(rect.area for _, rect, _ in group))
+        entries = list(same)
+        for batch in (entries[at : at + model.group] for at in range(0, len(entries), model.group)):
+            groups.append(_Group(model, [item for _, _, item in batch], sum(rect.area for _, rect, _ in batch)))
+
+    def run(group: _Group[Item]) -> list[Outcome]:
+        return work(group.model, group.items, replace(runtime, meter=group.meter))
+
+    def stop() -> None:
+        for group in groups:
+            group.meter.stop()
+
+    # Work of any size leaves the calling thread free, to report progress and to answer Ctrl-C at once.
+    threads = runtime.threads if sum(group.pixels for group in groups) > _INLINE_PIXELS else 0
+    if any(group.model.uses_torch(runtime) for group in groups):
+        threads = 1
+    results = ordered_map(run, groups, threads, lambda: progress(sum(group.news() for group in groups)), stop)
+    for group, outcomes in zip(groups, results, strict=True):
+        progress(group.news(finished=True))
         yield from outcomes
+
+
+@dataclass
+class _Group(Generic[Item]):
+    model: Model
+    items: list[Item]
+    pixels: int
+    reported: int = 0
+    meter: Meter = field(default_factory=Meter)
+
+    def news(self, finished: bool = False) -> int:
+        """The pixels done since the last call. A model that has to go back counts some twice."""
+        before = self.reported
+        self.reported = self.pixels if finished else max(before, min(self.meter.pixels, self.pixels))
+        return self.reported - before
 
 
 class Canvas:

@@ -1,7 +1,6 @@
 """The choices that a caller makes, in a form that can be sent to another process."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from iflowcli.errors import InputError
 from iflowcli.limits import MAX_PIXELS
@@ -9,12 +8,6 @@ from iflowcli.models.base import Runtime
 from iflowcli.models.registry import ModelName
 from iflowcli.models.torch_support import check_device_name
 from iflowcli.pool import usable_cores
-
-Progress = Callable[[int], object]
-
-
-def no_progress(pixels: int) -> None:
-    """The progress callback of a caller who does not ask."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +18,7 @@ class Settings:
     backend: str | None = None
     device: str = "auto"
     max_pixels: int = MAX_PIXELS
+    verifying: bool = False
 
     def __post_init__(self) -> None:
         check_device_name(self.device)
@@ -41,6 +35,10 @@ class Settings:
     def automatic(self) -> bool:
         return self.model in (None, "auto")
 
-    def runtime(self, progress: Progress = no_progress) -> Runtime:
+    def runtime(self) -> Runtime:
         backend = self.backend or ("torch" if self.device.startswith("cuda") else "native")
-        return Runtime(self.threads or usable_cores(), backend, self.device, progress)
+        return Runtime(self.threads or usable_cores(), "native" if self.verifying else backend, self.device)
+
+    def for_verifying(self) -> "Settings":
+        """Where a model has two back ends, the native one has the last word. Deep flows stay on their device."""
+        return replace(self, verifying=True)

@@ -10,6 +10,7 @@ from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError, VerifyError
 from iflowcli.png.read import read_png
+from iflowcli.progress import Progress, no_progress
 
 
 def _essence(data: Bytes, settings: Settings) -> bytes:
@@ -30,9 +31,10 @@ def _joined(pieces: Iterable[Bytes]) -> memoryview:
     return memoryview(whole)
 
 
-def verify_compressed(original: Bytes, compressed: Bytes, settings: Settings) -> None:
+def verify_compressed(original: Bytes, compressed: Bytes, settings: Settings, progress: Progress = no_progress) -> None:
     try:
-        restored = _joined(restore_png(read_record(compressed), settings, level=1))
+        record = read_record(compressed, settings.max_pixels)
+        restored = _joined(restore_png(record, settings.for_verifying(), progress, level=1))
         same = _essence(restored, settings) == _essence(original, settings)
     except (CorruptError, InputError):
         same = False

@@ -21,7 +21,7 @@ from iflowcli.container.record import (
 )
 from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
 from iflowcli.errors import CorruptError
-from iflowcli.limits import MAX_FRAMES, MAX_SIDE
+from iflowcli.limits import MAX_FRAMES, MAX_PIXELS, MAX_SIDE, most_metadata
 from iflowcli.signatures import describe_foreign
 
 MAGIC = b"\x89IFL"
@@ -93,7 +93,7 @@ def read_dimensions(start: bytes) -> tuple[int, int]:
     return reader.varint(), reader.varint()
 
 
-def read_record(data: Bytes) -> Record:
+def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
     """Checks the file's checksum and its structure. Payloads are views of `data`."""
     view = memoryview(data)
     if view[: len(MAGIC)] != MAGIC:
@@ -105,9 +105,9 @@ def read_record(data: Bytes) -> Record:
     if version > VERSION:
         raise CorruptError(f"has format version {version}, and this iflow reads up to {VERSION}: upgrade iflow")
     if version == VERSION and crc32(view[:-4]) == int.from_bytes(view[-4:], "little"):
-        return _read_body(reader)
+        return _read_body(reader, most_metadata(max_pixels, len(view)))
     try:
-        _read_body(reader)
+        _read_body(reader, most_metadata(max_pixels, len(view)))
     except Truncated:
         raise CorruptError("is truncated, or damaged in a length") from None
     except ValueError:
@@ -120,7 +120,7 @@ def _require(holds: object, what: str) -> None:
         raise CorruptError(f"is damaged: {what} is invalid")
 
 
-def _read_body(reader: Reader) -> Record:
+def _read_body(reader: Reader, metadata_limit: int) -> Record:
     flags = reader.byte()
     _require(flags & 3 <= Source.STORED and flags < 2 * _HAS_SECTIONS, "the kind of file")
     source, header = Source(flags & 3), _read_header(reader)
@@ -131,7 +131,7 @@ def _read_body(reader: Reader) -> Record:
     if source == Source.STORED:
         record.envelope = reader.prefixed()
     else:
-        record.envelope = reader.packed() if flags & _HAS_ENVELOPE else b""
+        record.envelope = reader.packed(metadata_limit) if flags & _HAS_ENVELOPE else b""
         record.layout = _read_layout(reader, header)
         canvas, models = Rect(0, 0, header.width, header.height), list[ModelRef]()
         for _ in range(reader.varint(MAX_FRAMES) if flags & _HAS_FRAMES else 1):

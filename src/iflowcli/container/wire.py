@@ -1,9 +1,9 @@
 """Varints, length-prefixed bytes, and packed blobs."""
 
 from iflowcli.errors import CorruptError, LimitError
+from iflowcli.limits import MAX_METADATA
 
 Bytes = bytes | memoryview
-MAX_BLOB = 1 << 28
 
 
 class Truncated(CorruptError):
@@ -76,10 +76,10 @@ class Reader:
     def prefixed(self) -> memoryview:
         return self.take(self.varint())
 
-    def packed(self, most: int = MAX_BLOB) -> bytes:
+    def packed(self, most: int = MAX_METADATA) -> bytes:
         size, compressed = divmod(self.varint(), 2)
         if size > most:
-            raise LimitError(f"claims {size:,} bytes of metadata; the limit is {most:,}")
+            raise LimitError(f"claims {size:,} bytes of metadata, over the limit of {most:,}; see --max-pixels")
         if not compressed:
             return bytes(self.take(size))
         import bz2

@@ -1,16 +1,16 @@
 """Running many jobs on any executor, with bounded memory."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from iflowcli.codec.settings import Progress, no_progress
 from iflowcli.container import format as container
 from iflowcli.errors import IflowError
 from iflowcli.files.job import Action, Job, Result, attempt
 from iflowcli.models.registry import SHIPPED
 from iflowcli.png import read as png
+from iflowcli.progress import TICK_SECONDS, Progress, no_progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -21,6 +21,7 @@ _REMOTE_WINDOW = 2048
 _LARGE_PIXELS = 1 << 23  # locally, such a file has all the threads to itself rather than one copy of it per core
 
 Sized = tuple[Job, int]
+Task = Callable[[Sequence[Sized]], list[Result]]
 
 
 def peek_pixels(job: Job) -> int:
@@ -36,7 +37,7 @@ def peek_pixels(job: Job) -> int:
     return width * height if width * height <= job.settings.max_pixels else 0
 
 
-def _attempt_again_safely(job: Job) -> Result:
+def _attempt_again_safely(job: Job, progress: Progress) -> Result:
     """A lost worker may have finished this job, input removed and all, without a chance to say so."""
     if job.remove and job.source and job.target and not os.path.lexists(job.source) and job.target.is_file():
         checked = (
@@ -44,11 +45,12 @@ def _attempt_again_safely(job: Job) -> Result:
         )
         if checked is None or checked.status == "ok":
             return Result(job.source, job.target, "skipped", f"is gone, and {job.target} is there")
-    return attempt(job)
+    return attempt(job, progress)
 
 
-def run_parcel(jobs: list[Job]) -> list[Result]:
-    return [_attempt_again_safely(job) for job in jobs]
+def run_parcel(jobs: Sequence[Sized], progress: Progress = no_progress) -> list[Result]:
+    """What a worker runs."""
+    return list(run_one_by_one(jobs, progress, _attempt_again_safely))
 
 
 def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
@@ -63,7 +65,11 @@ def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
 
 
 def run_on_executor(
-    jobs: Sequence[Sized], executor: "Executor", window: int, progress: Progress = no_progress
+    jobs: Sequence[Sized],
+    executor: "Executor",
+    window: int,
+    task: Task = run_parcel,
+    tick: Callable[[], object] = lambda: None,
 ) -> Iterator[Result]:
     """Results as they come, with at most `window` tasks out. A task that is lost fails its files and no others."""
     from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -71,14 +77,15 @@ def run_on_executor(
     pending: dict[Future[list[Result]], list[Sized]] = {}
 
     def collect() -> Iterator[Result]:
-        for future in wait(pending, return_when=FIRST_COMPLETED).done:
-            parcel = pending.pop(future)
-            progress(sum(pixels for _, pixels in parcel))
-            yield from _results(future, parcel)
+        while not (done := wait(pending, TICK_SECONDS, FIRST_COMPLETED).done):
+            tick()
+        tick()
+        for future in done:
+            yield from _results(future, pending.pop(future))
 
     for parcel in _parcels(jobs):
         try:
-            future = executor.submit(run_parcel, [job for job, _ in parcel])
+            future = executor.submit(task, parcel)
         except RuntimeError as error:  # a broken executor takes no more
             future = Future()
             future.set_exception(error)
@@ -99,17 +106,19 @@ def _results(future: "Future[list[Result]]", parcel: list[Sized]) -> list[Result
         ]
 
 
-def run_one_by_one(jobs: Sequence[Sized], progress: Progress = no_progress) -> Iterator[Result]:
+def run_one_by_one(
+    jobs: Sequence[Sized], progress: Progress = no_progress, run: Callable[[Job, Progress], Result] = attempt
+) -> Iterator[Result]:
     for job, pixels in jobs:
-        left = pixels
+        left = float(pixels)
 
-        def advance(done: int, known: bool = pixels > 0) -> None:
+        def advance(done: float, known: bool = pixels > 0) -> None:
             nonlocal left
             step = min(done, left) if known else done
             left -= step
             progress(step)
 
-        result = attempt(job, advance)
+        result = run(job, advance)
         progress(max(left, 0))
         yield result
 
@@ -118,11 +127,13 @@ def on_one_thread(jobs: Sequence[Sized]) -> list[Sized]:
     return [(replace(job, settings=replace(job.settings, threads=1)), pixels) for job, pixels in jobs]
 
 
-def run_elsewhere(jobs: Sequence[Sized], executor: "Executor", progress: Progress = no_progress) -> Iterator[Result]:
+def run_elsewhere(
+    jobs: Sequence[Sized], executor: "Executor", task: Task = run_parcel, tick: Callable[[], object] = lambda: None
+) -> Iterator[Result]:
     """On a caller's executor, whose workers may be many and may have another working directory."""
     names = {job.source.absolute(): job for job, _ in jobs if job.source}
     portable = [(_portable(job), pixels) for job, pixels in jobs]
-    for result in run_on_executor(portable, executor, _REMOTE_WINDOW, progress):
+    for result in run_on_executor(portable, executor, _REMOTE_WINDOW, task, tick):
         asked = names[result.input] if result.input else None
         yield replace(result, input=asked.source, output=asked.target) if asked else result
 

@@ -10,13 +10,15 @@ from functools import partial
 from pathlib import Path
 
 from iflowcli.codec.png_files import compress_png, decode_png, restore_png
-from iflowcli.codec.settings import Progress, Settings, no_progress
+from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.codec.verify import verify_compressed, verify_restored
 from iflowcli.container.format import read_record
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, IflowError
-from iflowcli.files.output import is_stream, make_folders, write_all, write_atomically
+from iflowcli.files.attributes import Attributes, read_attributes
+from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
+from iflowcli.progress import Progress, no_progress, share_of
 
 
 class Action(Enum):
@@ -33,7 +35,7 @@ class Job:
     source: Path | None  # None is standard input
     target: Path | None  # None is standard output
     settings: Settings
-    replace: bool = False
+    replace: bool | Stamp = False  # planning narrows True to the file that is there
     verify: bool = False
     remove: bool = False
     make_folders: bool = False
@@ -50,6 +52,7 @@ class Result:
     input_bytes: int = 0
     output_bytes: int = 0
     pixels_by_model: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def describe(error: BaseException) -> str:
@@ -67,45 +70,48 @@ def attempt(job: Job, progress: Progress = no_progress) -> Result:
 
 
 def run(job: Job, progress: Progress = no_progress) -> Result:
-    data, status = read_source(job.source)
+    data, attributes = read_source(job.source)
     check: Callable[[bytes], None]
     pieces: Iterable[Bytes]
     if job.action == Action.COMPRESS:
+        progress = share_of(progress, 0.5 if job.verify or job.remove else 1)
         record, pieces = compress_png(data, job.settings, progress)
-        check = partial(verify_compressed, data, settings=job.settings)
+        check = partial(verify_compressed, data, settings=job.settings, progress=progress)
     else:
-        record = read_record(data)
+        record = read_record(data, job.settings.max_pixels)
         if job.action == Action.TEST:
             decode_png(record, job.settings, progress)
             return Result(job.source, None, "ok", "", len(data), 0, pixels_by_model(record))
         pieces = restore_png(record, job.settings, progress)
         check = partial(verify_restored, record, settings=job.settings)
     try:
-        written = _deliver(job, pieces, status, check if job.verify or job.remove else None)
+        written = _deliver(job, pieces, attributes, check if job.verify or job.remove else None)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
-    if job.remove and job.source and status and job.target and not is_stream(job.target):
-        _remove(job.source, status, job.target)
-    return Result(job.source, job.target, "ok", "", len(data), written, pixels_by_model(record))
+    warnings = []
+    if job.remove and attributes and job.target and not is_stream(job.target):
+        warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
+        warnings += _remove(attributes.path, attributes.status, job.target)
+    return Result(job.source, job.target, "ok", "", len(data), written.size, pixels_by_model(record), tuple(warnings))
 
 
-def read_source(source: Path | None) -> tuple[bytes, os.stat_result | None]:
-    """The bytes, and the status if they came from a regular file."""
+def read_source(source: Path | None) -> tuple[bytes, Attributes | None]:
+    """The bytes, and the attributes if they came from a regular file."""
     try:
         if source is None:
             return sys.stdin.buffer.read(), None
         with source.open("rb") as file:
             status = os.fstat(file.fileno())
-            return file.read(), status if stat.S_ISREG(status.st_mode) else None
+            return file.read(), read_attributes(source, file.fileno(), status) if stat.S_ISREG(status.st_mode) else None
     except OSError as error:
         raise FileError(describe(error)) from None
 
 
 def _deliver(
-    job: Job, pieces: Iterable[Bytes], like: os.stat_result | None, check: Callable[[bytes], None] | None
-) -> int:
+    job: Job, pieces: Iterable[Bytes], like: Attributes | None, check: Callable[[bytes], None] | None
+) -> Written:
     if job.target and not is_stream(job.target):
         if job.make_folders:
             make_folders(job.target.parent, job.remove)
@@ -114,16 +120,20 @@ def _deliver(
         pieces = [whole := b"".join(pieces)]
         check(whole)
     if job.target is None:
-        return write_all(sys.stdout.fileno(), pieces)
+        return Written(write_all(sys.stdout.fileno(), pieces), [])
     with job.target.open("wb", buffering=0) as stream:
-        return write_all(stream.fileno(), pieces)
+        return Written(write_all(stream.fileno(), pieces), [])
 
 
-def _remove(source: Path, as_read: os.stat_result, target: Path) -> None:
+def _remove(source: Path, as_read: os.stat_result, target: Path) -> list[str]:
+    """Returns a warning if that frees no space."""
     try:
-        now = source.stat()
+        now, was_link = source.stat(), source.is_symlink()
         if (now.st_ino, now.st_size, now.st_mtime_ns) != (as_read.st_ino, as_read.st_size, as_read.st_mtime_ns):
             raise FileError(f"changed while {target} was being written, so it was kept")
         source.unlink()
     except OSError as error:
         raise FileError(f"{target} is complete, but the input cannot be removed: {describe(error)}") from None
+    if was_link:
+        return ["was a symbolic link: the link is removed, and the file that it points to still takes its space"]
+    return ["has other hard links, so removing it freed no space"] if now.st_nlink > 1 else []

@@ -1,23 +1,76 @@
-"""Writing a file so that its name never stands for anything partial."""
+"""Writing a file so that its name never stands for anything partial, and nothing is replaced unasked."""
 
 import contextlib
 import errno
 import os
 import stat
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError
+from iflowcli.files.attributes import Attributes, apply_attributes
 
-_unfinished: set[Path] = set()
+_unfinished: list[Path] = []
+
+
+class Stamp(NamedTuple):
+    """Tells a file from one that has since taken its name."""
+
+    size: int
+    modified: int
+    inode: int
+    changed: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp | None":
+        """None if there is no such file."""
+        try:
+            status = path.stat()
+        except OSError:
+            return None
+        return cls(status.st_size, status.st_mtime_ns, status.st_ino, status.st_ctime_ns)
+
+    def is_still_at(self, path: Path) -> bool:
+        """FAT makes up inode numbers afresh, and a hard link's going moves the change time, so either will do."""
+        now = Stamp.of(path)
+        return now is not None and now[:2] == self[:2] and (now.inode == self.inode or now.changed == self.changed)
+
+
+class Written(NamedTuple):
+    """A finished output's size, and the attributes that it could not be given."""
+
+    size: int
+    lost: list[str]
+
+
+def _discard(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.rmdir() if path.is_dir() else path.unlink()
 
 
 def discard_unfinished() -> None:
     """For a signal handler: removes the temporary files of this process."""
-    for path in list(_unfinished):
-        with contextlib.suppress(OSError):
-            path.unlink()
+    for path in _unfinished[::-1]:
+        _discard(path)
+
+
+@contextlib.contextmanager
+def unfinished(path: Path) -> Iterator[None]:
+    """Removes the file or empty folder at the end, or on a signal."""
+    _unfinished.append(path)
+    try:
+        yield
+    finally:
+        _discard(path)
+        _unfinished.remove(path)
+
+
+def temporary_name(folder: Path) -> Path:
+    """A hidden name that nothing else has."""
+    return folder / f".iflow-{os.urandom(8).hex()}.tmp"
 
 
 def is_stream(path: Path) -> bool:
@@ -30,6 +83,7 @@ def is_stream(path: Path) -> bool:
 
 
 def write_all(descriptor: int, pieces: Iterable[Bytes]) -> int:
+    """Returns how many bytes there were."""
     written = 0
     with open(descriptor, "wb", closefd=False) as file:
         for piece in pieces:
@@ -40,72 +94,91 @@ def write_all(descriptor: int, pieces: Iterable[Bytes]) -> int:
 def write_atomically(
     path: Path,
     pieces: Iterable[Bytes],
-    replace: bool,
-    like: os.stat_result | None = None,
+    replace: bool | Stamp,
+    like: Attributes | None = None,
     durable: bool = False,
     check: Callable[[bytes], None] | None = None,
-) -> int:
-    """Writes beside `path`, lets `check` see what was written, and renames. Mode and times come from `like`."""
+) -> Written:
+    """Writes beside `path`, lets `check` see what was written, and renames.
+
+    `replace` allows any existing file to be replaced, or none, or only the one with that stamp.
+    """
     path = Path(os.path.realpath(path)) if path.is_symlink() else path
-    temporary = path.with_name(f".iflow-{os.urandom(8).hex()}.tmp")
-    _unfinished.add(temporary)
-    try:
+    temporary = temporary_name(path.parent)
+    with unfinished(temporary):
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
         descriptor = os.open(temporary, flags, 0o600 if like else 0o666)
         try:
-            written = write_all(descriptor, pieces)
+            size = write_all(descriptor, pieces)
             if check:
                 check(temporary.read_bytes())
-            if like:
-                _copy_attributes(like, temporary)
+            lost = apply_attributes(like, temporary) if like else []
             if durable:
-                os.fsync(descriptor)
+                _sync(descriptor)
         finally:
             os.close(descriptor)
         _rename(temporary, path, replace)
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-        _unfinished.discard(temporary)
     if durable:
         sync_folder(path.parent)
-    return written
+    return Written(size, lost)
 
 
-def _copy_attributes(like: os.stat_result, path: Path) -> None:
-    """As far as the file system and our rights allow, as gzip does."""
-    if hasattr(os, "chown"):
-        with contextlib.suppress(OSError):
-            os.chown(path, like.st_uid if os.geteuid() == 0 else -1, like.st_gid)
-    with contextlib.suppress(OSError):
-        os.utime(path, ns=(like.st_atime_ns, like.st_mtime_ns))
-    with contextlib.suppress(OSError):
-        os.chmod(path, like.st_mode & 0o777)
-
-
-def _rename(temporary: Path, path: Path, replace: bool) -> None:
-    if not replace:
-        try:
-            os.link(temporary, path)  # unlike a rename, this fails if the name has been taken meanwhile
-            return
-        except OSError:
-            pass  # the name is taken, or the file system has no hard links
+def _rename(temporary: Path, path: Path, replace: bool | Stamp) -> None:
+    if replace.is_still_at(path) if isinstance(replace, Stamp) else replace:
+        os.replace(temporary, path)
+    elif not _take_free_name(temporary, path):
         # A batch's job may run twice, after its worker was lost; the first run's output is as good.
-        if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == temporary.read_bytes()):
-            raise exists_error(path)
-    os.replace(temporary, path)
+        if not (path.is_file() and path.read_bytes() == temporary.read_bytes()):
+            raise FileError(f"{path} already exists, having been written since this run began, so it was kept")
+        os.replace(temporary, path)
+
+
+def _take_free_name(temporary: Path, path: Path) -> bool:
+    """Renames, unless the name is taken. Of two that try at once, only one succeeds."""
+    try:
+        os.link(temporary, path)
+        return True
+    except OSError:
+        pass  # the name is taken, or the file system has no hard links
+    try:
+        os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+    except FileExistsError:
+        return False
+    try:
+        os.replace(temporary, path)
+    except OSError:
+        _discard(path)
+        raise
+    return True
 
 
 def exists_error(path: Path) -> FileError:
+    """For an output that may be replaced without loss."""
     return FileError(f"{path} already exists; -f replaces it")
 
 
+def _sync(descriptor: int) -> None:
+    """On macOS fsync leaves the data in the drive's cache; only F_FULLFSYNC reaches the disk."""
+    if sys.platform != "win32":
+        import fcntl
+
+        if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+            try:
+                fcntl.fcntl(descriptor, full_sync)
+                return
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):  # as on network shares
+                    raise
+    os.fsync(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
+    """Makes the names in it last through a power cut."""
     if os.name != "posix":
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        _sync(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot sync a folder
             raise
@@ -114,6 +187,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def make_folders(folder: Path, durable: bool) -> None:
+    """The folder and any that are missing above it."""
     if not folder.is_dir():
         make_folders(folder.parent, durable)
         folder.mkdir(exist_ok=True)

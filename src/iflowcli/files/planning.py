@@ -1,14 +1,24 @@
 """From arguments to jobs: walking folders, naming outputs, and catching clashes before anything is written."""
 
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from iflowcli.errors import FileError
+from iflowcli.files.existing import holds_same_picture
 from iflowcli.files.job import Action, Job, Result, describe
-from iflowcli.files.output import exists_error, is_stream
+from iflowcli.files.output import Stamp, is_stream
+from iflowcli.files.places import Places
+from iflowcli.signatures import format_of_suffix
+
+# By whether an existing output holds the input's picture; None where that cannot be told.
+_HOLDS = {True: " and holds the same picture", False: " and holds a different picture", None: ""}
+_ADVICE = {
+    True: "-f replaces it",
+    False: "rename one of the two, or choose another output with -o",
+    None: "choose another output with -o, or see what it holds before -f replaces it",
+}
 
 
 @dataclass(frozen=True)
@@ -17,7 +27,7 @@ class Selection:
     output: Path | None = None
     output_dir: Path | None = None
     skip_existing: bool = False
-    confirm: Callable[[Path], bool] | None = None  # asked whether an existing output may be replaced
+    confirm: Callable[[str], bool] | None = None  # told of an existing output, and asked whether to replace it
 
 
 def output_name(source: Path, action: Action) -> Path:
@@ -47,40 +57,30 @@ def walk(folder: Path, suffix: str) -> Iterator[Path | Result]:
         pending += reversed(inner)
 
 
-class _Identities:
-    """Keys under which two names for one place compare equal."""
-
-    def __init__(self) -> None:
-        self._folders: dict[Path, str] = {}
-
-    def key(self, path: Path) -> str:
-        if path.parent not in self._folders:
-            self._folders[path.parent] = os.path.realpath(path.parent)
-        real = os.path.realpath(path) if os.path.islink(path) else os.path.join(self._folders[path.parent], path.name)
-        return real.casefold() if sys.platform in ("darwin", "win32") else real
-
-
 def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection) -> list[Job | Result]:
     """A job for each file, or its result where that is settled already. None stands for standard input."""
-    identities, sources = _Identities(), set[str]()
+    places, sources = Places(), set[str]()
     items: list[Job | Result] = []
     for path in paths:
         for item in _expand(template, path, selection):
             if isinstance(item, Job) and item.source:
-                key = identities.key(item.source)
+                key = places.key(item.source)
                 if key in sources:
                     continue
                 sources.add(key)
             items.append(item)
-    claimed: dict[str, Path | None] = {}
+    claims: dict[str, list[tuple[int, Job, Path]]] = {}
     for index, item in enumerate(items):
         if isinstance(item, Job) and item.target and not is_stream(item.target):
+            claims.setdefault(places.key(item.target), []).append((index, item, item.target))
+    for key, claimants in claims.items():
+        for index, job, target in claimants:
             try:
-                items[index] = _settle_target(
-                    item, item.target, identities.key(item.target), sources, claimed, selection
-                )
+                rival = next((other for _, other, _ in claimants if other is not job), None)
+                _check_target(job, target, key in sources, rival)
+                items[index] = _settle_existing(job, target, selection)
             except FileError as error:
-                items[index] = Result(item.source, item.target, "failed", str(error))
+                items[index] = Result(job.source, target, "failed", str(error))
     return items
 
 
@@ -109,21 +109,29 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
             yield job(found, found.relative_to(path)) if isinstance(found, Path) else found
 
 
-def _settle_target(
-    job: Job, target: Path, key: str, sources: set[str], claimed: dict[str, Path | None], selection: Selection
-) -> Job | Result:
-    exists = os.path.lexists(target)
-    if key in sources or (job.source and os.path.exists(target) and os.path.samefile(job.source, target)):
+def _check_target(job: Job, target: Path, is_input: bool, rival: Job | None) -> None:
+    if is_input or (job.source and os.path.exists(target) and os.path.samefile(job.source, target)):
         raise FileError(f"its output {target} is an input")
-    if key in claimed:
-        raise FileError(f"its output {target} is also the output of {claimed[key]}")
-    claimed[key] = job.source
+    if rival:
+        raise FileError(
+            f"its output {target} is also the output of {rival.source}, so both were left alone; "
+            "rename one, or give it an output of its own with -o"
+        )
     if os.path.isdir(target):
         raise FileError(f"its output {target} is a folder")
-    if exists and selection.skip_existing:
+    if job.action == Action.DECOMPRESS and (named := format_of_suffix(target.suffix)):
+        raise FileError(f"its output {target} is named as {named}, which iflow does not write; name it .png")
+
+
+def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Result:
+    """Leave to replace holds for the file that is there now, and so never for one that this run writes."""
+    if not os.path.lexists(target):
+        return replace(job, replace=False)
+    if selection.skip_existing:
         return Result(job.source, target, "skipped", f"{target} already exists")
-    if exists and not job.replace:
-        if not (selection.confirm and selection.confirm(target)):
-            raise exists_error(target)
-        return replace(job, replace=True)
-    return job
+    if not job.replace:
+        same = holds_same_picture(job.source, target, job.settings.max_pixels)
+        state = f"{target} already exists" + _HOLDS[same]
+        if not (selection.confirm and selection.confirm(state)):
+            raise FileError(f"{state}; {_ADVICE[same]}")
+    return replace(job, replace=Stamp.of(target) or False)

@@ -58,6 +58,7 @@ class Clock:
     """Seconds spent in networks, as opposed to coding."""
 
     inference: float = 0.0
+    on_inference: Callable[[], object] = lambda: None  # called after each network
 
 
 class Coder:
@@ -114,6 +115,7 @@ class Coder:
         start = time.perf_counter()
         yield
         self.clock.inference += time.perf_counter() - start
+        self.clock.on_inference()
 
     @staticmethod
     def _check(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:

@@ -12,7 +12,7 @@ Context = Tensor | None
 
 def any_weight(module: nn.Module) -> Tensor:
     """A tensor on the module's device and of its type. A module without weights counts as float32 on the CPU."""
-    return next(module.parameters(), torch.empty(0))
+    return next(module.parameters(), torch.empty(0, dtype=torch.float32, device="cpu"))
 
 
 def total(x: Tensor) -> Tensor:

@@ -1,11 +1,11 @@
 """What the codec asks of a model."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane
+from iflowcli.native.meter import Meter
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Runtime:
     threads: int = 1
     backend: str = "native"
     device: str = "auto"
-    progress: Callable[[int], object] = lambda pixels: None
+    meter: Meter = field(default_factory=Meter)
 
 
 class Tile(NamedTuple):
@@ -55,7 +55,7 @@ class Model:
         raise NotImplementedError
 
     def uses_torch(self, runtime: Runtime) -> bool:
-        """Such a model runs its own threads, and reports its own progress."""
+        """Such a model runs its own threads."""
         return False
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> list[Coded]:

@@ -42,7 +42,7 @@ class GraphicsModel(Model):
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
         (tile,) = tiles
-        model, runs, stacks = Graphics(self.network, self.prior, GraphicsSegment(*tile)), _runs(tile), []
+        model, runs, stacks = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter), _runs(tile), []
         for _ in runs:
             stack = Stack(lending=True)
             model.encode(runs.step, stack)
@@ -53,7 +53,7 @@ class GraphicsModel(Model):
         (tile,) = tiles
         if tile.before is not None and tile.before.max() > tile.top:
             raise CorruptError("is damaged: a segment does not match the frame before")
-        model, runs = Graphics(self.network, self.prior, GraphicsSegment(*tile)), _runs(tile)
+        model, runs = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter), _runs(tile)
         reader = Reader(coded[0].payload)
         for top in runs:
             stack = Stack(reader.take(reader.left) if top == runs[-1] else reader.prefixed())

@@ -7,7 +7,7 @@ from pathlib import Path
 from cffi import FFI
 
 DECLARATIONS = """
-typedef enum { IFLOW_OK, IFLOW_UNDERFLOW, IFLOW_BAD_RANGE, IFLOW_NO_MEMORY, IFLOW_CORRUPT } iflow_status;
+typedef enum { IFLOW_OK, IFLOW_UNDERFLOW, IFLOW_BAD_RANGE, IFLOW_NO_MEMORY, IFLOW_CORRUPT, IFLOW_STOPPED } iflow_status;
 
 typedef struct {
     uint64_t state; uint32_t *words; size_t size, capacity, lowest, borrowed; int lending, underflowed;
@@ -24,7 +24,8 @@ typedef struct {
     int depth, widths[4], head, channels, rate; const int8_t *weights; const int32_t *biases;
 } network_spec;
 typedef struct { ...; } pixel_trace;
-typedef struct { uint16_t *samples; int width, height, channels, top; } raster;
+typedef struct { volatile int64_t pixels; volatile int stop; } iflow_meter;
+typedef struct { uint16_t *samples; int width, height, channels, top; iflow_meter *meter; } raster;
 
 typedef struct { raster image; int fitted; int32_t predictor[3][42]; } photo_segment;
 iflow_status photo_fit(int, photo_segment *);

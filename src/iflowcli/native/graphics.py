@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.native.library import TRACE, Plane, Traces, address, check, describe_raster, ffi, lib, variant
+from iflowcli.native.meter import Meter
 from iflowcli.native.network import Network
 from iflowcli.native.stack import Stack
 
@@ -27,13 +28,15 @@ class GraphicsSegment:
 class Graphics:
     """The model's state within one segment."""
 
-    def __init__(self, network: Network | None, prior: Prior, segment: GraphicsSegment) -> None:
+    def __init__(
+        self, network: Network | None, prior: Prior, segment: GraphicsSegment, meter: Meter | None = None
+    ) -> None:
         assert segment.top <= 255 and (network is None or network.channels == 4)
         assert segment.palette is None or (segment.palette.shape == (256, 4) and segment.samples.shape[2] == 1)
         assert segment.before is None or segment.before.shape == segment.samples.shape
-        self._segment, self._network = segment, network  # C points into their arrays
+        self._segment, self._network, self._meter = segment, network, meter  # C points into them
         described = ffi.new("graphics_segment *")
-        describe_raster(described.image, segment.samples, segment.top)
+        describe_raster(described.image, segment.samples, segment.top, meter)
         described.before, described.palette = address(segment.before), address(segment.palette)
         handle = lib.graphics_new(variant(), network.spec if network else ffi.NULL, address(prior), described)
         if handle == ffi.NULL:

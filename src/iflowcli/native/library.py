@@ -34,7 +34,13 @@ class Underflow(CorruptError):
     """A pop found too few bits on the stack."""
 
 
+class Stopped(IflowError):
+    """Work ended early because its meter said to."""
+
+
 def check(status: int) -> None:
+    if status == lib.IFLOW_STOPPED:
+        raise Stopped
     if status == lib.IFLOW_UNDERFLOW:
         raise Underflow("is damaged: a segment ends too early")
     if status == lib.IFLOW_BAD_RANGE:
@@ -63,9 +69,9 @@ def address(array: npt.NDArray[Any] | None) -> Any:
     return ffi.NULL if array is None else ffi.cast("void *", ffi.from_buffer(array))
 
 
-def describe_raster(raster: Any, samples: Plane, top: int) -> None:
-    """Points a C raster at `samples`, which the caller must keep alive."""
+def describe_raster(raster: Any, samples: Plane, top: int, meter: Any = None) -> None:
+    """Points a C raster at `samples` and at a Meter, which the caller must keep alive."""
     assert samples.dtype == np.uint16 and samples.flags.c_contiguous and 1 <= top <= 0xFFFF
     raster.samples = address(samples)
     raster.height, raster.width, raster.channels = samples.shape
-    raster.top = top
+    raster.top, raster.meter = top, meter.handle if meter else ffi.NULL

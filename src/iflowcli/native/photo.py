@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.native.library import TRACE, Plane, Traces, address, check, describe_raster, ffi, lib, variant
+from iflowcli.native.meter import Meter
 from iflowcli.native.network import Network
 from iflowcli.native.stack import Stack
 
@@ -25,10 +26,10 @@ class PhotoSegment:
     predictor: Predictor
     fitted: bool
 
-    def to_c(self) -> Any:
+    def to_c(self, meter: Meter | None = None) -> Any:
         assert self.samples.shape[2] in (1, 3)
         segment = ffi.new("photo_segment *")
-        describe_raster(segment.image, self.samples, self.top)
+        describe_raster(segment.image, self.samples, self.top, meter)
         segment.fitted = self.fitted
         ffi.memmove(segment.predictor, np.ascontiguousarray(self.predictor, np.int32), ffi.sizeof(segment.predictor))
         return segment
@@ -41,13 +42,13 @@ def fit(samples: Plane, top: int) -> PhotoSegment:
     return PhotoSegment(samples, top, predictor, True)
 
 
-def encode(network: Network, segment: PhotoSegment, stack: Stack) -> None:
-    check(lib.photo_encode(variant(), network.spec, segment.to_c(), stack.handle))
+def encode(network: Network, segment: PhotoSegment, stack: Stack, meter: Meter) -> None:
+    check(lib.photo_encode(variant(), network.spec, segment.to_c(meter), stack.handle))
 
 
-def decode(network: Network, segment: PhotoSegment, stack: Stack) -> None:
+def decode(network: Network, segment: PhotoSegment, stack: Stack, meter: Meter) -> None:
     """Fills the segment's samples."""
-    check(lib.photo_decode(variant(), network.spec, segment.to_c(), stack.handle))
+    check(lib.photo_decode(variant(), network.spec, segment.to_c(meter), stack.handle))
 
 
 def trace(segment: PhotoSegment, every: int = 1) -> Traces:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from iflowcli.errors import CorruptError, ModelError
 from iflowcli.models.base import Coded, Model, Runtime, Tile, Tiling
 from iflowcli.models.photo.model import PhotoModel
-from iflowcli.models.torch_support import torch_session
+from iflowcli.models.torch_support import prove_device, torch_session
 from iflowcli.models.weight_file import WeightFile
 
 if TYPE_CHECKING:
@@ -34,8 +34,10 @@ class FlowModel(Model):
         return True
 
     def on(self, device: "torch.device") -> tuple["Config", "BitsBack"]:
+        from iflowcli.flows.known_answer import gives_known_answer
         from iflowcli.models.flowpp.weights import load_flow
 
+        prove_device(device, gives_known_answer)
         try:
             config, flow = self._loaded = self._loaded or load_flow(self._file)
         except ModelError as error:

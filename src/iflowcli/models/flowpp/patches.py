@@ -14,7 +14,9 @@ import torch
 
 from iflowcli.errors import CorruptError
 from iflowcli.flows.bitsback import BitsBack
-from iflowcli.flows.coder import Coder, OutOfRange, Starved
+from iflowcli.flows.coder import Clock, Coder, OutOfRange, Starved
+from iflowcli.flows.coupling import Coupling
+from iflowcli.flows.dequantise import ConditionalNoise
 from iflowcli.models.base import Coded, Runtime, Tile
 from iflowcli.models.flowpp.config import Config
 from iflowcli.models.photo.model import PhotoModel
@@ -72,6 +74,7 @@ class PatchCoder:
         self.runtime = replace(runtime, backend="native")
         light = sum(parameter.numel() for parameter in flow.parameters()) <= _LIGHT_PARAMETERS
         self.longest_run = _RUN_PIXELS // config.side**2 if light else 1
+        self.networks = max(sum(isinstance(part, Coupling | ConditionalNoise) for part in flow.modules()), 1)
 
     def encode(self, tiles: list[Tile]) -> list[Coded]:
         side, precision = self.config.side, self.config.precision
@@ -138,18 +141,18 @@ class PatchCoder:
         stack.lend(True)
         self.helper.push(Tile(np.ascontiguousarray(area), 255), stack, self.runtime)
         stack.lend(False)
-        self.runtime.progress(area[..., 0].size)
 
     def _pop_by_helper(self, area: Plane, stack: Stack) -> None:
         tile = Tile(np.zeros(area.shape, np.uint16), 255)
         self.helper.pop(tile, stack, self.runtime)
         area[...] = tile.samples
-        self.runtime.progress(area[..., 0].size)
 
     def _coder(self, batch: list[tuple[_Segment, int]], pool: ThreadPoolExecutor) -> Coder:
-        return Coder(
-            [segment.stack for segment, _ in batch], [count for _, count in batch], self.config.precision, pool
-        )
+        """A batch takes seconds, so each of its networks counts for a share of its pixels."""
+        stacks, counts = [segment.stack for segment, _ in batch], [count for _, count in batch]
+        share = sum(counts) * self.config.side**2 // self.networks
+        clock = Clock(on_inference=lambda: self.runtime.meter.add(share))
+        return Coder(stacks, counts, self.config.precision, pool, clock)
 
     def _push_batch(self, batch: list[tuple[_Segment, int]], pool: ThreadPoolExecutor) -> None:
         """Codes the batch, or rolls it back and notes why, so that the next attempt differs."""
@@ -166,7 +169,6 @@ class PatchCoder:
         else:
             for segment, count in batch:
                 self._close_run(segment, count, by_flow=True)
-            self.runtime.progress(patches[..., 0].size)
             return
         for (segment, _), state in zip(batch, saved, strict=True):
             segment.stack.restore(state)
@@ -179,4 +181,3 @@ class PatchCoder:
         areas = [segment.run(segment.done + offset) for segment, count in batch for offset in range(count)]
         for area, patch in zip(areas, patches, strict=True):
             area[...] = patch
-        self.runtime.progress(patches[..., 0].size)

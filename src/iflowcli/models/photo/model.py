@@ -1,15 +1,23 @@
 """A photo segment on a stack: from the top down, its shift, its predictor, its levels, and their low bits."""
 
+import contextlib
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from iflowcli.errors import IflowError
 from iflowcli.models.base import Coded, Model, Runtime, Tile, Tiling
 from iflowcli.models.photo.side_information import choose_shift, pop_predictor, push_predictor, worth_fitting
-from iflowcli.models.torch_support import torch_session
+from iflowcli.models.torch_support import prove_device, torch_session
 from iflowcli.models.weight_file import WeightFile, network_parts, read_network, take_array, write_weights
 from iflowcli.native import photo
+from iflowcli.native.meter import Meter
 from iflowcli.native.network import Network
 from iflowcli.native.photo import MAX_COEFFICIENT, PREDICTOR_SHAPE, PhotoSegment, Predictor
 from iflowcli.native.stack import Stack
+
+if TYPE_CHECKING:
+    import torch
 
 _FIXED_TILING = Tiling(pixels=1 << 18, max_width=768, column_unit=8, row_unit=64, pair_from=1 << 17)
 _ADAPTING_TILING = Tiling(pixels=1 << 21, max_width=2048, column_unit=8, row_unit=64, pair_from=1 << 21)
@@ -75,10 +83,24 @@ class PhotoModel(Model):
 
     def _run(self, segment: PhotoSegment, stack: Stack, runtime: Runtime, encoding: bool) -> None:
         if not self.uses_torch(runtime):
-            (photo.encode if encoding else photo.decode)(self.network, segment, stack)
+            (photo.encode if encoding else photo.decode)(self.network, segment, stack, runtime.meter)
             return
         # The tensors are too small for a second thread to pay.
         with torch_session(runtime.device, threads=1) as device:
             from iflowcli.models.photo import torch_backend
 
-            (torch_backend.encode if encoding else torch_backend.decode)(self.network, segment, stack, device)
+            prove_device(device, self._gives_known_answer)
+            code = torch_backend.encode if encoding else torch_backend.decode
+            code(self.network, segment, stack, device, runtime.meter)
+
+    def _gives_known_answer(self, device: "torch.device") -> bool:
+        """Whether torch writes the native bytes for a small picture, half smooth and half noise."""
+        from iflowcli.models.photo import torch_backend
+
+        ramp = np.arange(6 * 8 * 3).reshape(6, 8, 3)
+        samples = np.concatenate([ramp, ramp**3 % 251], axis=1).astype(np.uint16)
+        segment, ours, theirs = PhotoSegment(samples, 255, self.predictor, False), Stack(None, True), Stack(None, True)
+        photo.encode(self.network, segment, ours, Meter())
+        with contextlib.suppress(IflowError):
+            torch_backend.encode(self.network, segment, theirs, device, Meter())
+        return ours.to_bytes() == theirs.to_bytes()

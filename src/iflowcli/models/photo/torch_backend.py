@@ -11,6 +11,7 @@ from iflowcli.flows.autoregressive import Autoregressive
 from iflowcli.flows.coder import Coder, OutOfRange, Precision, Starved
 from iflowcli.flows.elementwise import Curved
 from iflowcli.models.photo.torch_math import CDF_BITS, TorchNetwork
+from iflowcli.native.meter import Meter
 from iflowcli.native.network import Network
 from iflowcli.native.photo import PhotoSegment
 from iflowcli.native.stack import Stack
@@ -32,7 +33,8 @@ def _steps(height: int, width: int) -> list[Tensor]:
 class _Wavefront:
     """The parts of a segment: each step's pixels, one channel at a time. Tensors end in the pixel axis."""
 
-    def __init__(self, network: Network, segment: PhotoSegment, device: torch.device) -> None:
+    def __init__(self, network: Network, segment: PhotoSegment, device: torch.device, meter: Meter) -> None:
+        self.meter = meter
         self.network, self.segment, self.device = TorchNetwork(network, device), segment, device
         self.compand = self.network.tables.compand
         height, self.width, self.channels = segment.samples.shape
@@ -98,6 +100,7 @@ class _Wavefront:
             residual[c] = (value[c] * 64 - prediction + 2 >> 2).clamp_(-32767, 32767)
         self.history[:, cells] = torch.cat([torch.ones_like(value[:1]), value, residual])
         self.moods[:, cells] = mood + (self._observed(residual, squeezed, own == differences[:, _W]) * 64 - mood >> 4)
+        self.meter.add(len(places))
 
     def _features(
         self,
@@ -141,17 +144,19 @@ class _Wavefront:
         )
 
 
-def _flow(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device) -> tuple[Autoregressive, Coder]:
-    return Autoregressive(_Wavefront(network, segment, device), CDF_BITS), Coder([stack], [1], Precision(b=1))
+def _flow(
+    network: Network, segment: PhotoSegment, stack: Stack, device: torch.device, meter: Meter
+) -> tuple[Autoregressive, Coder]:
+    return Autoregressive(_Wavefront(network, segment, device, meter), CDF_BITS), Coder([stack], [1], Precision(b=1))
 
 
-def encode(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device) -> None:
-    flow, coder = _flow(network, segment, stack, device)
+def encode(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device, meter: Meter) -> None:
+    flow, coder = _flow(network, segment, stack, device, meter)
     flow.encode(torch.from_numpy(segment.samples.astype(np.int64)).to(device).view(-1), coder)
 
 
-def decode(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device) -> None:
-    flow, coder = _flow(network, segment, stack, device)
+def decode(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device, meter: Meter) -> None:
+    flow, coder = _flow(network, segment, stack, device, meter)
     samples = torch.zeros(segment.samples.size, dtype=torch.int64, device=device)
     try:
         flow.decode(samples, coder)

@@ -41,7 +41,7 @@ tables = cache(Tables)
 
 
 class TorchNetwork:
-    """Products are in float32: inputs and weights have 7 bits, which even TF32 keeps, and sums stay below 2^24."""
+    """Products are in float64, which neither autocast nor TF32 touches. Their sums are integers below 2^24."""
 
     def __init__(self, network: Network, device: torch.device) -> None:
         self.depth, self.channels, self.tables = len(network.widths), network.channels, tables(device)
@@ -49,7 +49,7 @@ class TorchNetwork:
         for index, (weight, bias) in enumerate(network.layers()):
             rounding = 1 << HIDDEN_BITS - 1 if index < self.depth + self.channels else 0
             self.layers.append(
-                [torch.from_numpy(a.astype(np.float32)).to(device) for a in (weight, bias[:, None] + rounding)]
+                [torch.from_numpy(a.astype(np.float64)).to(device) for a in (weight, bias[:, None] + rounding)]
             )
 
     def _sums(self, index: int, x: Tensor) -> Tensor:
@@ -61,13 +61,13 @@ class TorchNetwork:
 
     def trunk(self, features: Tensor) -> Tensor:
         """Tensors here are shaped (input, pixel)."""
-        x = features.float()
+        x = features.double()
         for index in range(self.depth):
             x = self._hidden(index, x)
         return x
 
     def cdf(self, c: int, trunk: Tensor, side: Tensor, taps: Tensor, unit: Tensor, anchor: Tensor, top: int) -> Curved:
-        hidden = self._hidden(self.depth + c, torch.cat([trunk, side.float()]))
+        hidden = self._hidden(self.depth + c, torch.cat([trunk, side.double()]))
         out, math = self._sums(self.depth + self.channels + c, hidden).long(), self.tables
         coarse, fine = out[:5] >> 3, out[5:] >> 2
         first, stick = math.logistic(coarse[:2].clamp(-8 << 9, 8 << 9)) >> 2

@@ -1,0 +1,91 @@
+"""Carrying a file's owner, times, permissions, ACL and extended attributes over to the file made from it.
+
+Whatever cannot be carried errs toward less access, never more.
+"""
+
+import contextlib
+import errno
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+_ACL = "system.posix_acl_access"
+_ACLS = (_ACL, "system.nfs4_acl")
+# These vouch for the old contents, or are the system's own to set.
+_NOT_CARRIED = ("security.capability", "security.ima", "security.evm")
+_OWNER_ONLY = 0o700
+_COPYFILE_ACL, _COPYFILE_XATTR = 1, 4  # from macOS's copyfile.h
+
+
+@dataclass(frozen=True)
+class Attributes:
+    """Of a regular file, as it was when read. An extended attribute that could not be read is None."""
+
+    path: Path
+    status: os.stat_result
+    extended: dict[str, bytes | None]
+
+
+def read_attributes(path: Path, descriptor: int, status: os.stat_result) -> Attributes:
+    """Those of an open file."""
+    extended: dict[str, bytes | None] = {}
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):  # the file system has none
+            extended = {name: None for name in os.listxattr(descriptor) if name not in _NOT_CARRIED}
+        for name in extended:
+            with contextlib.suppress(OSError):
+                extended[name] = os.getxattr(descriptor, name)
+    return Attributes(path, status, extended)
+
+
+def apply_attributes(like: Attributes, path: Path) -> list[str]:
+    """Gives them to a file that only its owner can open so far. Returns what could not be carried over."""
+    wanted = like.status
+    if hasattr(os, "chown"):
+        with contextlib.suppress(OSError):
+            os.chown(path, wanted.st_uid if os.geteuid() == 0 else -1, wanted.st_gid)
+    same_group = path.stat().st_gid == wanted.st_gid
+    lost, acl_is_right = _carry_extended(like, path, same_group)
+    mode = wanted.st_mode & 0o777
+    if not acl_is_right:
+        mode &= _OWNER_ONLY  # an ACL may have kept someone out whom the mode lets in
+    elif not same_group:
+        common = mode >> 3 & mode & 7  # people move between the group and the others, so both get what both had
+        mode = mode & _OWNER_ONLY | common << 3 | common
+    with contextlib.suppress(OSError):
+        os.utime(path, ns=(wanted.st_atime_ns, wanted.st_mtime_ns))
+    with contextlib.suppress(OSError):
+        os.chmod(path, mode)
+    if os.name == "posix" and path.stat().st_mode & 0o777 != wanted.st_mode & 0o777:
+        lost.append("permissions")
+    return lost
+
+
+def _carry_extended(like: Attributes, path: Path, same_group: bool) -> tuple[list[str], bool]:
+    """What was lost, and whether the file's ACL is now the original's, be that none."""
+    if sys.platform == "darwin":
+        import ctypes
+
+        flags = _COPYFILE_ACL | _COPYFILE_XATTR
+        failed = ctypes.CDLL(None).copyfile(os.fsencode(like.path), os.fsencode(path), None, flags)
+        return (["ACL and extended attributes"], False) if failed else ([], True)
+    if sys.platform != "linux":
+        return [], True
+    lost, acl_is_right = [], True
+    try:
+        os.removexattr(path, _ACL)  # inherited from the folder, it would come alive with the mode
+    except OSError as error:
+        acl_is_right = error.errno in (errno.ENODATA, errno.ENOTSUP)
+    # The ACL goes last, since it may take away the right to write the others.
+    for name, value in sorted(like.extended.items(), key=lambda item: item[0] in _ACLS):
+        if value is not None and (same_group or name not in _ACLS):
+            with contextlib.suppress(OSError):
+                os.setxattr(path, name, value)
+                continue
+        if name in _ACLS:
+            lost.append("ACL")
+            acl_is_right = False
+        elif not name.startswith("security."):  # a label is the system's to give
+            lost.append(f"attribute {name}")
+    return lost, acl_is_right

@@ -1,0 +1,8 @@
+/* Stands in for Microsoft's header. */
+#pragma once
+#include <stddef.h>
+
+void *memcpy(void *, const void *, size_t);
+void *memmove(void *, const void *, size_t);
+void *memset(void *, int, size_t);
+int memcmp(const void *, const void *, size_t);
