@@ -30,7 +30,9 @@ test-slow: .venv/built .venv/tools
 lint: .venv/built .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/clang-format --dry-run --Werror $$(find csrc tests/c -name '*.[ch]')
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 windows:
 	tools/cross_compile_windows.sh

@@ -13,10 +13,10 @@ import numpy as np
 from contenders import CONTENDERS, Array, as_colour
 from plot import draw_plot
 
-from iflowcli.codec.png_files import picture_of
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
-from iflowcli.png.read import read_png
+from iflowcli.formats.base import Work
+from iflowcli.formats.table import PNG
 
 
 class Measure(NamedTuple):
@@ -32,7 +32,7 @@ class Measure(NamedTuple):
 
 def images(folder: Path, options: argparse.Namespace) -> Iterator[tuple[str, Array]]:
     for path in (sorted(folder.rglob("*.png")) if folder.is_dir() else [folder])[:: options.every]:
-        picture = picture_of(read_png(path.read_bytes()))
+        picture = PNG.handler.take_apart(path.read_bytes(), Work()).picture
         array = picture.frames[0][1]
         if picture.palette is not None:
             array = as_colour(picture.palette[array[..., 0]])

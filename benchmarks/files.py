@@ -14,9 +14,9 @@ import numpy as np
 from PIL import Image
 
 import iflowcli
-from iflowcli.png.image import PixelFormat, Png, PngFrame
-from iflowcli.png.read import read_png
-from iflowcli.png.write import write_png
+from iflowcli.formats.png.image import PixelFormat, Png, PngFrame
+from iflowcli.formats.png.read import read_png
+from iflowcli.formats.png.write import write_png
 
 IFLOW = str(Path(sys.executable).with_name("iflow"))
 SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"

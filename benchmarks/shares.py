@@ -10,9 +10,9 @@ from collections import Counter
 from pathlib import Path
 
 import iflowcli
+from iflowcli.archive.peek import peek_pixels
 from iflowcli.models import registry
 from iflowcli.native.library import supported_variants
-from iflowcli.png.read import read_dimensions
 
 # The first pattern that matches a line of perf's report names its share.
 GROUPS = {
@@ -57,7 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     pngs = sorted(parser.parse_args().folder.glob("*.png"))
-    pixels = sum(width * height for width, height in (read_dimensions(path.read_bytes()[:24]) for path in pngs))
+    pixels = sum(peek_pixels(path.read_bytes()) for path in pngs)
     products = pixels * len(registry.shipped("photo").network.weights)
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)

@@ -1,4 +1,4 @@
-/* Integer stand-ins for log2, exp2 and the logistic function. They have no tables and no branches, so a loop
+/* Frozen: integer stand-ins for log2, exp2 and the logistic function. They have no tables and no branches, so a loop
  * over them vectorises. "Qn" is an integer that stands for itself times 2^-n. A right shift of a negative
  * number must round down, as it does on every compiler that Python supports. */
 #ifndef IFLOW_FIXMATH_H
@@ -22,7 +22,8 @@ INLINE int32_t limit(int32_t x, int32_t reach) { return clamp(x, -reach, reach);
 INLINE int32_t magnitude(int32_t x) { return x < 0 ? -x : x; }
 
 /* log2(x) in Q8, linear between powers of two, for 1 <= x < 2^24. Such an x converts to float exactly; the
- * conversion only serves to find the leading one. */
+ * conversion only serves to find the leading one. A float's bits are its exponent plus 127, then 23 bits of fraction,
+ * so dropping 15 of them leaves the exponent and 8 bits of the fraction. */
 INLINE int32_t log2_q8(int32_t x) {
     float exact = (float)x;
     int32_t bits;
@@ -30,20 +31,26 @@ INLINE int32_t log2_q8(int32_t x) {
     return (bits >> 15) - (127 << 8);
 }
 
-/* A Q4 difference squeezed into [-63, 63]: about 8 log2(1 + |d|), with d's sign. */
+/* A Q4 difference squeezed into [-63, 63]: about 8 log2(1 + |d|), with d's sign. 16 is 1 in Q4, and 32 is 8 log2 16. */
 INLINE int32_t compand(int32_t d) {
     int32_t size = lesser((log2_q8(magnitude(d) + 16) >> 5) - 32, 63);
     return d < 0 ? -size : size;
 }
 
-/* 2^-f in Q16 for a Q9 fraction f: the parabola that is right at both ends and near the middle. */
+/* 2^-f in Q16 for a Q9 fraction f, as 1 - f (43/64 - f 11/64). The two coefficients differ by 1/2, which makes it
+ * right at both ends; 11/64 gives 0.7070 in the middle, for 0.7071. 44032 is 43/64 in Q16, and 22 is 11/64 in Q7. */
 INLINE int32_t halving(int32_t f) { return 65536 - (f * (44032 - 22 * f) >> 9); }
 
-/* 1 / (1 + 2^-t) in Q16 for t in Q9. It never decreases, which a test checks for every t. */
+enum { LOGISTIC_REACH = 17 << 9 }; /* from here on 2^-t is 0 in Q16 */
+
+/* 1 / (1 + 2^-t) in Q16 for t in Q9. It never decreases, which a test checks for every t.
+ *
+ * With e = 2^-|t|, the smaller side is e / (1 + e). Vectors cannot divide, so that is taken as the polynomial
+ * e (1 - e (7/8 - e (1/2 - e/8))). Like e / (1 + e), it has slope 1 at 0, so the tails are right, and value 1/2 and
+ * slope 1/4 at 1, so the two sides join smoothly. The brackets are in Q15, so that each product fits 31 bits. */
 INLINE int32_t logistic(int32_t t) {
-    int32_t size = lesser(magnitude(t), 17 << 9);
+    int32_t size = lesser(magnitude(t), LOGISTIC_REACH);
     int32_t e = halving(size & 511) >> (size >> 9), half = e >> 1;
-    /* e / (1 + e) as e (1 - e (7/8 - e (1/2 - e/8))), which meets its value and slope at 0 and at 1 */
     int32_t tail = e * (32768 - (half * (28672 - (half * (16384 - (e >> 4)) >> 15)) >> 15)) >> 15;
     return t < 0 ? tail : 65536 - tail;
 }

@@ -6,6 +6,7 @@
 
 #include "status.h"
 
+/* For Python */
 /* The coding thread alone writes `pixels`, and a watching thread alone writes `stop`. Neither decides a byte, so a
  * late read does no harm and no lock is needed. */
 typedef struct {
@@ -19,6 +20,7 @@ typedef struct {
     int width, height, channels, top;
     iflow_meter *meter; /* or NULL */
 } raster;
+/* End for Python */
 
 /* Counts finished pixels. Returns IFLOW_STOPPED if the work is no longer wanted. */
 static inline iflow_status raster_advance(const raster *image, int pixels) {

@@ -1,3 +1,4 @@
+/* Frozen in what it computes: the stack of ubcs.h, and its loops over arrays of symbols. */
 #include "ubcs.h"
 
 #include <stdlib.h>
@@ -15,6 +16,7 @@ void ubcs_free(ubcs *stack) {
 
 iflow_status ubcs_reserve(ubcs *stack, size_t count) {
     if (count < stack->capacity - stack->size) return IFLOW_OK;
+    /* Below this, the new capacity in bytes cannot overflow. */
     if (count > SIZE_MAX / 16 || stack->size > SIZE_MAX / 16) return IFLOW_NO_MEMORY;
     size_t capacity = stack->size + stack->size / 2 + count + 64;
     uint32_t *words = realloc(stack->words, capacity * sizeof *words);
@@ -55,16 +57,23 @@ iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t
 
 /* Pops from the end of the arrays while the ranges are small and words last. Returns how many symbols are left.
  * A product is ready sooner than a quotient, so the quotient is guessed with a reciprocal, which waits for nothing,
- * and the remainder proves it right. */
+ * and the remainder proves it right.
+ *
+ * The reciprocal m should be just above 2^64 / R: then (n m) >> 64 is n / R, or one more if n (m - 2^64 / R) / 2^64
+ * carries past a whole number. Converting to an integer needs the quotient below 2^63, so 2^62 / R is taken and
+ * shifted up by 2. The dividend is raised by 2^-50 of itself, more than the 2^-53 that the division can round away,
+ * and 1 is added for the conversion's truncation. So m exceeds 2^64 / R by less than 2^15 / R + 4. With n below
+ * 2^36 R, the guess errs with a chance near 2^-13 + R 2^-26, which SELDOM_WRONG keeps near one in 250 at worst. */
 static inline size_t pop_by_reciprocals(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride,
                                         size_t count) {
 #ifdef __SIZEOF_INT128__
     enum { SELDOM_WRONG = 1 << 18 };
+    const double raised_dividend = 0x1p62 * (1 + 0x1p-50);
     uint64_t state = stack->state, range = ranges[0], size = stack->size;
     for (; count && size; count--) {
         if (stride) range = ranges[(count - 1) * stride];
         if (range - 1 >= SELDOM_WRONG) break;
-        uint64_t reciprocal = ((uint64_t)(int64_t)(0x1.0000000000004p62 / (double)(int64_t)range) + 1) << 2;
+        uint64_t reciprocal = ((uint64_t)(int64_t)(raised_dividend / (double)(int64_t)range) + 1) << 2;
         uint64_t least = range << UBCS_M;
         uint64_t whole = ubcs_select(state, least, state << UBCS_K | stack->words[size - 1], state);
         size -= state < least;

@@ -1,4 +1,4 @@
-/* Uniform Base Conversion System: the paper's Alg. 5, with K = 32 and M = 4.
+/* Frozen: the Uniform Base Conversion System: the paper's Alg. 5, with K = 32 and M = 4.
  *
  * - It is a stack. Symbols come back last first, so the batch pop runs from the end of its arrays.
  * - The state is below 2^36 and a range below 2^32, so c R + s can need 68 bits. Ranges above 2^28 take a
@@ -17,8 +17,9 @@
 
 #define UBCS_K 32
 #define UBCS_M 4
-#define UBCS_NARROW_RANGE (1u << (64 - UBCS_K - UBCS_M))
+#define UBCS_NARROW_RANGE (1u << (64 - UBCS_K - UBCS_M)) /* up to here, c R + s fits 64 bits */
 
+/* For Python */
 typedef struct {
     uint64_t state; /* c, in [2^M, 2^(K+M)) */
     uint32_t *words;
@@ -39,6 +40,7 @@ iflow_status ubcs_reserve(ubcs *stack, size_t count);
  * After an error the stack is as it was. */
 iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count);
 iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count);
+/* End for Python */
 
 /* The single steps trust their caller: symbol < range, and room reserved. Underflow sets `underflowed`. */
 
@@ -55,11 +57,12 @@ static inline uint64_t ubcs_select(uint64_t x, uint64_t limit, uint64_t below, u
 static inline void ubcs_push(ubcs *stack, uint32_t symbol, uint32_t range) {
     const uint64_t state = stack->state, full = (uint64_t)1 << (UBCS_K + UBCS_M);
     uint64_t sum = state * range + symbol;
-    stack->words[stack->size] = (uint32_t)sum;
+    stack->words[stack->size] = (uint32_t)sum; /* always written; it only counts if the size grows */
     if (range <= UBCS_NARROW_RANGE) {
         stack->size += sum >= full;
         stack->state = ubcs_select(sum, full, sum, sum >> UBCS_K);
     } else {
+        /* (c R + s) >> K, from the two halves of c */
         uint64_t high = (state >> UBCS_K) * range + (((state & UINT32_MAX) * range + symbol) >> UBCS_K);
         stack->size += high >= 1 << UBCS_M;
         stack->state = ubcs_select(high, 1 << UBCS_M, sum, high);
@@ -82,6 +85,7 @@ static inline uint64_t ubcs_refill(ubcs *stack, uint64_t state, uint64_t least) 
 static inline uint32_t ubcs_pop(ubcs *stack, uint32_t range) {
     uint64_t state = stack->state, least = (uint64_t)range << UBCS_M, carried = 0;
     if (range > UBCS_NARROW_RANGE && state < least) {
+        /* c 2^K + word may not fit 64 bits, so divide in two steps, as by hand. */
         carried = state / range << UBCS_K;
         state %= range;
     }

@@ -13,9 +13,9 @@ import numpy as np
 import iflowcli
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
+from iflowcli.formats.png.image import whole_chunks
+from iflowcli.formats.png.write import chunk
 from iflowcli.models import registry
-from iflowcli.png.image import whole_chunks
-from iflowcli.png.write import chunk
 
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000

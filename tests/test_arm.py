@@ -11,7 +11,7 @@ from images import ROOT
 from make_golden import GOLDEN
 
 import iflowcli
-from iflowcli.models.graphics import GraphicsModel
+from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.native import photo
 from iflowcli.native.library import VARIANTS, ffi
 from iflowcli.native.stack import Stack

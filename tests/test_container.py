@@ -7,8 +7,8 @@ from pngs import chunk, insert, make_apng, make_png
 
 import iflowcli
 from iflowcli.container.format import read_record, write_record
-from iflowcli.container.record import Rect
 from iflowcli.container.wire import Reader, varints
+from iflowcli.picture import Rect
 
 SMALL = iflowcli.compress_png(insert(make_png(icon(12)), b"IDAT", chunk(b"tEXt", b"k\0v")))
 

@@ -9,10 +9,11 @@ from pngs import make_png
 import iflowcli
 from iflowcli.codec.tiling import tile
 from iflowcli.container.format import read_record
-from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Rect
+from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE
 from iflowcli.models import registry
 from iflowcli.models.base import Runtime, Tile
 from iflowcli.native.library import supported_variants
+from iflowcli.picture import Rect
 
 AWKWARD = {
     "noise": noise(70, 45, 3),

@@ -25,7 +25,7 @@ def stall(descriptor, pieces):
 output.write_all = stall
 """
 ENCODER_FAULT = """
-import iflowcli.codec.png_files as files
+import iflowcli.formats.png.parts as files
 read = files.read_png
 def misread(*arguments):
     png = read(*arguments)
@@ -34,7 +34,7 @@ def misread(*arguments):
 files.read_png = misread
 """
 WRITER_FAULT = """
-import iflowcli.png.scanlines as scanlines
+import iflowcli.formats.png.scanlines as scanlines
 write = scanlines._row_bytes
 scanlines._row_bytes = lambda *arguments: write(*arguments) ^ 1
 """

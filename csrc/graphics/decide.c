@@ -1,10 +1,15 @@
-/* Yes-or-no decisions: their chance, mixed from adaptive counters, and their coding on the stack. A decision is
- * an element-wise flow with two levels. */
+/* Frozen: yes-or-no decisions. Their chance is mixed from adaptive counters, and they are coded on the stack as an
+ * element-wise flow with two levels.
+ *
+ * The encoder cannot push as it goes, since the decoder needs the first decision on top. It keeps notes of 32 bits:
+ * one for a decision (its chance and answer), or three for an interval, of which the last is marked so that the notes
+ * can be read backward. */
 #include <stdlib.h>
 
-#include "state.h"
+#include "graphics/state.h"
 
-enum { CHANCE_BITS = 16, CERTAIN = 1 << CHANCE_BITS, IS_INTERVAL = 1 << 30, PADDED = 16 };
+enum { CHANCE_BITS = 16, CERTAIN = 1 << CHANCE_BITS, IS_INTERVAL = 1 << 30 };
+enum { PADDED = 16 }; /* INPUTS, rounded up to whole vectors */
 
 static void note(graphics *self, uint32_t word) {
     if (self->note_count == self->note_capacity) {
@@ -19,13 +24,13 @@ static void note(graphics *self, uint32_t word) {
     self->notes[self->note_count++] = word;
 }
 
-void note_interval(graphics *self, uint32_t low, uint32_t width, uint32_t total) {
+void graphics_note_interval(graphics *self, uint32_t low, uint32_t width, uint32_t total) {
     note(self, low);
     note(self, width);
     note(self, total | IS_INTERVAL);
 }
 
-void push_notes(graphics *self) {
+void graphics_push_notes(graphics *self) {
     if (!self->status) self->status = ubcs_reserve(self->stack, self->note_count);
     ubcs stack = *self->stack;
     for (size_t i = self->status ? 0 : self->note_count; i;) {
@@ -39,7 +44,7 @@ void push_notes(graphics *self) {
     self->note_count = 0;
 }
 
-int code_bit(graphics *self, int32_t chance, int yes) {
+int graphics_code_bit(graphics *self, int32_t chance, int yes) {
     uint32_t split = (uint32_t)clamp(chance, 1, CERTAIN - 1);
     if (self->mode == ENCODING) note(self, split << 1 | (uint32_t)yes);
     if (self->mode != DECODING) return yes;
@@ -49,7 +54,7 @@ int code_bit(graphics *self, int32_t chance, int yes) {
     return yes;
 }
 
-int colour_distance(const graphics *self, const situation *here, pixel value) {
+int graphics_colour_distance(const graphics *self, const situation *here, pixel value) {
     int parts[4], distance = 0;
     split_colour(self->segment.palette ? self->palette[value] : value, parts);
     for (int c = 0; c < 4; c++) distance += magnitude(parts[c] - here->expected[c]);
@@ -71,7 +76,7 @@ static void direct_contexts(const graphics *self, const situation *here, pixel g
     agreeing &= here->suggesting;
     for (int i = 0; i < 8; i++) equal |= (here->around[i] == guess) << i;
     int longest = first_order(agreeing), hits = longest < ORDERS ? octaves(here->memories[longest]->hits, 7) : 0;
-    int distance = colour_distance(self, here, guess);
+    int distance = graphics_colour_distance(self, here, guess);
     contexts[0] = agreeing;
     contexts[1] = equal << 1 | (distance == 0);
     contexts[2] = longest << 6 | hits << 3 | first_order(here->suggesting);
@@ -81,11 +86,12 @@ static void direct_contexts(const graphics *self, const situation *here, pixel g
     contexts[5] = half_octaves(distance) << 5 | half_octaves(here->activity) << 1 | (equal != 0);
 }
 
-int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
+int graphics_code_guess(graphics *self, const situation *here, int kind, pixel guess) {
     if (self->mode == TRACING) return guess == here->truth;
     counter *counters[INPUTS];
     uint8_t checks[HASHED];
     for (int i = 0; i < HASHED; i++) {
+        /* The odd multipliers only scramble. A completion is hashed apart from a guess at the same colour. */
         uint32_t hash =
             (here->hashes[i] ^ (guess + (kind >= KIND_COMPLETION) * 0x9E3779B9u) * 0x2C1B3C6Du) * 0x297A2D39u;
         counters[DIRECT + i] = self->hashed + ((size_t)i << self->table_bits) + (hash >> (32 - self->table_bits));
@@ -113,12 +119,13 @@ int code_guess(graphics *self, const situation *here, int kind, pixel guess) {
         weights[i] = &self->mixer[kind][i][(counts[i] > 0) + (counts[i] > 2) + (counts[i] > 14)];
         sum += (int64_t)*weights[i] * inputs[i];
     }
-    int32_t chance = logistic((int32_t)(sum >> 15));
-    int yes = code_bit(self, chance, guess == here->truth);
+    int32_t chance = logistic((int32_t)(sum >> 15)); /* Q16 weights times Q8 inputs, to Q9 */
+    int yes = graphics_code_bit(self, chance, guess == here->truth);
 
     int32_t error = yes * CERTAIN - chance, mirror = yes * (CERTAIN - 1);
     for (int i = 0; i < INPUTS; i++) {
         *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 15)) >> 16), 1 << 19);
+        /* The chance moves 1 / (count + 1.5) of the way. After a yes, the mirror makes that a move toward 0. */
         uint32_t gap = (uint32_t)(chances[i] ^ mirror), divisor = 2 * (uint32_t)counts[i] + 3;
         counters[i]->chance = (uint16_t)((gap - (2 * gap + divisor - 1) / divisor) ^ (uint32_t)mirror);
         counters[i]->count = (uint8_t)lesser(counts[i] + 1, i < DIRECT ? 255 : 30);

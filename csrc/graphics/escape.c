@@ -1,8 +1,12 @@
-/* Pixels that no guess was right about: through the flow, channel by channel, or by a search of the palette. */
+/* Frozen: pixels that no guess was right about. They go through the flow, or by a search of the palette.
+ *
+ * The flow is the pixel network, run on one pixel at a time, with the channels A, G, R - G and B - G. Differences are
+ * from (W + N) / 2 and doubled. The colours already refused cannot be the answer, so their intervals are cut out of the
+ * last channel's CDF. */
 #include <stdlib.h>
 
-#include "../mixture.h"
-#include "state.h"
+#include "network/mixture.h"
+#include "graphics/state.h"
 
 enum { ALPHA, GREEN, RED, BLUE, FLAG = 32, PALETTE_GUESSES = 24 };
 
@@ -13,7 +17,8 @@ typedef struct {
     int value[4], error[4]; /* of the channels coded so far; the error is doubled */
 } surroundings;
 
-int escape_init(graphics *self, const network_spec *spec) {
+/* Regroups the weights as `dense_single` wants them. Returns 0 if memory ran out. */
+int graphics_escape_init(graphics *self, const network_spec *spec) {
     network_init(&self->net, spec);
     const layer *last = &self->net.layers[self->net.count - 1];
     int8_t *to = self->weights = malloc((size_t)(last->weights - spec->weights + last->inputs * last->outputs));
@@ -53,6 +58,7 @@ INLINE int8_t contrast(const surroundings *near, int c, int value) {
     return (int8_t)compand(8 * (2 * value - near->base[c]));
 }
 
+/* The trunk's FEATURES, each within [-64, 63]; the offsets centre them. */
 static void write_features(const graphics *self, const situation *here, const surroundings *near, int8_t *next) {
     static const int counts[4] = {12, AROUND, 8, 8};
     for (int c = 0; c < 4; c++) {
@@ -86,6 +92,7 @@ static int blended(const surroundings *near, int c) {
     return span ? limit(dark[c] + (light[c] - dark[c]) * (near->value[GREEN] - dark[GREEN]) / span, 255) : dark[c];
 }
 
+/* The taps and side inputs of channel c's head. */
 static void write_channel(const surroundings *near, int c, pixel_trace *inputs) {
     int hint = c < RED ? near->first_guess[c] : blended(near, c);
     for (int i = 0; i < 6; i++) inputs->taps[c][i] = (int16_t)(8 * (2 * near->around[i][c] - near->base[c]));
@@ -152,7 +159,7 @@ static int code_level(graphics *self, const component *parts, int level, const i
     uint32_t low = knot_under(parts, level, range), width = knot_under(parts, level + 1, range) - low;
     for (int i = 0; i < hole_count && holes[i] < level; i++) skipped += widths[i];
     if (self->mode == DECODING) ubcs_push(self->stack, z - low, width);
-    else note_interval(self, low - skipped, width, total);
+    else graphics_note_interval(self, low - skipped, width, total);
     return level;
 }
 
@@ -182,7 +189,7 @@ static pixel *completions_of(graphics *self, pixel colour) {
     return self->completions[(colour & 255) | ((colour >> 24) * 7 + (colour >> 28)) % 16 << 8];
 }
 
-void remember_completion(graphics *self, pixel colour) {
+void graphics_remember_completion(graphics *self, pixel colour) {
     pixel *recent = completions_of(self, colour), moving = colour;
     for (int i = 0; i < COMPLETIONS; i++) {
         pixel displaced = recent[i];
@@ -198,13 +205,13 @@ static int complete(graphics *self, situation *here, const surroundings *near, p
     for (int c = RED; c <= BLUE; c++) here->expected[c] = blended(near, c);
     for (int i = 0, asked = 0; i < COMPLETIONS; i++) {
         if ((recent[i] ^ known) & 0xFF0000FF || is_refused(here, recent[i])) continue;
-        if (code_guess(self, here, KIND_COMPLETION + (asked++ > 0), recent[i])) return *colour = recent[i], 1;
+        if (graphics_code_guess(self, here, KIND_COMPLETION + (asked++ > 0), recent[i])) return *colour = recent[i], 1;
         here->refused[here->refused_count++] = recent[i];
     }
     return 0;
 }
 
-pixel code_escape(graphics *self, situation *here, int *outcome) {
+pixel graphics_code_escape(graphics *self, situation *here, int *outcome) {
     surroundings near;
     pixel_trace inputs = {.position = self->y * self->segment.image.width + here->x, .edge = {4, 4, 4, 4}};
     uint8_t trunk[MAX_WIDTH];
@@ -242,26 +249,27 @@ pixel code_escape(graphics *self, situation *here, int *outcome) {
     return self->last_escape = colour;
 }
 
-pixel code_from_palette(graphics *self, situation *here) {
+/* Asks the colours nearest to the expected one first, and picks uniformly among the rest. */
+pixel graphics_code_from_palette(graphics *self, situation *here) {
     int32_t ranked[256]; /* distance, then index */
     int left = 0;
     uint8_t refused[256] = {0};
     for (int i = 0; i < here->refused_count; i++) refused[here->refused[i]] = 1;
     for (int index = 0; index <= self->segment.image.top; index++)
-        if (!refused[index]) ranked[left++] = colour_distance(self, here, (pixel)index) << 8 | index;
+        if (!refused[index]) ranked[left++] = graphics_colour_distance(self, here, (pixel)index) << 8 | index;
     if (left == 0) return self->status = IFLOW_CORRUPT, 0;
 
     for (int asked = 0; asked < PALETTE_GUESSES && left > 1; asked++) {
         int32_t nearest = INT32_MAX;
         int at = 0;
         for (int i = 0; i < left; i++) nearest = lesser(nearest, ranked[i]);
-        if (code_guess(self, here, KIND_PALETTE + (asked > 2), nearest & 255)) return nearest & 255;
+        if (graphics_code_guess(self, here, KIND_PALETTE + (asked > 2), nearest & 255)) return nearest & 255;
         while (ranked[at] != nearest) at++;
         memmove(ranked + at, ranked + at + 1, (size_t)(--left - at) * sizeof *ranked);
     }
     uint32_t place = 0;
     if (self->mode == DECODING) return ranked[ubcs_pop(self->stack, (uint32_t)left)] & 255;
     while ((pixel)(ranked[place] & 255) != here->truth) place++;
-    if (self->mode == ENCODING) note_interval(self, place, 1, (uint32_t)left);
+    if (self->mode == ENCODING) graphics_note_interval(self, place, 1, (uint32_t)left);
     return here->truth;
 }

@@ -1,7 +1,19 @@
-/* The graphics model's walk over a segment, and the guesses that it makes. One routine serves both directions. */
+/* Frozen: the graphics model's walk over a segment, and the guesses that it makes.
+ *
+ * Pixels go in reading order, each a 32-bit word in an array with a margin. X's neighbours, by number:
+ *
+ *       .   .   .   .  23   .   .   .
+ *       .   .  21  17  13  16  20   .
+ *       .  19  11   9   5   8  10  18
+ *       .  15   7   2   1   3   6  14
+ *      22  12   4   0   X
+ *
+ * A pixel ends at the first of: the flat short cut; a guess, from what followed the same neighbours before or from a
+ * copy that is under way; the escape. One routine serves both directions, since each coding function takes the
+ * encoder's answer and returns the true one. */
 #include <stdlib.h>
 
-#include "state.h"
+#include "graphics/state.h"
 
 static const int8_t AROUND_DX[AROUND] = {-1, 0, -1, 1,  -2, 0,  2, -2, 1, -1, 2,  -2,
                                          -3, 0, 3,  -3, 1,  -1, 3, -3, 2, -2, -4, 0};
@@ -43,7 +55,7 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
     if (!self) return NULL;
     const raster *image = &segment->image;
     self->segment = *segment;
-    self->kernels = kernels_of(variant);
+    self->kernels = SIMD_CHOOSE(simd_products, variant);
     self->stride = image->width + 2 * MARGIN;
     /* Tables grow with the segment, so that an icon does not pay for clearing large ones. Beyond 2^16 entries they
      * leave the cache: 2^18 makes files about 1% smaller and takes two thirds longer. */
@@ -55,7 +67,7 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
     self->memories = calloc((size_t)ORDERS << self->table_bits, sizeof *self->memories);
     self->hashed = calloc((size_t)HASHED << self->table_bits, sizeof *self->hashed);
     if (!self->pixels || !self->outcomes || !self->column_copies || !self->memories || !self->hashed ||
-        (spec && !escape_init(self, spec))) {
+        (spec && !graphics_escape_init(self, spec))) {
         graphics_free(self);
         return NULL;
     }
@@ -88,22 +100,24 @@ static int continues_flat(graphics *self, const pixel *at, pixel truth) {
     int context = lesser(log2_q8(self->flat_run + 1) >> 8, 7);
     for (int i = 12; i < 16; i++) context = 2 * context + (at[self->offsets[i]] != at[-1]);
     int32_t *misses = &self->flat_misses[context], *total = &self->flat_totals[context];
-    int same =
-        code_bit(self, 65536 - (int32_t)((uint32_t)(*misses * 8 + 1) * 8192 / (uint32_t)(*total + 4)), truth == at[-1]);
+    /* The chance of a miss is (misses + 1/8) / (total + 4); halving the counts keeps its numerator below 2^25. */
+    int same = graphics_code_bit(self, 65536 - (int32_t)((uint32_t)(*misses * 8 + 1) * 8192 / (uint32_t)(*total + 4)),
+                                 truth == at[-1]);
     *misses += !same;
     if (++*total == 1 << 18 || *misses == 256) *misses >>= 1, *total >>= 1;
     self->flat_run = same ? lesser(self->flat_run + 1, 255) : 0;
     return same;
 }
 
+/* One running hash over the neighbours, nearest first, gives each order its context. */
 static void gather_suggestions(graphics *self, situation *here, const pixel *at) {
     uint32_t hash = 0;
     for (int i = 0, order = ORDERS - 1; i < AROUND; i++) {
         here->around[i] = at[self->offsets[i]];
-        hash = ((hash << 13 | hash >> 19) + here->around[i] + 1) * 0x9E3779B1u;
+        hash = ((hash << 13 | hash >> 19) + here->around[i] + 1) * GOLDEN_RATIO;
         if (i + 1 == ORDER_LENGTHS[order]) here->hashes[order--] = hash;
     }
-    here->hashes[ORDERS] = (here->around[AT_N] + 1) * 0x9E3779B1u;
+    here->hashes[ORDERS] = (here->around[AT_N] + 1) * GOLDEN_RATIO;
     here->hashes[ORDERS + 1] = 0;
     here->suggesting = 0;
     for (int order = 0; order < ORDERS; order++) {
@@ -136,6 +150,7 @@ static void expect_colour(const graphics *self, situation *here) {
     }
 }
 
+/* Asks each distinct suggestion in turn, the most trusted first. */
 static pixel code_by_guessing(graphics *self, situation *here, int *outcome) {
     static const int8_t PREFERENCE[SOURCES] = {0, COLUMN_COPY, ROW_COPY, FRAME_BEFORE, 1, 2, 3, 4, 5};
     for (int i = 0; i < SOURCES + 4; i++) {
@@ -144,11 +159,12 @@ static pixel code_by_guessing(graphics *self, situation *here, int *outcome) {
         if (is_refused(here, guess)) continue;
         *outcome = here->refused_count ? LATER_GUESS : FIRST_GUESS;
         int only_one_left = self->segment.palette && here->refused_count == self->segment.image.top;
-        if (only_one_left || code_guess(self, here, lesser(here->refused_count, KIND_LATE), guess)) return guess;
+        if (only_one_left || graphics_code_guess(self, here, lesser(here->refused_count, KIND_LATE), guess))
+            return guess;
         here->refused[here->refused_count++] = guess;
     }
     *outcome = ESCAPED;
-    return self->segment.palette ? code_from_palette(self, here) : code_escape(self, here, outcome);
+    return self->segment.palette ? graphics_code_from_palette(self, here) : graphics_code_escape(self, here, outcome);
 }
 
 /* Keeps the copy that was right; failing that, takes up the place that a long context pointed to. */
@@ -200,7 +216,7 @@ static void code_row(graphics *self) {
             value = code_by_guessing(self, &here, &outcome);
             update_copies(self, &here, (int32_t)(at - self->pixels), value);
             update_memories(&here, (int32_t)(at - self->pixels), value);
-            remember_completion(self, value);
+            graphics_remember_completion(self, value);
             self->flat_run = 0;
         }
         *at = value;
@@ -223,7 +239,7 @@ static iflow_status code_rows(graphics *self, int rows, ubcs *stack) {
 iflow_status graphics_encode(graphics *self, int rows, ubcs *stack) {
     self->mode = ENCODING;
     code_rows(self, rows, stack);
-    push_notes(self);
+    graphics_push_notes(self);
     return self->status ? self->status : stack->underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
 }
 

@@ -1,12 +1,22 @@
-/* The state of the graphics model, shared by its three parts. */
+/* Frozen: the state of the graphics model, shared by its three parts. */
 #ifndef IFLOW_GRAPHICS_STATE_H
 #define IFLOW_GRAPHICS_STATE_H
 
-#include "../fixmath.h"
-#include "../graphics.h"
-#include "../variants.h"
+#include "fixmath.h"
+#include "graphics/graphics.h"
+#include "simd/simd.h"
 
-enum { AROUND = 24, MARGIN = 4, ORDERS = 6, SOURCES = ORDERS + 3, COMPLETIONS = 3, MAX_REFUSED = 20 };
+enum {
+    AROUND = 24,          /* neighbours; segment.c draws them */
+    MARGIN = 4,           /* the farthest that one lies */
+    ORDERS = 6,           /* context lengths that each remember a pixel */
+    SOURCES = ORDERS + 3, /* those, two copies and the frame before */
+    COMPLETIONS = 3,
+    MAX_REFUSED = 20 /* above the flat guess, the SOURCES, four neighbours and the COMPLETIONS together */
+};
+/* A decision of one of the KINDS mixes counters that are indexed directly and counters that are found by a hash. */
+enum { KINDS = 8, DIRECT = 6, DIRECT_SIZE = 512, HASHED = 8, INPUTS = DIRECT + HASHED, CONFIDENCES = 4 };
+#define GOLDEN_RATIO 0x9E3779B1u /* the prime next to 2^32 / 1.618, which spreads consecutive numbers best */
 enum { AT_W, AT_N, AT_NW, AT_NE, AT_WW, AT_NN };
 enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED };         /* how a pixel was coded */
 enum { KIND_LATE = 3, KIND_COMPLETION = 4, KIND_PALETTE = 6 }; /* kinds 0 to 3 are a guess's rank */
@@ -15,8 +25,8 @@ enum { KIND_LATE = 3, KIND_COMPLETION = 4, KIND_PALETTE = 6 }; /* kinds 0 to 3 a
 typedef uint32_t pixel;
 
 typedef struct {
-    uint16_t chance;
-    uint8_t count, check;
+    uint16_t chance;      /* of a yes, Q16 */
+    uint8_t count, check; /* `check` is 8 more bits of the hash, to tell another context's counter */
 } counter;
 
 /* What followed a context when it was last seen. */
@@ -47,7 +57,7 @@ typedef struct {
 
 struct graphics {
     graphics_segment segment;
-    const kernel_set *kernels;
+    const simd_product_set *kernels;
     enum { ENCODING, DECODING, LEARNING, TRACING } mode; /* the last two code nothing; TRACING skips the mixing too */
     iflow_status status;
     int y, stride, table_bits;
@@ -86,16 +96,16 @@ INLINE int is_refused(const situation *here, pixel value) {
 }
 
 /* decide.c. Each coding function takes the encoder's answer and returns the answer in either direction. */
-int code_bit(graphics *self, int32_t chance, int yes);
-int code_guess(graphics *self, const situation *here, int kind, pixel guess);
-void note_interval(graphics *self, uint32_t low, uint32_t width, uint32_t total);
-void push_notes(graphics *self);
-int colour_distance(const graphics *self, const situation *here, pixel value);
+int graphics_code_bit(graphics *self, int32_t chance, int yes);
+int graphics_code_guess(graphics *self, const situation *here, int kind, pixel guess);
+void graphics_note_interval(graphics *self, uint32_t low, uint32_t width, uint32_t total);
+void graphics_push_notes(graphics *self);
+int graphics_colour_distance(const graphics *self, const situation *here, pixel value);
 
 /* escape.c */
-int escape_init(graphics *self, const network_spec *spec);
-pixel code_escape(graphics *self, situation *here, int *outcome);
-pixel code_from_palette(graphics *self, situation *here);
-void remember_completion(graphics *self, pixel colour);
+int graphics_escape_init(graphics *self, const network_spec *spec);
+pixel graphics_code_escape(graphics *self, situation *here, int *outcome);
+pixel graphics_code_from_palette(graphics *self, situation *here);
+void graphics_remember_completion(graphics *self, pixel colour);
 
 #endif

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy.typing as npt
 
-from iflowcli.codec import png_files
-from iflowcli.codec.arrays import decode_array, encode_array
+from iflowcli.archive.arrays import decode_array, encode_array
+from iflowcli.archive.pack import pack
+from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.archive.verify import verify_compressed
 from iflowcli.codec.settings import Settings
-from iflowcli.codec.verify import verify_compressed
-from iflowcli.container.format import read_record, write_record
+from iflowcli.container.format import write_record
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files import batch
 from iflowcli.files.job import Action, Job, Result, run
 from iflowcli.files.planning import Selection, plan_jobs
+from iflowcli.formats.table import PNG, format_of_file
 from iflowcli.models.registry import ModelName
 from iflowcli.native.library import Samples
 
@@ -27,12 +29,16 @@ Data = bytes | bytearray | memoryview
 
 
 class ComputeOptions(TypedDict, total=False):
+    """Keywords that every function takes."""
+
     backend: str | None
     device: str
     max_pixels: int
 
 
 class Options(ComputeOptions, total=False):
+    """Keywords of the functions that do not take `threads` and `model` by position."""
+
     threads: int | None
     model: ModelName | None
 
@@ -54,13 +60,13 @@ def decode(
 ) -> Samples:
     """The array that `encode` was given, or a compressed PNG's first image with its palette applied."""
     settings = Settings(threads, model, **options)
-    return decode_array(read_record(memoryview(data), settings.max_pixels), settings)
+    return decode_array(open_record(memoryview(data), settings.max_pixels), settings)
 
 
 def compress_png(png: Data, *, best: bool = False, verify: bool = False, **options: Unpack[Options]) -> bytes:
     """A PNG file as an .ifl file."""
     settings = Settings(best=best, **options)
-    compressed = b"".join(png_files.compress_png(memoryview(png), settings)[1])
+    compressed = b"".join(pack(memoryview(png), format_of_file(memoryview(png), (PNG,)), settings)[1])
     if verify:
         verify_compressed(memoryview(png), compressed, settings)
     return compressed
@@ -69,7 +75,7 @@ def compress_png(png: Data, *, best: bool = False, verify: bool = False, **optio
 def decompress_png(data: Data, **options: Unpack[Options]) -> bytes:
     """An .ifl file as a PNG file."""
     settings = Settings(**options)
-    return b"".join(png_files.restore_png(read_record(memoryview(data), settings.max_pixels), settings))
+    return b"".join(unpack(open_record(memoryview(data), settings.max_pixels), settings))
 
 
 def compress_file(

@@ -10,6 +10,7 @@ MAX_MODEL_BYTES = 1 << 30
 
 
 def check_pixels(pixels: int, most: int) -> None:
+    """Raises LimitError above `most`."""
     if pixels > most:
         raise LimitError(f"has {pixels:,} pixels, over the limit of {most:,}; --max-pixels raises it")
 

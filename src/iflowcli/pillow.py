@@ -6,7 +6,7 @@ from typing import IO, Any
 from PIL import Image, PngImagePlugin
 
 from iflowcli.api import compress_png
-from iflowcli.codec.png_files import restore_png
+from iflowcli.archive.unpack import unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_record
 from iflowcli.errors import IflowError, LimitError
@@ -29,7 +29,7 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
             record = read_record(data)
             if Image.MAX_IMAGE_PIXELS and record.header.width * record.header.height > 2 * Image.MAX_IMAGE_PIXELS:
                 raise LimitError("has more pixels than PIL.Image.MAX_IMAGE_PIXELS allows")
-            self.fp = io.BytesIO(b"".join(restore_png(record, Settings(), level=0)))
+            self.fp = io.BytesIO(b"".join(unpack(record, Settings(), hurried=True)))
         except LimitError as error:
             raise Image.DecompressionBombError(f"the .ifl file {error}") from error
         except IflowError as error:

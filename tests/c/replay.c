@@ -4,8 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "graphics.h"
-#include "variants.h"
+#include "graphics/graphics.h"
+#include "photo/photo.h"
+#include "simd/simd.h"
 
 #define REQUIRE(condition)                                                                                             \
     if (!(condition)) fprintf(stderr, "case %d: %s\n", cases, #condition), exit(1)
@@ -62,7 +63,7 @@ static void replay(int variant, blob *blobs) {
 }
 
 int main(int count, char **arguments) {
-    REQUIRE(count == 2 && variant_supported(atoi(arguments[1])));
+    REQUIRE(count == 2 && simd_supported(atoi(arguments[1])));
     for (blob blobs[BLOBS]; read_case(blobs); cases++) {
         replay(atoi(arguments[1]), blobs);
         for (int i = 0; i < BLOBS; i++) free(blobs[i].data);

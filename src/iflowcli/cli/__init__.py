@@ -67,6 +67,7 @@ def _stand_in_for_closed_streams() -> None:
 
 
 def main() -> None:
+    """The `iflow` program."""
     signals.install()
     _stand_in_for_closed_streams()
     try:

@@ -24,6 +24,8 @@ from iflowcli.native.library import variant
 
 @dataclass(frozen=True)
 class Request:
+    """A command's options, as given."""
+
     action: Action
     files: tuple[str, ...]
     recursive: bool
@@ -47,15 +49,18 @@ class Request:
 
     @property
     def sources(self) -> list[Path | None]:
+        """None stands for standard input."""
         return [None if name == "-" else Path(name) for name in self.files or ("-",)]
 
     @property
     def to_stdout(self) -> bool:
+        """Whether asked for, or implied by a pipe."""
         piped = None in self.sources and self.output is None and self.action != Action.TEST
         return self.stdout or self.output == "-" or piped
 
 
 def run_request(request: Request) -> None:
+    """Exits with 0 if every file went well, and otherwise 1."""
     _check_usage(request)
     try:
         settings = Settings(
@@ -67,7 +72,7 @@ def run_request(request: Request) -> None:
     # Whatever would fail for every file fails once, here.
     variant()
     model = None if settings.automatic else registry.by_name(request.model)
-    uses_torch = settings.runtime().backend == "torch" or bool(model and model.needs_helper)
+    uses_torch = settings.runtime().backend == "torch" or bool(model and model.uses_torch(settings.runtime()))
     if uses_torch and not request.scheduler:
         torch_device(request.device)
 

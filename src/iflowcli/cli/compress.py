@@ -1,3 +1,5 @@
+"""`iflow compress`."""
+
 from typing import Any
 
 import click

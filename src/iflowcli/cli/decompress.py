@@ -1,3 +1,5 @@
+"""`iflow decompress`."""
+
 from typing import Any
 
 import click

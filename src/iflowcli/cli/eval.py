@@ -1,3 +1,5 @@
+"""`iflow eval`."""
+
 import os
 import sys
 from collections.abc import Iterator
@@ -14,9 +16,10 @@ from iflowcli.errors import IflowError, InputError
 from iflowcli.files.job import read_source
 from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.files.planning import walk
+from iflowcli.formats.base import Work
+from iflowcli.formats.table import PNG, format_of_file
 from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_session
-from iflowcli.png.read import read_png
 from iflowcli.pool import usable_cores
 
 
@@ -78,11 +81,12 @@ def command(
 
 def _files(paths: tuple[Path, ...]) -> Iterator[Path]:
     for path in paths:
-        yield from (found for found in walk(path, ".png") if isinstance(found, Path)) if path.is_dir() else [path]
+        yield from (found for found in walk(path, PNG.suffix) if isinstance(found, Path)) if path.is_dir() else [path]
 
 
 def _read_rgb(path: Path) -> npt.NDArray[np.uint8]:
-    png = read_png(read_source(path)[0])
-    if (png.format.depth, png.format.channels) != (8, 3):
+    data = read_source(path)[0]
+    picture = format_of_file(data).handler.take_apart(data, Work()).picture
+    if (picture.header.depth, picture.header.channels) != (8, 3):
         raise InputError("is not 8-bit RGB, which the protocol is defined on")
-    return np.asarray(png.frames[0].samples, np.uint8)
+    return np.asarray(picture.frames[0][1], np.uint8)

@@ -1,13 +1,16 @@
+"""`iflow info`."""
+
 import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
+from iflowcli.archive.unpack import open_record
 from iflowcli.cli import options
 from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
 from iflowcli.codec.shares import pixels_by_model
-from iflowcli.container.format import VERSION, read_record
+from iflowcli.container.format import VERSION
 from iflowcli.errors import IflowError
 from iflowcli.files.job import read_source
 
@@ -41,7 +44,7 @@ def command(files: tuple[str, ...], as_json: bool) -> None:
 
 
 def _describe(data: bytes) -> dict[str, Any]:
-    record = read_record(data)
+    record = open_record(data)
     header, by_model = record.header, pixels_by_model(record)
     return {
         "format_version": VERSION,

@@ -1,3 +1,5 @@
+"""`iflow models` and `iflow models import`."""
+
 import sys
 from pathlib import Path
 
@@ -33,7 +35,7 @@ def command(context: click.Context, as_json: bool) -> None:
                 {
                     "name": name,
                     "id": identity,
-                    "family": model.family,
+                    "family": registry.family_of(model),
                     "bytes": count,
                     "shipped": path in shipped,
                     "path": str(path),
@@ -41,7 +43,7 @@ def command(context: click.Context, as_json: bool) -> None:
             )
         else:
             place = "shipped" if path in shipped else path
-            click.echo(escaped(f"{name:<12}{identity}  {model.family:<10}{size(count):>9}  {place}"))
+            click.echo(escaped(f"{name:<12}{identity}  {registry.family_of(model):<10}{size(count):>9}  {place}"))
     sys.exit(int(failed))
 
 

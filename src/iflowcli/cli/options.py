@@ -29,6 +29,7 @@ def _complete_model(context: click.Context, parameter: click.Parameter, start: s
 
 
 def model(help_text: str, default: str = "auto") -> Decorator:
+    """The --model option, with completion."""
     return click.option("--model", default=default, metavar="NAME|FILE", shell_complete=_complete_model, help=help_text)
 
 

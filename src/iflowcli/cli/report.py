@@ -26,6 +26,7 @@ class Report:
         self.bar: Any = None
 
     def advance(self, pixels: float) -> None:
+        """Moves the bar, which appears once the run has taken a while."""
         pixels = min(pixels, self.pixels - self.pixels_done) if self.pixels else pixels
         self.pixels_done += pixels
         if self.bar is not None:
@@ -44,6 +45,7 @@ class Report:
             )
 
     def add(self, result: Result) -> None:
+        """Counts a file, and says what became of it."""
         self.statuses[result.status] += 1
         self.input_bytes += result.input_bytes
         self.output_bytes += result.output_bytes

@@ -15,12 +15,14 @@ _ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if 
 
 
 def install() -> None:
+    """For the signals that are not already ignored."""
     for number in _ENDING:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, end_by)
 
 
 def end_by(number: int, frame: FrameType | None = None) -> None:
+    """Removes temporary files, ends the workers, and dies by the signal."""
     for other in _ENDING:
         signal.signal(other, signal.SIG_IGN)
     discard_unfinished()

@@ -1,3 +1,5 @@
+"""`iflow test`."""
+
 from typing import Any
 
 import click

@@ -1,3 +1,5 @@
+"""`iflow train`."""
+
 import os
 import sys
 from pathlib import Path

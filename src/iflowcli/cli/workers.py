@@ -73,6 +73,7 @@ def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress)
 
 
 def run_on_cluster(jobs: Sequence[batch.Sized], address: str, progress: Progress) -> Iterator[Result]:
+    """The workers must see the files at the same paths."""
     import logging
 
     try:

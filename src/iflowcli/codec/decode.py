@@ -1,12 +1,12 @@
-"""A record to a picture."""
+"""Frozen: a record to a picture."""
 
 from functools import cache
 
 import numpy as np
 
-from iflowcli.codec.picture import Picture, blank_samples
+from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.reduction import Reduction
-from iflowcli.codec.segments import Canvas, run_in_groups
+from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment
 from iflowcli.errors import CorruptError
@@ -15,12 +15,14 @@ from iflowcli.models import registry
 from iflowcli.models.base import Coded, Model, Runtime, Tile
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane, Samples
+from iflowcli.picture import Picture, blank_samples
 from iflowcli.progress import Progress, share_of
 
 _MOST_COVERS = 4  # colour and alpha, each with insets over a background
 
 
 def decode_picture(record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> Picture:
+    """Checks the segments before it takes memory, and the samples' checksum after."""
     check_pixels(sum(frame.rect.area for frame in record.frames), settings.max_pixels)
     decoder = _Decoder(record, palette, settings, progress)
     for frame in record.frames:

@@ -1,23 +1,27 @@
-"""A picture to a record."""
+"""Encoder's choice: a picture to a record."""
 
+from iflowcli.codec.auto.choose import choose_plans
+from iflowcli.codec.auto.scene import Scene
+from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
-from iflowcli.codec.picture import Picture
-from iflowcli.codec.plan import Job, Plan, automatic_plans, plan_for_model
+from iflowcli.codec.plan import Job, Plan, plan_for_model
 from iflowcli.codec.reduction import Reduction
-from iflowcli.codec.segments import Canvas, run_in_groups
+from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Frame, ModelRef, Part, Record, Rect, Segment, Source
+from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Samples
+from iflowcli.picture import Picture, Rect
 from iflowcli.progress import Progress, share_of
 
 _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 
 
 def encode_picture(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
+    """A record without an envelope."""
     model = None if settings.automatic or settings.model is None else registry.by_name(settings.model)
-    layout = choose_layout(picture, model is None or model.family == "graphics", bool(model and model.needs_helper))
+    layout = choose_layout(picture, model is None or model.takes_palette, bool(model and model.wants_plain_levels))
     reduction = Reduction(picture.header, layout, picture.palette)
     canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
     for rect, samples in picture.frames:
@@ -27,7 +31,7 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
         elif model:
             plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
         else:
-            plans = automatic_plans(samples, reduction, settings.best, canvas.painted, encoder.measure)
+            plans = choose_plans(Scene(samples, reduction, settings.best, canvas.painted), encoder.measure)
         frames.append(Frame(rect, encoder.smallest_of(plans, progress)))
         canvas.paint(rect, samples)
     return Record(source, picture.header, layout, frames, picture.checksum())
@@ -53,7 +57,7 @@ class _FrameEncoder:
         return [coded[job] for job in smallest]
 
     def _encode(self, model: Model, jobs: list[Job], runtime: Runtime) -> list[Segment]:
-        helper = registry.shipped("photo") if model.needs_helper else None
+        helper = registry.fallback() if model.needs_helper else None
         tiles = [self._tile(job) for job in jobs]
         coder, assistant = _reference(model), _reference(helper) if helper else None
         return [
@@ -67,6 +71,6 @@ class _FrameEncoder:
             if hole.area:
                 levels = levels if levels.flags.owndata else levels.copy()
                 levels[hole.slices] = levels[hole.y, hole.x].copy()
-        looks_back = self.canvas.painted and job.model.family == "graphics" and job.part == Part.ALL
+        looks_back = self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL
         before = self.canvas.under(self.rect, job.rect) if looks_back else None
         return Tile(levels, self.reduction.top(job.part), self.reduction.palette(job.part), before)

@@ -1,12 +1,12 @@
-"""Finding what an image does not use: colour, alpha, levels, or all but a few colours."""
+"""Encoder's choice: finding what an image does not use: colour, alpha, levels, or all but a few colours."""
 
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.codec.picture import Picture
 from iflowcli.codec.reduction import level_values
 from iflowcli.container.record import Layout, LevelMap, Spacing
 from iflowcli.native import survey
+from iflowcli.picture import Picture
 
 Counts = npt.NDArray[np.int64]
 _PIXELS_FOR_EACH_COLOUR = 64

@@ -1,11 +1,12 @@
-"""Between an image's samples and the dense levels that models code, as a layout describes."""
+"""Frozen: between an image's samples and the dense levels that models code, as a layout describes."""
 
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.container.record import Header, Layout, LevelMap, Part, Spacing
+from iflowcli.container.record import Layout, LevelMap, Part, Spacing
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane, Samples
+from iflowcli.picture import Header
 
 _RAMP_UP_TO = 15  # grey with this few levels is coded as a palette
 
@@ -54,6 +55,8 @@ class _Channels:
 
 
 class Reduction:
+    """A layout, ready to apply in either direction."""
+
     def __init__(self, header: Header, layout: Layout, palette: Palette | None) -> None:
         colours = 3 if header.channels >= 3 else 1
         self._colour = _Channels(slice(colours), 1 if layout.grey else colours, layout.colour, header.depth)
@@ -80,18 +83,22 @@ class Reduction:
         return [part for part in (Part.COLOUR, Part.ALPHA) if self._groups(part)]
 
     def channels(self, part: Part) -> int:
+        """How many are coded."""
         return sum(group.count for group in self._groups(part))
 
     def top(self, part: Part) -> int:
+        """The highest level in any of them."""
         return max((group.top for group in self._groups(part)), default=0)
 
     def palette(self, part: Part) -> Palette | None:
+        """The colour of each level, for a single channel that has one."""
         if self._palette is None and self.channels(part) == 1 and self.top(part) <= _RAMP_UP_TO:
             ramp = (np.arange(256) * 255 // self.top(part)).clip(max=255).astype(np.uint8)
             return np.stack([ramp, ramp, ramp, np.full_like(ramp, 255)], axis=1)
         return self._palette
 
     def reduce(self, samples: Samples, part: Part) -> Plane:
+        """Samples to levels."""
         if len(self._list):
             return np.searchsorted(_colour_words(self._list)[:, 0], _colour_words(samples)).astype(np.uint16)
         groups = [group.reduce(samples) for group in self._groups(part)]
@@ -108,6 +115,7 @@ class Reduction:
                 samples[..., group.place] = group.values[0]
 
     def restore(self, levels: Plane, part: Part, samples: Samples) -> None:
+        """Writes levels into `samples`."""
         if len(self._list):
             samples[...] = self._list.take(levels[..., 0], axis=0, mode="clip")
             return

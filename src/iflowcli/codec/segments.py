@@ -5,13 +5,9 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Generic, TypeVar
 
-import numpy as np
-
-from iflowcli.codec.reduction import Reduction
-from iflowcli.container.record import Header, Part, Rect
 from iflowcli.models.base import Model, Runtime
-from iflowcli.native.library import Plane, Samples
 from iflowcli.native.meter import Meter
+from iflowcli.picture import Rect
 from iflowcli.pool import ordered_map
 from iflowcli.progress import Progress
 
@@ -63,22 +59,3 @@ class _Group(Generic[Item]):
         before = self.reported
         self.reported = self.pixels if finished else max(before, min(self.meter.pixels, self.pixels))
         return self.reported - before
-
-
-class Canvas:
-    """The levels that earlier frames left at each place, which the graphics model may look at."""
-
-    def __init__(self, header: Header, reduction: Reduction, frames: int) -> None:
-        self._reduction, self._levels = reduction, None
-        if frames > 1 and 0 < reduction.top(Part.ALL) <= 255:
-            self._levels = np.zeros((header.height, header.width, reduction.channels(Part.ALL)), np.uint8)
-        self.painted = False
-
-    def paint(self, frame: Rect, samples: Samples) -> None:
-        if self._levels is not None:
-            self._levels[frame.slices] = self._reduction.reduce(samples, Part.ALL)
-            self.painted = True
-
-    def under(self, frame: Rect, rect: Rect) -> Plane:
-        assert self._levels is not None
-        return np.ascontiguousarray(self._levels[frame.slices][rect.slices], np.uint16)

@@ -12,6 +12,8 @@ from iflowcli.pool import usable_cores
 
 @dataclass(frozen=True)
 class Settings:
+    """Construction refuses choices that contradict each other."""
+
     threads: int | None = None
     model: ModelName | None = "auto"
     best: bool = False
@@ -33,9 +35,11 @@ class Settings:
 
     @property
     def automatic(self) -> bool:
+        """Whether the codec picks the models."""
         return self.model in (None, "auto")
 
     def runtime(self) -> Runtime:
+        """With the defaults filled in."""
         backend = self.backend or ("torch" if self.device.startswith("cuda") else "native")
         return Runtime(self.threads or usable_cores(), "native" if self.verifying else backend, self.device)
 

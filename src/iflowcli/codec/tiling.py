@@ -1,9 +1,10 @@
-"""Cutting an area into segments. Only its size decides, never the number of threads."""
+"""Encoder's choice: cutting an area into segments. Only its size decides, never the number of threads."""
 
 from itertools import pairwise
 
-from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Rect
+from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE
 from iflowcli.models.base import Tiling
+from iflowcli.picture import Rect
 
 
 def _cuts(length: int, unit: int, count: int) -> list[int]:
@@ -12,6 +13,7 @@ def _cuts(length: int, unit: int, count: int) -> list[int]:
 
 
 def tile(area: Rect, tiling: Tiling) -> list[Rect]:
+    """Rectangles of about equal size, in reading order."""
     columns = -(-area.width // tiling.max_width)
     width = -(-area.width // (columns * tiling.column_unit)) * tiling.column_unit
     strips = -(-area.height // tiling.row_unit)

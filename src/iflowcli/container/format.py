@@ -1,4 +1,4 @@
-"""Writing and reading records. docs/format.md is the specification."""
+"""Frozen: writing and reading records. docs/format.md is the specification."""
 
 from itertools import accumulate, pairwise
 
@@ -8,13 +8,11 @@ from iflowcli.container.record import (
     MAX_SEGMENT_PIXELS,
     MAX_SEGMENT_SIDE,
     Frame,
-    Header,
     Layout,
     LevelMap,
     ModelRef,
     Part,
     Record,
-    Rect,
     Segment,
     Source,
     Spacing,
@@ -22,9 +20,10 @@ from iflowcli.container.record import (
 from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
 from iflowcli.errors import CorruptError
 from iflowcli.limits import MAX_FRAMES, MAX_PIXELS, MAX_SIDE, most_metadata
-from iflowcli.signatures import describe_foreign
+from iflowcli.picture import Header, Rect
 
 MAGIC = b"\x89IFL"
+SUFFIX = ".ifl"
 VERSION = 1
 _DEPTHS = (1, 2, 4, 8, 16)
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS = 4, 8, 16
@@ -99,7 +98,7 @@ def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
     if view[: len(MAGIC)] != MAGIC:
         if view and MAGIC.startswith(view):
             raise Truncated
-        raise CorruptError(describe_foreign(bytes(view[:16]), "an .ifl file"))
+        raise CorruptError("is not an .ifl file")
     reader = Reader(view[len(MAGIC) :])
     version = reader.byte()
     if version > VERSION:

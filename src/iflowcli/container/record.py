@@ -1,10 +1,11 @@
-"""What an .ifl file holds."""
+"""Frozen: what an .ifl file holds."""
 
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes
+from iflowcli.picture import Header, Rect
 
 MAX_SEGMENT_PIXELS = 1 << 22
 MAX_SEGMENT_SIDE = 1 << 15
@@ -36,29 +37,9 @@ class Spacing(IntEnum):
     TABLE = 4  # numbers: every value, ascending
 
 
-class Rect(NamedTuple):
-    x: int
-    y: int
-    width: int
-    height: int
-
-    @property
-    def area(self) -> int:
-        return self.width * self.height
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
-
-    def overlap(self, other: "Rect") -> "Rect":
-        """The common part, measured from this rectangle's corner; empty if there is none."""
-        left, top = max(other.x - self.x, 0), max(other.y - self.y, 0)
-        right = min(other.x + other.width - self.x, self.width)
-        bottom = min(other.y + other.height - self.y, self.height)
-        return Rect(left, top, max(right - left, 0), max(bottom - top, 0))
-
-
 class LevelMap(NamedTuple):
+    """A spacing and its numbers."""
+
     spacing: Spacing = Spacing.IDENTITY
     numbers: tuple[int, ...] = ()
 
@@ -72,22 +53,16 @@ class Layout(NamedTuple):
     colours: bytes = b""  # if any, each pixel is coded as its place in this list
 
 
-class Header(NamedTuple):
-    width: int
-    height: int
-    channels: int
-    depth: int
-    indexed: bool = False
-    interlaced: bool = False
-    two_axes: bool = False  # an array shaped (height, width)
-
-
 class ModelRef(NamedTuple):
+    """A model as a file names it."""
+
     id: bytes
     name: str  # empty for a shipped model
 
 
 class Segment(NamedTuple):
+    """An area that one model coded, independently of all others."""
+
     rect: Rect
     part: Part
     model: ModelRef
@@ -98,12 +73,16 @@ class Segment(NamedTuple):
 
 
 class Frame(NamedTuple):
+    """Later segments are painted over earlier ones."""
+
     rect: Rect
     segments: list[Segment]
 
 
 @dataclass
 class Record:
+    """A whole .ifl file, with its payloads still coded."""
+
     source: Source
     header: Header
     layout: Layout

@@ -1,4 +1,4 @@
-"""Varints, length-prefixed bytes, and packed blobs."""
+"""Frozen: varints, length-prefixed bytes, and packed blobs."""
 
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_METADATA
@@ -7,11 +7,14 @@ Bytes = bytes | memoryview
 
 
 class Truncated(CorruptError):
+    """A field runs past the end."""
+
     def __init__(self) -> None:
         super().__init__("is truncated")
 
 
 def varints(*numbers: int) -> bytes:
+    """Seven bits a byte, lowest first."""
     out = bytearray()
     for number in numbers:
         while number >= 0x80:
@@ -22,6 +25,7 @@ def varints(*numbers: int) -> bytes:
 
 
 def prefixed(data: Bytes) -> bytes:
+    """The length, then the bytes."""
     return varints(len(data)) + data
 
 
@@ -46,23 +50,29 @@ def _is_dense(data: bytes) -> bool:
 
 
 class Reader:
+    """Takes fields from the front. Each raises CorruptError rather than read past the end."""
+
     def __init__(self, data: Bytes) -> None:
         self._data, self._position = memoryview(data), 0
 
     @property
     def left(self) -> int:
+        """How many bytes remain."""
         return len(self._data) - self._position
 
     def take(self, count: int) -> memoryview:
+        """A view, not a copy."""
         if count > self.left:
             raise Truncated
         self._position += count
         return self._data[self._position - count : self._position]
 
     def byte(self) -> int:
+        """As a number."""
         return self.take(1)[0]
 
     def varint(self, most: int = 1 << 62) -> int:
+        """Refused if it is above `most`."""
         number = 0
         for shift in range(0, 63, 7):
             byte = self.byte()
@@ -74,9 +84,11 @@ class Reader:
         raise CorruptError("is damaged: a number is out of range")
 
     def prefixed(self) -> memoryview:
+        """Undoes `prefixed`."""
         return self.take(self.varint())
 
     def packed(self, most: int = MAX_METADATA) -> bytes:
+        """Undoes `packed`, unless that would give more than `most` bytes."""
         size, compressed = divmod(self.varint(), 2)
         if size > most:
             raise LimitError(f"claims {size:,} bytes of metadata, over the limit of {most:,}; see --max-pixels")

@@ -7,7 +7,6 @@ import numpy.typing as npt
 import torch
 
 from iflowcli.codec.tiling import tile
-from iflowcli.container.record import Rect
 from iflowcli.errors import InputError, VerifyError
 from iflowcli.evaluation.patches import evaluate_patches
 from iflowcli.evaluation.tally import BitMap, Tally
@@ -18,11 +17,13 @@ from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.pixel_network import PixelNetwork
 from iflowcli.native import photo
 from iflowcli.native.stack import Stack
+from iflowcli.picture import Rect
 
 Image = npt.NDArray[np.uint8]
 
 
 def evaluate_image(model: Model, image: Image, device: torch.device) -> tuple[Tally, BitMap]:
+    """The figures, and where the bits went."""
     bit_map = np.full(image.shape[:2], np.nan, np.float32)
     if isinstance(model, FlowModel):
         return _by_patches(model, image, device, bit_map), bit_map

@@ -10,6 +10,8 @@ BitMap = npt.NDArray[np.float32]  # each pixel's bits per sample; NaN where it w
 
 @dataclass
 class Tally:
+    """Sums over patches or segments."""
+
     dimensions: int = 0
     refused_patches: int = 0
     bound_bits: float = 0
@@ -21,10 +23,12 @@ class Tally:
     decode_coding_seconds: float = 0
 
     def add(self, other: "Tally") -> None:
+        """Field by field."""
         for field in fields(self):
             setattr(self, field.name, getattr(self, field.name) + getattr(other, field.name))
 
     def figures(self) -> dict[str, float | None]:
+        """As `iflow eval` prints them."""
         rates = {"nll_bpd": self.bound_bits, "net_bpd": self.net_bits, "aux_bits_per_dim": self.auxiliary_bits}
         return {
             "dimensions": self.dimensions,

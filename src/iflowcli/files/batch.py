@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from iflowcli.container import format as container
+from iflowcli.archive import peek
 from iflowcli.errors import IflowError
 from iflowcli.files.job import Action, Job, Result, attempt
 from iflowcli.models.registry import SHIPPED
-from iflowcli.png import read as png
 from iflowcli.progress import TICK_SECONDS, Progress, no_progress
 
 if TYPE_CHECKING:
@@ -30,11 +29,10 @@ def peek_pixels(job: Job) -> int:
         return 0
     try:
         with job.source.open("rb") as file:
-            start = file.read(24)
-        width, height = (png if job.action == Action.COMPRESS else container).read_dimensions(start)
+            pixels = peek.peek_pixels(file.read(peek.PEEK_BYTES))
     except (OSError, IflowError):
         return 0
-    return width * height if width * height <= job.settings.max_pixels else 0
+    return pixels if pixels <= job.settings.max_pixels else 0
 
 
 def _attempt_again_safely(job: Job, progress: Progress) -> Result:
@@ -109,6 +107,7 @@ def _results(future: "Future[list[Result]]", parcel: list[Sized]) -> list[Result
 def run_one_by_one(
     jobs: Sequence[Sized], progress: Progress = no_progress, run: Callable[[Job, Progress], Result] = attempt
 ) -> Iterator[Result]:
+    """Each file reports exactly its pixels as progress, even if it fails."""
     for job, pixels in jobs:
         left = float(pixels)
 
@@ -124,6 +123,7 @@ def run_one_by_one(
 
 
 def on_one_thread(jobs: Sequence[Sized]) -> list[Sized]:
+    """For workers that each have one core."""
     return [(replace(job, settings=replace(job.settings, threads=1)), pixels) for job, pixels in jobs]
 
 

@@ -9,28 +9,31 @@ from enum import Enum
 from functools import partial
 from pathlib import Path
 
-from iflowcli.codec.png_files import compress_png, decode_png, restore_png
+from iflowcli.archive.pack import pack
+from iflowcli.archive.unpack import decode_parts, open_record, unpack
+from iflowcli.archive.verify import verify_compressed, verify_restored
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
-from iflowcli.codec.verify import verify_compressed, verify_restored
-from iflowcli.container.format import read_record
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files.attributes import Attributes, read_attributes
 from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
+from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress, no_progress, share_of
 
 
 class Action(Enum):
-    """With the suffixes that it reads and writes."""
+    """What a job does."""
 
-    COMPRESS = (".png", ".ifl")
-    DECOMPRESS = (".ifl", ".png")
-    TEST = (".ifl", "")
+    COMPRESS = "compress"
+    DECOMPRESS = "decompress"
+    TEST = "test"
 
 
 @dataclass(frozen=True)
 class Job:
+    """What to do with one file."""
+
     action: Action
     source: Path | None  # None is standard input
     target: Path | None  # None is standard output
@@ -56,6 +59,7 @@ class Result:
 
 
 def describe(error: BaseException) -> str:
+    """The cause, as the end of a one-line message."""
     if isinstance(error, MemoryError):
         return "needs more memory than there is"
     return error.strerror or str(error) if isinstance(error, OSError) else str(error)
@@ -70,19 +74,20 @@ def attempt(job: Job, progress: Progress = no_progress) -> Result:
 
 
 def run(job: Job, progress: Progress = no_progress) -> Result:
+    """Reads, converts, writes, and only then removes."""
     data, attributes = read_source(job.source)
     check: Callable[[bytes], None]
     pieces: Iterable[Bytes]
     if job.action == Action.COMPRESS:
         progress = share_of(progress, 0.5 if job.verify or job.remove else 1)
-        record, pieces = compress_png(data, job.settings, progress)
+        record, pieces = pack(data, format_of_file(data), job.settings, progress)
         check = partial(verify_compressed, data, settings=job.settings, progress=progress)
     else:
-        record = read_record(data, job.settings.max_pixels)
+        record = open_record(data, job.settings.max_pixels)
         if job.action == Action.TEST:
-            decode_png(record, job.settings, progress)
+            decode_parts(record, job.settings, progress)
             return Result(job.source, None, "ok", "", len(data), 0, pixels_by_model(record))
-        pieces = restore_png(record, job.settings, progress)
+        pieces = unpack(record, job.settings, progress)
         check = partial(verify_restored, record, settings=job.settings)
     try:
         written = _deliver(job, pieces, attributes, check if job.verify or job.remove else None)

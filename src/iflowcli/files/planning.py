@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from iflowcli.errors import FileError
-from iflowcli.files.existing import holds_same_picture
+from iflowcli.archive.peek import fingerprint
+from iflowcli.container.format import SUFFIX
+from iflowcli.errors import FileError, IflowError
 from iflowcli.files.job import Action, Job, Result, describe
 from iflowcli.files.output import Stamp, is_stream
 from iflowcli.files.places import Places
-from iflowcli.signatures import format_of_suffix
+from iflowcli.formats.table import PNG, format_of_suffix
 
 # By whether an existing output holds the input's picture; None where that cannot be told.
 _HOLDS = {True: " and holds the same picture", False: " and holds a different picture", None: ""}
@@ -23,6 +24,8 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Selection:
+    """Which files a command takes, and where their outputs go."""
+
     recursive: bool = False
     output: Path | None = None
     output_dir: Path | None = None
@@ -31,7 +34,8 @@ class Selection:
 
 
 def output_name(source: Path, action: Action) -> Path:
-    reads, writes = action.value
+    """a.png and a.ifl replace each other's suffix; any other name gains one."""
+    reads, writes = (PNG.suffix, SUFFIX) if action == Action.COMPRESS else (SUFFIX, PNG.suffix)
     return source.with_suffix(writes) if source.suffix.lower() == reads else source.with_name(source.name + writes)
 
 
@@ -105,7 +109,7 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
     elif not selection.recursive:
         yield Result(path, None, "failed", "is a folder; -r takes the files in it")
     else:
-        for found in walk(path, template.action.value[0]):
+        for found in walk(path, PNG.suffix if template.action == Action.COMPRESS else SUFFIX):
             yield job(found, found.relative_to(path)) if isinstance(found, Path) else found
 
 
@@ -119,8 +123,8 @@ def _check_target(job: Job, target: Path, is_input: bool, rival: Job | None) -> 
         )
     if os.path.isdir(target):
         raise FileError(f"its output {target} is a folder")
-    if job.action == Action.DECOMPRESS and (named := format_of_suffix(target.suffix)):
-        raise FileError(f"its output {target} is named as {named}, which iflow does not write; name it .png")
+    if job.action == Action.DECOMPRESS and (named := format_of_suffix(target.suffix)) and not named.module:
+        raise FileError(f"its output {target} is named as {named.name}, which iflow does not write; name it .png")
 
 
 def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Result:
@@ -130,8 +134,18 @@ def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Resu
     if selection.skip_existing:
         return Result(job.source, target, "skipped", f"{target} already exists")
     if not job.replace:
-        same = holds_same_picture(job.source, target, job.settings.max_pixels)
+        same = _holds_same_picture(job.source, target, job.settings.max_pixels)
         state = f"{target} already exists" + _HOLDS[same]
         if not (selection.confirm and selection.confirm(state)):
             raise FileError(f"{state}; {_ADVICE[same]}")
     return replace(job, replace=Stamp.of(target) or False)
+
+
+def _holds_same_picture(source: Path | None, target: Path, max_pixels: int) -> bool | None:
+    """None if either cannot be read as a picture, or could be read only once."""
+    if source is None or not source.is_file():
+        return None
+    try:
+        return fingerprint(target.read_bytes(), max_pixels) == fingerprint(source.read_bytes(), max_pixels)
+    except (OSError, IflowError, MemoryError):
+        return None

@@ -1,4 +1,4 @@
-"""The operations that networks are made of, in floating point for training and in exact fixed point for coding.
+"""Frozen: the operations that networks are made of, in floating point for training and in exact fixed point for coding.
 
 The exact form keeps integers in float64 tensors, which CUDA can multiply where it has no int64 product.
 Activations are Q12 and at most 2^21, weights are Q16 and at most 2^20, and a sum has fewer than 2^12 terms,
@@ -59,6 +59,7 @@ class Arithmetic:
         return base + x @ weight
 
     def shrink(self, x: Tensor, bits: int) -> Tensor:
+        """x / 2^bits."""
         return x * 2.0**-bits
 
     def compand(self, x: Tensor) -> Tensor:
@@ -67,16 +68,20 @@ class Arithmetic:
         return (x.abs().clamp(max=8) * 32).log1p().copysign(x)
 
     def pair_elu(self, x: Tensor) -> Tensor:
+        """elu(x) beside elu(-x), which doubles the channels."""
         return functional.elu(torch.cat([x, -x], dim=-1))
 
     def glu(self, x: Tensor) -> Tensor:
+        """The first half of the channels, gated by the second."""
         value, gate = x.chunk(2, dim=-1)
         return value * gate.sigmoid()
 
     def layer_norm(self, x: Tensor, gain: Tensor, bias: Tensor) -> Tensor:
+        """Over the channels."""
         return functional.layer_norm(x, gain.shape, self.constant(gain), self.constant(bias))
 
     def attend(self, query: Tensor, key: Tensor, value: Tensor) -> Tensor:
+        """Scaled dot-product attention."""
         return (query @ key.mT / math.sqrt(query.shape[-1])).softmax(dim=-1) @ value
 
 

@@ -1,4 +1,4 @@
-"""The autoregressive flow (Alg. 3) on whole levels, with a uniform prior.
+"""Frozen: the autoregressive flow (Alg. 3) on whole levels, with a uniform prior.
 
 Each part goes through an element-wise flow whose knots in z are a CDF at the levels. With S = 1, MST pops r from
 U(0, R) for the level's width R, and z is the level's lower knot plus r; pushing z then codes it under the prior.
@@ -31,6 +31,7 @@ class Autoregressive:
         self.model, self.bits = model, bits
 
     def encode(self, x: Tensor, coder: Coder) -> None:
+        """Pushes the last part first, so that the decoder meets them in order."""
         parts = []
         while part := self.model.next_part():
             place, cdf = part

@@ -1,4 +1,4 @@
-"""The appendix's general bits-back algorithm: a posterior q(v|x), a likelihood P(x|v), and a flow for p(v)."""
+"""Frozen: the appendix's general bits-back algorithm: a posterior q(v|x), a likelihood P(x|v), and a flow for p(v)."""
 
 import math
 
@@ -30,12 +30,15 @@ class Likelihood(nn.Module):
     """P(x|v)."""
 
     def log_prob(self, x: Tensor, v: Tensor) -> Tensor:
+        """Each patch's log P(x|v)."""
         raise NotImplementedError
 
     def push(self, x: Tensor, v: Tensor, coder: Coder) -> None:
+        """Codes x given v."""
         raise NotImplementedError
 
     def pop(self, v: Tensor, coder: Coder) -> Tensor:
+        """Undoes `push`."""
         raise NotImplementedError
 
 
@@ -58,6 +61,7 @@ class BitsBack(nn.Module):
 
     @torch.no_grad()
     def encode(self, x: Tensor, coder: Coder) -> None:
+        """Pushes a batch. The stacks must hold bits for the posterior to draw."""
         v = self.posterior.pop(x, coder)
         # The paper pushes x last, but a stack must give back z first: x is decoded given v.
         self.likelihood.push(x, v, coder)
@@ -65,6 +69,7 @@ class BitsBack(nn.Module):
 
     @torch.no_grad()
     def decode(self, coder: Coder) -> Tensor:
+        """Pops a batch, and gives the drawn bits back."""
         like = torch.empty(sum(coder.counts), *self.latent, dtype=torch.int64, device=any_weight(self).device)
         v = self.flow.decode(self.prior.pop(like, coder), coder)
         x = self.likelihood.pop(v, coder)

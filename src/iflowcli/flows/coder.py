@@ -1,4 +1,4 @@
-"""What an exact layer codes against: the precision settings, and one UBCS stack for each run of patches."""
+"""Frozen: what an exact layer codes against: the precision settings, and one UBCS stack for each run of patches."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -80,6 +80,7 @@ class Coder:
         self._starts = np.cumsum([0, *counts]).tolist()
 
     def coarser(self, bits: int) -> "Coder":
+        """The same stacks, for values with `bits` fewer fractional bits."""
         return Coder(self.stacks, self.counts, self.precision.without(bits), self.pool, self.clock)
 
     def require(self, holds: Tensor) -> None:
@@ -89,6 +90,7 @@ class Coder:
             raise OutOfRange(np.flatnonzero(~fine).tolist())
 
     def push(self, symbols: Tensor, ranges: Tensor | int) -> None:
+        """Each symbol as uniform in [0, its range)."""
         if isinstance(ranges, int):
             values = symbols.cpu().numpy()
             self._each(lambda stack, rows: stack.push(values[rows], ranges))
@@ -112,6 +114,7 @@ class Coder:
 
     @contextmanager
     def inference(self) -> Iterator[None]:
+        """Counts the time inside as a network's."""
         start = time.perf_counter()
         yield
         self.clock.inference += time.perf_counter() - start

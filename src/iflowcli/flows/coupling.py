@@ -1,4 +1,4 @@
-"""Couplings (Alg. 3 with two parts): the last channels move by an element-wise flow that the others choose."""
+"""Frozen: couplings (Alg. 3 with two parts): the last channels move by an element-wise flow that the others choose."""
 
 import torch
 from torch import Tensor
@@ -25,9 +25,11 @@ class Transform:
         raise NotImplementedError
 
     def encode(self, x: Tensor, theta: Tensor, coder: Coder) -> Tensor:
+        """The exact form, on values with k fractional bits."""
         raise NotImplementedError
 
     def decode(self, z: Tensor, theta: Tensor, coder: Coder) -> Tensor:
+        """Undoes `encode`."""
         raise NotImplementedError
 
 

@@ -1,4 +1,4 @@
-"""Bits-back dequantisation (Alg. 4) as a posterior and a likelihood, and VFlow's augmented dimensions."""
+"""Frozen: bits-back dequantisation (Alg. 4) as a posterior and a likelihood, and VFlow's augmented dimensions."""
 
 import math
 from dataclasses import dataclass
@@ -28,6 +28,7 @@ class Levels:
         return (x - self.centre + u) * 2.0**-self.bits, -self.bits * math.log(2) * x[0].numel()
 
     def lower_edge(self, x: Tensor, coder: Coder) -> Tensor:
+        """Where each sample's level starts, with k fractional bits."""
         return (x - self.centre) << (coder.precision.k - self.bits)
 
 
@@ -74,6 +75,7 @@ class ConditionalNoise(nn.Module):
         self.flow, self.context, self.channels = flow, context, channels
 
     def sample(self, condition: Tensor) -> tuple[Tensor, Tensor]:
+        """A draw, and each patch's log-density."""
         noise = _NOISE.sample(self._like(condition))
         value, log_det = self.flow(noise, self._context(condition, FLOAT))
         return value, _NOISE.log_prob(noise) - log_det
@@ -84,6 +86,7 @@ class ConditionalNoise(nn.Module):
         return self.flow.encode(noise, coder, self._exact_context(condition, bits, coder))
 
     def push(self, value: Tensor, condition: Tensor, bits: int, coder: Coder) -> None:
+        """Gives back the bits that `pop` drew."""
         _NOISE.push(self.flow.decode(value, coder, self._exact_context(condition, bits, coder)), coder)
 
     def _like(self, condition: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""Element-wise flows (Alg. 2): a rising function, joined linearly between knots.
+"""Frozen: element-wise flows (Alg. 2): a rising function, joined linearly between knots.
 
 Unlike the paper, R and S are an interval's integer widths in z and in x. MST is then a bijection of the two
 intervals, with no gap, so the inverse is defined on any bits. The interval is found by searching the same
@@ -30,9 +30,11 @@ class Even:
     last: int
 
     def interval(self, index: Tensor) -> Interval:
+        """The one that starts at knot `index`."""
         return index, index << self.bits, 1 << self.bits
 
     def find(self, value: Tensor) -> Interval:
+        """The one that holds each value, or the nearest."""
         return self.interval((value >> self.bits).clamp(self.first, self.last - 1))
 
 
@@ -46,10 +48,12 @@ class Curved:
     fan_out: int = 2  # knots tried at once; more pays where tensors are small
 
     def interval(self, index: Tensor) -> Interval:
+        """The one that starts at knot `index`."""
         low, high = self.position(torch.stack([index, index + 1]))
         return index, low, high - low
 
     def find(self, value: Tensor) -> Interval:
+        """The one that holds each value, or the nearest."""
         index, span = torch.full_like(value, self.first), self.last - self.first
         probes = torch.arange(1, self.fan_out, device=value.device).view(-1, *[1] * value.dim())
         while span > 1:
@@ -70,12 +74,14 @@ def _offset(value: Tensor, knots: Knots, coder: Coder) -> Interval:
 
 
 def elementwise_forward(x: Tensor, x_knots: Knots, z_knots: Knots, coder: Coder) -> Tensor:
+    """Maps each x from its interval onto the same interval in z."""
     index, offset, s = _offset(x, x_knots, coder)
     _, z_low, r = z_knots.interval(index)
     return z_low + mst_forward(offset, r, s, coder)
 
 
 def elementwise_inverse(z: Tensor, x_knots: Knots, z_knots: Knots, coder: Coder) -> Tensor:
+    """Undoes `elementwise_forward`."""
     index, offset, r = _offset(z, z_knots, coder)
     _, x_low, s = x_knots.interval(index)
     return x_low + mst_inverse(offset, r, s, coder)
@@ -85,6 +91,7 @@ class Elementwise(Layer):
     """A fixed element-wise flow, given by its knots in x and in z."""
 
     def knots(self, coder: Coder) -> tuple[Knots, Knots]:
+        """In x and in z, at the coder's precision."""
         raise NotImplementedError
 
     def encode(self, x: Tensor, coder: Coder, context: Context = None) -> Tensor:

@@ -1,4 +1,4 @@
-"""Exact exp, log, sigmoid and square root on int64 tensors.
+"""Frozen: exact exp, log, sigmoid and square root on int64 tensors.
 
 "Qn" means an integer that stands for itself times 2^-n. Every table is built from Python integers, so no
 bit depends on libm. `log` and `sigmoid` never decrease, which the knot searches rely on.
@@ -59,10 +59,12 @@ def log_values(step_bits: int, count: int, bits: int) -> list[int]:
 
 @cache
 def table(build: Callable[[], list[int]], device: torch.device, dtype: torch.dtype = torch.int64) -> Tensor:
+    """What `build` gives, made once for each device."""
     return torch.tensor(build(), dtype=dtype, device=device)
 
 
 def lookup(values: Tensor, index: Tensor) -> Tensor:
+    """values[index], by the quickest route."""
     return values.index_select(0, index.reshape(-1)).view(index.shape)
 
 

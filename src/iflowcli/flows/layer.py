@@ -32,9 +32,11 @@ class Layer(nn.Module):
         raise NotImplementedError
 
     def encode(self, x: Tensor, coder: Coder, context: Context = None) -> Tensor:
+        """The exact form. Raises OutOfRange for a patch outside its domain."""
         raise NotImplementedError
 
     def decode(self, z: Tensor, coder: Coder, context: Context = None) -> Tensor:
+        """Undoes `encode`."""
         raise NotImplementedError
 
 

@@ -1,4 +1,4 @@
-"""The 1x1 convolution (section 2.3.2), kept as its LU factors."""
+"""Frozen: the 1x1 convolution (section 2.3.2), kept as its LU factors."""
 
 import torch
 from torch import Tensor, nn

@@ -1,4 +1,4 @@
-"""The Modular Scale Transform (Alg. 1): multiplication by R/S, made a bijection by coding its remainders."""
+"""Frozen: the Modular Scale Transform (Alg. 1): multiplication by R/S, made a bijection by coding its remainders."""
 
 import torch
 from torch import Tensor
@@ -14,6 +14,7 @@ def mst_forward(x: Tensor, r: Factor, s: Factor, coder: Coder) -> Tensor:
 
 
 def mst_inverse(z: Tensor, r: Factor, s: Factor, coder: Coder) -> Tensor:
+    """Undoes `mst_forward`."""
     return _in_parts(z, s, r, coder, backwards=True)
 
 

@@ -1,4 +1,4 @@
-"""Flow++'s networks. Each is written once and runs in either arithmetic."""
+"""Frozen: Flow++'s networks. Each is written once and runs in either arithmetic."""
 
 from dataclasses import dataclass
 
@@ -24,6 +24,8 @@ class Linear(nn.Module):
 
 
 class LayerNorm(nn.Module):
+    """Over the channels, with a gain and a bias for each."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
         self.gain, self.bias = nn.Parameter(torch.ones(width)), nn.Parameter(torch.zeros(width))
@@ -33,6 +35,8 @@ class LayerNorm(nn.Module):
 
 
 class GatedResidual(nn.Module):
+    """x plus a gated 3x3 convolution of it, and of the context if there is one."""
+
     def __init__(self, width: int, context_width: int, gate_taps: int) -> None:
         super().__init__()
         self.inner = Linear(2 * width, width, 9)
@@ -47,6 +51,8 @@ class GatedResidual(nn.Module):
 
 
 class GatedAttention(nn.Module):
+    """x plus gated self-attention over all positions."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
         self.inner, self.gate = Linear(width, 3 * width), Linear(width, 2 * width, gain=0.5)
@@ -69,6 +75,8 @@ class TowerShape:
 
 
 class Block(nn.Module):
+    """A gated residual, and attention if the shape has it, each followed by a norm."""
+
     def __init__(self, shape: TowerShape, context_width: int) -> None:
         super().__init__()
         self.residual = GatedResidual(shape.width, context_width, shape.gate_taps)

@@ -1,4 +1,4 @@
-"""Priors. UBCS codes uniform symbols only, so a prior is one more element-wise flow: its CDF."""
+"""Frozen: priors. UBCS codes uniform symbols only, so a prior is one more element-wise flow: its CDF."""
 
 import math
 from functools import cache
@@ -23,6 +23,7 @@ def push_by_cdf(x: Tensor, x_knots: Knots, cdf: Knots, uniform_bits: int, coder:
 
 
 def pop_by_cdf(like: Tensor, x_knots: Knots, cdf: Knots, uniform_bits: int, coder: Coder) -> Tensor:
+    """Undoes `push_by_cdf`."""
     return elementwise_inverse(coder.pop(1 << uniform_bits, like), x_knots, cdf, coder)
 
 
@@ -54,11 +55,13 @@ class Prior(nn.Module):
         self.kind, self.reach = kind, reach
 
     def log_prob(self, z: Tensor) -> Tensor:
+        """Summed over each patch."""
         if self.kind == "logistic":
             return total(logsigmoid(z) + logsigmoid(-z))
         return total(-0.5 * z * z - 0.5 * math.log(2 * math.pi))
 
     def sample(self, like: Tensor) -> Tensor:
+        """A draw of the shape of `like`."""
         return torch.rand_like(like).logit(1e-6) if self.kind == "logistic" else torch.randn_like(like)
 
     def push(self, z: Tensor, coder: Coder) -> None:
@@ -67,6 +70,7 @@ class Prior(nn.Module):
             push_by_cdf(part, *self._knots(coder, z.device), UNIFORM_BITS, coder)
 
     def pop(self, like: Tensor, coder: Coder) -> Tensor:
+        """Undoes `push`."""
         parts = like.reshape(len(like), -1).chunk(coder.precision.b, dim=1)
         popped = [pop_by_cdf(part, *self._knots(coder, like.device), UNIFORM_BITS, coder) for part in parts[::-1]]
         return torch.cat(popped[::-1], dim=1).view(like.shape)

@@ -1,4 +1,4 @@
-"""Layers that only move elements: squeezing, splitting into halves, and sending channels to the prior early."""
+"""Frozen: layers that only move elements: squeezing, splitting into halves, and sending channels to the prior early."""
 
 import torch
 from torch import Tensor
@@ -12,9 +12,11 @@ class Rearrangement(Layer):
     """A permutation of elements, which is its own exact form."""
 
     def move(self, x: Tensor) -> Tensor:
+        """The permutation."""
         raise NotImplementedError
 
     def move_back(self, z: Tensor) -> Tensor:
+        """Its inverse."""
         raise NotImplementedError
 
     def forward(self, x: Tensor, context: Context = None) -> tuple[Tensor, Tensor]:

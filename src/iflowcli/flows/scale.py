@@ -1,4 +1,4 @@
-"""The scale flow (section 2.2.1)."""
+"""Frozen: the scale flow (section 2.2.1)."""
 
 import torch
 from torch import Tensor, nn
@@ -17,6 +17,7 @@ def scale_forward(x: Tensor, r: Tensor, coder: Coder) -> Tensor:
 
 
 def scale_inverse(z: Tensor, r: Tensor, coder: Coder) -> Tensor:
+    """Undoes `scale_forward`."""
     return mst_inverse(z, r.clamp(min=1), 1 << coder.precision.s, coder)
 
 

@@ -28,6 +28,8 @@ class Tile(NamedTuple):
 
 
 class Coded(NamedTuple):
+    """A segment's bytes."""
+
     payload: bytes | memoryview
     helped: int = 0  # pixels that went to the helper model
 
@@ -43,15 +45,23 @@ class Tiling(NamedTuple):
 
 
 class Model:
-    family: ClassVar[str]
-    needs_helper: ClassVar[bool] = False
+    """Callers know a model by what it can do. A family overrides what differs from these defaults."""
+
+    family: ClassVar[str]  # as model files name it
+    takes_palette: ClassVar[bool] = False  # uses a tile's palette, so a list of few colours pays
+    takes_alpha: ClassVar[bool] = False  # codes colour and alpha in one segment
+    sees_frame_before: ClassVar[bool] = False
+    wants_plain_levels: ClassVar[bool] = False  # knows 8-bit samples only as they are
+    needs_helper: ClassVar[bool] = False  # hands some of its pixels to a second model
     group: ClassVar[int] = 1  # how many segments it takes at once
     tiling: Tiling
+    nanoseconds: int  # roughly what a busy colour pixel takes with AVX2
 
     def __init__(self, name: str, identity: bytes) -> None:
         self.name, self.id = name, identity
 
     def accepts(self, channels: int, top: int) -> bool:
+        """Whether it can code that many channels with levels up to `top`."""
         raise NotImplementedError
 
     def uses_torch(self, runtime: Runtime) -> bool:
@@ -59,7 +69,9 @@ class Model:
         return False
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> list[Coded]:
+        """Up to `group` tiles, each to a payload that does not depend on the others."""
         raise NotImplementedError
 
     def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> None:
+        """Fills the tiles, or raises CorruptError."""
         raise NotImplementedError

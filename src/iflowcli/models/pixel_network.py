@@ -24,7 +24,7 @@ def _field(traces: Traces, name: str, device: torch.device) -> Tensor:
 
 
 class PixelNetwork(nn.Module):
-    """Gives the code length of traced pixels. It follows csrc/network.h and csrc/mixture.h without their rounding."""
+    """Gives the code length of traced pixels. It follows csrc/network without its rounding."""
 
     def __init__(self, widths: tuple[int, ...], head: int, channels: int) -> None:
         super().__init__()
@@ -40,6 +40,7 @@ class PixelNetwork(nn.Module):
 
     @classmethod
     def from_integers(cls, network: Network) -> "PixelNetwork":
+        """Exactly those weights."""
         model = cls(network.widths, network.head, network.channels)
         for index, (weight, bias) in enumerate(network.layers()):
             model.weights[index].data = torch.tensor(weight) / (1 << model.bits[index])
@@ -47,6 +48,8 @@ class PixelNetwork(nn.Module):
         return model
 
     def to_integers(self, rate: int) -> Network:
+        """Rounded as the C takes them."""
+
         def flat(tensors: nn.ParameterList, extra_bits: int, reach: int) -> Tensor:
             scaled = [
                 t.detach().flatten() * (1 << bits + extra_bits) for t, bits in zip(tensors, self.bits, strict=True)
@@ -58,6 +61,7 @@ class PixelNetwork(nn.Module):
 
     @torch.no_grad()
     def keep_in_range(self) -> None:
+        """Clamps the weights to what int8 can hold."""
         for weight, bits in zip(self.weights, self.bits, strict=True):
             weight.clamp_(-127 / (1 << bits), 127 / (1 << bits))
 

@@ -1,21 +1,22 @@
 """Finding models by name, by path and by id."""
 
+import importlib
 import os
 import sys
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
 
-import iflowcli.weights
 from iflowcli.errors import ModelError
 from iflowcli.models.base import Model
 from iflowcli.models.flowpp.model import FlowModel
-from iflowcli.models.graphics import GraphicsModel
+from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.weight_file import SUFFIX, WeightFile, identity_of
 
 # Released weights never change, so a later release adds to this list and removes nothing.
 SHIPPED = ("photo", "graphics", "best", "flowpp32", "flowpp64")
+_FAMILIES = (PhotoModel, GraphicsModel, FlowModel)
 IMPORTABLE = ("imagenet32", "imagenet64", "cifar10")
 _HOW_TO_IMPORT = "download its Flow++ checkpoint (docs/models.md says where) and run `iflow models import FILE.npz`"
 
@@ -36,23 +37,38 @@ def data_folder() -> Path:
 
 
 def shipped_path(name: str) -> Path:
-    return Path(iflowcli.weights.__file__).with_name(name + SUFFIX)
+    """Inside the installed package."""
+    return Path(importlib.import_module("iflowcli.weights").__file__ or "").with_name(name + SUFFIX)
 
 
 def installed_paths() -> list[Path]:
+    """The model files in the data folder."""
     return sorted(data_folder().glob("*" + SUFFIX))
 
 
 @cache
 def shipped(name: str) -> Model:
+    """Loaded once."""
     return load(shipped_path(name))
 
 
+def fallback() -> Model:
+    """The model for what a chosen one cannot take."""
+    return shipped("photo")
+
+
+def family_of(model: Model) -> str:
+    """For listing models. Nothing may be decided by it."""
+    return model.family
+
+
 def shipped_by_id(identity: bytes) -> Model | None:
+    """Loads shipped models only as far as the match."""
     return next((shipped(name) for name in SHIPPED if shipped(name).id == identity), None)
 
 
 def load(path: Path) -> Model:
+    """A model file of any family."""
     try:
         status = path.stat()
         return _load(path.absolute(), status.st_mtime_ns, status.st_size)
@@ -66,7 +82,7 @@ def load(path: Path) -> Model:
 def _load(path: Path, modified: int, size: int) -> Model:
     """The time and size are only there to key the cache."""
     file = WeightFile(path)
-    for family in (PhotoModel, GraphicsModel, FlowModel):
+    for family in _FAMILIES:
         if file.family == family.family:
             return family(file, identity_of(path))
     raise ModelError("is of a family that this iflow does not know: upgrade iflow")

@@ -15,11 +15,13 @@ _proven: set[tuple[KnownAnswer, "torch.device"]] = set()
 
 
 def check_device_name(name: str) -> None:
+    """Without importing torch."""
     if not re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,2})?", name):
         raise InputError(f"unknown device {name}: choose auto, cpu, cuda or cuda:N")
 
 
 def torch_device(name: str) -> "torch.device":
+    """Raises ModelError if torch or the device is missing."""
     try:
         import torch
     except ImportError:

@@ -1,4 +1,4 @@
-"""Model files: safetensors, which runs no code on loading, with iflow's description as one JSON string."""
+"""Frozen: model files: safetensors, which runs no code on loading, with iflow's description as one JSON string."""
 
 import hashlib
 import json
@@ -22,6 +22,7 @@ Arrays = Mapping[str, npt.NDArray[Any]]
 
 
 def write_weights(family: str, name: str, config: dict[str, Any], arrays: Arrays) -> bytes:
+    """The same bytes for the same arguments, since they give the model its id."""
     description = {"version": _VERSION, "family": family, "name": name, "config": config}
     contiguous = {key: np.ascontiguousarray(array) for key, array in arrays.items()}
     return save(contiguous, {"iflow": json.dumps(description, sort_keys=True)})
@@ -54,6 +55,7 @@ class WeightFile:
         self.config: dict[str, Any] = config
 
     def arrays(self) -> dict[str, npt.NDArray[Any]]:
+        """All of them, by name."""
         try:
             with safe_open(self.path, "np") as file:
                 return {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118 (not a dict)
@@ -62,6 +64,7 @@ class WeightFile:
 
 
 def take_array(arrays: Arrays, key: str, dtype: npt.DTypeLike, shape: tuple[int, ...], reach: int) -> npt.NDArray[Any]:
+    """Refuses one of another type or shape, or with values beyond `reach`."""
     array = arrays.get(key)
     if array is None or array.dtype != dtype or array.shape != shape or array.min() < -reach or array.max() > reach:
         raise ModelError(f"its array {key} is missing, or of the wrong type, shape or range")
@@ -69,11 +72,13 @@ def take_array(arrays: Arrays, key: str, dtype: npt.DTypeLike, shape: tuple[int,
 
 
 def network_parts(network: Network) -> tuple[dict[str, Any], Arrays]:
+    """A pixel network's config and arrays."""
     config = {"widths": network.widths, "head": network.head, "channels": network.channels, "rate": network.rate}
     return config, {"weights": network.weights, "biases": network.biases}
 
 
 def read_network(config: dict[str, Any], arrays: Arrays, channels: int) -> Network:
+    """Undoes `network_parts`."""
     try:
         sizes = tuple(config["widths"]), config["head"], config["channels"], config["rate"]
         network = Network(*sizes, arrays["weights"], arrays["biases"])

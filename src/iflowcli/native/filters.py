@@ -1,4 +1,4 @@
-"""PNG's row filters (csrc/png_filter.h)."""
+"""PNG's row filters (csrc/png)."""
 
 import numpy as np
 import numpy.typing as npt
@@ -16,6 +16,7 @@ def unfilter_rows(filtered: bytes, above: Rows, step: int) -> Rows | None:
 
 
 def filter_rows(plain: Rows, above: Rows, step: int) -> Rows:
+    """Each row gets the filter that looks best, and its number in front."""
     filtered = np.empty((len(plain), len(above) + 1), np.uint8)
     lib.png_filter(address(plain), address(above), address(filtered), *plain.shape, step)
     return filtered

@@ -1,4 +1,4 @@
-"""The graphics model's kernels (csrc/graphics.h)."""
+"""The graphics model's kernels (csrc/graphics)."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ Palette = npt.NDArray[np.uint8]  # 256 rows of RGBA
 
 @dataclass(frozen=True)
 class GraphicsSegment:
+    """The fields of a Tile."""
+
     samples: Plane
     top: int
     palette: Palette | None = None
@@ -44,9 +46,11 @@ class Graphics:
         self._handle = ffi.gc(handle, lib.graphics_free)
 
     def encode(self, rows: int, stack: Stack) -> None:
+        """Pushes the next rows."""
         check(lib.graphics_encode(self._handle, rows, stack.handle))
 
     def decode(self, rows: int, stack: Stack) -> None:
+        """Fills in the next rows."""
         check(lib.graphics_decode(self._handle, rows, stack.handle))
 
     def trace(self) -> Traces:

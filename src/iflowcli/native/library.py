@@ -1,6 +1,7 @@
 """The compiled library: its status codes, its view of arrays, and the choice of SIMD variant."""
 
 import os
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class Stopped(IflowError):
 
 
 def check(status: int) -> None:
+    """Raises the exception for a status of the C."""
     if status == lib.IFLOW_STOPPED:
         raise Stopped
     if status == lib.IFLOW_UNDERFLOW:
@@ -51,8 +53,10 @@ def check(status: int) -> None:
         raise CorruptError("is damaged: a segment does not decode")
 
 
-def supported_variants() -> list[str]:
-    return [name for number, name in enumerate(VARIANTS) if lib.variant_supported(number)]
+@cache
+def supported_variants() -> tuple[str, ...]:
+    """Those that this CPU runs, slowest first."""
+    return tuple(name for number, name in enumerate(VARIANTS) if lib.simd_supported(number))
 
 
 def variant() -> int:

@@ -1,4 +1,4 @@
-"""The pixel network's weights in the form that C reads (csrc/network.h)."""
+"""The pixel network's weights in the form that C reads (csrc/network)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,6 +51,7 @@ class Network:
                 raise ModelError(f"the network's {name} do not fit its sizes")
 
     def layers(self) -> list[tuple[npt.NDArray[np.int8], npt.NDArray[np.int32]]]:
+        """Each one's weights, a row for each output, and biases."""
         shapes = layer_shapes(self.widths, self.head, self.channels)
         weights = np.split(self.weights, np.cumsum([o * i for o, i in shapes])[:-1])
         biases = np.split(self.biases, np.cumsum([o for o, _ in shapes])[:-1])

@@ -1,4 +1,4 @@
-"""The photo model's kernels (csrc/photo.h)."""
+"""The photo model's kernels (csrc/photo)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +27,7 @@ class PhotoSegment:
     fitted: bool
 
     def to_c(self, meter: Meter | None = None) -> Any:
+        """It points into `samples` and the meter, which must outlive it."""
         assert self.samples.shape[2] in (1, 3)
         segment = ffi.new("photo_segment *")
         describe_raster(segment.image, self.samples, self.top, meter)
@@ -36,6 +37,7 @@ class PhotoSegment:
 
 
 def fit(samples: Plane, top: int) -> PhotoSegment:
+    """The segment with its least-squares predictor."""
     segment = PhotoSegment(samples, top, np.zeros(PREDICTOR_SHAPE, np.int32), True).to_c()
     check(lib.photo_fit(variant(), segment))
     predictor = np.frombuffer(ffi.buffer(segment.predictor), np.int32).reshape(PREDICTOR_SHAPE).copy()
@@ -43,6 +45,7 @@ def fit(samples: Plane, top: int) -> PhotoSegment:
 
 
 def encode(network: Network, segment: PhotoSegment, stack: Stack, meter: Meter) -> None:
+    """Pushes the segment's levels."""
     check(lib.photo_encode(variant(), network.spec, segment.to_c(meter), stack.handle))
 
 

@@ -1,4 +1,4 @@
-"""A UBCS stack (csrc/ubcs.h)."""
+"""Frozen: a UBCS stack (csrc/ubcs.h)."""
 
 from typing import Any
 
@@ -43,6 +43,7 @@ class Stack:
             self.restore(data)
 
     def lend(self, lending: bool) -> None:
+        """Turns lending on or off."""
         self.handle.lending = lending
 
     def push(self, symbols: Integers | list[int], ranges: Integers | list[int] | int) -> None:
@@ -61,6 +62,7 @@ class Stack:
         return values
 
     def pop_one(self, limit: int) -> int:
+        """A single symbol below `limit`."""
         return int(self.pop(limit)[0])
 
     def to_bytes(self) -> bytes:
@@ -89,10 +91,12 @@ class Stack:
 
     @property
     def words(self) -> int:
+        """How many lie under the state."""
         return int(self.handle.size)
 
     @property
     def borrowed_bits(self) -> int:
+        """What lending has made up."""
         return int(32 * self.handle.borrowed)
 
     @property

@@ -1,4 +1,4 @@
-"""Quick looks at contiguous images (csrc/survey.h)."""
+"""Encoder's choice: quick looks at contiguous images (csrc/survey)."""
 
 import numpy as np
 import numpy.typing as npt

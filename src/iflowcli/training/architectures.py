@@ -26,6 +26,7 @@ def _has_fast_bfloat16(device: torch.device) -> bool:
 
 
 def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.device) -> Task:
+    """Loads the folder, and starts a model from the seed."""
     corpus, reduced = load_corpus(folder, "RGBA" if arch == "graphics" else "RGB"), _has_fast_bfloat16(device)
     torch.manual_seed(seed)
     if arch in TRAINABLE:

@@ -44,6 +44,7 @@ def augment(image: Pixels, side: int, rng: np.random.Generator) -> Pixels:
 
 
 def to_grey(image: Pixels) -> Pixels:
+    """Luma, as one channel."""
     grey: Pixels = (image @ _TO_YCC[:, :1]).round().astype(np.uint8)
     return grey
 

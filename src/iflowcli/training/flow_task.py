@@ -13,6 +13,7 @@ from iflowcli.models.flowpp.patches import whole_patches
 from iflowcli.models.flowpp.weights import export_flow
 from iflowcli.training.augment import augment
 from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.loop import Task
 
 _BATCH_PIXELS = 16384
 
@@ -23,7 +24,9 @@ def _patches(image: Pixels, side: int) -> Pixels:
     return whole_patches(np.pad(image, [*lacking, (0, 0)], mode="symmetric"), side)
 
 
-class FlowTask:
+class FlowTask(Task):
+    """A Task for a deep flow."""
+
     round_steps = 50
     matrix_rate = 4e-3
     other_rate = 2e-3

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iflowcli.models.graphics import export_graphics
+from iflowcli.models.graphics.model import export_graphics
 from iflowcli.native.graphics import PRIOR, Graphics, GraphicsSegment, Prior
 from iflowcli.native.library import Traces
 from iflowcli.native.network import Network
 from iflowcli.native.survey import few_colours
 from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.pixel_task import Source
 
 _PER_DRAW = 3000
 _PRIOR_IMAGES = 1500
@@ -46,7 +47,9 @@ def _variation(image: Pixels, side: int, rng: np.random.Generator) -> Pixels:
     return image[:, ::-1].copy() if rng.random() < 0.2 else image
 
 
-class GraphicsSource:
+class GraphicsSource(Source):
+    """A Source for the graphics model."""
+
     def __init__(self, corpus: Corpus) -> None:
         self.corpus = corpus
         # Between equal shares for all images, which icons would swamp, and equal shares for all pixels.

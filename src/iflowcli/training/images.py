@@ -16,6 +16,8 @@ _HELD_OUT_ONE_IN = 12
 
 @dataclass(frozen=True)
 class Corpus:
+    """Images in memory."""
+
     train: list[Pixels]
     validation: list[Pixels]
 

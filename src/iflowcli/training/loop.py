@@ -27,18 +27,23 @@ class Task(Protocol):
     other_rate: float
     weight_decay: float
 
-    def is_hidden_matrix(self, name: str) -> bool: ...
+    def is_hidden_matrix(self, name: str) -> bool:
+        """Whether Muon steps that parameter, rather than Adam."""
 
     def losses(self, rng: np.random.Generator, progress: float, steps: int) -> Iterator[Tensor]:
         """The loss of each batch of a round, in bits per dimension. The weights are stepped in between."""
 
-    def validate(self) -> float | None: ...
+    def validate(self) -> float | None:
+        """Bits per dimension on the held-out images, if there are any."""
 
-    def export(self) -> bytes: ...
+    def export(self) -> bytes:
+        """The model file."""
 
 
 @dataclass(frozen=True)
 class Run:
+    """What tells one training run from another, and where it keeps its progress."""
+
     arch: str
     steps: int
     seed: int

@@ -11,9 +11,12 @@ from iflowcli.native.library import Traces
 from iflowcli.native.network import Network
 from iflowcli.training.augment import augment, crop, to_grey
 from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.pixel_task import Source
 
 
-class PhotoSource:
+class PhotoSource(Source):
+    """A Source for the photo family."""
+
     def __init__(self, corpus: Corpus) -> None:
         self.corpus = corpus
         rng = np.random.default_rng(0)

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from iflowcli.models.pixel_network import PixelNetwork
 from iflowcli.native.library import TRACE, Traces
 from iflowcli.native.network import Network
+from iflowcli.training.loop import Task
 
 BATCH = 4096
 _ROUND_WEIGHTS_FROM = 0.9  # for the last tenth of a run the network learns around its rounding
@@ -18,6 +19,8 @@ _ROUND_WEIGHTS_FROM = 0.9  # for the last tenth of a run the network learns arou
 
 @dataclass(frozen=True)
 class PixelArchitecture:
+    """The sizes of a Network."""
+
     widths: tuple[int, ...]
     head: int
     channels: int
@@ -25,15 +28,21 @@ class PixelArchitecture:
 
 
 class Source(Protocol):
+    """Where a pixel network's examples come from."""
+
     def draw(self, rng: np.random.Generator) -> Traces:
         """Some pixels of one random image."""
 
-    def validation(self) -> Iterator[Traces]: ...
+    def validation(self) -> Iterator[Traces]:
+        """Pixels of each held-out image."""
 
-    def export(self, name: str, network: Network) -> bytes: ...
+    def export(self, name: str, network: Network) -> bytes:
+        """The model file, with whatever else the family keeps in it."""
 
 
-class PixelTask:
+class PixelTask(Task):
+    """A Task for the pixel network."""
+
     round_steps = 400
     matrix_rate = 8e-3
     other_rate = 1.5e-3

@@ -1,1 +1,3 @@
-"""Deep flows with bits-back coding: Flow++ and iVPF."""
+"""The deep flows: Flow++ and iVPF, with bits-back coding."""
+
+FAMILY = "flow"

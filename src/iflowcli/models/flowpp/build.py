@@ -1,4 +1,4 @@
-"""Builds the flow that a configuration describes."""
+"""Frozen: builds the flow that a configuration describes."""
 
 import torch
 from torch import Tensor, nn
@@ -48,6 +48,7 @@ class ContextNetwork(nn.Module):
 
 
 def build_flow(config: Config) -> BitsBack:
+    """With fresh weights."""
     levels = Levels(config.level_bits, 128 if config.level_bits else 0)
     prior = Prior(config.prior)
     shape = (config.side, config.side, 3)

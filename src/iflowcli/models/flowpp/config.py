@@ -1,4 +1,4 @@
-"""The configuration that describes every deep flow, and the named architectures."""
+"""Frozen: the configuration that describes every deep flow, and the named architectures."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -24,6 +24,8 @@ class Stage:
 
 @dataclass(frozen=True)
 class Config:
+    """A flow over patches of `side` pixels a side."""
+
     side: int
     stages: tuple[Stage, ...]
     components: int  # 0 stands for volume-preserving affine couplings
@@ -38,6 +40,7 @@ class Config:
     prior: str = "normal"
 
     def to_json(self) -> dict[str, Any]:
+        """As a model file holds it."""
         return asdict(self)
 
     @staticmethod

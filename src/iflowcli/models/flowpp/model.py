@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from iflowcli.errors import CorruptError, ModelError
 from iflowcli.models.base import Coded, Model, Runtime, Tile, Tiling
+from iflowcli.models.flowpp import FAMILY
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.torch_support import prove_device, torch_session
 from iflowcli.models.weight_file import WeightFile
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
 
 
 class FlowModel(Model):
-    family = "flow"
-    needs_helper = True
+    """Codes whole patches of 8-bit RGB, and leaves the rest to its helper."""
+
+    family = FAMILY
+    needs_helper = wants_plain_levels = True
+    nanoseconds = 60_000
     group = 4
     # Large segments, since each must first be filled with initial bits by the helper.
     tiling = Tiling(pixels=1 << 20, max_width=2048, column_unit=64, row_unit=64, pair_from=1 << 21)
@@ -34,6 +38,7 @@ class FlowModel(Model):
         return True
 
     def on(self, device: "torch.device") -> tuple["Config", "BitsBack"]:
+        """The flow, loaded onto a device that has proved itself."""
         from iflowcli.flows.known_answer import gives_known_answer
         from iflowcli.models.flowpp.weights import load_flow
 
@@ -47,9 +52,9 @@ class FlowModel(Model):
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
         assert isinstance(helper, PhotoModel)
         with torch_session(runtime.device, runtime.threads) as device:
-            from iflowcli.models.flowpp.patches import PatchCoder
+            from iflowcli.models.flowpp.schedule import PatchEncoder
 
-            return PatchCoder(*self.on(device), helper, runtime, device).encode(tiles)
+            return PatchEncoder(*self.on(device), helper, runtime, device).encode(tiles)
 
     def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
         if not isinstance(helper, PhotoModel):

@@ -1,4 +1,4 @@
-"""A deep flow's weights to and from a model file."""
+"""Frozen: a deep flow's weights to and from a model file."""
 
 from collections.abc import Mapping
 
@@ -8,9 +8,9 @@ from torch import Tensor
 
 from iflowcli.errors import ModelError
 from iflowcli.flows.bitsback import BitsBack
+from iflowcli.models.flowpp import FAMILY
 from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import Config
-from iflowcli.models.flowpp.model import FlowModel
 from iflowcli.models.weight_file import WeightFile, write_weights
 
 _MAX_VALUE = 1 << 14
@@ -22,7 +22,7 @@ def export_flow(name: str, config: Config, state: Mapping[str, Tensor], halve: b
     for key, tensor in state.items():
         stored = torch.float16 if halve and key.endswith("weight") else torch.float32
         arrays[key] = (tensor.to(stored) if tensor.is_floating_point() else tensor).cpu().numpy()
-    return write_weights(FlowModel.family, name, config.to_json(), arrays)
+    return write_weights(FAMILY, name, config.to_json(), arrays)
 
 
 def empty_flow(config: Config) -> BitsBack:
@@ -32,6 +32,7 @@ def empty_flow(config: Config) -> BitsBack:
 
 
 def load_flow(file: WeightFile) -> tuple[Config, BitsBack]:
+    """Checks every array against the configuration."""
     config = Config.from_json(file.config)
     flow, arrays = empty_flow(config), file.arrays()
     expected = flow.state_dict()

@@ -1,4 +1,4 @@
-"""A photo segment on a stack: from the top down, its shift, its predictor, its levels, and their low bits."""
+"""Frozen: a photo segment on a stack: from the top down, its shift, its predictor, its levels, and their low bits."""
 
 import contextlib
 from typing import TYPE_CHECKING
@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iflowcli.errors import IflowError
-from iflowcli.models.base import Coded, Model, Runtime, Tile, Tiling
-from iflowcli.models.photo.side_information import choose_shift, pop_predictor, push_predictor, worth_fitting
+from iflowcli.models.base import Coded, Model, Runtime, Tile
+from iflowcli.models.photo.choices import ADAPTING_TILING, FIXED_TILING, choose_shift
+from iflowcli.models.photo.side_information import pop_predictor, push_predictor, worth_fitting
 from iflowcli.models.torch_support import prove_device, torch_session
 from iflowcli.models.weight_file import WeightFile, network_parts, read_network, take_array, write_weights
 from iflowcli.native import photo
@@ -19,16 +20,16 @@ from iflowcli.native.stack import Stack
 if TYPE_CHECKING:
     import torch
 
-_FIXED_TILING = Tiling(pixels=1 << 18, max_width=768, column_unit=8, row_unit=64, pair_from=1 << 17)
-_ADAPTING_TILING = Tiling(pixels=1 << 21, max_width=2048, column_unit=8, row_unit=64, pair_from=1 << 21)
-
 
 def export_photo(name: str, network: Network, predictor: Predictor) -> bytes:
+    """A model file."""
     config, arrays = network_parts(network)
     return write_weights(PhotoModel.family, name, config, {**arrays, "predictor": predictor})
 
 
 class PhotoModel(Model):
+    """One channel or three, of up to 16 bits."""
+
     family = "photo"
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:
@@ -36,7 +37,8 @@ class PhotoModel(Model):
         arrays = file.arrays()
         self.network = read_network(file.config, arrays, channels=3)
         self.predictor = take_array(arrays, "predictor", np.int32, PREDICTOR_SHAPE, MAX_COEFFICIENT)
-        self.tiling = _ADAPTING_TILING if self.network.rate else _FIXED_TILING
+        self.tiling = ADAPTING_TILING if self.network.rate else FIXED_TILING
+        self.nanoseconds = 4000 if self.network.rate else 400
 
     def accepts(self, channels: int, top: int) -> bool:
         return channels in (1, 3)
@@ -62,6 +64,7 @@ class PhotoModel(Model):
         return photo.fit(samples, top) if worth_fitting(samples) else PhotoSegment(samples, top, self.predictor, False)
 
     def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
+        """Codes a tile onto a stack that may hold other things."""
         # With a shift the knots are 2^shift levels apart, and the place between two knots is uniform.
         shift = choose_shift(tile.samples, tile.top)
         if shift:
@@ -74,6 +77,7 @@ class PhotoModel(Model):
             stack.push([shift], tile.top.bit_length())
 
     def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
+        """Undoes `push`."""
         samples, fitted = tile.samples, worth_fitting(tile.samples)
         shift = stack.pop_one(tile.top.bit_length()) if tile.top > 255 else 0
         predictor = pop_predictor(samples.shape[2], self.predictor, stack) if fitted else self.predictor

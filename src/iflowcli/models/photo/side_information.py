@@ -1,4 +1,4 @@
-"""What a photo segment states before its pixels: how many low bits are plain, and its linear predictor."""
+"""Frozen: a photo segment's linear predictor on the stack."""
 
 import numpy as np
 
@@ -16,30 +16,10 @@ def worth_fitting(samples: Plane) -> bool:
     return bool(height * width >= 1 << 14 and min(height, width) >= 8)
 
 
-def _bit_lengths(values: Predictor) -> Predictor:
+def bit_lengths(values: Predictor) -> Predictor:
+    """Of each value; 0 for 0."""
     lengths: Predictor = np.searchsorted(1 << np.arange(31), values, side="right").astype(np.int32)
     return lengths
-
-
-def choose_shift(samples: Plane, top: int) -> int:
-    """How many low bits of deep samples are noise, so that the rest look to the network as 8-bit ones do."""
-    if top <= 255:
-        return 0
-    if min(samples.shape[:2]) < 2:
-        return top.bit_length() - 8
-    plane = samples.astype(np.int32)
-    if plane.shape[2] == 3:
-        plane[..., ::2] -= plane[..., 1:2]
-    errors = np.abs(np.diff(np.diff(plane, axis=0), axis=1))
-    for axis in (0, 1):
-        errors = np.add.reduceat(errors, np.arange(0, errors.shape[axis], 4), axis=axis)
-    sizes = _bit_lengths(errors.ravel().astype(np.int32) >> 2)  # 2 + log2 of each 4x4 block's mean error
-    # A smooth block pays in full for plain bits; a rough one pays a little for being beyond what the network knows.
-    costs = [
-        8 * (shift + 4 - sizes).clip(0, shift).sum() + (sizes - shift - 6).clip(0).dot(sizes - shift - 6)
-        for shift in range(top.bit_length() - 3)
-    ]
-    return int(np.argmin(costs))
 
 
 def _used(channels: int) -> tuple[slice, slice]:
@@ -50,13 +30,14 @@ def push_predictor(segment: PhotoSegment, usual: Predictor, stack: Stack) -> Non
     """Each coefficient's difference from the usual one, as a bit length and the bits below the leading one."""
     differences = (segment.predictor - usual)[_used(segment.samples.shape[2])].ravel()
     folded = 2 * np.abs(differences) + (differences <= 0)
-    lengths = _bit_lengths(folded) - 1
+    lengths = bit_lengths(folded) - 1
     stack.push(folded - (1 << lengths), 1 << lengths)
     stack.push(lengths, int(lengths.max()) + 1)
     stack.push([int(lengths.max())], _LENGTHS)
 
 
 def pop_predictor(channels: int, usual: Predictor, stack: Stack) -> Predictor:
+    """Undoes `push_predictor`."""
     predictor = np.zeros(PREDICTOR_SHAPE, np.int32)
     used = predictor[_used(channels)]
     lengths = stack.pop(stack.pop_one(_LENGTHS) + 1, used.size).astype(np.int32)

@@ -1,4 +1,4 @@
-"""The photo model on the torch layers. It writes the bytes that csrc/kernels writes; docs/format.md names the terms."""
+"""Frozen: the photo model on the torch layers. It writes the bytes that csrc/photo writes; see docs/format-photo.md."""
 
 from collections.abc import Iterator
 
@@ -151,11 +151,13 @@ def _flow(
 
 
 def encode(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device, meter: Meter) -> None:
+    """Pushes the segment's levels."""
     flow, coder = _flow(network, segment, stack, device, meter)
     flow.encode(torch.from_numpy(segment.samples.astype(np.int64)).to(device).view(-1), coder)
 
 
 def decode(network: Network, segment: PhotoSegment, stack: Stack, device: torch.device, meter: Meter) -> None:
+    """Fills the segment's samples."""
     flow, coder = _flow(network, segment, stack, device, meter)
     samples = torch.zeros(segment.samples.size, dtype=torch.int64, device=device)
     try:

@@ -1,4 +1,4 @@
-"""The pixel network and its mixture in torch integers, bit for bit as csrc/fixmath.h and csrc/mixture.h have them."""
+"""Frozen: the pixel network and its mixture in torch integers, bit for bit as the C has them."""
 
 from functools import cache
 
@@ -16,6 +16,8 @@ _COMPAND_REACH = 1 << 17
 
 
 class Tables:
+    """The functions of csrc/fixmath.h, tabulated over all the inputs that they can meet."""
+
     def __init__(self, device: torch.device) -> None:
         numbers = np.arange(1, 2 * _COMPAND_REACH)
         exponents = np.searchsorted(1 << np.arange(32), numbers, side="right") - 1
@@ -31,9 +33,11 @@ class Tables:
         self.log2, self._compand, self.slope, self._logistic = (torch.from_numpy(a).to(device) for a in arrays)
 
     def compand(self, x: Tensor) -> Tensor:
+        """For |x| up to 2^17."""
         return lookup(self._compand, x + _COMPAND_REACH)
 
     def logistic(self, t: Tensor) -> Tensor:
+        """Q9 to Q16."""
         return lookup(self._logistic, t.clamp(-_LOGISTIC_REACH, _LOGISTIC_REACH).add_(_LOGISTIC_REACH))
 
 
@@ -67,6 +71,7 @@ class TorchNetwork:
         return x
 
     def cdf(self, c: int, trunk: Tensor, side: Tensor, taps: Tensor, unit: Tensor, anchor: Tensor, top: int) -> Curved:
+        """Channel c's knots, from its head and the mixture."""
         hidden = self._hidden(self.depth + c, torch.cat([trunk, side.double()]))
         out, math = self._sums(self.depth + self.channels + c, hidden).long(), self.tables
         coarse, fine = out[:5] >> 3, out[5:] >> 2

@@ -1,0 +1,28 @@
+/* Every template, compiled once for each instruction set. The including file in simd/ defines:
+ *
+ *   SIMD_NAME(table)       the table's name for this set
+ *   TARGET                 the attribute that enables the set
+ *   vector                 WIDTH lanes of 32 bits, with load, store, broadcast and these three operations:
+ *   add_quads(sum, a, w)   adds each lane's four products of an unsigned byte of a and a signed byte of w
+ *   add_pairs(sum, a, b)   adds each lane's two products of signed 16-bit values
+ *   activate(a, b, c, d)   the four shifted down and clamped to [0, 127], as each lane's four bytes
+ *   TILE_ROWS              how many outputs to keep in registers at once, for two vectors of lanes
+ *
+ * All else is plain loops over LANES pixels, which the compiler vectorises. So conditions are written as masks,
+ * -1 for true and 0 for false, and `x & mask` stands where a branch would. */
+#include <stdlib.h>
+
+#define LANES 32 /* two vectors of the widest set */
+#define EACH_LANE for (int l = 0; l < LANES; l++)
+#define KERNEL static TARGET
+#if defined(_MSC_VER) && !defined(__clang__)
+#define UNROLLED
+#else
+#define UNROLLED _Pragma("GCC unroll 32") /* a lane loop only vectorises once the loops inside it are gone */
+#endif
+
+typedef int32_t lanes[LANES];
+
+#include "simd/products.h"
+
+#include "photo/kernels.h"

@@ -1,0 +1,128 @@
+/* Encoder's choice: a segment's linear predictor, by weighted least squares over a sample of its pixels.
+ *
+ * Only the encoder runs this, but it is in integers all the same, so that every machine writes the same file. Rows
+ * are gathered CHUNK at a time in two layouts, which are the two factors of their Gram matrix. */
+#include <stdlib.h>
+
+#include "fixmath.h"
+#include "photo/neighbours.h"
+#include "simd/simd.h"
+
+enum {
+    ROWS = 44,    /* TERMS and the target, padded for the product kernel */
+    COLUMNS = 64, /* likewise */
+    CHUNK = 256,  /* 256 products of two values below 2^11 fit int32 */
+    MAX_VALUE = 2047,
+    LEAST_SAMPLES = 16384,
+    PIXELS_FOR_EACH_SAMPLE = 24
+};
+
+typedef struct {
+    int16_t by_term[ROWS][CHUNK], by_pair[CHUNK / 2][COLUMNS][2];
+    int64_t gram[ROWS][ROWS];
+} normal_equations;
+
+typedef struct {
+    normal_equations channel[3];
+    int32_t product[ROWS][COLUMNS];
+} fit;
+
+/* Twice each neighbour's difference from (W + N) / 2, then the pixel's own; as G, R - G and B - G. */
+static void differences_at(const raster *image, const ptrdiff_t *offsets, const uint16_t *pixel,
+                           int32_t differences[3][NEIGHBOURS + 1]) {
+    for (int i = 0; i <= NEIGHBOURS; i++) {
+        const uint16_t *at = pixel + offsets[i];
+        int32_t green = at[image->channels / 2];
+        differences[0][i] = green;
+        differences[1][i] = at[0] - green;
+        differences[2][i] = at[image->channels - 1] - green;
+    }
+    for (int c = 0; c < 3; c++) {
+        int32_t base = differences[c][WEST] + differences[c][NORTH];
+        for (int i = 0; i <= NEIGHBOURS; i++) differences[c][i] = limit(2 * differences[c][i] - base, MAX_DIFFERENCE);
+    }
+}
+
+static int32_t activity(const int32_t *d) {
+    return magnitude(d[WEST]) + magnitude(d[NORTH_WEST]) + magnitude(d[NORTH] - d[NORTH_EAST]) +
+           magnitude(d[WEST] - d[WEST_WEST]) + magnitude(d[NORTH] - d[NORTH_NORTH]);
+}
+
+/* Rows are divided by the local activity, since a code length is the logarithm of the error, not its square. */
+static void add_row(normal_equations *self, int row, int c, int32_t differences[3][NEIGHBOURS + 1]) {
+    int32_t terms[ROWS] = {0};
+    memcpy(terms, differences[c], NEIGHBOURS * sizeof *terms);
+    memcpy(terms + NEIGHBOURS, differences[(c + 1) % 3], CROSS_NEIGHBOURS * sizeof *terms);
+    memcpy(terms + NEIGHBOURS + CROSS_NEIGHBOURS, differences[(c + 2) % 3], CROSS_NEIGHBOURS * sizeof *terms);
+    for (int earlier = 0; earlier < c; earlier++) terms[TERMS - 2 + earlier] = differences[earlier][NEIGHBOURS];
+    terms[TERMS] = differences[c][NEIGHBOURS];
+    int32_t weight = (1 << 18) / (activity(differences[c]) + activity(differences[0]) / 4 + 16);
+    for (int i = 0; i < ROWS; i++) terms[i] = limit((terms[i] * weight + 256) >> 9, MAX_VALUE);
+    for (int i = 0; i <= TERMS; i++) self->by_term[i][row] = self->by_pair[row / 2][i][row % 2] = (int16_t)terms[i];
+}
+
+static void add_chunk(const simd_product_set *kernels, fit *self, int c) {
+    normal_equations *sums = &self->channel[c];
+    pair_product job = {
+        sums->by_term[0], sums->by_pair[0][0], self->product[0], ROWS, COLUMNS, CHUNK / 2, CHUNK, 2, 2 * COLUMNS,
+        COLUMNS};
+    kernels->multiply_pairs(&job);
+    for (int i = 0; i < ROWS; i++)
+        for (int j = 0; j < ROWS; j++) sums->gram[i][j] += self->product[i][j];
+}
+
+static int64_t bounded(int64_t x, int64_t reach) { return x < -reach ? -reach : x > reach ? reach : x; }
+
+/* Gaussian elimination. Entries are scaled below 2^30, so the product of two fits int64. Each coefficient is
+ * rounded before the next is solved for, which lets the later ones make up for the rounding. */
+static void solve(int64_t gram[ROWS][ROWS], int32_t *coefficients) {
+    int64_t largest = 1;
+    for (int i = 0; i <= TERMS; i++) largest = gram[i][i] > largest ? gram[i][i] : largest;
+    int shift = 0;
+    while (largest >> shift >= 1 << 30) shift++;
+    for (int i = 0; i < TERMS; i++) {
+        for (int j = i; j <= TERMS; j++) gram[i][j] >>= shift;
+        gram[i][i] += (largest >> shift >> 16) + 64; /* the ridge */
+    }
+    for (int k = 0; k < TERMS; k++) {
+        if (gram[k][k] < 1) gram[k][k] = 1;
+        for (int i = k + 1; i < TERMS; i++)
+            for (int j = i; j <= TERMS; j++)
+                gram[i][j] = bounded(gram[i][j] - gram[k][i] * gram[k][j] / gram[k][k], INT32_MAX);
+    }
+    for (int i = TERMS; i--;) {
+        int64_t rest = gram[i][TERMS] * 256; /* to Q8 */
+        for (int j = i + 1; j < TERMS; j++) rest -= gram[i][j] * coefficients[j];
+        coefficients[i] = (int32_t)bounded((2 * rest / gram[i][i] + 1) >> 1, MAX_COEFFICIENT);
+    }
+}
+
+iflow_status photo_fit(int variant, photo_segment *segment) {
+    const raster *image = &segment->image;
+    if (image->width <= 2 * REACH || image->height <= REACH) return IFLOW_BAD_RANGE;
+    fit *self = calloc(1, sizeof *self);
+    if (!self) return IFLOW_NO_MEMORY;
+    ptrdiff_t offsets[NEIGHBOURS + 1] = {0};
+    for (int i = 0; i < NEIGHBOURS; i++)
+        offsets[i] = (NEIGHBOUR_DY[i] * image->width + NEIGHBOUR_DX[i]) * image->channels;
+
+    int64_t columns = image->width - 2 * REACH, inner = columns * (image->height - REACH);
+    int64_t wanted = inner / PIXELS_FOR_EACH_SAMPLE > LEAST_SAMPLES ? inner / PIXELS_FOR_EACH_SAMPLE
+                     : inner < LEAST_SAMPLES                        ? inner
+                                                                    : LEAST_SAMPLES;
+    int64_t count = (wanted + CHUNK - 1) / CHUNK * CHUNK;
+    for (int64_t n = 0; n < count; n++) {
+        /* One pixel from each stretch, at a scrambled place, so that no grid in the image aliases. */
+        int64_t at = (n * 256 + ((uint32_t)n * 2654435761u >> 24)) * inner / (count * 256);
+        int64_t pixel = (at / columns + REACH) * image->width + at % columns + REACH;
+        int32_t differences[3][NEIGHBOURS + 1];
+        differences_at(image, offsets, image->samples + pixel * image->channels, differences);
+        for (int c = 0; c < image->channels; c++) {
+            add_row(&self->channel[c], (int)(n % CHUNK), c, differences);
+            if (n % CHUNK == CHUNK - 1) add_chunk(SIMD_CHOOSE(simd_products, variant), self, c);
+        }
+    }
+    for (int c = 0; c < image->channels; c++) solve(self->channel[c].gram, segment->predictor[c]);
+    free(self);
+    return IFLOW_OK;
+}

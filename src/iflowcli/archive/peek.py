@@ -1,0 +1,29 @@
+"""What can be told of a file, foreign or .ifl, without decoding a record."""
+
+from iflowcli.archive.unpack import stored_file
+from iflowcli.container.format import MAGIC, read_dimensions, read_record
+from iflowcli.container.record import Source
+from iflowcli.container.wire import Bytes
+from iflowcli.formats.base import Work
+from iflowcli.formats.table import format_of_file
+
+PEEK_BYTES = 512
+
+
+def peek_pixels(start: bytes) -> int:
+    """The size that a file's first PEEK_BYTES claim, unchecked."""
+    if start.startswith(MAGIC):
+        width, height = read_dimensions(start)
+        return width * height
+    return format_of_file(start).handler.peek_pixels(start)
+
+
+def fingerprint(data: Bytes, max_pixels: int) -> tuple[int, ...]:
+    """Equal for two files that hold the same samples."""
+    if data[: len(MAGIC)] == MAGIC:
+        record = read_record(data, max_pixels)
+        if record.source != Source.STORED:
+            return (*record.header[:4], record.checksum)
+        data = stored_file(record)
+    picture = format_of_file(data).handler.take_apart(data, Work(max_pixels)).picture
+    return (*picture.header[:4], picture.checksum())

@@ -1,0 +1,1 @@
+"""Encoder's choice: which models code a frame when the caller names none."""

@@ -1,0 +1,85 @@
+"""Encoder's choice: the cheap look by which `auto` tells photographs from graphics."""
+
+from enum import Enum
+
+import numpy as np
+import numpy.typing as npt
+
+from iflowcli.native.library import Samples
+from iflowcli.native.survey import BLOCK, block_counts
+from iflowcli.picture import Rect
+
+_LEAST_INSET_BLOCKS = 12
+_MOST_INSETS = 16
+
+
+class Verdict(Enum):
+    """What an image looks like."""
+
+    PHOTO = "photo"
+    GRAPHICS = "graphics"
+    UNSURE = "unsure"
+
+
+class Look:
+    """In a photograph most pixels repeat neither W nor N, few are flat, and no patch occurs twice."""
+
+    def __init__(self, samples: Samples, coloured: bool) -> None:
+        self._area = Rect(0, 0, samples.shape[1], samples.shape[0])
+        self._seen, self._flat, self._fresh, landmarks, repeats = np.moveaxis(
+            block_counts(samples).astype(np.int64), -1, 0
+        )
+        self._unique = 2 * repeats <= landmarks
+        # Smooth areas match each other by chance, so only an image with detail counts as repetitive.
+        detailed = 10 * int(self._fresh.sum()) > 3 * int((self._seen - self._flat).sum())
+        self.repetitive = detailed and 2 * int(repeats.sum()) > int(landmarks.sum())
+        self._coloured = coloured
+        self.changing = 4 * int((self._seen - self._flat).sum())  # pixels, from every fourth row
+        self.mostly_flat = 100 * int(self._flat.sum()) >= 65 * int(self._seen.sum())
+
+    def _natural(self, strictness: int) -> npt.NDArray[np.bool_]:
+        natural: npt.NDArray[np.bool_] = self._unique & (self._flat * strictness <= self._fresh + self._seen // 16)
+        return natural
+
+    def verdict(self) -> Verdict:
+        """By the share of the changing pixels that lie in blocks like a photograph's."""
+        changing = self._seen - self._flat
+        natural, total, seen = int(changing[self._natural(2)].sum()), int(changing.sum()), int(self._seen.sum())
+        if (100 * natural >= 88 * total and 2 * total > seen) or (2 * natural >= total and 3 * total > 2 * seen):
+            return Verdict.PHOTO
+        if self.mostly_flat:
+            return Verdict.UNSURE if 100 * natural >= (88 if self._coloured else 50) * total > 0 else Verdict.GRAPHICS
+        return Verdict.GRAPHICS if self.repetitive and 2 * natural <= total else Verdict.UNSURE
+
+    def samples(self) -> list[Rect]:
+        """Some squares that stand for the image, placed mostly where its changing pixels are."""
+        side, count = 2 * BLOCK, min(max(self._area.area >> 18, 4), 32)
+        running = np.cumsum(3 * self._seen - 2 * self._flat)
+        blocks = np.searchsorted(running, (2 * np.arange(count) + 1) * running[-1] // (2 * count))
+        corners = {divmod(int(block), self._seen.shape[1]) for block in blocks}
+        return [self._area.overlap(Rect(BLOCK * column, BLOCK * row, side, side)) for row, column in sorted(corners)]
+
+    def insets(self) -> list[Rect]:
+        """Disjoint rectangles that hold photographs, largest first."""
+        left, found = self._natural(8), list[Rect]()
+        while len(found) < _MOST_INSETS and (blocks := _largest_rectangle(left)).area >= _LEAST_INSET_BLOCKS:
+            left[blocks.slices] = False
+            found.append(self._area.overlap(Rect(*(BLOCK * number for number in blocks))))
+        return found
+
+
+def _largest_rectangle(mask: npt.NDArray[np.bool_]) -> Rect:
+    """The largest all-true rectangle that is at least three blocks each way."""
+    best, rows, columns = Rect(0, 0, 0, 0), mask, np.arange(mask.shape[1])
+    for height in range(2, len(mask) + 1):
+        rows = rows[:-1] & rows[1:]
+        if not rows.any():
+            break
+        runs = columns - np.maximum.accumulate(np.where(rows, -1, columns), axis=1)
+        top, right = divmod(int(runs.argmax()), mask.shape[1])
+        width = int(runs[top, right])
+        if width < 3:
+            break
+        if height >= 3 and width * height > best.area:
+            best = Rect(right + 1 - width, top, width, height)
+    return best

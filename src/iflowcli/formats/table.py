@@ -1,0 +1,89 @@
+"""Every kind of file that iflow knows by sight. Those with a module are the ones that it takes."""
+
+import importlib
+import re
+from typing import NamedTuple, cast
+
+from iflowcli.container.record import Source
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import InputError
+from iflowcli.formats.base import Handler
+
+SIGNATURE_BYTES = 16
+
+
+class Format(NamedTuple):
+    """`name` is as messages have it. `source` stands for the format in a record."""
+
+    name: str
+    signature: bytes
+    suffixes: str = ""
+    source: Source | None = None
+    module: str = ""
+
+    @property
+    def suffix(self) -> str:
+        """The usual one."""
+        return self.suffixes.split()[0]
+
+    @property
+    def handler(self) -> Handler:
+        """Imported when first used, since start-up time counts."""
+        return cast(Handler, importlib.import_module(f"iflowcli.formats.{self.module}"))
+
+
+# A PNG whose signature was mangled in transit is still recognised, so that its reader can say so.
+PNG = Format("a PNG", rb".PNG|\x89(PN?)?\Z", ".png .apng", Source.PNG, "png.parts")
+FORMATS = (
+    PNG,
+    Format("an .ifl file", rb"\x89IFL"),
+    Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif"),
+    Format("a WebP", rb"RIFF....WEBP", ".webp"),
+    Format("a GIF", rb"GIF8[79]a", ".gif"),
+    Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff"),
+    Format("a JPEG XL", rb"\xff\x0a|....JXL ", ".jxl"),
+    Format("a JPEG 2000", rb"....jP  |\xff\x4f\xff\x51", ".jp2 .j2k"),
+    Format("an AVIF or HEIF", rb"....ftyp(avi|hei|mif)", ".avif .heic .heif"),
+    Format("a BMP", rb"BM....\x00\x00", ".bmp"),
+    Format("a PNM", rb"P[1-7]\s", ".pnm .ppm .pgm .pbm .pam"),
+    Format("a QOI", rb"qoif", ".qoi"),
+    Format("an OpenEXR", rb"v/1\x01", ".exr"),
+    Format("a Photoshop file", rb"8BPS", ".psd"),
+    Format("an icon file", rb"\x00\x00\x01\x00", ".ico"),
+    Format("a TGA", rb"(?!)", ".tga"),  # it has no signature
+    Format("a PDF", rb"%PDF", ".pdf"),
+    Format("an HTML or SVG page", rb"(?i)\s*<(!doctype|html|svg|\?xml)", ".svg"),
+    Format("a Git LFS pointer", rb"version https://"),
+)
+
+
+def recognise(data: Bytes) -> Format | None:
+    """By the first bytes."""
+    start = bytes(data[:SIGNATURE_BYTES])
+    return next((known for known in FORMATS if re.match(known.signature, start, re.DOTALL)), None)
+
+
+def describe_foreign(data: Bytes, expected: str) -> str:
+    """Says what a file is when it is not what was expected."""
+    if not data:
+        return "is empty"
+    known = recognise(data)
+    return f"is {known.name}, not {expected}" if known else f"is not {expected}"
+
+
+def format_of_file(data: Bytes, among: tuple[Format, ...] = FORMATS) -> Format:
+    """Raises InputError unless iflow takes it."""
+    taken = [known for known in among if known.module]
+    if (known := recognise(data)) and known in taken:
+        return known
+    raise InputError(describe_foreign(data, " or ".join(known.name for known in taken)))
+
+
+def format_of_source(source: Source) -> Format:
+    """The format that a record is restored to. An array comes back as a PNG."""
+    return next((known for known in FORMATS if known.source == source), PNG)
+
+
+def format_of_suffix(suffix: str) -> Format | None:
+    """In either case of letters."""
+    return next((known for known in FORMATS if suffix.lower() in known.suffixes.split()), None)

@@ -1,0 +1,70 @@
+"""The format pages' worked examples. Each row of an `expression | value` table is put to the real code."""
+
+import re
+
+import numpy as np
+import pytest
+import torch
+from images import ROOT
+
+import iflowcli
+from iflowcli.flows import fixed, prior
+from iflowcli.flows.coder import Coder, Precision
+from iflowcli.flows.mst import mst_inverse
+from iflowcli.models import registry
+from iflowcli.models.base import Runtime, Tile
+from iflowcli.models.photo.torch_math import tables
+from iflowcli.native import photo
+from iflowcli.native.stack import Stack
+
+CPU = torch.device("cpu")
+
+
+def on_a_number(function):
+    return lambda x: int(function(torch.tensor([x])))
+
+
+def stack_at(state):
+    return Stack(state.to_bytes((state.bit_length() + 7) // 8, "little"))
+
+
+def after_push(state, symbol, limit):
+    stack = stack_at(state)
+    stack.push([symbol], limit)
+    return stack.handle.state
+
+
+def inverse_mst(state, z, r, s):
+    stack = stack_at(state)
+    return int(mst_inverse(torch.tensor([[z]]), r, s, Coder([stack], [1], Precision(b=1)))), stack.handle.state
+
+
+def last_pixel(rows):
+    """What the network is given for the last pixel of a grey segment whose predictor is all zeros."""
+    samples = np.array(rows, np.uint16)[..., None]
+    trace = photo.trace(photo.PhotoSegment(samples, 255, np.zeros(photo.PREDICTOR_SHAPE, np.int32), False))[-1]
+    anchor = 64 * rows[-1][-1] - trace["error"][0]
+    return {"unit": trace["unit"][0], "anchor": anchor, "features": trace["features"][:3].tolist()}
+
+
+def graphics_payload(rows):
+    tile = Tile(np.array(rows, np.uint16)[..., None], 255)
+    return registry.shipped("graphics").encode([tile], Runtime(), None)[0].payload.hex(" ")
+
+
+NAMES = {
+    "lg": lambda x: int(tables(CPU).log2[x]),
+    "compand": on_a_number(tables(CPU).compand),
+    "logistic": on_a_number(tables(CPU).logistic),
+    **{name: on_a_number(getattr(fixed, name)) for name in ("exp", "sigmoid", "tanh", "log")},
+    "prior_knot": lambda kind, index: int(prior._cdf(kind, 64, CPU)[index + 64 * 64]),
+    "decode": lambda text: iflowcli.decode(bytes.fromhex(text)).tolist(),
+    **{function.__name__: function for function in (after_push, inverse_mst, last_pixel, graphics_payload)},
+}
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("format*.md")), ids=lambda page: page.name)
+def test_the_worked_example_holds(page):
+    rows = re.findall(r"^\| `(.+)` \| `(.+)` \|$", page.read_text().partition("## Worked example")[2], re.MULTILINE)
+    assert rows
+    assert [eval(expression, dict(NAMES)) for expression, _ in rows] == [eval(value) for _, value in rows]
