@@ -14,7 +14,7 @@ SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_ma
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
-	fitted-best or grey-best or holds or auto_picks or redundant or layout
+	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers
 
 .PHONY: demo test test-slow lint windows sanitize sanitized-build fuzz bench bench-files paper dist
 
@@ -40,11 +40,11 @@ windows:
 sanitize: sanitized-build
 	$(SANITIZED) $(RUNTIME) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
 	$(SANITIZED) $(RUNTIME) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
-		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics arrays png container model_files golden mutations))
+		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics arrays png deflate exact container model_files golden mutations))
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
-	for target in png ifl model flow; do \
+	for target in png ifl deflate model flow; do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \
@@ -54,7 +54,7 @@ bench: .venv/built .venv/peers
 	$(BIN)/python benchmarks/compare.py $(IMAGES) $(BENCH)
 
 bench-files: .venv/built
-	$(BIN)/python benchmarks/files.py --images $(IMAGES)
+	$(BIN)/python benchmarks/files.py
 
 paper: .venv/built .venv/tools .venv/peers build/ivpf.safetensors
 	$(BIN)/python benchmarks/paper.py $(SHEET) --models flowpp32 build/ivpf.safetensors

@@ -31,6 +31,19 @@ INLINE int32_t log2_q8(int32_t x) {
     return (bits >> 15) - (127 << 8);
 }
 
+/* log2(x) in Q9 to within 1/100, for 1 <= x < 2^24. Between powers of two the straight line lacks about
+ * f (1 - f) 11/32, where f is the fraction. */
+INLINE int32_t log2_q9(int32_t x) {
+    float exact = (float)x;
+    int32_t bits;
+    memcpy(&bits, &exact, sizeof bits);
+    int32_t f = bits >> 14 & 511;
+    return (bits >> 14) - (127 << 9) + (f * (512 - f) * 11 >> 14);
+}
+
+/* The number of bits in x, for 0 <= x < 2^23. */
+INLINE int32_t bit_length(int32_t x) { return log2_q8(2 * x + 1) >> 8; }
+
 /* A Q4 difference squeezed into [-63, 63]: about 8 log2(1 + |d|), with d's sign. 16 is 1 in Q4, and 32 is 8 log2 16. */
 INLINE int32_t compand(int32_t d) {
     int32_t size = lesser((log2_q8(magnitude(d) + 16) >> 5) - 32, 63);

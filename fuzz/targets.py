@@ -13,9 +13,12 @@ import numpy as np
 import iflowcli
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
+from iflowcli.container.wire import Reader, prefixed
+from iflowcli.formats.deflate import Source, describe_stream, replay_stream
 from iflowcli.formats.png.image import whole_chunks
 from iflowcli.formats.png.write import chunk
 from iflowcli.models import registry
+from iflowcli.progress import no_progress
 
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
@@ -43,6 +46,21 @@ def ifl(data: bytes) -> None:
         iflowcli.decompress_png(data, threads=1, max_pixels=MAX_PIXELS)
 
 
+def deflate(data: bytes) -> None:
+    """The bytes as a stream, which must come back if it is valid; and as a recipe, which must end cleanly."""
+    inflater, plain = zlib.decompressobj(-15), _IMAGE.tobytes()
+    with contextlib.suppress(zlib.error):
+        plain = inflater.decompress(data, 1 << 16)
+    source = Source(len(plain), lambda start, end: np.frombuffer(plain, np.uint8)[start:end].copy(), 1, no_progress)
+    if inflater.eof and len(data) < 16 * len(plain):  # any longer, and it is beyond what a recipe may write
+        stream = data[: len(data) - len(inflater.unused_data)]
+        assert b"".join(replay_stream(Reader(describe_stream(stream, True, source)), source)[1]) == stream
+    with contextlib.suppress(iflowcli.CorruptError):
+        describe_stream(data, True, source)
+    with contextlib.suppress(iflowcli.CorruptError):
+        list(replay_stream(Reader(b"\x40\x11" + data[:8] + prefixed(data[8:])), source)[1])
+
+
 def model(data: bytes) -> None:
     """A model that loads must also be lossless."""
     with tempfile.TemporaryDirectory() as scratch, contextlib.suppress(iflowcli.ModelError):
@@ -62,8 +80,10 @@ def seeds(target: str) -> list[bytes]:
     if target == "png":
         return [*_small_golden(".png"), *(_restreamed(data, zlib.decompress) for data in _small_golden(".png"))]
     if target == "ifl":
-        return [data[:-4] for data in _small_golden(".ifl")]
+        return [data[:-4] for data in (*_small_golden(".ifl"), *map(iflowcli.compress_png, _small_golden(".png")))]
+    if target == "deflate":
+        return [zlib.compress(seed[:3000], level, -15) for seed in seeds("png")[::5] for level in (0, 1, 6)]
     return [registry.shipped_path(name).read_bytes() for name in ("photo", "graphics", "best")]
 
 
-TARGETS = {"png": png, "ifl": ifl, "model": model}
+TARGETS = {"png": png, "ifl": ifl, "deflate": deflate, "model": model}

@@ -76,7 +76,7 @@ def cases():
 
 def deflated(png):
     """The same PNG, small enough to keep in the repository."""
-    return iflowcli.decompress_png(iflowcli.compress_png(png))
+    return iflowcli.decompress_png(iflowcli.compress_png(png, exact=False))
 
 
 def refused(good):

@@ -167,7 +167,7 @@ def test_test_and_info(folder):
     assert json.loads(iflow("info", "--json", "a.ifl").stdout) == {
         **{
             "file": "a.ifl",
-            "format_version": 1,
+            "format_version": 2,
             "width": 37,
             "height": 29,
             "channels": 3,
@@ -175,6 +175,7 @@ def test_test_and_info(folder):
             "palette": False,
         },
         **{"frames": 1, "bytes": len(IFL), "bpd": 8 * len(IFL) / (37 * 29 * 3), "pixels_by_model": {"photo": 37 * 29}},
+        **{"exact": True, "exact_bytes": len(IFL) - len(iflowcli.compress_png(PNG, exact=False)), "name": None},
     }
 
 

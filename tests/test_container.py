@@ -24,7 +24,7 @@ def rewritten(change, data=SMALL):
 
 
 def test_overhead_on_a_32x32_image():
-    data = iflowcli.compress_png(make_png(astronaut()[100:132, 200:232]))
+    data = iflowcli.compress_png(make_png(astronaut()[100:132, 200:232]), exact=False)
     assert len(data) - len(read_record(data).frames[0].segments[0].payload) <= 32
 
 
@@ -57,13 +57,13 @@ def test_damage_behind_a_valid_file_checksum_is_caught(model):
 
 
 def test_a_newer_version_says_to_upgrade():
-    with pytest.raises(iflowcli.CorruptError, match=r"version 2.*upgrade"):
-        iflowcli.decode(SMALL[:4] + b"\2" + SMALL[5:])
+    with pytest.raises(iflowcli.CorruptError, match=r"version 3.*upgrade"):
+        iflowcli.decode(SMALL[:4] + b"\3" + SMALL[5:])
 
 
 def test_later_sections_are_skipped_if_optional_and_refused_if_not():
     def with_section(tag):
-        return sealed(SMALL[:5] + bytes([SMALL[5] | 16]) + SMALL[6:-8] + bytes([1, tag, 3]) + b"new" + SMALL[-8:-4])
+        return sealed(SMALL[:5] + bytes([SMALL[5] | 32]) + SMALL[6:-8] + bytes([1, tag, 3]) + b"new" + SMALL[-8:-4])
 
     assert iflowcli.decompress_png(with_section(1)) == iflowcli.decompress_png(SMALL)
     with pytest.raises(iflowcli.CorruptError, match="section 2"):
@@ -85,7 +85,7 @@ def test_a_tiny_file_that_claims_a_huge_image_is_refused(side, error, cause):
 
 def test_metadata_that_claims_to_be_huge_is_refused():
     with pytest.raises(iflowcli.LimitError):
-        Reader(varints(2**41 + 1, 0)).packed()
+        Reader(varints(2**42 + 1, 0)).packed()
 
 
 def test_a_model_from_a_later_release_says_to_upgrade():
@@ -99,7 +99,7 @@ def test_a_model_from_a_later_release_says_to_upgrade():
 
 def with_chunks(frames, chunks):
     """A tiny animation whose record asks for that many fdAT chunks in each frame."""
-    data = iflowcli.compress_png(make_apng([(np.zeros((1, 1, 3), np.uint8), 0, 0, 0)] * (frames + 1)))
+    data = iflowcli.compress_png(make_apng([(np.zeros((1, 1, 3), np.uint8), 0, 0, 0)] * (frames + 1)), exact=False)
 
     def multiply(record):
         record.envelope = b"\0" + (b"\0" + varints(0, chunks)) * frames + b"\1"

@@ -8,14 +8,17 @@ import torch
 from images import ROOT
 
 import iflowcli
+from iflowcli.container.wire import Reader
 from iflowcli.flows import fixed, prior
 from iflowcli.flows.coder import Coder, Precision
 from iflowcli.flows.mst import mst_inverse
+from iflowcli.formats.deflate import Source, describe_stream
 from iflowcli.models import registry
 from iflowcli.models.base import Runtime, Tile
 from iflowcli.models.photo.torch_math import tables
 from iflowcli.native import photo
 from iflowcli.native.stack import Stack
+from iflowcli.progress import no_progress
 
 CPU = torch.device("cpu")
 
@@ -52,7 +55,14 @@ def graphics_payload(rows):
     return registry.shipped("graphics").encode([tile], Runtime(), None)[0].payload.hex(" ")
 
 
+def recipe_of(stream, plain):
+    source = Source(len(plain), lambda start, end: np.frombuffer(plain, np.uint8)[start:end].copy(), 1, no_progress)
+    return describe_stream(bytes.fromhex(stream), False, source).hex(" ")
+
+
 NAMES = {
+    "recipe_of": recipe_of,
+    "unpacked": lambda text: Reader(bytes.fromhex(text)).packed(),
     "lg": lambda x: int(tables(CPU).log2[x]),
     "compand": on_a_number(tables(CPU).compand),
     "logistic": on_a_number(tables(CPU).logistic),

@@ -55,6 +55,12 @@ def test_the_codec_knows_no_foreign_format():
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("nm"), reason="needs GNU nm")
 def test_c_names_start_with_their_folder():
-    prefixes = ("ubcs_", "PyInit_", "_", *(f"{path.name}_" for path in (ROOT / "csrc").iterdir() if path.is_dir()))
+    prefixes = (
+        "ubcs_",
+        "buffer_",
+        "PyInit_",
+        "_",
+        *(f"{path.name}_" for path in (ROOT / "csrc").iterdir() if path.is_dir()),
+    )
     listing = subprocess.check_output(["nm", "-gj", "--defined-only", _iflow.__file__], text=True).split()
     assert "photo_encode" in listing and [name for name in listing if not name.startswith(prefixes)] == []

@@ -1,4 +1,4 @@
-"""The promise: a PNG comes back with everything but the filtering and deflating of its image data."""
+"""The promise: a PNG comes back byte for byte, and without its recipe in all but its filtering and deflating."""
 
 import io
 import struct
@@ -23,7 +23,8 @@ def keeps_promise(original, modelled=True, **options):
     data = iflowcli.compress_png(original, verify=True, **options)
     assert len(data) <= len(original) + 32
     assert not modelled or read_record(data).source == Source.PNG
-    assert essence(iflowcli.decompress_png(data)) == essence(original)
+    assert iflowcli.decompress_png(data) == original
+    assert essence(iflowcli.decompress_png(data, exact=False)) == essence(original)
     return len(data)
 
 
@@ -166,7 +167,7 @@ def test_the_pixel_limit_counts_every_frame():
 def test_large_images_come_back_about_as_small_as_pillow_writes_them(mode):
     image = Image.fromarray(astronaut()).resize((1100, 1000)).convert(mode)
     original = pillow_bytes(image)
-    data = iflowcli.compress_png(original)
+    data = iflowcli.compress_png(original, exact=False)
     restored = iflowcli.decompress_png(data, threads=3)
     assert restored == iflowcli.decompress_png(data, threads=1)
     assert Image.open(io.BytesIO(restored)).tobytes() == image.tobytes()

@@ -34,9 +34,9 @@ def misread(*arguments):
 files.read_png = misread
 """
 WRITER_FAULT = """
-import iflowcli.formats.png.scanlines as scanlines
-write = scanlines._row_bytes
-scanlines._row_bytes = lambda *arguments: write(*arguments) ^ 1
+import iflowcli.formats.png.rows as rows
+write = rows.pack_rows
+rows.pack_rows = lambda *arguments: write(*arguments) ^ 1
 """
 
 
@@ -114,10 +114,11 @@ def test_a_full_device_is_reported(image):
 )
 def test_verification_fires(folder, flag, fault, command, name, contents):
     (folder / name).write_bytes(contents)
-    done = subprocess.run(patched(fault, command, flag, name), capture_output=True)
+    done = subprocess.run(patched(fault, command, "--no-exact", flag, name), capture_output=True)
     assert done.returncode == 1 and b"failed verification" in done.stderr
     assert names(folder) == [name]
-    assert subprocess.run(patched(fault, command, name), capture_output=True).returncode == 0  # no other check sees it
+    # Without a recipe to prove, no other check sees it.
+    assert subprocess.run(patched(fault, command, "--no-exact", name), capture_output=True).returncode == 0
 
 
 def test_rm_goes_both_ways(folder, image):

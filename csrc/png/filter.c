@@ -22,16 +22,33 @@ INLINE void unfilter_row(int filter, const uint8_t *restrict in, const uint8_t *
         out[i] = (uint8_t)(in[i] + predict(filter, out[i - step], above[i], above[i - step]));
 }
 
-INLINE uint64_t filter_row(int filter, const uint8_t *restrict in, const uint8_t *restrict above, uint8_t *restrict out,
-                           size_t length, size_t step) {
+INLINE void filter_row(int filter, const uint8_t *restrict in, const uint8_t *restrict above, uint8_t *restrict out,
+                       size_t length, size_t step) {
     for (size_t i = 0; i < step && i < length; i++) out[i] = (uint8_t)(in[i] - predict(filter, 0, above[i], 0));
     for (size_t i = step; i < length; i++)
         out[i] = (uint8_t)(in[i] - predict(filter, in[i - step], above[i], above[i - step]));
+}
+
+INLINE uint8_t size_of(int filter, int measure, uint8_t value, uint8_t predicted) {
+    uint8_t wrapped = (uint8_t)(value - predicted), negated = (uint8_t)(predicted - value);
+    if (measure == PNG_UNWRAPPED_SIZE) return value < predicted ? negated : wrapped;
+    if (measure == PNG_FOLDED_SIZE) return filter == NONE || wrapped < 128 ? wrapped : (uint8_t)~wrapped;
+    return wrapped < negated ? wrapped : negated;
+}
+
+/* Stops early once the cost is above `most`. A stretch's sum fits 16 bits, which keeps the vectors narrow. */
+INLINE uint64_t row_cost(int filter, int measure, const uint8_t *in, const uint8_t *above, size_t length, size_t step,
+                         uint64_t most) {
+    enum { STRETCH = 256 };
     uint64_t cost = 0;
-    for (size_t start = 0; start < length; start += 1 << 16) {
-        int part = 0;
-        for (size_t i = start; i < length && i < start + (1 << 16); i++) part += magnitude((out[i] ^ 128) - 128);
-        cost += (uint64_t)part;
+    for (size_t i = 0; i < step && i < length; i++)
+        cost += size_of(filter, measure, in[i], predict(filter, 0, above[i], 0));
+    for (size_t start = step; start < length && cost <= most; start += STRETCH) {
+        uint16_t part = 0;
+        for (size_t i = start, end = start + STRETCH < length ? start + STRETCH : length; i < end; i++)
+            part = (uint16_t)(part + size_of(filter, measure, in[i],
+                                             predict(filter, in[i - step], above[i], above[i - step])));
+        cost += part;
     }
     return cost;
 }
@@ -53,17 +70,34 @@ iflow_status png_unfilter(const uint8_t *filtered, const uint8_t *above, uint8_t
     return IFLOW_OK;
 }
 
-void png_filter(const uint8_t *plain, const uint8_t *above, uint8_t *filtered, size_t rows, size_t length,
-                size_t step) {
-    static const uint8_t ORDER[] = {NONE, UP, SUB, PAETH}; /* AVERAGE looks good by this measure and deflates badly */
+void png_apply_filters(const uint8_t *plain, const uint8_t *above, const uint8_t *filters, uint8_t *filtered,
+                       size_t rows, size_t length, size_t step) {
     for (; rows; rows--, filtered += length + 1, above = plain, plain += length) {
+        *filtered = *filters++;
+        WITH_FILTER(*filtered, filter_row, plain, above, filtered + 1, length, step);
+    }
+}
+
+static uint64_t cost_of(int filter, int measure, const uint8_t *in, const uint8_t *above, size_t length, size_t step,
+                        uint64_t most) {
+    if (measure == PNG_SIGNED_SIZE)
+        return WITH_FILTER(filter, row_cost, PNG_SIGNED_SIZE, in, above, length, step, most);
+    if (measure == PNG_FOLDED_SIZE)
+        return WITH_FILTER(filter, row_cost, PNG_FOLDED_SIZE, in, above, length, step, most);
+    return WITH_FILTER(filter, row_cost, PNG_UNWRAPPED_SIZE, in, above, length, step, most);
+}
+
+void png_cheapest_filters(const uint8_t *plain, const uint8_t *above, uint8_t *cheapest, size_t rows, size_t length,
+                          size_t step, int measure, int allowed) {
+    /* The last row's winner is tried first, so that the others can stop early. */
+    for (int winner = PAETH; rows; rows--, cheapest++, above = plain, plain += length) {
         uint64_t least = UINT64_MAX;
-        uint8_t tried = NONE;
-        for (size_t i = 0; i < sizeof ORDER && least; i++) {
-            tried = ORDER[i];
-            uint64_t cost = WITH_FILTER(tried, filter_row, plain, above, filtered + 1, length, step);
-            if (cost < least) least = cost, *filtered = tried;
+        *cheapest = 0;
+        for (int i = 0, filter = winner; i < FILTERS; i++, filter = (filter + 1) % FILTERS) {
+            if (!(allowed >> filter & 1)) continue;
+            uint64_t cost = cost_of(filter, measure, plain, above, length, step, least);
+            if (cost < least) least = cost, winner = filter, *cheapest = 0;
+            *cheapest |= (uint8_t)((cost == least) << filter);
         }
-        if (*filtered != tried) WITH_FILTER(*filtered, filter_row, plain, above, filtered + 1, length, step);
     }
 }

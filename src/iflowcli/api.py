@@ -63,18 +63,20 @@ def decode(
     return decode_array(open_record(memoryview(data), settings.max_pixels), settings)
 
 
-def compress_png(png: Data, *, best: bool = False, verify: bool = False, **options: Unpack[Options]) -> bytes:
+def compress_png(
+    png: Data, *, best: bool = False, verify: bool = False, exact: bool = True, **options: Unpack[Options]
+) -> bytes:
     """A PNG file as an .ifl file."""
-    settings = Settings(best=best, **options)
-    compressed = b"".join(pack(memoryview(png), format_of_file(memoryview(png), (PNG,)), settings)[1])
+    data, settings = memoryview(png).cast("B"), Settings(best=best, exact=exact, **options)
+    compressed = b"".join(pack(data, format_of_file(data, (PNG,)), settings).pieces)
     if verify:
-        verify_compressed(memoryview(png), compressed, settings)
+        verify_compressed(data, compressed, settings)
     return compressed
 
 
-def decompress_png(data: Data, **options: Unpack[Options]) -> bytes:
+def decompress_png(data: Data, *, exact: bool = True, **options: Unpack[Options]) -> bytes:
     """An .ifl file as a PNG file."""
-    settings = Settings(**options)
+    settings = Settings(exact=exact, **options)
     return b"".join(unpack(open_record(memoryview(data), settings.max_pixels), settings))
 
 
@@ -85,12 +87,16 @@ def compress_file(
     force: bool = False,
     verify: bool = False,
     remove: bool = False,
+    exact: bool = True,
+    name: bool = False,
     best: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Does what `iflow compress` does to one file."""
     return _one_file(
-        Job(Action.COMPRESS, None, None, Settings(best=best, **options), force, verify, remove), path, output
+        Job(Action.COMPRESS, None, None, Settings(best=best, exact=exact, **options), force, verify, remove, name),
+        path,
+        output,
     )
 
 
@@ -101,10 +107,14 @@ def decompress_file(
     force: bool = False,
     verify: bool = False,
     remove: bool = False,
+    exact: bool = True,
+    name: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Does what `iflow decompress` does to one file."""
-    return _one_file(Job(Action.DECOMPRESS, None, None, Settings(**options), force, verify, remove), path, output)
+    return _one_file(
+        Job(Action.DECOMPRESS, None, None, Settings(exact=exact, **options), force, verify, remove, name), path, output
+    )
 
 
 def compress_files(
@@ -116,11 +126,15 @@ def compress_files(
     force: bool = False,
     verify: bool = False,
     remove: bool = False,
+    exact: bool = True,
+    name: bool = False,
     best: bool = False,
     **options: Unpack[Options],
 ) -> list[Result]:
     """Compresses files and whole folders. A file that fails does not stop the rest: its result says why."""
-    template = Job(Action.COMPRESS, None, None, Settings(best=best, **options), force, verify, remove)
+    template = Job(
+        Action.COMPRESS, None, None, Settings(best=best, exact=exact, **options), force, verify, remove, name
+    )
     return _many_files(template, paths, output_dir, skip_existing, executor)
 
 
@@ -133,10 +147,12 @@ def decompress_files(
     force: bool = False,
     verify: bool = False,
     remove: bool = False,
+    exact: bool = True,
+    name: bool = False,
     **options: Unpack[Options],
 ) -> list[Result]:
     """The reverse of `compress_files`."""
-    template = Job(Action.DECOMPRESS, None, None, Settings(**options), force, verify, remove)
+    template = Job(Action.DECOMPRESS, None, None, Settings(exact=exact, **options), force, verify, remove, name)
     return _many_files(template, paths, output_dir, skip_existing, executor)
 
 

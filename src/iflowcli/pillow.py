@@ -6,9 +6,9 @@ from typing import IO, Any
 from PIL import Image, PngImagePlugin
 
 from iflowcli.api import compress_png
-from iflowcli.archive.unpack import unpack
+from iflowcli.archive.unpack import open_record, unpack
 from iflowcli.codec.settings import Settings
-from iflowcli.container.format import MAGIC, read_record
+from iflowcli.container.format import MAGIC
 from iflowcli.errors import IflowError, LimitError
 
 _OWN_OPTIONS = ("best", "model", "threads")
@@ -26,10 +26,10 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
         if self.filename:  # Pillow opened the file, and would close only what `fp` is by then
             self.fp.close()
         try:
-            record = read_record(data)
+            record = open_record(data)
             if Image.MAX_IMAGE_PIXELS and record.header.width * record.header.height > 2 * Image.MAX_IMAGE_PIXELS:
                 raise LimitError("has more pixels than PIL.Image.MAX_IMAGE_PIXELS allows")
-            self.fp = io.BytesIO(b"".join(unpack(record, Settings(), hurried=True)))
+            self.fp = io.BytesIO(b"".join(unpack(record, Settings(exact=False), hurried=True)))
         except LimitError as error:
             raise Image.DecompressionBombError(f"the .ifl file {error}") from error
         except IflowError as error:
@@ -42,7 +42,7 @@ def _save(image: Image.Image, file: IO[bytes], name: str | bytes, save_all: bool
     own = {key: options.pop(key) for key in _OWN_OPTIONS if key in options}
     png = io.BytesIO()
     image.save(png, "PNG", **{"compress_level": 1, **options, "save_all": save_all})
-    file.write(compress_png(png.getbuffer(), **own))
+    file.write(compress_png(png.getbuffer(), exact=False, **own))
 
 
 Image.register_open("IFL", _IflImageFile, lambda start: start.startswith(MAGIC))

@@ -1,29 +1,73 @@
 """Encoder's choice: a foreign file as a record, modelled or stored."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 from zlib_ng.zlib_ng import crc32
 
-from iflowcli.archive.unpack import work_of
+from iflowcli.archive.unpack import REPLAY_SHARE, digest_of, work_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
-from iflowcli.container.record import Layout, Record, Source
+from iflowcli.container.record import Exactness, Layout, Record, Source
 from iflowcli.container.wire import Bytes
+from iflowcli.errors import CorruptError, LimitError
+from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.table import Format
 from iflowcli.limits import MAX_METADATA, most_metadata
-from iflowcli.progress import Progress, no_progress
+from iflowcli.progress import Progress, no_progress, share_of
 
 
-def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress) -> tuple[Record, list[Bytes]]:
-    """The record and its file, in pieces. The input is stored as it is where that is smaller, or the only safe way."""
+class Packed(NamedTuple):
+    """A record, its file in pieces, and why the input could not be modelled if it could not."""
+
+    record: Record
+    pieces: list[Bytes]
+    flaw: str = ""
+
+    @property
+    def size(self) -> int:
+        """Of the file."""
+        return sum(map(len, self.pieces))
+
+
+def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b"") -> Packed:
+    """The input is stored as it is where that is smaller, or the only safe way."""
     assert kind.source is not None
-    parts, outcomes = kind.handler.take_apart(data, work_of(settings)), []
-    if not parts.flaw and len(parts.envelope) <= MAX_METADATA:
-        record = encode_picture(parts.picture, kind.source, settings, progress)
-        record.envelope = parts.envelope
-        pieces = write_record(record)
-        if len(parts.envelope) <= most_metadata(settings.max_pixels, sum(map(len, pieces))):
-            outcomes.append((record, pieces))
-    if not outcomes or sum(map(len, outcomes[0][1])) > len(data):
-        record = Record(Source.STORED, parts.picture.header, Layout(), [], crc32(data), data)
-        outcomes.append((record, write_record(record)))
-    return min(outcomes, key=lambda outcome: sum(map(len, outcome[1])))
+    work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
+    parts, outcomes = kind.handler.take_apart(data, work), []
+    flaw = parts.flaw or _find_flaw(data, kind, parts, work)
+    if not flaw:
+        rest = 1 if parts.recipe is None else 1 - REPLAY_SHARE
+        record = encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
+        record.envelope, record.name = parts.envelope, name
+        record.exactness = None if parts.recipe is None else Exactness(parts.recipe, digest_of(data))
+        modelled = Packed(record, write_record(record))
+        if len(parts.envelope) <= most_metadata(settings.max_pixels, modelled.size):
+            outcomes.append(modelled)
+    if not outcomes or outcomes[0].size > len(data):
+        record = Record(Source.STORED, parts.picture.header, Layout(), [], crc32(data), data, name=name)
+        outcomes.append(Packed(record, write_record(record), flaw))
+    return min(outcomes, key=lambda outcome: outcome.size)
+
+
+def _find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:
+    """A recipe is only trusted once it has given the file back."""
+    if len(parts.envelope) > MAX_METADATA:
+        return "it holds too much besides its samples"
+    try:
+        if parts.recipe is None or is_made_of(data, kind.handler.put_together(parts, work)):
+            return ""
+    except (CorruptError, LimitError):
+        pass
+    return "its bytes could not be rebuilt from its samples"
+
+
+def is_made_of(data: Bytes, pieces: Iterable[Bytes]) -> bool:
+    """Compares without joining the pieces."""
+    view, at = memoryview(data), 0
+    for piece in pieces:
+        if bytes(view[at : at + len(piece)]) != bytes(piece):  # views compare element by element, far more slowly
+            return False
+        at += len(piece)
+    return at == len(view)

@@ -1,27 +1,27 @@
 """What can be told of a file, foreign or .ifl, without decoding a record."""
 
-from iflowcli.archive.unpack import stored_file
-from iflowcli.container.format import MAGIC, read_dimensions, read_record
+from iflowcli.archive.unpack import open_record, stored_file
+from iflowcli.container.format import MAGIC, read_front
 from iflowcli.container.record import Source
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.base import Work
 from iflowcli.formats.table import format_of_file
 
-PEEK_BYTES = 512
+PEEK_BYTES = 2048
 
 
 def peek_pixels(start: bytes) -> int:
     """The size that a file's first PEEK_BYTES claim, unchecked."""
     if start.startswith(MAGIC):
-        width, height = read_dimensions(start)
-        return width * height
+        header = read_front(start)[1]
+        return header.width * header.height
     return format_of_file(start).handler.peek_pixels(start)
 
 
 def fingerprint(data: Bytes, max_pixels: int) -> tuple[int, ...]:
     """Equal for two files that hold the same samples."""
     if data[: len(MAGIC)] == MAGIC:
-        record = read_record(data, max_pixels)
+        record = open_record(data, max_pixels)
         if record.source != Source.STORED:
             return (*record.header[:4], record.checksum)
         data = stored_file(record)

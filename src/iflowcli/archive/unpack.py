@@ -1,31 +1,46 @@
 """Frozen: a record back to its picture, and to its file."""
 
-from collections.abc import Iterable
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.codec.decode import decode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_record
-from iflowcli.container.record import Record, Source
+from iflowcli.container.record import DIGEST_BYTES, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
 from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.png import envelope as png_envelope
 from iflowcli.formats.table import describe_foreign, format_of_file, format_of_source
 from iflowcli.limits import MAX_PIXELS
-from iflowcli.progress import Progress, no_progress
+from iflowcli.progress import Progress, no_progress, share_of
+
+REPLAY_SHARE = 0.2  # of the work on a file, roughly
 
 
-def work_of(settings: Settings, hurried: bool = False) -> Work:
+def work_of(settings: Settings, progress: Progress = no_progress, hurried: bool = False) -> Work:
     """What a format needs to know of the settings."""
-    return Work(settings.max_pixels, settings.runtime().threads, hurried)
+    return Work(settings.max_pixels, settings.runtime().threads, settings.exact, hurried, progress)
+
+
+def digest_of(data: Bytes) -> bytes:
+    """SHA-256, since a CRC over chunks that end in their own CRCs is blind to some changes."""
+    return hashlib.sha256(data).digest()[:DIGEST_BYTES]
 
 
 def open_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
-    """`read_record`, with a message that names what else the file is."""
+    """`read_record`, with a message that names what else the file is, and with the envelope in today's form."""
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise CorruptError(describe_foreign(data, "an .ifl file"))
-    return read_record(data, max_pixels)
+    record = read_record(data, max_pixels)
+    if record.version == 1 and record.source == Source.PNG:
+        record.envelope = png_envelope.write_envelope(
+            png_envelope.read_envelope(record.envelope, len(record.frames), 1)
+        )
+    return record
 
 
 def stored_file(record: Record) -> Bytes:
@@ -37,7 +52,7 @@ def stored_file(record: Record) -> Bytes:
 
 def decode_parts(record: Record, settings: Settings, progress: Progress = no_progress) -> Parts:
     """A record of any source as a picture and an envelope."""
-    work = work_of(settings)
+    work = replace(work_of(settings), exact=False)
     if record.source == Source.STORED:
         return format_of_file(record.envelope).handler.take_apart(stored_file(record), work)
     handler = format_of_source(record.source).handler
@@ -48,8 +63,35 @@ def decode_parts(record: Record, settings: Settings, progress: Progress = no_pro
 def unpack(
     record: Record, settings: Settings, progress: Progress = no_progress, hurried: bool = False
 ) -> Iterable[Bytes]:
-    """The file in pieces. Decoding and every check are done before the first piece is made."""
+    """The file in pieces. Its samples are decoded and checked before the first piece is made.
+
+    Where the original bytes are restored, they are checked when the last has been taken.
+    """
     if record.source == Source.STORED:
         return [stored_file(record)]
-    handler = format_of_source(record.source).handler
-    return handler.put_together(decode_parts(record, settings, progress), work_of(settings, hurried))
+    handler, work = (
+        format_of_source(record.source).handler,
+        work_of(settings, share_of(progress, REPLAY_SHARE), hurried),
+    )
+    parts = decode_parts(record, settings, share_of(progress, 1 - REPLAY_SHARE))
+    if not (settings.exact and record.exactness):
+        return handler.put_together(parts, work)
+    return _checked(handler.put_together(parts._replace(recipe=record.exactness.recipe), work), record.exactness.digest)
+
+
+def _checked(pieces: Iterable[Bytes], expected: bytes) -> Iterator[Bytes]:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+        yield piece
+    if not digest.digest().startswith(expected):
+        raise CorruptError("is damaged: the restored file does not match the original's checksum")
+
+
+def check_record(record: Record, settings: Settings, progress: Progress = no_progress) -> None:
+    """Does all that restoring does and that can fail, and keeps nothing."""
+    if record.exactness or record.source == Source.STORED:
+        for _ in unpack(record, settings, progress):
+            pass
+    else:
+        decode_parts(record, settings, progress)

@@ -2,24 +2,26 @@
 
 import hashlib
 from collections.abc import Iterable
+from dataclasses import replace
 
-from iflowcli.archive.unpack import open_record, unpack, work_of
+from iflowcli.archive.pack import is_made_of
+from iflowcli.archive.unpack import digest_of, open_record, unpack, work_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.errors import CorruptError, InputError, VerifyError
+from iflowcli.errors import CorruptError, InputError, LimitError, VerifyError
 from iflowcli.formats.base import Parts
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress, no_progress
 
 
 def _parts(data: Bytes, settings: Settings) -> Parts:
-    return format_of_file(data).handler.take_apart(data, work_of(settings))
+    return format_of_file(data).handler.take_apart(data, replace(work_of(settings), exact=False))
 
 
 def _essence(data: Bytes, settings: Settings) -> bytes:
     """A digest of all that iflow promises to keep of a file."""
-    picture, envelope, flaw = _parts(data, settings)
+    picture, envelope, _, flaw = _parts(data, settings)
     digest = hashlib.sha256(repr((picture.header, [rect for rect, _ in picture.frames])).encode())
     digest.update(data if flaw else envelope)
     for _, samples in picture.frames:
@@ -38,9 +40,12 @@ def verify_compressed(original: Bytes, compressed: Bytes, settings: Settings, pr
     """Raises VerifyError unless `compressed` restores `original`."""
     try:
         record = open_record(compressed, settings.max_pixels)
-        restored = _joined(unpack(record, settings.for_verifying(), progress, hurried=True))
-        same = _essence(restored, settings) == _essence(original, settings)
-    except (CorruptError, InputError):
+        pieces = unpack(record, replace(settings.for_verifying(), exact=True), progress)
+        if settings.exact or record.exactness or record.source == Source.STORED:
+            same = is_made_of(original, pieces)
+        else:
+            same = _essence(_joined(pieces), settings) == _essence(original, settings)
+    except (CorruptError, InputError, LimitError):
         same = False
     if not same:
         raise VerifyError("failed verification: the compressed data does not restore it, so nothing was written")
@@ -50,7 +55,9 @@ def verify_restored(record: Record, restored: Bytes, settings: Settings) -> None
     """Raises VerifyError unless `restored` holds what the record does."""
     try:
         if record.source == Source.STORED:
-            same = memoryview(restored) == record.envelope
+            same = is_made_of(restored, [record.envelope])
+        elif settings.exact and record.exactness:
+            same = digest_of(restored) == record.exactness.digest
         else:
             parts = _parts(restored, settings)
             same = parts.picture.checksum() == record.checksum and parts.envelope == record.envelope

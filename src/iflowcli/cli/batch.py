@@ -46,6 +46,8 @@ class Request:
     remove: bool = False
     verify: bool = False
     best: bool = False
+    exact: bool = True
+    keep_name: bool = False
 
     @property
     def sources(self) -> list[Path | None]:
@@ -64,7 +66,13 @@ def run_request(request: Request) -> None:
     _check_usage(request)
     try:
         settings = Settings(
-            request.threads, request.model, request.best, request.backend, request.device, request.max_pixels
+            request.threads,
+            request.model,
+            request.best,
+            request.backend,
+            request.device,
+            request.max_pixels,
+            request.exact,
         )
     except InputError as error:
         raise click.UsageError(escaped(error)) from None
@@ -130,7 +138,9 @@ def _check_terminals(request: Request) -> None:
 
 
 def _plan(request: Request, settings: Settings) -> list[Job | Result]:
-    template = Job(request.action, None, None, settings, request.force, request.verify, request.remove)
+    template = Job(
+        request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
+    )
     if request.to_stdout:
         return [replace(template, source=request.sources[0])]
     asking = sys.stdin.isatty() and sys.stderr.isatty() and not request.quiet

@@ -10,9 +10,11 @@ from iflowcli.archive.unpack import open_record
 from iflowcli.cli import options
 from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
 from iflowcli.codec.shares import pixels_by_model
-from iflowcli.container.format import VERSION
+from iflowcli.container.format import write_exactness
+from iflowcli.container.record import Source
 from iflowcli.errors import IflowError
 from iflowcli.files.job import read_source
+from iflowcli.files.names import bare_name
 
 _KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
 
@@ -47,7 +49,7 @@ def _describe(data: bytes) -> dict[str, Any]:
     record = open_record(data)
     header, by_model = record.header, pixels_by_model(record)
     return {
-        "format_version": VERSION,
+        "format_version": record.version,
         "width": header.width,
         "height": header.height,
         "channels": header.channels,
@@ -57,6 +59,9 @@ def _describe(data: bytes) -> dict[str, Any]:
         "bytes": len(data),
         "bpd": 8 * len(data) / (sum(by_model.values()) * header.channels),
         "pixels_by_model": by_model,
+        "exact": bool(record.exactness) or record.source == Source.STORED,
+        "exact_bytes": sum(map(len, write_exactness(record.exactness))),
+        "name": bare_name(record.name),
     }
 
 
@@ -65,4 +70,6 @@ def _as_line(fields: dict[str, Any]) -> str:
     frames = f", {fields['frames']} frames" if (fields["frames"] or 1) > 1 else ""
     image = f"{fields['width']}x{fields['height']} {fields['bit_depth']}-bit {kind}{frames}"
     cost = f"{fields['bytes']:,} bytes, {fields['bpd']:.3f} bpd"
-    return f"{fields['file']}: {image}, {cost} [{shares(fields['pixels_by_model'])}]"
+    promise = f"exact ({fields['exact_bytes']:,} bytes)" if fields["exact"] else "not exact"
+    name = f", was {fields['name']}" if fields["name"] else ""
+    return f"{fields['file']}: {image}, {cost}, {promise}{name} [{shares(fields['pixels_by_model'])}]"

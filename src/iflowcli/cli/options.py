@@ -64,6 +64,12 @@ writing = _together(
         "--rm/--keep", " /-k", "remove", help="Remove each input once its output is verified and synced. Default: keep."
     ),
     click.option("--verify", is_flag=True, help="Read each output back before it gets its name."),
+    click.option(
+        "--exact/--no-exact",
+        default=True,
+        help="--no-exact keeps a PNG's samples and chunks, but not how it was deflated: a little smaller and quicker.",
+    ),
+    click.option("-N", "--name", "keep_name", is_flag=True, help="Store the original's name; or restore a stored one."),
 )
 
 running = _together(

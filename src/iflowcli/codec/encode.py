@@ -38,7 +38,8 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
 
 
 def _reference(model: Model) -> ModelRef:
-    return ModelRef(model.id, "" if registry.shipped_by_id(model.id) else model.name)
+    number = registry.shipped_number(model)
+    return ModelRef(bytes([number]), "") if number else ModelRef(model.id, model.name)
 
 
 class _FrameEncoder:

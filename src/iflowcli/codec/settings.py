@@ -20,6 +20,7 @@ class Settings:
     backend: str | None = None
     device: str = "auto"
     max_pixels: int = MAX_PIXELS
+    exact: bool = True  # whether a file's very bytes are kept and restored
     verifying: bool = False
 
     def __post_init__(self) -> None:

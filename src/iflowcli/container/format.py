@@ -5,8 +5,12 @@ from itertools import accumulate, pairwise
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.container.record import (
+    DIGEST_BYTES,
+    MAX_NAME_BYTES,
     MAX_SEGMENT_PIXELS,
     MAX_SEGMENT_SIDE,
+    VERSION,
+    Exactness,
     Frame,
     Layout,
     LevelMap,
@@ -24,9 +28,8 @@ from iflowcli.picture import Header, Rect
 
 MAGIC = b"\x89IFL"
 SUFFIX = ".ifl"
-VERSION = 1
 _DEPTHS = (1, 2, 4, 8, 16)
-_HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS = 4, 8, 16
+_HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _MAX_MODELS = 8
 
@@ -36,9 +39,11 @@ def write_record(record: Record) -> list[Bytes]:
     header = record.header
     several = len(record.frames) > 1
     flags = record.source | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
+    flags |= _IS_EXACT * bool(record.exactness) | _HAS_NAME * bool(record.name)
     kind = header.channels - 1 | _DEPTHS.index(header.depth) << 2
     kind |= header.indexed << 5 | header.interlaced << 6 | header.two_axes << 7
     pieces: list[Bytes] = [MAGIC, bytes([VERSION, flags]), varints(header.width, header.height), bytes([kind])]
+    pieces += [prefixed(record.name)] if record.name else []
     if record.source == Source.STORED:
         pieces += [varints(len(record.envelope)), record.envelope]
     else:
@@ -49,11 +54,17 @@ def write_record(record: Record) -> list[Bytes]:
             pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
             for segment in frame.segments:
                 pieces += [_write_segment_head(segment, frame.rect, models), segment.payload]
+    pieces += write_exactness(record.exactness)
     pieces.append(record.checksum.to_bytes(4, "little"))
     checksum = 0
     for piece in pieces:
         checksum = crc32(piece, checksum)
     return [*pieces, checksum.to_bytes(4, "little")]
+
+
+def write_exactness(exactness: Exactness | None) -> list[Bytes]:
+    """All that it adds to a file."""
+    return [varints(len(exactness.recipe)), *exactness] if exactness else []
 
 
 def _write_layout(layout: Layout, header: Header) -> bytes:
@@ -73,7 +84,7 @@ def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -
         if model in models:
             return models.index(model), b""
         models.append(model)
-        return len(models) - 1, model.id + prefixed(model.name.encode())
+        return len(models) - 1, model.id if len(model.id) == 1 else b"\0" + model.id + prefixed(model.name.encode())
 
     placed = segment.rect != (0, 0, frame.width, frame.height)
     index, declaration = name(segment.model)
@@ -85,11 +96,12 @@ def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -
     return out + varints(len(segment.payload))
 
 
-def read_dimensions(start: bytes) -> tuple[int, int]:
-    """Width and height from a file's first bytes, unchecked."""
+def read_front(start: Bytes) -> tuple[Source, Header, bytes]:
+    """The source, the header and the original's name from a file's first bytes, with no checksum to vouch for them."""
     reader = Reader(start)
-    reader.take(len(MAGIC) + 2)
-    return reader.varint(), reader.varint()
+    reader.take(len(MAGIC))
+    reader.version = reader.varint(VERSION)
+    return _read_front(reader)[1:]
 
 
 def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
@@ -100,10 +112,10 @@ def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
             raise Truncated
         raise CorruptError("is not an .ifl file")
     reader = Reader(view[len(MAGIC) :])
-    version = reader.byte()
+    version = reader.version = reader.byte()
     if version > VERSION:
         raise CorruptError(f"has format version {version}, and this iflow reads up to {VERSION}: upgrade iflow")
-    if version == VERSION and crc32(view[:-4]) == int.from_bytes(view[-4:], "little"):
+    if version and crc32(view[:-4]) == int.from_bytes(view[-4:], "little"):
         return _read_body(reader, most_metadata(max_pixels, len(view)))
     try:
         _read_body(reader, most_metadata(max_pixels, len(view)))
@@ -120,13 +132,11 @@ def _require(holds: object, what: str) -> None:
 
 
 def _read_body(reader: Reader, metadata_limit: int) -> Record:
-    flags = reader.byte()
-    _require(flags & 3 <= Source.STORED and flags < 2 * _HAS_SECTIONS, "the kind of file")
-    source, header = Source(flags & 3), _read_header(reader)
+    flags, source, header, name = _read_front(reader)
     _require(
         source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file"
     )
-    record = Record(source, header, Layout(), [], 0)
+    record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
     if source == Source.STORED:
         record.envelope = reader.prefixed()
     else:
@@ -137,6 +147,8 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
             rect = _read_rect(reader, canvas) if flags & _HAS_FRAMES else canvas
             record.frames.append(Frame(rect, [_read_segment(reader, rect, models) for _ in range(reader.varint())]))
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
+    if flags & _IS_EXACT:
+        record.exactness = Exactness(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
     for _ in range(reader.varint() if flags & _HAS_SECTIONS else 0):
         tag, _contents = reader.varint(), reader.prefixed()
         if tag % 2 == 0:
@@ -145,6 +157,21 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
     reader.take(4)
     _require(reader.left == 0, "the length")
     return record
+
+
+def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
+    flags = reader.byte()
+    if reader.version == 1:  # it had two bits for the source, and three flags
+        _require(flags & 3 <= Source.STORED and flags < 32, "the kind of file")
+        flags = flags & 3 | flags >> 2 << 3
+    _require(flags & 7 <= max(Source), "the kind of file")
+    header = _read_header(reader)
+    return (
+        flags,
+        Source(flags & 7),
+        header,
+        bytes(reader.take(reader.varint(MAX_NAME_BYTES) if flags & _HAS_NAME else 0)),
+    )
 
 
 def _read_header(reader: Reader) -> Header:
@@ -191,10 +218,16 @@ def _read_rect(reader: Reader, within: Rect) -> Rect:
     return rect
 
 
+def _read_model(reader: Reader) -> ModelRef:
+    if reader.version > 1 and (number := reader.byte()):
+        return ModelRef(bytes([number]), "")
+    return ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace"))
+
+
 def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef]) -> Segment:
     def model(index: int) -> ModelRef:
         if index == len(models) < _MAX_MODELS:
-            models.append(ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace")))
+            models.append(_read_model(reader))
         _require(index < len(models), "a model's number")
         return models[index]
 

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from iflowcli.container.wire import Bytes
 from iflowcli.picture import Header, Rect
 
+VERSION = 2
+DIGEST_BYTES = 4
+MAX_NAME_BYTES = 1024
 MAX_SEGMENT_PIXELS = 1 << 22
 MAX_SEGMENT_SIDE = 1 << 15
 
@@ -56,7 +59,7 @@ class Layout(NamedTuple):
 class ModelRef(NamedTuple):
     """A model as a file names it."""
 
-    id: bytes
+    id: bytes  # the start of its file's SHA-256, or one byte that numbers a shipped model
     name: str  # empty for a shipped model
 
 
@@ -79,6 +82,13 @@ class Frame(NamedTuple):
     segments: list[Segment]
 
 
+class Exactness(NamedTuple):
+    """What gives the original bytes back, and the start of their SHA-256."""
+
+    recipe: Bytes
+    digest: bytes
+
+
 @dataclass
 class Record:
     """A whole .ifl file, with its payloads still coded."""
@@ -88,4 +98,7 @@ class Record:
     layout: Layout
     frames: list[Frame]
     checksum: int  # CRC-32 of the samples, or of a stored file
-    envelope: Bytes = b""  # the rest of a PNG, or all of a stored one
+    envelope: Bytes = b""  # the rest of a foreign file, or all of a stored one
+    exactness: Exactness | None = None
+    name: bytes = b""  # of the original, if the user asked to keep it
+    version: int = VERSION

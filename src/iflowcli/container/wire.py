@@ -1,9 +1,13 @@
 """Frozen: varints, length-prefixed bytes, and packed blobs."""
 
+from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_METADATA
+from iflowcli.native import entropy
 
 Bytes = bytes | memoryview
+_PLAIN, _BZIP2, _MIXED = range(3)
+_MOST_MIXED = 1 << 17  # it takes about a microsecond a byte
 
 
 class Truncated(CorruptError):
@@ -30,15 +34,15 @@ def prefixed(data: Bytes) -> bytes:
 
 
 def packed(data: bytes) -> bytes:
-    """A blob, compressed where that pays. bzip2, since deflate libraries differ in the bytes that they write."""
-    plain = varints(2 * len(data)) + data
-    if len(data) < 96:
-        return plain
-    import bz2
+    """A blob, compressed where that pays. Long ones take bzip2, since deflate libraries differ in what they write."""
+    ways = [varints(4 * len(data) + _PLAIN) + data]
+    if len(data) <= _MOST_MIXED:
+        ways.append(varints(4 * len(data) + _MIXED) + prefixed(entropy.encode_bytes(data, COMMON_METADATA)))
+    elif len(data) <= 1 << 20 or not _is_dense(data):
+        import bz2
 
-    if len(data) > 1 << 20 and _is_dense(data):
-        return plain
-    return min(plain, varints(2 * len(data) + 1) + prefixed(bz2.compress(data)), key=len)
+        ways.append(varints(4 * len(data) + _BZIP2) + prefixed(bz2.compress(data)))
+    return min(ways, key=len)
 
 
 def _is_dense(data: bytes) -> bool:
@@ -51,6 +55,8 @@ def _is_dense(data: bytes) -> bool:
 
 class Reader:
     """Takes fields from the front. Each raises CorruptError rather than read past the end."""
+
+    version = 2  # of the format; a reader of an earlier file sets it
 
     def __init__(self, data: Bytes) -> None:
         self._data, self._position = memoryview(data), 0
@@ -89,11 +95,15 @@ class Reader:
 
     def packed(self, most: int = MAX_METADATA) -> bytes:
         """Undoes `packed`, unless that would give more than `most` bytes."""
-        size, compressed = divmod(self.varint(), 2)
+        size, method = divmod(self.varint(), 2 if self.version == 1 else 4)
         if size > most:
             raise LimitError(f"claims {size:,} bytes of metadata, over the limit of {most:,}; see --max-pixels")
-        if not compressed:
+        if method == _PLAIN:
             return bytes(self.take(size))
+        if method == _MIXED and size <= _MOST_MIXED:
+            return entropy.decode_bytes(self.prefixed(), size, COMMON_METADATA)
+        if method != _BZIP2:
+            raise CorruptError("is damaged: its metadata is packed in no known way")
         import bz2
 
         stream, inflater = self.prefixed(), bz2.BZ2Decompressor()

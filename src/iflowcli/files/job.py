@@ -10,15 +10,16 @@ from functools import partial
 from pathlib import Path
 
 from iflowcli.archive.pack import pack
-from iflowcli.archive.unpack import decode_parts, open_record, unpack
+from iflowcli.archive.unpack import check_record, open_record, unpack
 from iflowcli.archive.verify import verify_compressed, verify_restored
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
+from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files.attributes import Attributes, read_attributes
 from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
-from iflowcli.formats.table import format_of_file
+from iflowcli.formats.table import format_of_file, format_of_source
 from iflowcli.progress import Progress, no_progress, share_of
 
 
@@ -41,6 +42,7 @@ class Job:
     replace: bool | Stamp = False  # planning narrows True to the file that is there
     verify: bool = False
     remove: bool = False
+    keep_name: bool = False
     make_folders: bool = False
 
 
@@ -78,14 +80,17 @@ def run(job: Job, progress: Progress = no_progress) -> Result:
     data, attributes = read_source(job.source)
     check: Callable[[bytes], None]
     pieces: Iterable[Bytes]
+    warnings: list[str] = []
     if job.action == Action.COMPRESS:
         progress = share_of(progress, 0.5 if job.verify or job.remove else 1)
-        record, pieces = pack(data, format_of_file(data), job.settings, progress)
+        name = os.fsencode(job.source.name) if job.keep_name and job.source and attributes else b""
+        record, pieces, flaw = pack(data, format_of_file(data), job.settings, progress, name)
+        warnings += [f"was stored as it is, since {flaw}"] if flaw else []
         check = partial(verify_compressed, data, settings=job.settings, progress=progress)
     else:
         record = open_record(data, job.settings.max_pixels)
         if job.action == Action.TEST:
-            decode_parts(record, job.settings, progress)
+            check_record(record, job.settings, progress)
             return Result(job.source, None, "ok", "", len(data), 0, pixels_by_model(record))
         pieces = unpack(record, job.settings, progress)
         check = partial(verify_restored, record, settings=job.settings)
@@ -95,11 +100,20 @@ def run(job: Job, progress: Progress = no_progress) -> Result:
         raise
     except OSError as error:
         raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
-    warnings = []
     if job.remove and attributes and job.target and not is_stream(job.target):
         warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
+        warnings += _warn_if_inexact(job, record)
         warnings += _remove(attributes.path, attributes.status, job.target)
     return Result(job.source, job.target, "ok", "", len(data), written.size, pixels_by_model(record), tuple(warnings))
+
+
+def _warn_if_inexact(job: Job, record: Record) -> list[str]:
+    """For when the last way to the original bytes is about to go."""
+    compressing = job.action == Action.COMPRESS
+    if job.settings.exact or record.source == Source.STORED or compressing == bool(record.exactness):
+        return []
+    tied = format_of_source(record.source).handler.tied_to_the_bytes(record.envelope, len(record.frames))
+    return [f"its {name} depends on the original bytes, which --no-exact does not keep" for name in tied]
 
 
 def read_source(source: Path | None) -> tuple[bytes, Attributes | None]:

@@ -9,6 +9,7 @@ from iflowcli.archive.peek import fingerprint
 from iflowcli.container.format import SUFFIX
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files.job import Action, Job, Result, describe
+from iflowcli.files.names import stored_name
 from iflowcli.files.output import Stamp, is_stream
 from iflowcli.files.places import Places
 from iflowcli.formats.table import PNG, format_of_suffix
@@ -94,6 +95,8 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
             return replace(template, source=source)
         place = selection.output_dir / relative if selection.output_dir else source
         target = selection.output or output_name(place, template.action)
+        if template.keep_name and template.action == Action.DECOMPRESS and not selection.output:
+            target = target.with_name(stored_name(source) or target.name)
         return replace(template, source=source, target=target, make_folders=selection.output_dir is not None)
 
     if path is None:
@@ -123,7 +126,8 @@ def _check_target(job: Job, target: Path, is_input: bool, rival: Job | None) -> 
         )
     if os.path.isdir(target):
         raise FileError(f"its output {target} is a folder")
-    if job.action == Action.DECOMPRESS and (named := format_of_suffix(target.suffix)) and not named.module:
+    named = format_of_suffix(target.suffix) if job.action == Action.DECOMPRESS else None
+    if named and not named.module and not (job.keep_name and job.source and stored_name(job.source) == target.name):
         raise FileError(f"its output {target} is named as {named.name}, which iflow does not write; name it .png")
 
 

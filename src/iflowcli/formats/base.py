@@ -8,6 +8,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.native.graphics import Palette
 from iflowcli.picture import Header, Picture
+from iflowcli.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
@@ -16,15 +17,21 @@ class Work:
 
     max_pixels: int = MAX_PIXELS
     threads: int = 1
-    hurried: bool = False  # the output is only read back, so its size does not matter
+    exact: bool = False  # whether taking a file apart should give its recipe
+    hurried: bool = False  # the output is only for a library to read, so its size does not matter
+    progress: Progress = no_progress
 
 
 class Parts(NamedTuple):
-    """A file taken apart. The envelope is all else that it holds, in a form of the format's own."""
+    """A file taken apart. The envelope is all else that it holds, in a form of the format's own.
+
+    The recipe says how the two make the very same bytes. Without one they make a file that holds the same.
+    """
 
     picture: Picture
     envelope: bytes
-    flaw: str = ""  # why the two do not hold all of the file, if they do not
+    recipe: Bytes | None = None
+    flaw: str = ""  # why the parts do not hold all of the file, if they do not
 
 
 class Handler(Protocol):
@@ -41,3 +48,6 @@ class Handler(Protocol):
 
     def put_together(self, parts: Parts, work: Work) -> Iterable[Bytes]:
         """The file, in pieces that are made as they are taken."""
+
+    def tied_to_the_bytes(self, envelope: Bytes, frames: int) -> list[str]:
+        """What the envelope holds that is only right for the original bytes, such as a signature."""

@@ -14,7 +14,7 @@ from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.weight_file import SUFFIX, WeightFile, identity_of
 
-# Released weights never change, so a later release adds to this list and removes nothing.
+# Files number these from 1, so a later release adds to the end of this list and changes nothing in it.
 SHIPPED = ("photo", "graphics", "best", "flowpp32", "flowpp64")
 _FAMILIES = (PhotoModel, GraphicsModel, FlowModel)
 IMPORTABLE = ("imagenet32", "imagenet64", "cifar10")
@@ -63,8 +63,16 @@ def family_of(model: Model) -> str:
 
 
 def shipped_by_id(identity: bytes) -> Model | None:
-    """Loads shipped models only as far as the match."""
+    """By its number, or by its id, which loads shipped models only as far as the match."""
+    if len(identity) == 1:
+        return shipped(SHIPPED[identity[0] - 1]) if 0 < identity[0] <= len(SHIPPED) else None
     return next((shipped(name) for name in SHIPPED if shipped(name).id == identity), None)
+
+
+def shipped_number(model: Model) -> int | None:
+    """How a file names a shipped model."""
+    is_shipped = model.name in SHIPPED and shipped(model.name).id == model.id
+    return SHIPPED.index(model.name) + 1 if is_shipped else None
 
 
 def load(path: Path) -> Model:

@@ -15,8 +15,16 @@ def unfilter_rows(filtered: bytes, above: Rows, step: int) -> Rows | None:
     return None if failed else plain
 
 
-def filter_rows(plain: Rows, above: Rows, step: int) -> Rows:
-    """Each row gets the filter that looks best, and its number in front."""
+def apply_filters(plain: Rows, above: Rows, filters: Rows, step: int) -> Rows:
+    """Each row under its filter, with that filter's number in front."""
+    assert len(filters) == len(plain)
     filtered = np.empty((len(plain), len(above) + 1), np.uint8)
-    lib.png_filter(address(plain), address(above), address(filtered), *plain.shape, step)
+    lib.png_apply_filters(address(plain), address(above), address(filters), address(filtered), *plain.shape, step)
     return filtered
+
+
+def cheapest_filters(plain: Rows, above: Rows, step: int, measure: int, allowed: int) -> Rows:
+    """For each row, a mask of the allowed filters that cost least by that measure."""
+    cheapest = np.empty(len(plain), np.uint8)
+    lib.png_cheapest_filters(address(plain), address(above), address(cheapest), *plain.shape, step, measure, allowed)
+    return cheapest

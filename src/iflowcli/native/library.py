@@ -68,7 +68,7 @@ def variant() -> int:
     return VARIANTS.index(name)
 
 
-def address(array: npt.NDArray[Any] | None) -> Any:
+def address(array: npt.NDArray[Any] | bytes | bytearray | memoryview | None) -> Any:
     """A pointer to a contiguous array, which the caller must keep alive."""
     return ffi.NULL if array is None else ffi.cast("void *", ffi.from_buffer(array))
 

@@ -27,6 +27,12 @@ class PixelFormat(NamedTuple):
     depth: int
     colour_type: int
     interlaced: bool
+    apple: bool = False  # CgBI: blue comes before red, and the deflate stream has no zlib wrapping
+
+    @property
+    def channel_order(self) -> slice | list[int]:
+        """Indexes a pixel as it is stored, and back."""
+        return [2, 1, 0, 3][: self.channels] if self.apple and self.channels > 2 else slice(None)
 
     @property
     def channels(self) -> int:
@@ -48,6 +54,14 @@ class PixelFormat(NamedTuple):
         return [view for view in views if view.size]
 
 
+class Encoding(NamedTuple):
+    """How a frame's samples were written: its chunks' data, and a byte for each stored row."""
+
+    pieces: list[memoryview]
+    filters: npt.NDArray[np.uint8]
+    padding: npt.NDArray[np.uint8] | None  # the unused bits of each row's last byte, if any is set
+
+
 class PngFrame(NamedTuple):
     """One run of IDAT or fdAT chunks, and whatever stands before it."""
 
@@ -57,6 +71,7 @@ class PngFrame(NamedTuple):
     samples: Samples
     sequence: int = 0  # of its first fdAT chunk
     chunks: int = 0  # fdAT chunks, which later sequence numbers depend on; 0 for IDAT
+    encoding: Encoding | None = None  # of a frame that was read
 
 
 @dataclass
@@ -67,6 +82,7 @@ class Png:
     frames: list[PngFrame]
     tail: bytes = IEND  # everything after the last image data
     flawed: bool = False  # viewers show it, but the frames do not hold all of it: only its bytes will do
+    head: bytes = b""  # Apple's CgBI chunk
 
 
 class Chunk(NamedTuple):

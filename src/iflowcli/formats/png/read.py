@@ -34,6 +34,8 @@ def read_png(data: bytes | memoryview, max_pixels: int = MAX_PIXELS) -> Png:
     view = memoryview(data)
     header, runs = _read_structure(view)
     width, height, pixel_format = _read_header(header)
+    head = bytes(view[len(SIGNATURE) : header.start])
+    pixel_format = pixel_format._replace(apple=bool(head))
     still = [run for run in runs if run.chunks[0].kind == b"IDAT"]
     if not still:
         raise InputError("has no image data")
@@ -47,9 +49,13 @@ def read_png(data: bytes | memoryview, max_pixels: int = MAX_PIXELS) -> Png:
     check_pixels(width * height + sum(area[0] * area[1] for area in areas if area), max_pixels)
 
     pieces = [chunk.data for run in still for chunk in run.chunks]
-    samples, exact = read_scanlines(pieces, width, height, pixel_format)
-    png = Png(pixel_format, [PngFrame(bytes(view[header.end : still[0].chunks[0].start]), 0, 0, samples)])
-    png.flawed = not exact or len(still) > 1 or runs[0] is not still[0]
+    samples, encoding = read_scanlines(pieces, width, height, pixel_format)
+    png = Png(
+        pixel_format,
+        [PngFrame(bytes(view[header.end : still[0].chunks[0].start]), 0, 0, samples, encoding=encoding)],
+        head=head,
+    )
+    png.flawed = not encoding or len(still) > 1 or runs[0] is not still[0]
     end = still[0].chunks[-1].end
     for run, area in zip(animated, areas, strict=True):
         frame = _read_frame(run, area, bytes(view[end : run.chunks[0].start]), pixel_format) if area else None
@@ -72,6 +78,9 @@ def _read_structure(view: memoryview) -> tuple[Chunk, list[_Run]]:
             raise InputError(f"has a malformed chunk at byte {chunk.start:,}")
         if chunk.kind[:1].isupper() and chunk.kind != b"IEND" and not chunk.intact:
             raise InputError(f"has a bad CRC in its {chunk.kind.decode()} chunk")
+        if (chunk.kind, chunk.start) == (b"CgBI", len(SIGNATURE)):
+            end = chunk.end
+            continue
         header = header or chunk
         if chunk.kind == b"IEND":
             return header, runs
@@ -121,7 +130,7 @@ def _read_frame(run: _Run, area: tuple[int, int, int, int], lead: bytes, pixel_f
     if len(run.chunks) > MAX_FRAMES or height * (pixel_format.row_bytes(width) + 2) > len(run.chunks) << 30:
         return None  # deflated afresh, it might not fit its chunks
     try:
-        samples, exact = read_scanlines([chunk.data[4:] for chunk in run.chunks], width, height, pixel_format)
+        samples, encoding = read_scanlines([chunk.data[4:] for chunk in run.chunks], width, height, pixel_format)
     except InputError:
         return None
-    return PngFrame(lead, x, y, samples, sequence, len(run.chunks)) if exact else None
+    return PngFrame(lead, x, y, samples, sequence, len(run.chunks), encoding) if encoding else None

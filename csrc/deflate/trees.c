@@ -1,0 +1,112 @@
+/* Frozen: Huffman codes, and the tables that zlib would choose.
+ *
+ * Many sets of code lengths are equally short. zlib's depends on how its heap breaks ties, so the heap here must move
+ * exactly as that one does: a better algorithm would be a wrong one. */
+#include "deflate/stream.h"
+
+void deflate_fixed_lengths(uint8_t lengths[ALL_CODES]) {
+    for (int i = 0; i < ALL_CODES; i++)
+        lengths[i] = i < 144 ? 8 : i < END_OF_BLOCK ? 9 : i < 280 ? 7 : i < LITERAL_CODES ? 8 : 5;
+}
+
+/* The canonical codes, with their bits reversed as the stream has them. */
+void deflate_assign_codes(const uint8_t *lengths, int count, uint16_t *codes) {
+    uint32_t next[MAX_CODE_BITS + 2] = {0};
+    for (int symbol = 0; symbol < count; symbol++) next[lengths[symbol] + 1] += lengths[symbol] > 0;
+    for (int bits = 1; bits <= MAX_CODE_BITS; bits++) next[bits] = (next[bits] + next[bits - 1]) << 1;
+    for (int symbol = 0; symbol < count; symbol++) {
+        uint32_t code = next[lengths[symbol]]++, reversed = 0;
+        for (int i = 0; i < lengths[symbol]; i++) reversed = reversed << 1 | (code >> i & 1);
+        codes[symbol] = (uint16_t)reversed;
+    }
+}
+
+enum { NODES = 2 * LITERAL_CODES };
+
+/* Leaves are numbered by symbol, and inner nodes follow them. */
+typedef struct {
+    int64_t key[NODES]; /* weight << 16 | height: of two equal weights the flatter goes first */
+    int parent[NODES];
+    int heap[NODES], heap_size;      /* from index 1 */
+    int merged[NODES], merged_count; /* nodes as they left the heap, lightest first */
+} forest;
+
+static void sink(forest *self, int at) {
+    const int node = self->heap[at];
+    for (int child; (child = 2 * at) <= self->heap_size; at = child) {
+        child += child < self->heap_size && self->key[self->heap[child + 1]] <= self->key[self->heap[child]];
+        if (self->key[node] <= self->key[self->heap[child]]) break;
+        self->heap[at] = self->heap[child];
+    }
+    self->heap[at] = node;
+}
+
+/* A code needs two symbols, so unused low ones stand in. */
+static void plant(forest *self, const int32_t *counts, int symbols) {
+    int highest = -1;
+    self->heap_size = self->merged_count = 0;
+    for (int symbol = 0; symbol < symbols; symbol++) {
+        self->key[symbol] = (int64_t)counts[symbol] << 16;
+        if (counts[symbol]) self->heap[++self->heap_size] = highest = symbol;
+    }
+    while (self->heap_size < 2) {
+        int filler = highest < 2 ? ++highest : 0;
+        self->key[filler] = 1 << 16;
+        self->heap[++self->heap_size] = filler;
+    }
+    for (int at = self->heap_size / 2; at; at--) sink(self, at);
+}
+
+/* Returns the root. */
+static int merge_all(forest *self, int next) {
+    for (; self->heap_size > 1; next++) {
+        int first = self->heap[1];
+        self->heap[1] = self->heap[self->heap_size--];
+        sink(self, 1);
+        int second = self->heap[1], height = greater(self->key[first] & 0xFFFF, self->key[second] & 0xFFFF) + 1;
+        self->key[next] = ((self->key[first] >> 16) + (self->key[second] >> 16)) << 16 | height;
+        self->parent[first] = self->parent[second] = self->heap[1] = next;
+        self->merged[self->merged_count++] = first, self->merged[self->merged_count++] = second;
+        sink(self, 1);
+    }
+    return next - 1;
+}
+
+void deflate_predict_lengths(const int32_t *counts, int symbols, int most_bits, uint8_t *lengths) {
+    forest self;
+    int depth[NODES], of_length[MAX_CODE_BITS + 1] = {0}, too_deep = 0;
+    plant(&self, counts, symbols);
+    depth[merge_all(&self, symbols)] = 0;
+    memset(lengths, 0, (size_t)symbols);
+    for (int i = self.merged_count; i--;) {
+        int node = self.merged[i], bits = depth[self.parent[node]] + 1;
+        too_deep += bits > most_bits;
+        depth[node] = lesser(bits, most_bits);
+        if (node < symbols) of_length[lengths[node] = (uint8_t)depth[node]]++;
+    }
+    if (!too_deep) return;
+    /* Each pair that was cut short is paid for by pushing the deepest shorter leaf down. The lengths are then dealt
+     * out afresh, the longest to the lightest. */
+    for (; too_deep > 0; too_deep -= 2) {
+        int bits = most_bits - 1;
+        while (!of_length[bits]) bits--;
+        of_length[bits]--, of_length[bits + 1] += 2, of_length[most_bits]--;
+    }
+    for (int i = 0, bits = most_bits; i < self.merged_count; i++)
+        if (self.merged[i] < symbols) {
+            while (!of_length[bits]) bits--;
+            lengths[self.merged[i]] = (uint8_t)bits, of_length[bits]--;
+        }
+}
+
+/* The step for the `listed`th length on. Runs stay within the list that starts at `list_start`, literals or distances.
+ * A run's first length is always written out, and what is too short for a run goes singly. */
+table_step deflate_predict_step(const code_table *table, int listed, int list_start) {
+    const int end = list_start ? table->literal_count + table->distance_count : table->literal_count;
+    const uint8_t *at = table->lengths + listed_code(table, listed);
+    int run = 1;
+    while (listed + run < end && run < 138 && at[run] == *at) run++;
+    if (run < 3 || (*at && (listed == list_start || at[-1] != *at))) return (table_step){*at, 1};
+    if (*at) return (table_step){REPEAT_LAST, (uint8_t)lesser(run, 6)};
+    return (table_step){run > 10 ? MANY_ZEROS : FEW_ZEROS, (uint8_t)run};
+}

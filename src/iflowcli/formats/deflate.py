@@ -1,0 +1,127 @@
+"""Frozen: the recipe of a whole zlib or raw deflate stream, whose spans go to threads. See docs/format-exact.md."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+from zlib_ng.zlib_ng import adler32
+
+from iflowcli.container.wire import Bytes, Reader, prefixed, varints
+from iflowcli.errors import CorruptError
+from iflowcli.native import deflate
+from iflowcli.pool import ordered_map
+from iflowcli.progress import Progress
+
+SPAN_TOKENS = 1 << 19  # the encoder's choice: a few tenths of a second of work
+_LEAST_MEAN_SPAN = 4096  # plain bytes; each span costs a fixed time to start
+_INLINE_BYTES = 1 << 19
+_OTHER_CHECK, _RAW, _SEVERAL = 32, 64, 128
+_ADLER_MODULUS = 65521
+
+
+class Source(NamedTuple):
+    """A stream's plain bytes, which `between` makes on demand. `progress` is told of each that is done."""
+
+    size: int
+    between: Callable[[int, int], npt.NDArray[np.uint8]]
+    threads: int
+    progress: Progress
+
+    def around(self, start: int, end: int) -> deflate.Plain:
+        """What a span needs."""
+        first = max(start - deflate.HISTORY, 0)
+        return deflate.Plain(self.between(first, min(end + deflate.FUTURE, self.size)), start - first, end - first)
+
+    @property
+    def workers(self) -> int:
+        """For `ordered_map`."""
+        return self.threads if self.size > _INLINE_BYTES else 0
+
+
+class _Step(NamedTuple):
+    start: int
+    end: int
+    first_bit: int
+    bits: int | None  # a sole span does not state it
+    blocks: Bytes
+    tokens: Bytes
+
+
+def _zlib_header(flags: int) -> bytes:
+    """Its five check bits make a multiple of 31, which now and then two values do."""
+    header = (flags >> 2 & 7) << 12 | 8 << 8 | (flags & 3) << 6
+    return (header + (31 - header % 31) - 31 * bool(flags & _OTHER_CHECK and header % 31 == 0)).to_bytes(2)
+
+
+def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
+    """The recipe. It is not proved here: the caller replays it. Raises CorruptError where there is none."""
+    view, flags = memoryview(stream), _RAW
+    if not is_raw:
+        flags = view[1] >> 6 | (view[0] >> 4 & 7) << 2
+        flags |= _OTHER_CHECK * (_zlib_header(flags) != view[:2])
+    hints = (15, -1) if is_raw else (8 + (flags >> 2 & 7), flags & 3)
+
+    def describe(span: deflate.Span) -> tuple[int, int, bytes]:
+        if span.end > source.size:
+            raise CorruptError("holds more data than its samples")
+        blocks, tokens = deflate.describe(span, source.around(span.start, span.end), *hints)
+        coded = varints(2 * len(blocks) + bool(tokens)) + blocks + (prefixed(tokens) if tokens else b"")
+        return span.end - span.start, span.bits, coded
+
+    spans = []
+    parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS)
+    for span in ordered_map(describe, parsed, source.workers, lambda: source.progress(0)):
+        source.progress(span[0])
+        spans.append(span)
+    if len(spans) == 1:
+        return bytes([flags]) + spans[0][2]
+    listed = (varints(size, bits) + coded for size, bits, coded in spans)
+    return b"".join([bytes([flags | _SEVERAL]), varints(len(spans)), *listed])
+
+
+def replay_stream(reader: Reader, source: Source) -> tuple[int, Iterator[Bytes]]:
+    """Takes a recipe from the reader. Gives the stream's length, and its pieces as they are asked for."""
+    flags, steps, start, first_bit = reader.byte(), list[_Step](), 0, 0
+    for _ in range(reader.varint(2 + source.size // _LEAST_MEAN_SPAN) if flags & _SEVERAL else 1):
+        size, bits = (reader.varint(), reader.varint(1 << 34)) if flags & _SEVERAL else (source.size, None)
+        length, has_tokens = divmod(reader.varint(), 2)
+        blocks, tokens = reader.take(length), reader.prefixed() if has_tokens else b""
+        steps.append(_Step(start, start + size, first_bit, bits, blocks, tokens))
+        start, first_bit = start + size, first_bit + (bits or 0)
+    if start != source.size or not steps or any(step.end - step.start > deflate.MAX_SPAN for step in steps):
+        raise CorruptError("is damaged: its deflate recipe does not fit its samples")
+    pieces = _pieces(flags, steps, source)
+    if flags & _SEVERAL:
+        return first_bit // 8 + (0 if flags & _RAW else 6), pieces
+    whole = list(pieces)
+    return sum(map(len, whole)), iter(whole)
+
+
+def _pieces(flags: int, steps: list[_Step], source: Source) -> Iterator[Bytes]:
+    def replay(step: _Step) -> tuple[bytes, int]:
+        plain = source.around(step.start, step.end)
+        made, bits = deflate.replay(plain, step.blocks, step.tokens, step.first_bit % 8)
+        if step.bits not in (None, bits):
+            raise CorruptError("is damaged: its deflate recipe gives the wrong length")
+        return made, adler32(plain.around[plain.start : plain.end].data)
+
+    yield b"" if flags & _RAW else _zlib_header(flags)
+    checksum, shared_byte = 1, 0
+    replayed = ordered_map(replay, steps, source.workers, lambda: source.progress(0))
+    for step, (made, span_checksum) in zip(steps, replayed, strict=True):
+        checksum = _joined_adler(checksum, span_checksum, step.end - step.start)
+        source.progress(step.end - step.start)
+        # Two spans share the byte in which one ends and the next starts.
+        made = bytes([made[0] | shared_byte]) + made[1:] if shared_byte and made else made
+        is_open = bool(made) and (step.first_bit + (step.bits or 0)) % 8 > 0
+        shared_byte = made[-1] if is_open else 0
+        yield memoryview(made)[: len(made) - is_open]
+    yield b"" if flags & _RAW else checksum.to_bytes(4)
+
+
+def _joined_adler(first: int, second: int, second_size: int) -> int:
+    """The checksum of two stretches, from each one's own. Both sums of the second were started from 1."""
+    carried = (first & 0xFFFF) - 1
+    low, high = carried + (second & 0xFFFF), (first >> 16) + (second >> 16) + carried * second_size
+    return high % _ADLER_MODULUS << 16 | low % _ADLER_MODULUS

@@ -1,0 +1,127 @@
+"""The deflate predictor: right for any stream, nearly free for zlib's, and bounded on hostile input."""
+
+import random
+import zlib
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from deflates import random_plain, random_stream
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from images import astronaut, noise, screenshot
+
+import iflowcli
+from iflowcli.container.wire import Reader, varints
+from iflowcli.formats import deflate
+from iflowcli.formats.deflate import Source, describe_stream, replay_stream
+from iflowcli.progress import no_progress
+
+PLAINS = {
+    "photo": np.diff(astronaut()[:150], axis=1).tobytes(),
+    "page": screenshot(200, 400).tobytes(),
+    "noise, then flat": noise(70_000).tobytes() + bytes(70_000),
+}
+
+
+def source_of(plain, threads=1):
+    return Source(len(plain), lambda start, end: np.frombuffer(plain, np.uint8)[start:end].copy(), threads, no_progress)
+
+
+def recipe_for(stream, plain, is_raw=False, threads=1):
+    recipe = describe_stream(stream, is_raw, source_of(plain, threads))
+    length, pieces = replay_stream(Reader(recipe), source_of(plain, threads))
+    assert b"".join(pieces) == stream and length == len(stream)
+    return recipe
+
+
+def by_zlib(plain, level=6, memory=8, strategy=0, window=15):
+    stream = zlib.compressobj(level, zlib.DEFLATED, window, memory, strategy)
+    return stream.compress(plain) + stream.flush()
+
+
+stock_zlib = pytest.mark.skipif("ng" in zlib.ZLIB_RUNTIME_VERSION, reason="Python's zlib is a fork here")
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 1 << 32), st.sampled_from([0, 1, 5, 300, 3000, 9000]), st.sampled_from([1, 40, 1 << 19]))
+def test_any_valid_stream_comes_back(seed, size, span_tokens):
+    rng = random.Random(seed)
+    plain = random_plain(rng, size)
+    stream = random_stream(rng, plain)
+    assert zlib.decompress(stream, -15) == plain
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(deflate, "SPAN_TOKENS", span_tokens)
+        patch.setattr(deflate, "_LEAST_MEAN_SPAN", Fraction(1, 1000))
+        recipe_for(stream, plain, is_raw=True)
+
+
+def test_matches_from_the_very_edge_of_the_window():
+    rng = random.Random(0)
+    plain = (rng.randbytes(32768) * 2)[:34000]
+    recipe_for(random_stream(rng, plain), plain, is_raw=True)
+
+
+@stock_zlib
+@pytest.mark.parametrize("name", PLAINS)
+@pytest.mark.parametrize("level", range(1, 10))
+@pytest.mark.parametrize("strategy", [zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED])
+def test_zlib_is_predicted_to_the_bit(name, level, strategy):
+    assert len(recipe_for(by_zlib(PLAINS[name], level, 8 + level % 2, strategy), PLAINS[name])) <= 10
+
+
+@stock_zlib
+@pytest.mark.parametrize("name", PLAINS)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"strategy": zlib.Z_RLE},
+        {"strategy": zlib.Z_HUFFMAN_ONLY},
+        {"strategy": zlib.Z_FIXED},
+        {"memory": 3},
+        {"window": 11},
+        {"level": 0},
+    ],
+    ids=str,
+)
+def test_so_are_its_other_settings(name, options):
+    assert len(recipe_for(by_zlib(PLAINS[name], **options), PLAINS[name])) <= 16
+
+
+@pytest.mark.parametrize("flush", [zlib.Z_SYNC_FLUSH, zlib.Z_FULL_FLUSH, zlib.Z_PARTIAL_FLUSH])
+def test_flushes_cost_little(flush):
+    plain, stream = PLAINS["photo"], zlib.compressobj()
+    parts = [stream.compress(plain[at : at + 20000]) + stream.flush(flush) for at in range(0, len(plain), 20000)]
+    assert len(recipe_for(b"".join(parts) + stream.flush(), plain)) < 150
+
+
+@pytest.mark.parametrize("level", [1, 6])
+def test_spans_give_one_recipe_on_any_number_of_threads(level, monkeypatch):
+    monkeypatch.setattr(deflate, "SPAN_TOKENS", 100_000)
+    plain = np.diff(astronaut(), axis=1).tobytes()
+    recipes = {recipe_for(by_zlib(plain, level), plain, threads=threads) for threads in (1, 3)}
+    assert len(recipes) == 1 and recipes.pop()[1] > 2
+
+
+def test_both_check_values_of_a_header_come_back():
+    for header in (b"\x48\x0d", b"\x28\x15", b"\x68\x05", b"\x08\x1d", b"\x78\xda", b"\x18\x19"):
+        recipe_for(header + by_zlib(b"abc")[2:], b"abc")
+    twins = [n for n in range(1 << 15) if n & 0xF3F == 0x800 and n % 31 == 0]
+    for header in (*twins, *(n + 31 for n in twins)):
+        recipe_for(header.to_bytes(2) + by_zlib(b"abc")[2:], b"abc")
+
+
+@given(st.binary(max_size=30), st.binary(max_size=30))
+def test_any_recipe_ends_and_writes_no_more_than_its_bound(blocks, tokens):
+    plain = PLAINS["page"][:5000]
+    recipe = b"\x1e" + varints(2 * len(blocks) + 1) + blocks + varints(len(tokens)) + tokens
+    try:
+        length, _ = replay_stream(Reader(recipe), source_of(plain))
+    except iflowcli.CorruptError:
+        return
+    assert length <= 16 * len(plain) + 1100
+
+
+def test_a_recipe_cannot_ask_for_endless_spans():
+    with pytest.raises(iflowcli.CorruptError):
+        replay_stream(Reader(b"\x9e" + varints(1000) + b"\0\0\0" * 1000), source_of(b""))
