@@ -26,3 +26,7 @@ typedef int32_t lanes[LANES];
 #include "simd/products.h"
 
 #include "photo/kernels.h"
+
+#include "corrected/kernels.h"
+
+#include "fast/kernels.h"

@@ -102,11 +102,26 @@ static int count_misses(matcher *guesser, const sample *tried, writer who, int m
     return misses;
 }
 
+static int has_stored_bytes(const deflate_span *span) {
+    for (int i = 0; i < span->block_count; i++)
+        if (span->blocks[i].type == STORED && span->blocks[i].bytes) return 1;
+    return 0;
+}
+
 iflow_status deflate_describe(deflate_span *span, const deflate_plain *plain, iflow_buffer *blocks,
                               iflow_buffer *tokens) {
     guesses list;
     list_guesses(&list, span, plain, 1);
     iflow_status status = deflate_write_recipe(span, plain, list.writers[0], blocks, NULL);
+    /* Stored blocks hide their tokens, and with them whether short matches were dropped. */
+    if (!status && blocks->size > 8 && list.writers[0].strategy == FILTERED) {
+        const size_t filtered_size = blocks->size;
+        writer unfiltered = list.writers[0];
+        unfiltered.strategy = DEFAULT_STRATEGY;
+        if (has_stored_bytes(span) &&
+            (deflate_write_recipe(span, plain, unfiltered, blocks, NULL) || blocks->size > filtered_size))
+            status = deflate_write_recipe(span, plain, list.writers[0], blocks, NULL);
+    }
     if (status != IFLOW_CORRUPT) return status;
     matcher *guesser = calloc(1, sizeof *guesser);
     if (!guesser) return IFLOW_NO_MEMORY;

@@ -73,7 +73,7 @@ INLINE void list_lazily(matcher *self, int family, int32_t from, int32_t end) {
 }
 
 static void list_up_to(matcher *self, int32_t end) {
-    const int family = self->who.family;
+    const int family = self->family;
     const int32_t from = self->listed, last = lesser(end, self->size - hashed_bytes(family) + 1);
     if (self->parse == LAZY && family == ZLIB) list_lazily(self, ZLIB, from, last); /* the usual case, on its own */
     else if (self->parse == LAZY) list_lazily(self, family, from, last);
@@ -142,17 +142,17 @@ static match leap(matcher *self, int32_t position, int best, int most, int depth
 /* The first match of three bytes, which `leap` cannot see. */
 static match nearest_triple(matcher *self, int32_t position, int depth) {
     const int reach = self->reach;
-    self->reach = lesser(reach, TOO_FAR + 1);
+    self->reach = lesser(reach, self->triple_reach + 1);
     match found = walk(self, position, MIN_MATCH - 1, MIN_MATCH, depth);
     self->reach = reach;
-    return found.distance > TOO_FAR ? (match){0} : found;
+    return found.distance > self->triple_reach ? (match){0} : found;
 }
 
 static match search(matcher *self, int32_t position, int best) {
     const int most = lesser(self->ceiling - position, MAX_MATCH);
     const int depth = best >= self->good ? self->depth >> 2 : self->depth;
     best = greater(best, self->shortest - 1);
-    if (best >= most || position + hashed_bytes(self->who.family) > self->size) return (match){0};
+    if (best >= most || position + hashed_bytes(self->family) > self->size) return (match){0};
     if (self->parse != LAZY) return list_up_to(self, position + 1), walk(self, position, best, most, depth);
     if (self->listed <= position + MAX_MATCH) list_up_to(self, position + 4 * MAX_MATCH);
     match found = most > MIN_MATCH ? leap(self, position, greater(best, MIN_MATCH), most, depth) : (match){0};
@@ -228,7 +228,10 @@ void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain
     const int is_ng = who.family == ZLIB_NG;
     const knobs set = (who.family == UNKNOWN    ? UNKNOWN_LEVELS
                        : is_ng && who.level < 7 ? ZLIB_NG_LEVELS
-                                                : ZLIB_LEVELS)[who.level - 1];
+                                                : ZLIB_LEVELS)[greater(who.level, 1) - 1];
+    /* At level 9 zlib-ng goes back to zlib's hash, and keeps far matches of three bytes. */
+    self->triple_reach = (is_ng && who.level == 9) || (who.family == UNKNOWN && who.level == 7) ? WINDOW : TOO_FAR;
+    self->family = is_ng && who.level == 9 ? ZLIB : who.family;
     self->who = who;
     self->good = set.good, self->lazy = set.lazy, self->nice = set.nice, self->depth = set.depth;
     self->parse = who.strategy == LITERALS_ONLY ? NO_MATCHES
@@ -239,8 +242,10 @@ void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain
                       ? GREEDY
                   : is_ng && who.level < 7 ? BACKING
                                            : LAZY;
-    self->shortest = self->parse == LAZY && who.strategy == FILTERED ? FILTERED_SHORTEST : hashed_bytes(who.family);
-    self->hash_bits = who.family == ZLIB ? who.memory_level + 7 : who.family == CHROMIUM ? 15 : MAX_HASH_BITS;
+    self->shortest = self->parse == LAZY && who.strategy == FILTERED ? FILTERED_SHORTEST : hashed_bytes(self->family);
+    self->hash_bits = who.family == ZLIB                                     ? who.memory_level + 7
+                      : self->family != who.family || who.family == CHROMIUM ? 15
+                                                                             : MAX_HASH_BITS;
     self->reach = (1 << greater(who.window_bits, 9)) - (who.family == UNKNOWN ? 0 : LOOKAHEAD);
     self->bytes = plain->bytes, self->size = self->ceiling = plain->size;
     self->floor = 1; /* zlib cannot tell position 0 from an empty slot */

@@ -51,21 +51,29 @@ INLINE uint32_t entropy_number(entropy_coder *coder, entropy_counter *tree, uint
     return length ? 1u << (length - 1) | entropy_plain_bits(coder, length - 1, value) : 0;
 }
 
-/* Adds the counters' logits, weighted, and moves the weights down the gradient by 2^-slowness. */
-INLINE int entropy_mixed(entropy_coder *coder, entropy_mixer *mixer, entropy_counter *const *counters, int count,
-                         int memory, int slowness, int bit) {
+/* Adds the counters' logits, which it leaves in `inputs`, by the mixer's weights. */
+INLINE int32_t entropy_mix(const entropy_mixer *mixer, entropy_counter *const *counters, int count, int32_t *inputs) {
     const int32_t start = 5 * ENTROPY_CERTAIN / (4 * count); /* a little over an average: agreement is evidence */
-    int32_t inputs[ENTROPY_MAX_INPUTS];
     int64_t sum = 0;
     for (int i = 0; i < count; i++) inputs[i] = entropy_logit(entropy_chance(*counters[i]));
     for (int i = 0; i < count; i++) sum += (int64_t)(mixer->offsets[i] + start) * inputs[i];
-    int32_t chance = clamp(logistic((int32_t)(sum >> 16)), 1, ENTROPY_CERTAIN - 1);
-    bit = entropy_bit(coder, chance, bit);
-    int32_t error = bit * ENTROPY_CERTAIN - chance; /* times an input of at most 2^13, it fits */
+    return clamp(logistic((int32_t)(sum >> 16)), 1, ENTROPY_CERTAIN - 1);
+}
+
+/* Moves the weights down the gradient by 2^-slowness. An error times an input of at most 2^13 fits. */
+INLINE void entropy_train(entropy_mixer *mixer, const int32_t *inputs, int count, int slowness, int32_t error) {
     for (int i = 0; i < count; i++) {
         int32_t step = (error * inputs[i] + (1 << (8 + slowness))) >> (9 + slowness);
         mixer->offsets[i] = limit(mixer->offsets[i] + step, ENTROPY_MAX_WEIGHT);
     }
+}
+
+/* Codes a decision under the mix of some counters, and lets them all learn from it. */
+INLINE int entropy_mixed(entropy_coder *coder, entropy_mixer *mixer, entropy_counter *const *counters, int count,
+                         int memory, int slowness, int bit) {
+    int32_t inputs[ENTROPY_MAX_INPUTS], chance = entropy_mix(mixer, counters, count, inputs);
+    bit = entropy_bit(coder, chance, bit);
+    entropy_train(mixer, inputs, count, slowness, bit * ENTROPY_CERTAIN - chance);
     for (int i = 0; i < count; i++) entropy_learn(counters[i], bit, memory);
     return bit;
 }

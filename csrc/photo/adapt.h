@@ -87,9 +87,10 @@ KERNEL adaptation *adaptation_new(network *net, int rate) {
     return self;
 }
 
-/* The derivative of the code length by each output, up to a constant for each kind of output. */
+/* The derivative of the code length by each output, up to a constant for each kind of output. It is
+ * taken as zero outside the mask `counted`. */
 KERNEL void note_errors(adaptation *self, int slot, const block *restrict pixels, const mixtures *restrict mix, int c,
-                        int32_t top) {
+                        int32_t top, const int32_t *restrict counted) {
     lanes mass[COMPONENTS], tilt[COMPONENTS], stretch[COMPONENTS], total, scale, reciprocal, errors[OUTPUTS],
         drift = {0};
     /* For each component: its mass on the sample, and that mass's derivatives by the mean and by the log-scale. */
@@ -128,7 +129,7 @@ KERNEL void note_errors(adaptation *self, int slot, const block *restrict pixels
     for (int t = 0; t < TAPS; t++) EACH_LANE errors[OUT_GAIN + t][l] = drift[l] * pixels->taps[t][l] >> 5;
     for (int o = 0; o < OUTPUTS; o++) {
         int16_t *restrict to = self->output_errors[c][o] + slot * LANES;
-        EACH_LANE to[l] = (int16_t)(limit(errors[o][l], MAX_ERROR) & pixels->present[l]);
+        EACH_LANE to[l] = (int16_t)(limit(errors[o][l], MAX_ERROR) & counted[l]);
     }
     memcpy(self->states[slot].side[c], pixels->side_quads, sizeof pixels->side_quads);
     if (c == 0) memcpy(self->states[slot].features, pixels->feature_quads, sizeof pixels->feature_quads);

@@ -7,6 +7,7 @@
 #include "fixmath.h"
 #include "photo/neighbours.h"
 #include "simd/simd.h"
+#include "survey/solve.h"
 
 enum {
     ROWS = 44,    /* TERMS and the target, padded for the product kernel */
@@ -19,7 +20,7 @@ enum {
 
 typedef struct {
     int16_t by_term[ROWS][CHUNK], by_pair[CHUNK / 2][COLUMNS][2];
-    int64_t gram[ROWS][ROWS];
+    int64_t gram[ROWS * ROWS];
 } normal_equations;
 
 typedef struct {
@@ -68,33 +69,7 @@ static void add_chunk(const simd_product_set *kernels, fit *self, int c) {
         COLUMNS};
     kernels->multiply_pairs(&job);
     for (int i = 0; i < ROWS; i++)
-        for (int j = 0; j < ROWS; j++) sums->gram[i][j] += self->product[i][j];
-}
-
-static int64_t bounded(int64_t x, int64_t reach) { return x < -reach ? -reach : x > reach ? reach : x; }
-
-/* Gaussian elimination. Entries are scaled below 2^30, so the product of two fits int64. Each coefficient is
- * rounded before the next is solved for, which lets the later ones make up for the rounding. */
-static void solve(int64_t gram[ROWS][ROWS], int32_t *coefficients) {
-    int64_t largest = 1;
-    for (int i = 0; i <= TERMS; i++) largest = gram[i][i] > largest ? gram[i][i] : largest;
-    int shift = 0;
-    while (largest >> shift >= 1 << 30) shift++;
-    for (int i = 0; i < TERMS; i++) {
-        for (int j = i; j <= TERMS; j++) gram[i][j] >>= shift;
-        gram[i][i] += (largest >> shift >> 16) + 64; /* the ridge */
-    }
-    for (int k = 0; k < TERMS; k++) {
-        if (gram[k][k] < 1) gram[k][k] = 1;
-        for (int i = k + 1; i < TERMS; i++)
-            for (int j = i; j <= TERMS; j++)
-                gram[i][j] = bounded(gram[i][j] - gram[k][i] * gram[k][j] / gram[k][k], INT32_MAX);
-    }
-    for (int i = TERMS; i--;) {
-        int64_t rest = gram[i][TERMS] * 256; /* to Q8 */
-        for (int j = i + 1; j < TERMS; j++) rest -= gram[i][j] * coefficients[j];
-        coefficients[i] = (int32_t)bounded((2 * rest / gram[i][i] + 1) >> 1, MAX_COEFFICIENT);
-    }
+        for (int j = 0; j < ROWS; j++) sums->gram[i * ROWS + j] += self->product[i][j];
 }
 
 iflow_status photo_fit(int variant, photo_segment *segment) {
@@ -122,7 +97,8 @@ iflow_status photo_fit(int variant, photo_segment *segment) {
             if (n % CHUNK == CHUNK - 1) add_chunk(SIMD_CHOOSE(simd_products, variant), self, c);
         }
     }
-    for (int c = 0; c < image->channels; c++) solve(self->channel[c].gram, segment->predictor[c]);
+    for (int c = 0; c < image->channels; c++)
+        survey_solve(self->channel[c].gram, ROWS, TERMS, MAX_COEFFICIENT, segment->predictor[c]);
     free(self);
     return IFLOW_OK;
 }

@@ -81,11 +81,11 @@ KERNEL iflow_status note_part(sweep *self, int c) {
     return IFLOW_OK;
 }
 
-KERNEL void push_part(ubcs *stack, const interval *part, int size) {
+INLINE TARGET void push_part(ubcs *stack, const interval *part, int size, int bits) {
     ubcs local = *stack;
     uint32_t z[FRONT];
     for (int i = size; i--;) z[i] = part[i].low + ubcs_pop(&local, part[i].width);
-    for (int i = 0; i < size; i++) ubcs_push(&local, z[i], 1 << CDF_BITS);
+    for (int i = 0; i < size; i++) ubcs_push(&local, z[i], 1u << bits);
     *stack = local;
 }
 
@@ -134,7 +134,7 @@ KERNEL iflow_status run_sweep(sweep *self, iflow_status (*settle)(sweep *, int))
             for (int i = 0; i < count; i++) {
                 if (learning)
                     note_errors(learning, learning->filled + i, &front->blocks[busy[i]], &self->mixes[busy[i]], c,
-                                self->range.top);
+                                self->range.top, front->blocks[busy[i]].present);
                 close_channel(&front->blocks[busy[i]], c);
             }
         }
@@ -157,7 +157,7 @@ KERNEL iflow_status encode_segment(const network_spec *spec, const photo_segment
     iflow_status status = self->intervals && self->part_sizes ? run_sweep(self, note_part) : IFLOW_NO_MEMORY;
     while (!status && self->next_part > self->part_sizes && !(status = ubcs_reserve(stack, FRONT))) {
         int size = *--self->next_part;
-        push_part(stack, self->next_interval -= size, size);
+        push_part(stack, self->next_interval -= size, size, CDF_BITS);
     }
     sweep_free(self);
     return status ? status : stack->underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;

@@ -25,6 +25,16 @@ typedef struct {
 
 /* Fills a zeroed survey for each block, in reading order. A pixel has at most 8 bytes. */
 iflow_status survey_blocks(const uint8_t *pixels, int width, int height, int pixel_bytes, block_survey *blocks);
+
+typedef struct {
+    int32_t colour_bits;     /* Q9, for each pixel: what knowing which values and colours occur might save */
+    int32_t ramps;           /* in a hundred pixels, those that change exactly as the two before them did */
+    int32_t is_patterned;    /* W is less like a pixel than WW is, as in a mosaic, or far more so than N is */
+    int32_t has_few_colours; /* as under a colour map or a tint */
+} mark_survey;
+
+/* For 8-bit samples. */
+iflow_status survey_marks(const uint8_t *pixels, int width, int height, int channels, mark_survey *found);
 /* End for Python */
 
 #endif

@@ -49,10 +49,11 @@ def encode(
     model: ModelName = "auto",
     *,
     best: bool = False,
+    fast: bool = False,
     **options: Unpack[ComputeOptions],
 ) -> bytes:
     """A uint8 or uint16 array, shaped (height, width) or (height, width, 1 to 4), as an .ifl file."""
-    return b"".join(write_record(encode_array(array, Settings(threads, model, best, **options))))
+    return b"".join(write_record(encode_array(array, Settings(threads, model, best, fast=fast, **options))))
 
 
 def decode(
@@ -64,10 +65,16 @@ def decode(
 
 
 def compress_png(
-    png: Data, *, best: bool = False, verify: bool = False, exact: bool = True, **options: Unpack[Options]
+    png: Data,
+    *,
+    best: bool = False,
+    fast: bool = False,
+    verify: bool = False,
+    exact: bool = True,
+    **options: Unpack[Options],
 ) -> bytes:
     """A PNG file as an .ifl file."""
-    data, settings = memoryview(png).cast("B"), Settings(best=best, exact=exact, **options)
+    data, settings = memoryview(png).cast("B"), Settings(best=best, fast=fast, exact=exact, **options)
     compressed = b"".join(pack(data, format_of_file(data, (PNG,)), settings).pieces)
     if verify:
         verify_compressed(data, compressed, settings)
@@ -90,11 +97,21 @@ def compress_file(
     exact: bool = True,
     name: bool = False,
     best: bool = False,
+    fast: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Does what `iflow compress` does to one file."""
     return _one_file(
-        Job(Action.COMPRESS, None, None, Settings(best=best, exact=exact, **options), force, verify, remove, name),
+        Job(
+            Action.COMPRESS,
+            None,
+            None,
+            Settings(best=best, fast=fast, exact=exact, **options),
+            force,
+            verify,
+            remove,
+            name,
+        ),
         path,
         output,
     )
@@ -129,11 +146,12 @@ def compress_files(
     exact: bool = True,
     name: bool = False,
     best: bool = False,
+    fast: bool = False,
     **options: Unpack[Options],
 ) -> list[Result]:
     """Compresses files and whole folders. A file that fails does not stop the rest: its result says why."""
     template = Job(
-        Action.COMPRESS, None, None, Settings(best=best, exact=exact, **options), force, verify, remove, name
+        Action.COMPRESS, None, None, Settings(best=best, fast=fast, exact=exact, **options), force, verify, remove, name
     )
     return _many_files(template, paths, output_dir, skip_existing, executor)
 

@@ -11,7 +11,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC
 from iflowcli.errors import IflowError, LimitError
 
-_OWN_OPTIONS = ("best", "model", "threads")
+_OWN_OPTIONS = ("best", "fast", "model", "threads")
 
 
 class _IflImageFile(PngImagePlugin.PngImageFile):

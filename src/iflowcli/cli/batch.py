@@ -46,6 +46,7 @@ class Request:
     remove: bool = False
     verify: bool = False
     best: bool = False
+    fast: bool = False
     exact: bool = True
     keep_name: bool = False
 
@@ -73,6 +74,7 @@ def run_request(request: Request) -> None:
             request.device,
             request.max_pixels,
             request.exact,
+            request.fast,
         )
     except InputError as error:
         raise click.UsageError(escaped(error)) from None

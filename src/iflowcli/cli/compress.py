@@ -12,7 +12,8 @@ from iflowcli.files.job import Action
 @click.command("compress")
 @options.reading
 @options.writing
-@click.option("--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes.")
+@click.option("-1", "--fast", is_flag=True, help="Several times quicker, and larger: no network.")
+@click.option("-9", "--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes.")
 @options.model("auto (the default), a name from `iflow models`, or a model file.")
 @options.running
 def command(**given: Any) -> None:

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from iflowcli.codec.canvas import Canvas
+from iflowcli.codec.recasting import from_coded
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
@@ -15,7 +16,7 @@ from iflowcli.models import registry
 from iflowcli.models.base import Coded, Model, Runtime, Tile
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane, Samples
-from iflowcli.picture import Picture, blank_samples
+from iflowcli.picture import Picture, Rect, blank_samples
 from iflowcli.progress import Progress, share_of
 
 _MOST_COVERS = 4  # colour and alpha, each with insets over a background
@@ -23,11 +24,19 @@ _MOST_COVERS = 4  # colour and alpha, each with insets over a background
 
 def decode_picture(record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> Picture:
     """Checks the segments before it takes memory, and the samples' checksum after."""
-    check_pixels(sum(frame.rect.area for frame in record.frames), settings.max_pixels)
-    decoder = _Decoder(record, palette, settings, progress)
+    header = record.header
+    check_pixels(record.pixels, settings.max_pixels)
+    decoder = _Decoder(
+        record, palette, settings, share_of(progress, record.pixels / sum(f.rect.area for f in record.frames))
+    )
     for frame in record.frames:
         decoder.check(frame)
-    picture = Picture(record.header, [(frame.rect, decoder.decode(frame)) for frame in record.frames], palette)
+    picture = Picture(header, [(frame.rect, decoder.decode(frame)) for frame in record.frames], palette)
+    if record.recast:
+        picture.frames[0] = (
+            Rect(0, 0, header.width, header.height),
+            from_coded(picture.frames[0][1], record.recast, header),
+        )
     if picture.checksum() != record.checksum:
         raise CorruptError("is damaged: the decoded samples do not match their checksum")
     return picture
@@ -35,9 +44,9 @@ def decode_picture(record: Record, palette: Palette | None, settings: Settings, 
 
 class _Decoder:
     def __init__(self, record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> None:
-        self.header, self.settings, self.progress = record.header, settings, progress
-        self.reduction = Reduction(record.header, record.layout, palette)
-        self.canvas = Canvas(record.header, self.reduction, len(record.frames))
+        self.header, self.settings, self.progress = record.coded_header, settings, progress
+        self.reduction = Reduction(self.header, record.layout, palette)
+        self.canvas = Canvas(self.header, self.reduction, len(record.frames))
         offered = [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
 
         @cache

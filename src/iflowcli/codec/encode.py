@@ -1,40 +1,60 @@
 """Encoder's choice: a picture to a record."""
 
 from iflowcli.codec.auto.choose import choose_plans
+from iflowcli.codec.auto.recasts import choose_recast
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.plan import Job, Plan, plan_for_model
+from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment, Source
+from iflowcli.container.record import Frame, Layout, ModelRef, Part, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Samples
 from iflowcli.picture import Picture, Rect
-from iflowcli.progress import Progress, share_of
+from iflowcli.progress import Progress, no_progress, share_of
 
 _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 
 
 def encode_picture(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
     """A record without an envelope."""
+    recast = choose_recast(picture) if settings.automatic and not settings.fast else None
+    coded = picture
+    if recast:
+        header = recast.coded_header(picture.header)
+        frame = Rect(0, 0, header.width, header.height), to_coded(picture.frames[0][1], recast, header)
+        coded = Picture(header, [frame], picture.palette)
+    layout, frames = _encode_frames(coded, settings, share_of(progress, picture.pixels / coded.pixels))
+    return Record(source, picture.header, layout, frames, picture.checksum(), recast=recast)
+
+
+def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> tuple[Layout, list[Frame]]:
     model = None if settings.automatic or settings.model is None else registry.by_name(settings.model)
-    layout = choose_layout(picture, model is None or model.takes_palette, bool(model and model.wants_plain_levels))
+    lists_colours = model.takes_palette if model else not settings.fast
+    layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
     reduction = Reduction(picture.header, layout, picture.palette)
     canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
+
+    def measure(samples: Samples, plan: Plan) -> int:
+        trial = _FrameEncoder(Rect(0, 0, samples.shape[1], samples.shape[0]), samples, reduction, canvas, runtime)
+        return sum(len(segment.payload) for segment in trial.smallest_of([plan], no_progress))
+
     for rect, samples in picture.frames:
-        encoder = _FrameEncoder(rect, samples, reduction, canvas, runtime)
         if not reduction.parts():
             plans: list[Plan] = [[]]
         elif model:
             plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
         else:
-            plans = choose_plans(Scene(samples, reduction, settings.best, canvas.painted), encoder.measure)
-        frames.append(Frame(rect, encoder.smallest_of(plans, progress)))
+            plans = choose_plans(Scene(samples, reduction, settings.best, settings.fast, canvas.painted), measure)
+        frames.append(
+            Frame(rect, _FrameEncoder(rect, samples, reduction, canvas, runtime).smallest_of(plans, progress))
+        )
         canvas.paint(rect, samples)
-    return Record(source, picture.header, layout, frames, picture.checksum())
+    return layout, frames
 
 
 def _reference(model: Model) -> ModelRef:
@@ -45,9 +65,6 @@ def _reference(model: Model) -> ModelRef:
 class _FrameEncoder:
     def __init__(self, rect: Rect, samples: Samples, reduction: Reduction, canvas: Canvas, runtime: Runtime) -> None:
         self.rect, self.samples, self.reduction, self.canvas, self.runtime = rect, samples, reduction, canvas, runtime
-
-    def measure(self, plan: Plan) -> int:
-        return sum(len(self._encode(job.model, [job], self.runtime)[0].payload) for job in plan)
 
     def smallest_of(self, plans: list[Plan], progress: Progress) -> list[Segment]:
         jobs = list(dict.fromkeys(job for plan in plans for job in plan))

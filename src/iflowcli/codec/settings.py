@@ -21,6 +21,7 @@ class Settings:
     device: str = "auto"
     max_pixels: int = MAX_PIXELS
     exact: bool = True  # whether a file's very bytes are kept and restored
+    fast: bool = False
     verifying: bool = False
 
     def __post_init__(self) -> None:
@@ -31,8 +32,12 @@ class Settings:
             raise InputError(f"unknown back end {self.backend}: choose native or torch")
         if self.backend == "native" and self.device.startswith("cuda"):
             raise InputError("the native back end cannot use a GPU")
-        if self.best and not self.automatic:
-            raise InputError("best chooses the model itself, so it cannot be combined with one")
+        if (self.best or self.fast) and not self.automatic:
+            raise InputError(
+                f"{'best' if self.best else 'fast'} chooses the model itself, so it cannot be combined with one"
+            )
+        if self.best and self.fast:
+            raise InputError("choose one of best and fast")
 
     @property
     def automatic(self) -> bool:

@@ -31,4 +31,7 @@ def pixels_by_model(record: Record) -> dict[str, int]:
     named = Counter[str]()
     for model, pixels in counts.items():
         named[_name(model) if model else "constant"] += pixels
+    if record.recast:  # each coded pixel stands for its share of the picture's
+        named = Counter({name: pixels * record.pixels // named.total() for name, pixels in named.items()})
+        named[max(named, key=named.__getitem__)] += record.pixels - named.total()
     return dict(+named)

@@ -4,6 +4,7 @@ from itertools import accumulate, pairwise
 
 from zlib_ng.zlib_ng import crc32
 
+from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
     DIGEST_BYTES,
     MAX_NAME_BYTES,
@@ -32,6 +33,7 @@ _DEPTHS = (1, 2, 4, 8, 16)
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _MAX_MODELS = 8
+_RECAST_SECTION = 2
 
 
 def write_record(record: Record) -> list[Bytes]:
@@ -39,16 +41,17 @@ def write_record(record: Record) -> list[Bytes]:
     header = record.header
     several = len(record.frames) > 1
     flags = record.source | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
-    flags |= _IS_EXACT * bool(record.exactness) | _HAS_NAME * bool(record.name)
+    flags |= _IS_EXACT * bool(record.exactness) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(record.recast)
     kind = header.channels - 1 | _DEPTHS.index(header.depth) << 2
     kind |= header.indexed << 5 | header.interlaced << 6 | header.two_axes << 7
     pieces: list[Bytes] = [MAGIC, bytes([VERSION, flags]), varints(header.width, header.height), bytes([kind])]
     pieces += [prefixed(record.name)] if record.name else []
+    pieces += [varints(1, _RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
     if record.source == Source.STORED:
         pieces += [varints(len(record.envelope)), record.envelope]
     else:
         pieces += [packed(bytes(record.envelope))] if record.envelope else []
-        pieces += [_write_layout(record.layout, header), varints(len(record.frames)) if several else b""]
+        pieces += [_write_layout(record.layout, record.coded_header), varints(len(record.frames)) if several else b""]
         models: list[ModelRef] = []
         for frame in record.frames:
             pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
@@ -137,6 +140,10 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
         source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file"
     )
     record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
+    if flags & _HAS_SECTIONS and reader.version > 1:
+        _read_sections(reader, record)
+        _require(not record.recast or not flags & _HAS_FRAMES, "the kind of file")
+        header = record.coded_header
     if source == Source.STORED:
         record.envelope = reader.prefixed()
     else:
@@ -149,14 +156,21 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
     if flags & _IS_EXACT:
         record.exactness = Exactness(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
-    for _ in range(reader.varint() if flags & _HAS_SECTIONS else 0):
-        tag, _contents = reader.varint(), reader.prefixed()
-        if tag % 2 == 0:
-            raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
+    if flags & _HAS_SECTIONS and reader.version == 1:
+        _read_sections(reader, record)
     record.checksum = int.from_bytes(reader.take(4), "little")
     reader.take(4)
     _require(reader.left == 0, "the length")
     return record
+
+
+def _read_sections(reader: Reader, record: Record) -> None:
+    for _ in range(reader.varint()):
+        tag, contents = reader.varint(), reader.prefixed()
+        if tag == _RECAST_SECTION and reader.version > 1:
+            record.recast = read_recast(contents, record.header)
+        elif tag % 2 == 0:
+            raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
 
 
 def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:

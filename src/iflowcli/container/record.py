@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+from iflowcli.container.recast import Recast
 from iflowcli.container.wire import Bytes
 from iflowcli.picture import Header, Rect
 
@@ -101,4 +102,15 @@ class Record:
     envelope: Bytes = b""  # the rest of a foreign file, or all of a stored one
     exactness: Exactness | None = None
     name: bytes = b""  # of the original, if the user asked to keep it
+    recast: Recast | None = None  # then the layout and the one frame are those of the coded picture
     version: int = VERSION
+
+    @property
+    def coded_header(self) -> Header:
+        """Of the picture that the segments hold."""
+        return self.recast.coded_header(self.header) if self.recast else self.header
+
+    @property
+    def pixels(self) -> int:
+        """Of the picture that comes back, over all its frames."""
+        return self.header.width * self.header.height + sum(frame.rect.area for frame in self.frames[1:])

@@ -51,11 +51,13 @@ class Model:
     takes_palette: ClassVar[bool] = False  # uses a tile's palette, so a list of few colours pays
     takes_alpha: ClassVar[bool] = False  # codes colour and alpha in one segment
     sees_frame_before: ClassVar[bool] = False
+    finds_repeats: bool = False  # anywhere in its segment, so large ones pay
     wants_plain_levels: ClassVar[bool] = False  # knows 8-bit samples only as they are
     needs_helper: ClassVar[bool] = False  # hands some of its pixels to a second model
     group: ClassVar[int] = 1  # how many segments it takes at once
     tiling: Tiling
     nanoseconds: int  # roughly what a busy colour pixel takes with AVX2
+    flat_nanoseconds: int = 1 << 20  # and a flat one, if that is less
 
     def __init__(self, name: str, identity: bytes) -> None:
         self.name, self.id = name, identity

@@ -15,7 +15,9 @@ _FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-std=c11",
 _EXPORTED = re.compile(r"/\* For Python \*/(.*?)/\* End for Python \*/", re.DOTALL)
 
 # The shared types come first, since the families' declarations use them.
-_SHARED = [_CSRC / name for name in ("status.h", "buffer.h", "raster.h", "ubcs.h", "network/network.h")]
+_SHARED = [
+    _CSRC / name for name in ("status.h", "buffer.h", "raster.h", "ubcs.h", "network/network.h", "photo/photo.h")
+]
 _HEADERS = _SHARED + [path for path in sorted(_CSRC.rglob("*.h")) if path not in _SHARED]
 _DECLARATIONS = {path: _EXPORTED.findall(path.read_text("utf-8")) for path in _HEADERS}
 

@@ -1,9 +1,11 @@
 """Encoder's choice: quick looks at contiguous images (csrc/survey)."""
 
+from typing import NamedTuple
+
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.native.library import Samples, address, check, lib
+from iflowcli.native.library import Samples, address, check, ffi, lib
 
 BLOCK = 32
 
@@ -30,3 +32,20 @@ def block_counts(image: Samples) -> npt.NDArray[np.int32]:
     counts = np.zeros((-(-height // BLOCK), -(-width // BLOCK), 5), np.int32)
     check(lib.survey_blocks(address(image), width, height, channels * image.itemsize, address(counts)))
     return counts
+
+
+class Marks(NamedTuple):
+    """The fields of `mark_survey`."""
+
+    colour_bits: int
+    ramps: int
+    is_patterned: bool
+    has_few_colours: bool
+
+
+def marks(image: Samples) -> Marks:
+    """Of an 8-bit image."""
+    assert image.itemsize == 1
+    found, (height, width, channels) = ffi.new("mark_survey *"), image.shape
+    check(lib.survey_marks(address(image), width, height, channels, found))
+    return Marks(found.colour_bits, found.ramps, bool(found.is_patterned), bool(found.has_few_colours))

@@ -13,57 +13,75 @@ from iflowcli.models.registry import shipped
 from iflowcli.picture import Rect
 
 _BUSY_PIXELS = 1 << 19
+_MANY_RAMPS = 15  # in a hundred pixels
 
 
-class Candidate(NamedTuple):
-    """`worth_trying` is a cheap test. `sample` codes a square for a trial, and `plans` the whole frame."""
-
-    worth_trying: Callable[[Scene], bool]
-    sample: Callable[[Scene, Rect], Plan]
-    plans: Callable[[Scene], list[Plan]]
-
-
-def _photo_models(scene: Scene) -> list[Model]:
-    return [shipped(name) for name in (("photo", "best") if scene.best else ("photo",))]
-
-
-def _as_photo(scene: Scene, area: Rect, model: Model) -> Plan:
-    """Alpha beside colour is mostly flat, so it goes to `graphics` where it can."""
-    if len(scene.reduction.parts()) == 1:
+def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
+    """Alpha beside colour is mostly flat, so it goes to `graphics` where the model would code it apart."""
+    if model.takes_alpha or len(scene.reduction.parts()) == 1:
         return cover(area, Part.ALL, model)
     alpha_model = shipped("graphics") if takes(shipped("graphics"), scene.reduction, Part.ALPHA) else model
     return cover(area, Part.COLOUR, model) + cover(area, Part.ALPHA, alpha_model)
 
 
-def _photo_may_win(scene: Scene) -> bool:
-    if not takes(shipped("graphics"), scene.reduction, Part.ALL):
-        return True
-    if scene.has_palette or scene.is_icon:
-        return False
-    return scene.look.verdict() != Verdict.GRAPHICS or scene.squares_stand_for_it
+def _whole(model: Model, scene: Scene) -> Plan:
+    """Halving an image costs what each half could learn from the other, so it is only done where there is much work."""
+    plan = plan_with(model, scene, scene.area)
+    if not model.finds_repeats:
+        return plan
+    busy = not scene.has_palette and scene.look.changing >= _BUSY_PIXELS and scene.marks.ramps < 50
+    rects = tile(scene.area, model.tiling._replace(pair_from=0) if busy else model.tiling)
+    return [Job(rect, plan[0].part, model) for rect in rects] + [job for job in plan if job.part != plan[0].part]
+
+
+def _with_insets(model: Model, scene: Scene) -> Plan:
+    inner = shipped("colours" if scene.has_marked_colours else "photo")
+    base = [job._replace(holes=scene.insets) for job in _whole(model, scene)]
+    return base + [job for inset in scene.insets for job in plan_with(inner, scene, inset)]
+
+
+class Candidate(NamedTuple):
+    """A shipped model, a cheap test of whether it is worth a trial, and how it would cover the frame."""
+
+    name: str
+    worth_trying: Callable[[Scene], bool]
+    plan: Callable[[Model, Scene], Plan] = _whole
+
+
+def _is_hurried(scene: Scene) -> bool:
+    """`fast` cannot use a palette, and its header outweighs a tiny image."""
+    return scene.fast and not scene.has_palette and not scene.is_tiny
+
+
+def _may_be_photograph(scene: Scene) -> bool:
+    return not _is_hurried(scene) and (scene.is_deep or (not scene.is_icon and scene.verdict != Verdict.GRAPHICS))
 
 
 def _graphics_may_win(scene: Scene) -> bool:
-    if not takes(shipped("graphics"), scene.reduction, Part.ALL):
+    return not (_is_hurried(scene) or scene.is_deep) and (
+        scene.animated or scene.is_icon or scene.verdict != Verdict.PHOTO
+    )
+
+
+def _full_may_win(scene: Scene) -> bool:
+    if scene.fast or scene.animated or scene.is_icon:
         return False
-    return scene.has_palette or scene.animated or scene.is_icon or scene.look.verdict() != Verdict.PHOTO
-
-
-def _graphics_plans(scene: Scene) -> list[Plan]:
-    graphics, insets = shipped("graphics"), scene.insets
-    # Halving an image costs its repeats, so it is only done where there is much work to share.
-    busy = not scene.has_palette and scene.look.changing >= _BUSY_PIXELS
-    tiling = graphics.tiling._replace(pair_from=0) if busy else graphics.tiling
-    base = [Job(rect, Part.ALL, graphics, insets) for rect in tile(scene.area, tiling)]
-    models = _photo_models(scene) if insets else _photo_models(scene)[:1]
-    return [base + [job for inset in insets for job in _as_photo(scene, inset, model)] for model in models]
+    if scene.samples.itemsize > 1 and not scene.has_palette:
+        return True
+    if scene.is_tiny:
+        return scene.marks.ramps >= _MANY_RAMPS and not scene.has_palette
+    if scene.has_palette:
+        return scene.reduction.top(Part.ALL) > 15 and scene.look.verdict() != Verdict.GRAPHICS
+    is_marked = scene.has_marked_colours or scene.marks.is_patterned or scene.marks.ramps >= _MANY_RAMPS
+    return is_marked or scene.verdict != Verdict.PHOTO or scene.reduction.channels(Part.COLOUR) == 1
 
 
 CANDIDATES = (
-    Candidate(
-        _photo_may_win,
-        lambda scene, square: _as_photo(scene, square, shipped("photo")),
-        lambda scene: [_as_photo(scene, scene.area, model) for model in _photo_models(scene)],
-    ),
-    Candidate(_graphics_may_win, lambda scene, square: [Job(square, Part.ALL, shipped("graphics"))], _graphics_plans),
+    Candidate("fast", _is_hurried),
+    Candidate("photo", lambda scene: _may_be_photograph(scene) and not scene.has_marked_colours),
+    Candidate("colours", lambda scene: _may_be_photograph(scene) and scene.has_marked_colours),
+    Candidate("graphics", _graphics_may_win, _with_insets),
+    Candidate("full", _full_may_win),
 )
+# With --best, beside the default's choice.
+STRONGEST = Candidate("best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette)

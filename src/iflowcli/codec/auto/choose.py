@@ -1,29 +1,49 @@
 """Encoder's choice: the one rule that weighs bytes against time. Time is estimated, so no machine chooses otherwise."""
 
 from collections.abc import Callable
-from fractions import Fraction
 
-from iflowcli.codec.auto.candidates import CANDIDATES, Candidate
+from iflowcli.codec.auto.candidates import CANDIDATES, STRONGEST, Candidate, plan_with
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Plan
+from iflowcli.container.record import Part
+from iflowcli.models.base import Model
+from iflowcli.models.registry import shipped
+from iflowcli.native.library import Samples
+from iflowcli.picture import Rect
 
-_SAVING_FOR_A_MICROSECOND = Fraction(3, 100)  # the share of the bytes that one more for each pixel must save
+_NANOSECONDS_FOR_A_BYTE = 100_000  # so a second must save 10 kB
+_SLOW_PIXEL = 2500  # nanoseconds
+_SHORT_WAIT = 500_000_000
+
+Measure = Callable[[Samples, Plan], int]
 
 
-def choose_plans(scene: Scene, measure: Callable[[Plan], int]) -> list[Plan]:
+def choose_plans(scene: Scene, measure: Measure) -> list[Plan]:
     """The plans to code in full, of which the smallest is kept, since their time is spent by then."""
     shortlist = [candidate for candidate in CANDIDATES if candidate.worth_trying(scene)]
-    if len(shortlist) > 1 and scene.squares_stand_for_it:
+    if len(shortlist) > 1 and not scene.is_small and not scene.animated:
         shortlist = [_by_trial(shortlist, scene, measure)]
-    return [plan for candidate in shortlist for plan in candidate.plans(scene)]
+    if scene.best and STRONGEST.worth_trying(scene):
+        # A slow choice is left out, since the strongest is the same correction over a better network.
+        patience = max(_SLOW_PIXEL * scene.area.area, _SHORT_WAIT)
+        shortlist = [c for c in shortlist if c.name != "full" or _nanoseconds(shipped(c.name), scene) <= patience]
+        shortlist.append(STRONGEST)
+    return [candidate.plan(shipped(candidate.name), scene) for candidate in shortlist]
 
 
-def _by_trial(shortlist: list[Candidate], scene: Scene, measure: Callable[[Plan], int]) -> Candidate:
-    squares = scene.look.samples()
-    trials = [[job for square in squares for job in candidate.sample(scene, square)] for candidate in shortlist]
-    quickest = min(trial[0].model.nanoseconds for trial in trials)
-    scores = [
-        measure(trial) / (1 - _SAVING_FOR_A_MICROSECOND * (trial[0].model.nanoseconds - quickest) / 1000)
-        for trial in trials
-    ]
-    return shortlist[scores.index(min(scores))]
+def _nanoseconds(model: Model, scene: Scene) -> int:
+    busy = min(scene.look.changing, scene.area.area) * (100 - scene.marks.ramps * model.finds_repeats) // 100
+    each = model.nanoseconds * (2 + scene.reduction.channels(Part.COLOUR)) // 5
+    return busy * each + (scene.area.area - busy) * min(model.flat_nanoseconds, each)
+
+
+def _by_trial(shortlist: list[Candidate], scene: Scene, measure: Measure) -> Candidate:
+    samples, weight = scene.trial()
+    area = Rect(0, 0, samples.shape[1], samples.shape[0])
+
+    def price(candidate: Candidate) -> int:
+        model = shipped(candidate.name)
+        size = measure(samples, plan_with(model, scene, area)) * weight >> 8
+        return size * _NANOSECONDS_FOR_A_BYTE + _nanoseconds(model, scene)
+
+    return min(shortlist, key=price)

@@ -51,13 +51,20 @@ class Look:
             return Verdict.UNSURE if 100 * natural >= (88 if self._coloured else 50) * total > 0 else Verdict.GRAPHICS
         return Verdict.GRAPHICS if self.repetitive and 2 * natural <= total else Verdict.UNSURE
 
-    def samples(self) -> list[Rect]:
-        """Some squares that stand for the image, placed mostly where its changing pixels are."""
-        side, count = 2 * BLOCK, min(max(self._area.area >> 18, 4), 32)
-        running = np.cumsum(3 * self._seen - 2 * self._flat)
+    def samples(self) -> tuple[list[Rect], int]:
+        """Some squares of one height, placed mostly where the changing pixels are; and the whole over them, in Q8."""
+        count = min(max(self._area.area >> 17, 2), 12)
+        weights = 32 * (self._seen - self._flat) + self._seen
+        running = np.cumsum(weights)
         blocks = np.searchsorted(running, (2 * np.arange(count) + 1) * running[-1] // (2 * count))
-        corners = {divmod(int(block), self._seen.shape[1]) for block in blocks}
-        return [self._area.overlap(Rect(BLOCK * column, BLOCK * row, side, side)) for row, column in sorted(corners)]
+        last = [max(length // BLOCK - 2, 0) for length in (self._area.height, self._area.width)]
+        places = (divmod(int(block), weights.shape[1]) for block in blocks)
+        corners = sorted({(min(row, last[0]), min(column, last[1])) for row, column in places})
+        squares = [
+            self._area.overlap(Rect(BLOCK * column, BLOCK * row, 2 * BLOCK, 2 * BLOCK)) for row, column in corners
+        ]
+        sampled = sum(int(weights[row : row + 2, column : column + 2].sum()) for row, column in corners)
+        return squares, 256 * int(running[-1]) // sampled
 
     def insets(self) -> list[Rect]:
         """Disjoint rectangles that hold photographs, largest first."""

@@ -2,15 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
+
+import numpy as np
 
 from iflowcli.codec.auto.look import Look, Verdict
 from iflowcli.codec.reduction import Reduction
 from iflowcli.container.record import Part
+from iflowcli.native import survey
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
 
+_TINY_PIXELS = 1 << 12
 _ICON_PIXELS = 1 << 14
-_SMALL_PIXELS = 1 << 16  # up to here, coding a whole image in several ways is cheap enough
+_SMALL_PIXELS = 1 << 15  # up to here a trial would cost much what coding it all does
+_INSETS_FROM = 1 << 16
+_USEFUL_COLOUR_BITS = 36  # Q9, for each pixel
 
 
 @dataclass
@@ -20,6 +27,7 @@ class Scene:
     samples: Samples
     reduction: Reduction
     best: bool
+    fast: bool
     animated: bool  # there is a frame before
 
     @property
@@ -32,27 +40,53 @@ class Scene:
         """Its flat, new and repeated pixels."""
         return Look(self.samples, self.reduction.channels(Part.COLOUR) == 3)
 
-    @property
+    @cached_property
+    def marks(self) -> survey.Marks:
+        """What a process has left in it."""
+        return survey.marks(self.samples) if self.samples.itemsize == 1 else survey.Marks(0, 0, False, False)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Levels that stand for colours are never a photograph's."""
+        return Verdict.GRAPHICS if self.has_palette else self.look.verdict()
+
+    @cached_property
     def has_palette(self) -> bool:
         """Whether its levels stand for colours."""
         return self.reduction.palette(Part.ALL) is not None
+
+    @property
+    def is_deep(self) -> bool:
+        """Whether it has more than 256 levels."""
+        return self.reduction.top(Part.ALL) > 255
+
+    @property
+    def is_tiny(self) -> bool:
+        """Such files come by the million, and setting up a correction would take longer than all the rest."""
+        return self.area.area <= _TINY_PIXELS
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it is better coded whole than sampled."""
+        return self.area.area <= _SMALL_PIXELS
 
     @property
     def is_icon(self) -> bool:
         """Small, with alpha."""
         return not self.animated and self.area.area <= _ICON_PIXELS and len(self.reduction.parts()) == 2
 
-    @cached_property
-    def _is_large_and_mixed(self) -> bool:
-        large = self.area.area > _SMALL_PIXELS and not self.animated and not self.has_palette
-        return large and self.look.verdict() != Verdict.PHOTO
+    @property
+    def has_marked_colours(self) -> bool:
+        """Whether counting colours would pay."""
+        return not self.is_tiny and (self.marks.colour_bits >= _USEFUL_COLOUR_BITS or self.marks.has_few_colours)
 
     @cached_property
     def insets(self) -> tuple[Rect, ...]:
         """Photographs set into graphics."""
-        return tuple(self.look.insets()) if self._is_large_and_mixed else ()
+        has_room = self.area.area > _INSETS_FROM and not self.animated and not self.has_palette
+        return tuple(self.look.insets()) if has_room and self.verdict != Verdict.PHOTO else ()
 
-    @property
-    def squares_stand_for_it(self) -> bool:
-        """A few squares cannot show what repeats gain, or how a page and a photograph in it add up."""
-        return self._is_large_and_mixed and not self.look.repetitive and not (self.insets and self.look.mostly_flat)
+    def trial(self) -> tuple[Samples, int]:
+        """Some squares side by side, and how many times more there is to code in the whole, in Q8."""
+        squares, weight = self.look.samples()
+        return cast(Samples, np.concatenate([self.samples[square.slices] for square in squares], axis=1)), weight

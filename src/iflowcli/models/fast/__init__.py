@@ -1,0 +1,1 @@
+"""The fast family: a fitted linear predictor and fixed distributions, with no network."""
