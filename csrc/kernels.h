@@ -30,3 +30,5 @@ typedef int32_t lanes[LANES];
 #include "corrected/kernels.h"
 
 #include "fast/kernels.h"
+
+#include "jpeg/transform.h"

@@ -1,5 +1,7 @@
 """Encoder's choice: a picture to a record."""
 
+from dataclasses import dataclass, field
+
 from iflowcli.codec.auto.choose import choose_plans
 from iflowcli.codec.auto.recasts import choose_recast
 from iflowcli.codec.auto.scene import Scene
@@ -39,20 +41,15 @@ def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> 
     reduction = Reduction(picture.header, layout, picture.palette)
     canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
 
-    def measure(samples: Samples, plan: Plan) -> int:
-        trial = _FrameEncoder(Rect(0, 0, samples.shape[1], samples.shape[0]), samples, reduction, canvas, runtime)
-        return sum(len(segment.payload) for segment in trial.smallest_of([plan], no_progress))
-
     for rect, samples in picture.frames:
+        encoder = _FrameEncoder(rect, samples, reduction, canvas, runtime, progress)
         if not reduction.parts():
             plans: list[Plan] = [[]]
         elif model:
             plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
         else:
-            plans = choose_plans(Scene(samples, reduction, settings.best, settings.fast, canvas.painted), measure)
-        frames.append(
-            Frame(rect, _FrameEncoder(rect, samples, reduction, canvas, runtime).smallest_of(plans, progress))
-        )
+            plans = choose_plans(Scene(samples, reduction, settings.best, settings.fast, canvas.painted), encoder.measure)
+        frames.append(Frame(rect, encoder.smallest_of(plans)))
         canvas.paint(rect, samples)
     return layout, frames
 
@@ -62,17 +59,30 @@ def _reference(model: Model) -> ModelRef:
     return ModelRef(bytes([number]), "") if number else ModelRef(model.id, model.name)
 
 
+@dataclass
 class _FrameEncoder:
-    def __init__(self, rect: Rect, samples: Samples, reduction: Reduction, canvas: Canvas, runtime: Runtime) -> None:
-        self.rect, self.samples, self.reduction, self.canvas, self.runtime = rect, samples, reduction, canvas, runtime
+    rect: Rect
+    samples: Samples
+    reduction: Reduction
+    canvas: Canvas
+    runtime: Runtime
+    progress: Progress
+    coded: dict[Job, Segment] = field(default_factory=dict)
 
-    def smallest_of(self, plans: list[Plan], progress: Progress) -> list[Segment]:
-        jobs = list(dict.fromkeys(job for plan in plans for job in plan))
-        progress = share_of(progress, self.rect.area / max(sum(job.rect.area for job in jobs), 1))
+    def measure(self, samples: Samples, plan: Plan) -> int:
+        """The bytes that a plan takes, on a trial's samples or on the frame's own. Work on its own is kept."""
+        area = Rect(0, 0, samples.shape[1], samples.shape[0])
+        trial = _FrameEncoder(area, samples, self.reduction, self.canvas, self.runtime, no_progress)
+        return sum(len(segment.payload) for segment in (self if samples is self.samples else trial).smallest_of([plan]))
+
+    def smallest_of(self, plans: list[Plan]) -> list[Segment]:
+        jobs = list(dict.fromkeys(job for plan in plans for job in plan if job not in self.coded))
+        progress = share_of(self.progress, self.rect.area / max(sum(job.rect.area for job in jobs), 1))
+        self.progress = no_progress  # the frame counts once
         segments = run_in_groups(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime, progress)
-        coded = dict(zip(jobs, segments, strict=True))
-        smallest = min(plans, key=lambda plan: sum(len(coded[job].payload) + _SEGMENT_HEAD_BYTES for job in plan))
-        return [coded[job] for job in smallest]
+        self.coded.update(zip(jobs, segments, strict=True))
+        smallest = min(plans, key=lambda plan: sum(len(self.coded[job].payload) + _SEGMENT_HEAD_BYTES for job in plan))
+        return [self.coded[job] for job in smallest]
 
     def _encode(self, model: Model, jobs: list[Job], runtime: Runtime) -> list[Segment]:
         helper = registry.fallback() if model.needs_helper else None

@@ -40,6 +40,16 @@ def _with_insets(model: Model, scene: Scene) -> Plan:
     return base + [job for inset in scene.insets for job in plan_with(inner, scene, inset)]
 
 
+def _on_jpeg_grid(model: Model, scene: Scene) -> Plan:
+    """Seams run between units, since a block that is cut in two is paid for twice."""
+    left, top = scene.jpeg_grid or (0, 0)
+    tiles = tile(Rect(-left, -top, scene.area.width + left, scene.area.height + top), model.tiling)
+    colour = [Job(scene.area.overlap(rect), Part.COLOUR, model) for rect in tiles]
+    if Part.ALPHA in scene.reduction.parts():
+        return colour + cover(scene.area, Part.ALPHA, shipped("graphics"))
+    return [job._replace(part=Part.ALL) for job in colour]
+
+
 class Candidate(NamedTuple):
     """A shipped model, a cheap test of whether it is worth a trial, and how it would cover the frame."""
 
@@ -83,5 +93,7 @@ CANDIDATES = (
     Candidate("graphics", _graphics_may_win, _with_insets),
     Candidate("full", _full_may_win),
 )
+# Squares side by side would lose the grid, so this one has no trial.
+FORMER_JPEG = Candidate("jpeg", lambda scene: not scene.fast and scene.jpeg_grid is not None, _on_jpeg_grid)
 # With --best, beside the default's choice.
 STRONGEST = Candidate("best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette)

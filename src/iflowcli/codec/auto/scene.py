@@ -9,7 +9,7 @@ import numpy as np
 from iflowcli.codec.auto.look import Look, Verdict
 from iflowcli.codec.reduction import Reduction
 from iflowcli.container.record import Part
-from iflowcli.native import survey
+from iflowcli.native import jpeg, survey
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
 
@@ -44,6 +44,12 @@ class Scene:
     def marks(self) -> survey.Marks:
         """What a process has left in it."""
         return survey.marks(self.samples) if self.samples.itemsize == 1 else survey.Marks(0, 0, False, False)
+
+    @cached_property
+    def jpeg_grid(self) -> tuple[int, int] | None:
+        """The columns and rows cut off its first unit, if it has JPEG's blocks."""
+        is_plain = self.samples.itemsize == 1 and self.reduction.top(Part.COLOUR) == 255 and not self.has_palette
+        return jpeg.find_grid(self.samples) if is_plain and not self.is_tiny else None
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -86,6 +92,7 @@ class Scene:
         has_room = self.area.area > _INSETS_FROM and not self.animated and not self.has_palette
         return tuple(self.look.insets()) if has_room and self.verdict != Verdict.PHOTO else ()
 
+    @cached_property
     def trial(self) -> tuple[Samples, int]:
         """Some squares side by side, and how many times more there is to code in the whole, in Q8."""
         squares, weight = self.look.samples()

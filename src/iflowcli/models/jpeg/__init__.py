@@ -1,0 +1,1 @@
+"""The JPEG family: pictures that were once JPEGs, coded as their coefficients and what still differs."""

@@ -1,0 +1,42 @@
+"""The JPEG model's kernels (csrc/jpeg)."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from iflowcli.native.entropy import buffer, contents
+from iflowcli.native.library import Plane, Samples, address, check, describe_raster, ffi, lib, variant
+from iflowcli.native.meter import Meter
+
+# For luma and for chroma: counters, each a chance less one half and a count; then mixers, whose weights take two.
+STATE_SHAPE = (2, lib.jpeg_state_size() // 8, 2)
+MIXER_WORDS = 31 * 12
+
+State = npt.NDArray[np.int16]
+
+
+def find_grid(image: Samples) -> tuple[int, int] | None:
+    """How many columns and rows are cut off the first unit of an 8-bit image, if it has JPEG's blocks."""
+    assert image.itemsize == 1
+    grid, (height, width, channels) = ffi.new("jpeg_grid *"), image.shape
+    return (grid.left, grid.top) if lib.jpeg_find_grid(variant(), address(image), width, height, channels, grid) else None
+
+
+def _raster(samples: Plane, state: State, meter: Meter) -> Any:
+    assert samples.shape[2] in (1, 3) and state.shape == STATE_SHAPE
+    raster = ffi.new("raster *")
+    describe_raster(raster, samples, 255, meter)
+    return raster
+
+
+def encode(samples: Plane, state: State, meter: Meter) -> bytes:
+    """Moves `state` on."""
+    with buffer() as out:
+        check(lib.jpeg_encode(variant(), _raster(samples, state, meter), address(state), out))
+        return contents(out)
+
+
+def decode(payload: bytes | memoryview, samples: Plane, state: State, meter: Meter) -> None:
+    """Fills the samples. Any payload decodes to something."""
+    check(lib.jpeg_decode(variant(), _raster(samples, state, meter), address(state), address(payload), len(payload)))
