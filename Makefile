@@ -40,11 +40,11 @@ windows:
 sanitize: sanitized-build
 	$(SANITIZED) $(RUNTIME) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
 	$(SANITIZED) $(RUNTIME) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
-		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics arrays png deflate exact container model_files golden mutations))
+		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics corrected fast jpeg recasts arrays png rasters deflate exact container model_files golden mutations))
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
-	for target in png ifl deflate model flow; do \
+	for target in png raster strips ifl deflate segment model flow; do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \
@@ -65,7 +65,9 @@ build/ivpf.safetensors: | .venv/built .venv/tools
 
 dist: .venv/tools
 	rm -rf dist
-	$(BIN)/python -m build
+	$(BIN)/python -m build --outdir dist/built
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --wheel-dir dist dist/built/*.whl
+	mv dist/built/*.tar.gz dist && rm -r dist/built
 
 sanitized-build: .venv/built .venv/tools
 	IFLOW_CFLAGS="$(IFLOW_CFLAGS) $(SANITIZE) -O1 -g1" \

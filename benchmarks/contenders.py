@@ -65,6 +65,7 @@ CONTENDERS = {
     "iflow-avx2": _iflow(simd="avx2"),
     "iflow-scalar": _iflow(simd="scalar"),
     "iflow-torch": _iflow(backend="torch"),
+    "iflow-fast": _iflow(fast=True),
     "iflow-best": _iflow(best=True),
     **{f"iflow-{model}": _iflow(model=model) for model in ("photo", "graphics", "flowpp32", "flowpp64")},
 }

@@ -2,26 +2,38 @@
 and lets only iflow's own errors through."""
 
 import contextlib
+import io
 import struct
 import tempfile
 import zlib
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 import iflowcli
+from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.container.wire import Reader, prefixed
+from iflowcli.files.members import compressed_members, in_turn, restored_members
+from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
+from iflowcli.formats.feed import Feed
 from iflowcli.formats.png.image import whole_chunks
 from iflowcli.formats.png.write import chunk
+from iflowcli.formats.table import TIFF, format_of_file
 from iflowcli.models import registry
+from iflowcli.models.base import Coded, Runtime, Tile
+from iflowcli.picture import Header, Picture, Rect
 from iflowcli.progress import no_progress
 
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
+_QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
+_SEGMENT_MODELS = ("colours", "full", "fast", "jpeg")
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
 
 
@@ -39,11 +51,38 @@ def png(data: bytes) -> None:
         assert len(iflowcli.compress_png(data, verify=True, threads=1, max_pixels=MAX_PIXELS)) <= len(data) + 32
 
 
+def raster(data: bytes) -> None:
+    """A PNM, BMP or TIFF, or a stream of them. Whatever is accepted must come back."""
+    with contextlib.suppress(iflowcli.InputError, iflowcli.LimitError):
+        for source in (data, Feed(io.BytesIO(data))):
+            packed = b"".join(in_turn(compressed_members(source, _QUICK, no_progress, b""), True))
+            assert b"".join(in_turn(restored_members(packed, _QUICK, no_progress, ""), False)) == data
+
+
+def strips(data: bytes) -> None:
+    """The bytes as such a file's envelope."""
+    picture = Picture(Header(20, 20, 3, 8), [(Rect(0, 0, 20, 20), _IMAGE)])
+    with contextlib.suppress(iflowcli.CorruptError):
+        list(TIFF.handler.put_together(Parts(picture, data), Work()))
+
+
+def _raster_seeds() -> list[bytes]:
+    image, seeds = Image.fromarray(_IMAGE), [b"P2 2 2 9 1 2\n3 4\n", b"P1\n#\n3 1 010"]
+    ways = [("TIFF", {"compression": name}) for name in (None, "packbits", "tiff_lzw", "tiff_adobe_deflate")]
+    for mode, (kind, options) in product(("RGB", "1", "P"), [*ways, ("BMP", {}), ("PPM", {})]):
+        if (mode, kind) != ("P", "PPM"):
+            image.convert(mode).save(file := io.BytesIO(), kind, **options)
+            seeds.append(file.getvalue())
+    return seeds
+
+
 def ifl(data: bytes) -> None:
     data += zlib.crc32(data).to_bytes(4, "little")
     with contextlib.suppress(iflowcli.IflowError):
         pixels_by_model(read_record(data))
-        iflowcli.decompress_png(data, threads=1, max_pixels=MAX_PIXELS)
+        list(in_turn(restored_members(data, _QUICK, no_progress, ""), False))
+    with contextlib.suppress(iflowcli.IflowError):
+        list(in_turn(restored_members(Feed(io.BytesIO(data)), _QUICK, no_progress, ".pam"), False))
 
 
 def deflate(data: bytes) -> None:
@@ -69,6 +108,32 @@ def model(data: bytes) -> None:
         assert np.array_equal(iflowcli.decode(iflowcli.encode(_IMAGE, 1, path), 1, path), _IMAGE)
 
 
+def segment(data: bytes) -> None:
+    """After a model and a shape: the bytes as samples, which must come back; and as a payload."""
+    choice, height, width, kind = data[:4].ljust(4, b"\0")
+    coder, top = registry.shipped(_SEGMENT_MODELS[choice % len(_SEGMENT_MODELS)]), (255, 1, 1000, 65535)[kind >> 2 & 3]
+    shape = height % 64 + 1, width % 64 + 1, kind % 4 + 1
+    if not coder.accepts(shape[2], top):
+        return
+    samples = (np.resize(np.frombuffer(data + b"\0", np.uint8), shape).astype(np.uint32) * top // 255).astype(np.uint16)
+    restored = Tile(np.zeros_like(samples), top)
+    coder.decode(coder.encode([Tile(samples, top)], Runtime(), None), [restored], Runtime(), None)
+    assert np.array_equal(restored.samples, samples)
+    with contextlib.suppress(iflowcli.CorruptError):
+        coder.decode([Coded(data[4:])], [restored], Runtime(), None)
+
+
+def _segment_seeds() -> list[bytes]:
+    seeds = []
+    for choice, name in enumerate(_SEGMENT_MODELS):
+        for golden in ("jpeg", "jpeg-grey", "icon"):
+            samples = np.atleast_3d(iflowcli.decode((GOLDEN / f"{golden}.ifl").read_bytes()))[:50, :50, :3]
+            head = bytes([choice, *(length - 1 for length in samples.shape)])
+            (coded,) = registry.shipped(name).encode([Tile(samples.astype(np.uint16), 255)], Runtime(), None)
+            seeds += [head + samples.tobytes(), head + coded.payload]
+    return seeds
+
+
 def _small_golden(suffix: str) -> list[bytes]:
     """Small files run many times a second; one larger photograph is there for its fitted predictor."""
     paths = [path for path in sorted(GOLDEN.glob("*.png")) if path.stem != "stored"]
@@ -80,10 +145,29 @@ def seeds(target: str) -> list[bytes]:
     if target == "png":
         return [*_small_golden(".png"), *(_restreamed(data, zlib.decompress) for data in _small_golden(".png"))]
     if target == "ifl":
-        return [data[:-4] for data in (*_small_golden(".ifl"), *map(iflowcli.compress_png, _small_golden(".png")))]
+        rasters = [path.read_bytes() for path in sorted(GOLDEN.glob("rasters/*.ifl"))]
+        return [
+            data[:-4] for data in (*rasters, *_small_golden(".ifl"), *map(iflowcli.compress_png, _small_golden(".png")))
+        ]
+    if target == "raster":
+        return _raster_seeds()
+    if target == "strips":
+        return [format_of_file(seed).handler.take_apart(seed, Work()).envelope for seed in _raster_seeds()]
+    if target == "segment":
+        return _segment_seeds()
     if target == "deflate":
         return [zlib.compress(seed[:3000], level, -15) for seed in seeds("png")[::5] for level in (0, 1, 6)]
-    return [registry.shipped_path(name).read_bytes() for name in ("photo", "graphics", "best")]
+    return [
+        registry.shipped_path(name).read_bytes() for name in ("photo", "graphics", "best", "colours", "full", "jpeg")
+    ]
 
 
-TARGETS = {"png": png, "ifl": ifl, "deflate": deflate, "model": model}
+TARGETS = {
+    "png": png,
+    "raster": raster,
+    "strips": strips,
+    "ifl": ifl,
+    "deflate": deflate,
+    "segment": segment,
+    "model": model,
+}

@@ -8,12 +8,12 @@ import hashlib
 import json
 import os
 
-from make_golden import GOLDEN
+from make_golden import GOLDEN, golden_options
 
 import iflowcli
 
 PINS = GOLDEN.parent / "encoder_pins.json"
-CASES = json.loads((GOLDEN / "options.json").read_text())
+CASES = golden_options()
 
 
 def pin(name, **options):

@@ -1,5 +1,7 @@
 """Test images as arrays."""
 
+import io
+import struct
 from functools import cache
 from pathlib import Path
 
@@ -56,3 +58,36 @@ def dithered(height, width, colours):
     return Image.fromarray(astronaut()[60 : 60 + height, 160 : 160 + width]).quantize(
         palette=Image.fromarray(astronaut()).quantize(colours)
     )
+
+
+def as_jpeg(image, **options):
+    """The decoded pixels, and the JPEG file's size."""
+    file = io.BytesIO()
+    Image.fromarray(image).save(file, "JPEG", **options)
+    return np.asarray(Image.open(file)), len(file.getvalue())
+
+
+def toned(image):
+    """Each channel stretched by its own curve, which leaves gaps that differ between them."""
+    return (image // np.array([2, 3, 2], np.uint8) * [1.9, 2.9, 1.7]).astype(np.uint8)
+
+
+def depth_map(height, width):
+    """Smooth 16-bit distances, with holes of 0."""
+    y, x = np.mgrid[:height, :width]
+    depth = (9000 + 700 * np.sin(x / 23) + 11 * y).astype(np.uint16)
+    return depth * (astronaut()[100 : 100 + height, 150 : 150 + width, 1] > 70)
+
+
+def packed(numbers):
+    """Numbers of up to 24 bits in R, G and B, highest first."""
+    return np.stack([numbers.astype(np.int32) >> shift & 255 for shift in (16, 8, 0)], axis=-1).astype(np.uint8)
+
+
+def bmp_of(image, direction=1, padding=0):
+    """With a 40-byte header, which has no masks. The rows run upward, or with -1 downward."""
+    height, width, channels = image.shape
+    rows = np.full((height, (width * channels + 3) // 4 * 4), padding, np.uint8)
+    rows[:, : width * channels] = image[::-direction, :, [2, 1, 0, 3][:channels]].reshape(height, -1)
+    fields = (54 + rows.size, 54, 40, width, height * direction, 1, 8 * channels)
+    return struct.pack("<2sI4xIIiiHH24x", b"BM", *fields) + rows.tobytes()

@@ -1,5 +1,6 @@
 """Adds golden files for the cases that have none. Released ones never change, so it never replaces one."""
 
+import io
 import json
 import os
 import zlib
@@ -7,8 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import tifffile
 import torch
-from images import astronaut, deep, icon, noise, screenshot
+from images import as_jpeg, astronaut, bmp_of, deep, depth_map, icon, noise, packed, screenshot, toned
+from PIL import Image
 from pngs import KINDS, chunk, insert, make_apng, make_png, png_of_kind
 
 import iflowcli
@@ -18,6 +21,15 @@ from iflowcli.models.flowpp.config import PUBLISHED, TRAINABLE, Stage
 from iflowcli.models.flowpp.weights import export_flow
 
 GOLDEN = Path(__file__).resolve().parent / "golden"
+
+
+MANIFEST = GOLDEN / "options-2.json"  # each release has its own, since none may change
+
+
+def golden_options():
+    """Each golden case's name, and the options that it was compressed with."""
+    manifests = sorted(GOLDEN.glob("options*.json"))
+    return {name: options for path in manifests for name, options in json.loads(path.read_text()).items()}
 
 
 def add_model_files():
@@ -71,7 +83,68 @@ def cases():
         "best-grey": (make_png(face[:70, :90, 1]), {"model": "best"}),
         "flowpp32": (make_png(astronaut()[200:300, 100:230]), {"model": "flowpp32"}),
         "flowpp64": (make_png(np.concatenate([rough, astronaut()[60:124, 160:288]], axis=1)), {"model": "flowpp64"}),
+        **version_2_cases(face),
     }
+
+
+def version_2_cases(face):
+    small, tiny = face[30:80, 30:90], face[40:64, 40:72]
+    captioned = as_jpeg(face[:70, :90], quality=70, subsampling=0)[0].copy()
+    captioned[20:30, 10:50] = screenshot(40, 60)[10:20, :40]
+    ramp = np.arange(40 * 100).reshape(40, 100) * 7 + noise(40, 100, top=3)
+    by_model = {
+        "colours": toned(face),
+        "colours-small": toned(tiny),
+        "full": np.tile(toned(small), (1, 2, 1)),
+        "full-small": np.tile(tiny[:, :16], (1, 2, 1)),
+        "full-holes": depth_map(60, 80),
+        "full-deep": deep(tiny),
+        "fast": small,
+        "fast-small": tiny,
+        "fast-deep": deep(tiny[..., 0]),
+        "fast-guessing": np.tile(icon(), (2, 2, 1)),
+        "jpeg": as_jpeg(face[:80, :80], quality=80)[0][3:, 5:],
+        "jpeg-grey": as_jpeg(face[:32, :32, 1], qtables=[range(5, 69)])[0],
+        "jpeg-caption": captioned,
+    }
+    recast = {
+        "enlarged": tiny.repeat(3, axis=0).repeat(4, axis=1)[1:, 2:],
+        "unwrapped": small.reshape(1, -1, 3),
+        "packed": packed(ramp * 5 + 1000),
+    }
+    return {
+        **{name: (make_png(image), {"model": name.partition("-")[0]}) for name, image in by_model.items()},
+        **{f"recast-{name}": (make_png(image), {}) for name, image in recast.items()},
+        "best-full": (make_png(toned(small)), {"model": "best-full"}),
+        "colour-steps": (make_png(np.tile(noise(8, 8, 4), (9, 9, 1))), {}),
+    }
+
+
+def raster_cases():
+    """Files of the other formats, which between them use every field of a strip."""
+    colour, files = astronaut()[100:121, 200:219], {"text.pgm": b"P2 3 1 900 1 20\n300\n", "text.pbm": b"P1 3 1 01 0"}
+    tiffs = {
+        "lzw.tif": (colour, {"compression": "tiff_lzw", "tiffinfo": {317: 2}}),
+        "packbits.tif": (screenshot(30, 50), {"compression": "packbits"}),
+    }
+    for name, (image, options) in {**tiffs, "rows.bmp": (colour, {}), "bits.pbm": (colour[..., 0] > 190, {})}.items():
+        Image.fromarray(image).save(file := io.BytesIO(), Image.registered_extensions()[name[-4:]], **options)
+        files[name] = file.getvalue()
+    Image.fromarray(colour).quantize(9).save(file := io.BytesIO(), "BMP")
+    files["palette.bmp"] = file.getvalue()
+    options = {"tile": (16, 16), "compression": "zlib", "byteorder": ">", "photometric": "miniswhite"}
+    tifffile.imwrite(file := io.BytesIO(), deep(colour[:, :, :2]).transpose(2, 0, 1), **options)
+    files["pages.tif"] = file.getvalue()
+    files["constant.bmp"] = bmp_of(np.dstack([colour, np.full(colour.shape[:2], 7, np.uint8)]), -1)
+    return files
+
+
+def add_rasters():
+    (GOLDEN / "rasters").mkdir(exist_ok=True)
+    for name, data in raster_cases().items():
+        if not (path := GOLDEN / "rasters" / name).exists():
+            path.write_bytes(data + b"\n" * 99 * name.startswith("text"))  # or it would be stored
+            iflowcli.compress_file(path)
 
 
 def deflated(png):
@@ -92,14 +165,14 @@ def refused(good):
 def main():
     os.chdir(GOLDEN)
     add_model_files()
-    manifest_path = GOLDEN / "options.json"
-    manifest = json.loads(manifest_path.read_text()) if manifest_path.exists() else {}
+    add_rasters()
+    manifest = json.loads(MANIFEST.read_text()) if MANIFEST.exists() else {}
     for name, (png, options) in cases().items():
-        if name not in manifest:
+        if name not in golden_options():
             manifest[name] = options
             (GOLDEN / f"{name}.png").write_bytes(deflated(png))
             (GOLDEN / f"{name}.ifl").write_bytes(iflowcli.compress_png(png, **options))
-    manifest_path.write_text(json.dumps(manifest, indent=0) + "\n")
+    MANIFEST.write_text(json.dumps(manifest, indent=0) + "\n")
     (GOLDEN / "refused").mkdir(exist_ok=True)
     others = {f"refused/{cause}.ifl": data for cause, data in refused((GOLDEN / "icon.ifl").read_bytes()).items()}
     for name, data in {**others, "array.ifl": iflowcli.encode(astronaut()[90:110, 190:220, 0])}.items():

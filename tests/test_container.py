@@ -63,11 +63,11 @@ def test_a_newer_version_says_to_upgrade():
 
 def test_later_sections_are_skipped_if_optional_and_refused_if_not():
     def with_section(tag):
-        return sealed(SMALL[:5] + bytes([SMALL[5] | 32]) + SMALL[6:-8] + bytes([1, tag, 3]) + b"new" + SMALL[-8:-4])
+        return sealed(SMALL[:5] + bytes([SMALL[5] | 32]) + SMALL[6:9] + bytes([1, tag, 3]) + b"new" + SMALL[9:-4])
 
     assert iflowcli.decompress_png(with_section(1)) == iflowcli.decompress_png(SMALL)
-    with pytest.raises(iflowcli.CorruptError, match="section 2"):
-        iflowcli.decompress_png(with_section(2))
+    with pytest.raises(iflowcli.CorruptError, match="section 4"):
+        iflowcli.decompress_png(with_section(4))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from iflowcli.flows.coder import Coder, Precision
 from iflowcli.flows.mst import mst_inverse
 from iflowcli.formats.deflate import Source, describe_stream
 from iflowcli.models import registry
-from iflowcli.models.base import Runtime, Tile
+from iflowcli.models.base import Coded, Runtime, Tile
 from iflowcli.models.photo.torch_math import tables
 from iflowcli.native import photo
 from iflowcli.native.stack import Stack
@@ -50,9 +50,15 @@ def last_pixel(rows):
     return {"unit": trace["unit"][0], "anchor": anchor, "features": trace["features"][:3].tolist()}
 
 
-def graphics_payload(rows):
+def payload(model, rows):
     tile = Tile(np.array(rows, np.uint16)[..., None], 255)
-    return registry.shipped("graphics").encode([tile], Runtime(), None)[0].payload.hex(" ")
+    return registry.shipped(model).encode([tile], Runtime(), None)[0].payload.hex(" ")
+
+
+def samples_of(model, text, height, width):
+    tile = Tile(np.zeros((height, width, 1), np.uint16), 255)
+    registry.shipped(model).decode([Coded(bytes.fromhex(text))], [tile], Runtime(), None)
+    return tile.samples[..., 0].tolist()
 
 
 def recipe_of(stream, plain):
@@ -69,7 +75,9 @@ NAMES = {
     **{name: on_a_number(getattr(fixed, name)) for name in ("exp", "sigmoid", "tanh", "log")},
     "prior_knot": lambda kind, index: int(prior._cdf(kind, 64, CPU)[index + 64 * 64]),
     "decode": lambda text: iflowcli.decode(bytes.fromhex(text)).tolist(),
-    **{function.__name__: function for function in (after_push, inverse_mst, last_pixel, graphics_payload)},
+    **{function.__name__: function for function in (after_push, inverse_mst, last_pixel, payload)},
+    "graphics_payload": lambda rows: payload("graphics", rows),
+    "samples_of": samples_of,
 }
 
 

@@ -1,22 +1,23 @@
 """Files that a release wrote. They never change, and must decode for ever on every variant and back end."""
 
 import hashlib
-import json
 
 import numpy as np
 import pytest
 from images import astronaut
-from make_golden import GOLDEN
+from make_golden import GOLDEN, golden_options
 from pngs import essence
 
 import iflowcli
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
+from iflowcli.container.recast import Kind
 from iflowcli.container.record import Part, Source, Spacing
 from iflowcli.models import registry
 from iflowcli.native.library import supported_variants
 
-OPTIONS = json.loads((GOLDEN / "options.json").read_text())
+OPTIONS = golden_options()
+RASTERS = sorted(GOLDEN.glob("rasters/*.ifl"))
 RELEASED_IDS = {
     "photo": "91aebd1f",
     "graphics": "56eff2e8",
@@ -45,6 +46,12 @@ def test_golden_file_decodes(name, way, monkeypatch):
     assert essence(restored) == essence((GOLDEN / f"{name}.png").read_bytes())
 
 
+@pytest.mark.parametrize("path", RASTERS, ids=lambda path: path.stem)
+def test_golden_raster_comes_back(path, folder):
+    result = iflowcli.decompress_file(path, "restored")
+    assert "stored" not in result.pixels_by_model and result.output.read_bytes() == path.with_suffix("").read_bytes()
+
+
 def test_golden_array():
     assert np.array_equal(iflowcli.decode((GOLDEN / "array.ifl").read_bytes()), astronaut()[90:110, 190:220, 0])
 
@@ -56,7 +63,7 @@ def test_golden_refusals(cause):
 
 
 def test_golden_files_cover_every_model_and_every_part_of_the_format():
-    records = [read_record(path.read_bytes()) for path in GOLDEN.glob("*.ifl")]
+    records = [read_record(path.read_bytes()) for path in (*GOLDEN.glob("*.ifl"), *RASTERS)]
     segments = [segment for record in records for frame in record.frames for segment in frame.segments]
     assert {name for record in records for name in pixels_by_model(record)} == {
         *registry.SHIPPED,
@@ -70,14 +77,19 @@ def test_golden_files_cover_every_model_and_every_part_of_the_format():
     assert {segment.part for segment in segments} == set(Part)
     assert len({record.header[2:5] for record in records if record.source == Source.PNG}) == 15
     assert any(r.layout.grey for r in records) and any(r.layout.colours for r in records)
+    assert {record.recast.kind for record in records if record.recast} == set(Kind)
     assert any(segment.uses_before for segment in segments)
     assert any(pixels_by_model(record).keys() == {"graphics", "photo"} for record in records)
 
 
 def test_released_weights_are_unchanged():
-    assert {name: registry.shipped(name).id.hex() for name in registry.SHIPPED} == RELEASED_IDS
+    assert {name: registry.shipped(name).id.hex() for name in RELEASED_IDS} == RELEASED_IDS
 
 
 @pytest.mark.parametrize("model", ["auto", "best", "graphics"])
 def test_the_sample_does_not_grow(model):
     assert len(iflowcli.encode(astronaut(), model=model)) <= ASTRONAUT_BYTES[model]
+
+
+def test_shipped_models_keep_their_numbers():
+    assert list(registry.SHIPPED[: len(RELEASED_IDS)]) == list(RELEASED_IDS)

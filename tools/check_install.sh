@@ -1,23 +1,19 @@
 #!/usr/bin/env bash
-# Installs a wheel or a URL into a clean environment outside the checkout, without torch, and round-trips an image.
+# Installs a wheel or a URL into a clean environment outside the checkout, without torch, and round-trips images.
+# A wheel gets a PATH with no compiler on it.
 set -euo pipefail
 source="$1"
-sample="$(cd "$(dirname "$0")/.." && pwd)/samples/astronaut.png"
+tools="$(cd "$(dirname "$0")" && pwd)"
 scratch="$(mktemp -d)"
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
 python3 -m venv env
-env/bin/pip install --quiet "$source"
-cp "$sample" original.png
-env/bin/iflow compress original.png
-env/bin/iflow decompress original.ifl -o restored.png
-env/bin/iflow models
-env/bin/python - <<'PYTHON'
-import importlib.util
-from PIL import Image
-
-assert importlib.util.find_spec("torch") is None
-assert Image.open("original.png").tobytes() == Image.open("restored.png").tobytes()
-PYTHON
+path="$scratch/env/bin"
+[[ "$source" == *-cp311-abi3-manylinux*.whl ]] || path="$path:$PATH"
+[[ "$source" != *.whl || "$path" != *:* ]] || { echo "not a repaired abi3 wheel: $source"; exit 1; }
+PATH="$path" env/bin/pip install --quiet "$source"
+PATH="$path" env/bin/python "$tools/check_round_trip.py"
+env/bin/python -c "import importlib.util; assert importlib.util.find_spec('torch') is None"
+test -s env/share/man/man1/iflow.1
 echo "installed and round-tripped: $source"

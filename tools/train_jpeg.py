@@ -22,11 +22,17 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("--examples", type=int, default=600)
     options = parser.parse_args()
-    photos, rng, state = load_corpus(options.photos).train, np.random.default_rng(0), np.zeros(jpeg.STATE_SHAPE, np.int16)
+    photos, rng, state = (
+        load_corpus(options.photos).train,
+        np.random.default_rng(0),
+        np.zeros(jpeg.STATE_SHAPE, np.int16),
+    )
     mean = np.zeros(state[:, : -jpeg.MIXER_WORDS, 0].shape)
     for example in range(options.examples):
         file, crop = io.BytesIO(), augment(photos[rng.integers(len(photos))], 192, rng)
-        Image.fromarray(crop).save(file, "JPEG", quality=int(rng.triangular(50, 90, 99)), subsampling=int(rng.integers(3)))
+        Image.fromarray(crop).save(
+            file, "JPEG", quality=int(rng.triangular(50, 90, 99)), subsampling=int(rng.integers(3))
+        )
         jpeg.encode(np.asarray(Image.open(file)).astype(np.uint16), state, Meter())
         mean += (state[:, : -jpeg.MIXER_WORDS, 0] - mean) * 3 / (example + 3)  # a busy counter only knows the last few
     counters = state[:, : -jpeg.MIXER_WORDS]

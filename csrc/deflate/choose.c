@@ -113,14 +113,15 @@ iflow_status deflate_describe(deflate_span *span, const deflate_plain *plain, if
     guesses list;
     list_guesses(&list, span, plain, 1);
     iflow_status status = deflate_write_recipe(span, plain, list.writers[0], blocks, NULL);
-    /* Stored blocks hide their tokens, and with them whether short matches were dropped. */
-    if (!status && blocks->size > 8 && list.writers[0].strategy == FILTERED) {
-        const size_t filtered_size = blocks->size;
-        writer unfiltered = list.writers[0];
-        unfiltered.strategy = DEFAULT_STRATEGY;
-        if (has_stored_bytes(span) &&
-            (deflate_write_recipe(span, plain, unfiltered, blocks, NULL) || blocks->size > filtered_size))
-            status = deflate_write_recipe(span, plain, list.writers[0], blocks, NULL);
+    /* Stored blocks hide their tokens, and with them the matches that would rule a special strategy out. */
+    if (!status && blocks->size > 6 && list.writers[0].strategy != DEFAULT_STRATEGY && has_stored_bytes(span)) {
+        size_t least = blocks->size;
+        const writer *best = list.writers;
+        for (const writer *who = best; who < list.writers + list.count && who->family == ZLIB; who++)
+            if (who->strategy == DEFAULT_STRATEGY && !deflate_write_recipe(span, plain, *who, blocks, NULL) &&
+                blocks->size < least)
+                least = blocks->size, best = who;
+        status = deflate_write_recipe(span, plain, *best, blocks, NULL);
     }
     if (status != IFLOW_CORRUPT) return status;
     matcher *guesser = calloc(1, sizeof *guesser);

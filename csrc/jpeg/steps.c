@@ -7,7 +7,7 @@
 
 #include "jpeg/search.h"
 
-enum { KEPT = 96, MOST_BLOCKS = 6000, NOISE = 12 }; /* a Q4 size below NOISE is zero under any step */
+enum { KEPT = 96, MOST_BLOCKS = 6000, MOST_USED = 40, NOISE = 12 }; /* a Q4 size below NOISE is zero under any step */
 enum { OUTLIER_BITS = 14 << 8, STEP_BITS = 7 << 8 };
 
 typedef struct {
@@ -23,22 +23,29 @@ static int is_telling(const jpeg_plane *plane, const jpeg_target *target, int co
     return !unknown && !target->doubtful[row * plane->blocks.columns + column];
 }
 
-static void gather(evidence *self, const jpeg_frame *frame, const jpeg_plane *plane, const jpeg_target *target) {
+/* Returns how many blocks were passed over for having more than `most_used` frequencies. */
+static int gather(evidence *self, const jpeg_frame *frame, const jpeg_plane *plane, const jpeg_target *target,
+                  int most_used) {
+    int passed = 0;
     const int total = plane->blocks.columns * plane->blocks.rows;
     /* A prime stride, so that the few that are kept come from all over. */
     for (int n = 0, at = 0, stride = total % 7919 ? 7919 : 7907; n < total && self->blocks < MOST_BLOCKS;
          n++, at = (at + stride) % total) {
-        int32_t samples[256], coefficients[64], busy = 0;
+        int32_t samples[256], coefficients[64], busy = 0, used = 0;
         if (!is_telling(plane, target, at % plane->blocks.columns, at / plane->blocks.columns)) continue;
         jpeg_target_block(plane, target->values, at % plane->blocks.columns, at / plane->blocks.columns, samples);
         frame->kernels->forward(samples, plane->columns, plane->rows, coefficients);
-        for (int k = 1; k < 64; k++) busy += magnitude(coefficients[k]) > 24;
-        if (busy < 2) continue; /* its samples all round alike, which is no longer noise */
+        for (int k = 1; k < 64; k++)
+            busy += magnitude(coefficients[k]) > 24, used += magnitude(coefficients[k]) >= NOISE;
+        passed += used > most_used;
+        if (busy < 2 || used > most_used)
+            continue; /* a flat block's samples all round alike, which is no longer noise */
         self->blocks++;
         for (int k = 0; k < 64; k++)
             if (magnitude(coefficients[k]) >= NOISE && self->seen[k]++ < KEPT)
                 self->sizes[k][self->seen[k] - 1] = magnitude(coefficients[k]);
     }
+    return passed;
 }
 
 /* `sharpness` is the Q8 bits for a Q4 distance squared. */
@@ -81,7 +88,9 @@ int jpeg_find_steps(const jpeg_frame *frame, jpeg_plane *plane, const jpeg_targe
     if (!self) return 0;
     const int is_chroma = plane != frame->planes;
     uint8_t *steps = plane->blocks.steps, usual[64];
-    gather(self, frame, plane, target);
+    /* What was drawn on top uses every frequency, and would speak for fine steps. So do they, but in most blocks. */
+    const int passed = gather(self, frame, plane, target, MOST_USED);
+    if (2 * passed > self->blocks) memset(self, 0, sizeof *self), gather(self, frame, plane, target, 64);
     for (int k = 0; k < 64; k++) {
         price(self, k, plane->across * plane->down > 1 ? 48 : 80);
         /* Where the evidence leaves it open, a step is like those before it. */

@@ -9,17 +9,19 @@ import numpy.typing as npt
 
 from iflowcli.archive.arrays import decode_array, encode_array
 from iflowcli.archive.pack import pack
-from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.archive.streams import first_record
 from iflowcli.archive.verify import verify_compressed
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files import batch
 from iflowcli.files.job import Action, Job, Result, run
+from iflowcli.files.members import in_turn, restored_members
 from iflowcli.files.planning import Selection, plan_jobs
-from iflowcli.formats.table import PNG, format_of_file
+from iflowcli.formats.table import PNG, TAKEN, Format, format_of_file
 from iflowcli.models.registry import ModelName
 from iflowcli.native.library import Samples
+from iflowcli.progress import no_progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -61,7 +63,7 @@ def decode(
 ) -> Samples:
     """The array that `encode` was given, or a compressed PNG's first image with its palette applied."""
     settings = Settings(threads, model, **options)
-    return decode_array(open_record(memoryview(data), settings.max_pixels), settings)
+    return decode_array(first_record(memoryview(data), settings.max_pixels), settings)
 
 
 def compress_png(
@@ -82,9 +84,9 @@ def compress_png(
 
 
 def decompress_png(data: Data, *, exact: bool = True, **options: Unpack[Options]) -> bytes:
-    """An .ifl file as a PNG file."""
+    """An .ifl file as a PNG file, converted if it was made from another format."""
     settings = Settings(exact=exact, **options)
-    return b"".join(unpack(open_record(memoryview(data), settings.max_pixels), settings))
+    return b"".join(in_turn(restored_members(memoryview(data), settings, no_progress, PNG.suffix), False))
 
 
 def compress_file(
@@ -147,13 +149,14 @@ def compress_files(
     name: bool = False,
     best: bool = False,
     fast: bool = False,
+    all_formats: bool = False,
     **options: Unpack[Options],
 ) -> list[Result]:
     """Compresses files and whole folders. A file that fails does not stop the rest: its result says why."""
     template = Job(
         Action.COMPRESS, None, None, Settings(best=best, fast=fast, exact=exact, **options), force, verify, remove, name
     )
-    return _many_files(template, paths, output_dir, skip_existing, executor)
+    return _many_files(template, paths, output_dir, skip_existing, executor, TAKEN if all_formats else (PNG,))
 
 
 def decompress_files(
@@ -191,9 +194,10 @@ def _many_files(
     output_dir: PathName | None,
     skip_existing: bool,
     executor: "Executor | None",
+    formats: tuple[Format, ...] = (),
 ) -> list[Result]:
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing)
+    selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing, formats)
     items = plan_jobs(template, [Path(name) for name in names], selection)
     jobs = [(item, batch.peek_pixels(item)) for item in items if isinstance(item, Job)]
     settled = [item for item in items if isinstance(item, Result)]

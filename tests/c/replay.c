@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "corrected/corrected.h"
+#include "fast/fast.h"
 #include "graphics/graphics.h"
+#include "jpeg/jpeg.h"
 #include "photo/photo.h"
 #include "simd/simd.h"
 
@@ -16,7 +19,9 @@ typedef struct {
     uint32_t size;
 } blob;
 
-enum { SIZES, WEIGHTS, BIASES, EXTRA, PALETTE, BEFORE, SAMPLES, STATE, WORDS, BLOBS };
+enum { PHOTO, GRAPHICS, CORRECTED, FAST, JPEG };
+/* What the three arrays hold depends on the family. */
+enum { SIZES, WEIGHTS, BIASES, FIRST, SECOND, THIRD, SAMPLES, STATE, WORDS, BLOBS };
 
 static int cases;
 
@@ -29,31 +34,51 @@ static int read_case(blob *blobs) {
     return 1;
 }
 
+/* Coding moves a state on, so each direction gets its own. */
+static void *copy_of(blob original) { return memcpy(malloc(original.size), original.data, original.size); }
+
+static void replay_photo(int variant, const network_spec *spec, photo_segment photo, ubcs *stack) {
+    photo_segment fitted = {photo.image, photo.fitted, {{0}}};
+    REQUIRE(!photo_decode(variant, spec, &photo, stack));
+    REQUIRE(!photo.fitted || !photo_fit(variant, &fitted));
+    REQUIRE(!photo.fitted || !memcmp(photo.predictor, fitted.predictor, sizeof photo.predictor));
+    REQUIRE(!photo_encode(variant, spec, &photo, stack));
+}
+
+static void replay_jpeg(int variant, const raster *image, blob state, blob payload) {
+    iflow_buffer out = {0};
+    REQUIRE(!jpeg_decode(variant, image, copy_of(state), payload.data, payload.size));
+    REQUIRE(!jpeg_encode(variant, image, copy_of(state), &out));
+    REQUIRE(out.size == payload.size && !memcmp(out.bytes, payload.data, out.size));
+}
+
 static void replay(int variant, blob *blobs) {
-    const int32_t *n = blobs[SIZES].data;
+    const int32_t *n = blobs[SIZES].data, family = n[12], *numbers = n + 13;
     network_spec spec = {n[0], {n[1], n[2], n[3], n[4]}, n[5], n[6], n[7], blobs[WEIGHTS].data, blobs[BIASES].data};
     raster image = {calloc(1, blobs[SAMPLES].size), n[8], n[9], n[10], n[11], NULL};
-    photo_segment photo = {image, n[12], {{0}}};
-    graphics_segment graphic = {image, blobs[BEFORE].data, blobs[PALETTE].data};
+    photo_segment photo = {image, 0, {{0}}};
+    if (family == PHOTO || family == CORRECTED)
+        photo.fitted = numbers[0], memcpy(photo.predictor, blobs[FIRST].data, sizeof photo.predictor);
     ubcs *stack = ubcs_new();
     REQUIRE(!ubcs_reserve(stack, blobs[WORDS].size / 4));
     if (blobs[WORDS].size) memcpy(stack->words, blobs[WORDS].data, blobs[WORDS].size);
     stack->size = blobs[WORDS].size / 4;
     memcpy(&stack->state, blobs[STATE].data, 8);
 
-    if (spec.channels == 3) {
-        memcpy(photo.predictor, blobs[EXTRA].data, sizeof photo.predictor);
-        REQUIRE(!photo_decode(variant, &spec, &photo, stack));
-        if (photo.fitted) memset(photo.predictor, 0, sizeof photo.predictor);
-        REQUIRE(!photo.fitted || !photo_fit(variant, &photo));
-        REQUIRE(!memcmp(photo.predictor, blobs[EXTRA].data, sizeof photo.predictor));
-        REQUIRE(!photo_encode(variant, &spec, &photo, stack));
-    } else {
-        for (int encoding = 0; encoding < 2; encoding++) {
-            graphics *model = graphics_new(variant, &spec, blobs[EXTRA].data, &graphic);
-            REQUIRE(!(encoding ? graphics_encode : graphics_decode)(model, image.height, stack));
-            graphics_free(model);
-        }
+    if (family == PHOTO) replay_photo(variant, &spec, photo, stack);
+    if (family == JPEG) replay_jpeg(variant, &image, blobs[FIRST], blobs[SECOND]);
+    if (family == FAST)
+        REQUIRE(!fast_decode(variant, &image, stack) && !fast_encode(variant, &image, numbers[0], stack));
+    for (int encoding = 0; encoding < 2 && family == CORRECTED; encoding++) {
+        const corrected_segment segment = {photo,      numbers[1], numbers[2],
+                                           numbers[3], numbers[4], copy_of(blobs[SECOND])};
+        REQUIRE(!(encoding ? corrected_encode : corrected_decode)(variant, &spec, &segment, stack));
+    }
+    for (int encoding = 0; encoding < 2 && family == GRAPHICS; encoding++) {
+        graphics_segment segment = {image, blobs[THIRD].data, blobs[SECOND].data};
+        graphics *model = graphics_new(variant, &spec, blobs[FIRST].data, &segment);
+        REQUIRE(!(encoding ? graphics_encode : graphics_decode)(model, image.height, stack));
+        graphics_free(model);
     }
     REQUIRE(!memcmp(image.samples, blobs[SAMPLES].data, blobs[SAMPLES].size));
     REQUIRE(!memcmp(&stack->state, blobs[STATE].data, 8) && stack->size == blobs[WORDS].size / 4);

@@ -15,6 +15,7 @@ from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.table import Format
 from iflowcli.limits import MAX_METADATA, most_metadata
+from iflowcli.picture import Header
 from iflowcli.progress import Progress, no_progress, share_of
 
 
@@ -46,9 +47,14 @@ def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_
         if len(parts.envelope) <= most_metadata(settings.max_pixels, modelled.size):
             outcomes.append(modelled)
     if not outcomes or outcomes[0].size > len(data):
-        record = Record(Source.STORED, parts.picture.header, Layout(), [], crc32(data), data, name=name)
-        outcomes.append(Packed(record, write_record(record), flaw))
+        outcomes.append(store(data, parts.picture.header, flaw, name))
     return min(outcomes, key=lambda outcome: outcome.size)
+
+
+def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Packed:
+    """The bytes as they are."""
+    record = Record(Source.STORED, header, Layout(), [], crc32(data), data, name=name)
+    return Packed(record, write_record(record), flaw)
 
 
 def _find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:

@@ -1,11 +1,13 @@
 """What can be told of a file, foreign or .ifl, without decoding a record."""
 
+from zlib_ng.zlib_ng import crc32
+
 from iflowcli.archive.unpack import open_record, stored_file
-from iflowcli.container.format import MAGIC, read_front
+from iflowcli.container.format import MAGIC, read_front, read_stored_start
 from iflowcli.container.record import Source
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.base import Work
-from iflowcli.formats.table import format_of_file
+from iflowcli.formats.table import Format, format_of_file, format_of_source, recognise
 
 PEEK_BYTES = 2048
 
@@ -18,6 +20,12 @@ def peek_pixels(start: bytes) -> int:
     return format_of_file(start).handler.peek_pixels(start)
 
 
+def peek_format(start: bytes) -> Format:
+    """What a record is restored as, by its first PEEK_BYTES."""
+    source = read_front(start)[0]
+    return (source == Source.STORED and recognise(read_stored_start(start))) or format_of_source(source)
+
+
 def fingerprint(data: Bytes, max_pixels: int) -> tuple[int, ...]:
     """Equal for two files that hold the same samples."""
     if data[: len(MAGIC)] == MAGIC:
@@ -26,4 +34,4 @@ def fingerprint(data: Bytes, max_pixels: int) -> tuple[int, ...]:
             return (*record.header[:4], record.checksum)
         data = stored_file(record)
     picture = format_of_file(data).handler.take_apart(data, Work(max_pixels)).picture
-    return (*picture.header[:4], picture.checksum())
+    return (*picture.header[:4], picture.checksum() if picture.frames else crc32(data))

@@ -11,10 +11,10 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_record
 from iflowcli.container.record import DIGEST_BYTES, Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.errors import CorruptError
+from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.png import envelope as png_envelope
-from iflowcli.formats.table import describe_foreign, format_of_file, format_of_source
+from iflowcli.formats.table import Format, describe_foreign, format_of_file, format_of_source, recognise
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.progress import Progress, no_progress, share_of
 
@@ -43,6 +43,11 @@ def open_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
     return record
 
 
+def format_of_record(record: Record) -> Format:
+    """What it is restored as."""
+    return (record.source == Source.STORED and recognise(record.envelope)) or format_of_source(record.source)
+
+
 def stored_file(record: Record) -> Bytes:
     """The file that a stored record holds, checked."""
     if crc32(record.envelope) != record.checksum:
@@ -54,7 +59,10 @@ def decode_parts(record: Record, settings: Settings, progress: Progress = no_pro
     """A record of any source as a picture and an envelope."""
     work = replace(work_of(settings), exact=False)
     if record.source == Source.STORED:
-        return format_of_file(record.envelope).handler.take_apart(stored_file(record), work)
+        parts = format_of_file(record.envelope).handler.take_apart(stored_file(record), work)
+        if not parts.picture.frames:
+            raise InputError(f"holds a file whose samples iflow cannot read, since {parts.flaw}")
+        return parts
     handler = format_of_source(record.source).handler
     palette = handler.read_envelope(record.header, len(record.frames), record.envelope, work)
     return Parts(decode_picture(record, palette, settings, progress), bytes(record.envelope))

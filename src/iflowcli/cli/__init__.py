@@ -8,12 +8,13 @@ import click
 
 from iflowcli.cli import signals
 from iflowcli.cli.messages import complain
+from iflowcli.cli.short_forms import with_command
 from iflowcli.errors import IflowError
 from iflowcli.files.job import describe
 from iflowcli.native.library import VARIANTS, variant
 from iflowcli.version import VERSION
 
-_COMMANDS = ("compress", "decompress", "test", "info", "models", "train", "eval")
+_COMMANDS = ("compress", "decompress", "test", "info", "view", "models", "train", "eval")
 
 
 class _Commands(click.Group):
@@ -21,6 +22,11 @@ class _Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0] not in _COMMANDS and not ctx.resilient_parsing:
+            args = with_command(args, _COMMANDS)
+        return super().parse_args(ctx, args)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return importlib.import_module(f"iflowcli.cli.{cmd_name}").command if cmd_name in _COMMANDS else None
@@ -50,6 +56,10 @@ def iflow() -> None:
       iflow compress img.png            writes img.ifl
       iflow decompress img.ifl          writes img.png
       iflow compress -r --rm photos/    a whole folder; originals go once verified
+
+    \b
+    With no command, files are compressed, unless one of these is given:
+      -d, --decompress    -t, --test    -l, --list (info)
 
     \b
     Shell completion (or zsh_source, fish_source):

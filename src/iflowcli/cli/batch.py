@@ -10,13 +10,14 @@ import click
 
 from iflowcli.cli import signals
 from iflowcli.cli.messages import escaped
-from iflowcli.cli.report import Report
+from iflowcli.cli.report import Report, report_estimate
 from iflowcli.cli.workers import run_locally, run_on_cluster
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import FileError, InputError
 from iflowcli.files.batch import peek_pixels
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.planning import Selection, plan_jobs
+from iflowcli.formats.table import PNG, TAKEN
 from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_device
 from iflowcli.native.library import variant
@@ -49,6 +50,9 @@ class Request:
     fast: bool = False
     exact: bool = True
     keep_name: bool = False
+    all_formats: bool = False
+    dry_run: bool = False
+    to_format: str | None = None
 
     @property
     def sources(self) -> list[Path | None]:
@@ -86,7 +90,9 @@ def run_request(request: Request) -> None:
     if uses_torch and not request.scheduler:
         torch_device(request.device)
 
-    items = _plan(request, settings)
+    items, passed_over = _plan(request, settings)
+    if request.dry_run:
+        sys.exit(report_estimate(items, passed_over, request.as_json))
     jobs = [(item, peek_pixels(item)) for item in items if isinstance(item, Job)]
     chosen = model.name if model and request.action == Action.COMPRESS else None
     verbosity = 0 if request.quiet else 2 if request.verbose else 1
@@ -95,7 +101,9 @@ def run_request(request: Request) -> None:
     if request.scheduler:
         results = run_on_cluster(jobs, request.scheduler, report.advance)
     else:
-        results = run_locally(jobs, 1 if uses_torch else settings.runtime().threads, report.advance)
+        results = run_locally(
+            jobs, 1 if uses_torch or request.to_stdout else settings.runtime().threads, report.advance
+        )
     try:
         for result in (item for item in items if isinstance(item, Result)):
             report.add(result)
@@ -103,7 +111,7 @@ def run_request(request: Request) -> None:
             report.add(result)
     except BrokenPipeError:
         signals.end_on_closed_pipe()
-    sys.exit(report.finish())
+    sys.exit(report.finish(passed_over))
 
 
 def _check_usage(request: Request) -> None:
@@ -115,8 +123,8 @@ def _check_usage(request: Request) -> None:
         ),
         (several and None in request.sources, "standard input cannot be combined with other files"),
         (
-            several and (request.output is not None or request.stdout),
-            "-o and -c take one input; use --output-dir for more",
+            several and request.output not in (None, "-"),
+            "-o takes one input; use --output-dir for more",
         ),
         (request.output_dir and None in request.sources, "standard input has no name for --output-dir to use"),
         (request.to_stdout and request.as_json, "--json needs standard output, which the image is going to"),
@@ -124,6 +132,7 @@ def _check_usage(request: Request) -> None:
             request.scheduler and (request.to_stdout or None in request.sources),
             "--scheduler works on files, not on pipes",
         ),
+        (request.dry_run and None in request.sources, "--dry-run works on files, not on pipes"),
         (request.force and request.skip_existing, "choose one of -f and --skip-existing"),
         (request.output == "" or "" in request.files, "a file name is empty"),
     )
@@ -139,18 +148,23 @@ def _check_terminals(request: Request) -> None:
         raise FileError("standard output is a terminal; redirect it, or force binary output with -f")
 
 
-def _plan(request: Request, settings: Settings) -> list[Job | Result]:
+def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], int]:
+    """Also says how many images in folders were passed over for their format."""
     template = Job(
         request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
     )
-    if request.to_stdout:
-        return [replace(template, source=request.sources[0])]
-    asking = sys.stdin.isatty() and sys.stderr.isatty() and not request.quiet
-    output = None if request.output is None else Path(request.output)
+    template = replace(template, suffix=f".{request.to_format}" if request.to_format else "")
+    asking = sys.stdin.isatty() and sys.stderr.isatty() and not (request.quiet or request.dry_run)
     selection = Selection(
-        request.recursive, output, request.output_dir, request.skip_existing, _confirm if asking else None
+        request.recursive,
+        None if request.output is None or request.to_stdout else Path(request.output),
+        request.output_dir,
+        request.skip_existing,
+        TAKEN if request.all_formats else (PNG,),
+        to_stdout=request.to_stdout,
+        confirm=_confirm if asking else None,
     )
-    return plan_jobs(template, request.sources, selection)
+    return plan_jobs(template, request.sources, selection), selection.passed_over.total()
 
 
 def _confirm(state: str) -> bool:

@@ -14,10 +14,12 @@ from iflowcli.files.job import Action
 @options.writing
 @click.option("-1", "--fast", is_flag=True, help="Several times quicker, and larger: no network.")
 @click.option("-9", "--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes.")
+@click.option("-a", "--all-formats", is_flag=True, help="With -r, take TIFF, BMP and PNM files as well as PNGs.")
+@click.option("--dry-run", is_flag=True, help="Estimate the saving and the time from a sample, and write nothing.")
 @options.model("auto (the default), a name from `iflow models`, or a model file.")
 @options.running
 def command(**given: Any) -> None:
-    """Compress PNG files to .ifl.
+    """Compress PNG, TIFF, BMP and PNM files to .ifl.
 
     With no file, or -, read standard input and write standard output.
 
@@ -27,5 +29,6 @@ def command(**given: Any) -> None:
       iflow compress -r --rm photos/
       iflow compress -r --skip-existing --output-dir archive/ photos/
       iflow compress < img.png > img.ifl
+      ffmpeg -i clip.mov -f image2pipe -c:v ppm - | iflow compress > clip.ifl
     """
     run_request(Request(Action.COMPRESS, **given))

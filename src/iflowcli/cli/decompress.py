@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from iflowcli.archive.convert import WRITTEN
 from iflowcli.cli import options
 from iflowcli.cli.batch import Request, run_request
 from iflowcli.files.job import Action
@@ -12,16 +13,24 @@ from iflowcli.files.job import Action
 @click.command("decompress")
 @options.reading
 @options.writing
+@click.option(
+    "--format",
+    "to_format",
+    type=click.Choice([suffix[1:] for suffix in WRITTEN], case_sensitive=False),
+    metavar="SUFFIX",
+    help="Convert to png, ppm, pgm, pam, tif, bmp or npy, as the suffix of -o also does.",
+)
 @options.model("The model file, if the images were compressed with one of your own.")
 @options.running
 def command(**given: Any) -> None:
-    """Restore .ifl files to PNG.
+    """Restore the files that .ifl files were made from.
 
     With no file, or -, read standard input and write standard output.
 
     \b
     Examples:
       iflow decompress img.ifl
+      iflow decompress img.ifl -o img.tif
       iflow decompress -r --output-dir photos/ archive/
       iflow decompress -c img.ifl | display
     """

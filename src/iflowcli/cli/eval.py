@@ -81,11 +81,15 @@ def command(
 
 def _files(paths: tuple[Path, ...]) -> Iterator[Path]:
     for path in paths:
-        yield from (found for found in walk(path, PNG.suffix) if isinstance(found, Path)) if path.is_dir() else [path]
+        yield from (
+            (found for found in walk(path, lambda name: name.lower().endswith(PNG.suffix)) if isinstance(found, Path))
+            if path.is_dir()
+            else [path]
+        )
 
 
 def _read_rgb(path: Path) -> npt.NDArray[np.uint8]:
-    data = read_source(path)[0]
+    data = read_source(path)
     picture = format_of_file(data).handler.take_apart(data, Work()).picture
     if (picture.header.depth, picture.header.channels) != (8, 3):
         raise InputError("is not 8-bit RGB, which the protocol is defined on")

@@ -6,14 +6,15 @@ from typing import Any
 
 import click
 
-from iflowcli.archive.unpack import open_record
+from iflowcli.archive.streams import is_trailer, split_records
+from iflowcli.archive.unpack import format_of_record, open_record
 from iflowcli.cli import options
 from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import write_exactness
-from iflowcli.container.record import Source
+from iflowcli.container.record import Record, Source
 from iflowcli.errors import IflowError
-from iflowcli.files.job import read_source
+from iflowcli.files.job import open_source
 from iflowcli.files.names import bare_name
 
 _KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
@@ -33,20 +34,26 @@ def command(files: tuple[str, ...], as_json: bool) -> None:
     for name in files:
         path = None if name == "-" else Path(name)
         try:
-            fields = {"file": name, **_describe(read_source(path)[0])}
+            with open_source(path) as (source, _):
+                for data in split_records(source):
+                    _show(name, open_record(data), len(data), as_json)
         except IflowError as error:
             complain(f"{input_name(path)}: {error}")
             failed = True
-            continue
-        if as_json:
-            print_json(fields)
-        else:
-            click.echo(escaped(_as_line(fields)))
     sys.exit(int(failed))
 
 
-def _describe(data: bytes) -> dict[str, Any]:
-    record = open_record(data)
+def _show(name: str, record: Record, size: int, as_json: bool) -> None:
+    if is_trailer(record):
+        return
+    fields = {"file": name, **_describe(record, size)}
+    if as_json:
+        print_json(fields)
+    else:
+        click.echo(escaped(_as_line(fields)))
+
+
+def _describe(record: Record, size: int) -> dict[str, Any]:
     header, by_model = record.header, pixels_by_model(record)
     return {
         "format_version": record.version,
@@ -56,11 +63,12 @@ def _describe(data: bytes) -> dict[str, Any]:
         "bit_depth": header.depth,
         "palette": header.indexed,
         "frames": len(record.frames) or None,
-        "bytes": len(data),
-        "bpd": 8 * len(data) / (sum(by_model.values()) * header.channels),
+        "bytes": size,
+        "bpd": 8 * size / (sum(by_model.values()) * header.channels),
         "pixels_by_model": by_model,
         "exact": bool(record.exactness) or record.source == Source.STORED,
         "exact_bytes": sum(map(len, write_exactness(record.exactness))),
+        "original_format": None if record.source == Source.ARRAY else format_of_record(record).suffix[1:],
         "name": bare_name(record.name),
     }
 

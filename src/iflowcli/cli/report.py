@@ -3,10 +3,13 @@
 import sys
 import time
 from collections import Counter
+from datetime import timedelta
 from typing import Any
 
+import click
+
 from iflowcli.cli.messages import complain, input_name, print_json, say, shares, size
-from iflowcli.files.job import Action, Result
+from iflowcli.files.job import Action, Job, Result
 
 _BAR_AFTER_SECONDS = 0.3  # quick runs show none, and never import tqdm
 
@@ -74,7 +77,7 @@ class Report:
         if self.chosen and 2 * result.pixels_by_model.get(self.chosen, 0) < sum(result.pixels_by_model.values()):
             complain(f"{name}: {self.chosen} took under half of the pixels ({shares(result.pixels_by_model)})")
 
-    def finish(self) -> int:
+    def finish(self, passed_over: int) -> int:
         """Returns the exit code."""
         if self.bar is not None:
             self.bar.close()
@@ -84,7 +87,36 @@ class Report:
             parts += [_change(self.input_bytes, self.output_bytes)] if done and self.action != Action.TEST else []
             parts += [f"{self.statuses[status]} {status}" for status in ("skipped", "failed") if self.statuses[status]]
             say(", ".join(parts))
+        if self.verbosity:
+            _tell_passed_over(passed_over)
         return 1 if self.statuses["failed"] else 0
+
+
+def report_estimate(items: list[Job | Result], passed_over: int, as_json: bool) -> int:
+    """For --dry-run. Returns the exit code."""
+    from iflowcli.files.estimate import estimate
+
+    found = estimate([item for item in items if isinstance(item, Job)])
+    failures = [item for item in (*items, *found.failures) if isinstance(item, Result) and item.status == "failed"]
+    for failure in failures:
+        complain(f"{input_name(failure.input)}: {failure.message}")
+    if as_json:
+        print_json({key: value for key, value in found._asdict().items() if key != "failures"})
+    elif found.input_bytes:
+        wait = f"{found.seconds:.1f} s" if found.seconds < 100 else str(timedelta(seconds=round(found.seconds)))
+        change = _change(found.input_bytes, found.output_bytes)
+        click.echo(
+            f"estimate for {found.files} file{'s' * (found.files != 1)}, from {found.sampled}: {change} in {wait}"
+        )
+    else:
+        click.echo("nothing to compress")
+    _tell_passed_over(passed_over)
+    return int(bool(failures))
+
+
+def _tell_passed_over(count: int) -> None:
+    if count:
+        say(f"{count} other image{'s' * (count != 1)} (TIFF, BMP or PNM) passed over; --all-formats takes them")
 
 
 def _change(before: int, after: int) -> str:

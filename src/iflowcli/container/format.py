@@ -2,6 +2,7 @@
 
 from itertools import accumulate, pairwise
 
+import numpy as np
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.container.recast import read_recast
@@ -24,7 +25,7 @@ from iflowcli.container.record import (
 )
 from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
 from iflowcli.errors import CorruptError
-from iflowcli.limits import MAX_FRAMES, MAX_PIXELS, MAX_SIDE, most_metadata
+from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, MAX_SIDE, most_metadata
 from iflowcli.picture import Header, Rect
 
 MAGIC = b"\x89IFL"
@@ -78,7 +79,8 @@ def _write_layout(layout: Layout, header: Header) -> bytes:
         else:
             out += varints(*numbers)
     if layout.colours:
-        out += bytes([len(layout.colours) // header.channels - 1]) + layout.colours
+        colours = np.frombuffer(layout.colours, np.uint8).reshape(-1, header.channels)
+        out += packed(np.diff(colours, axis=0, prepend=np.uint8(0)).T.tobytes())  # they are sorted, so steps are small
     return out
 
 
@@ -101,10 +103,42 @@ def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -
 
 def read_front(start: Bytes) -> tuple[Source, Header, bytes]:
     """The source, the header and the original's name from a file's first bytes, with no checksum to vouch for them."""
-    reader = Reader(start)
-    reader.take(len(MAGIC))
-    reader.version = reader.varint(VERSION)
+    _read_signature(reader := Reader(start))
     return _read_front(reader)[1:]
+
+
+def read_stored_start(start: Bytes) -> Bytes:
+    """As much of a stored file as lies in a record's first bytes."""
+    _read_signature(reader := Reader(start))
+    _read_front(reader)
+    reader.varint()
+    return reader.take(reader.left)
+
+
+def read_head(reader: Reader, max_pixels: int = MAX_PIXELS) -> Record:
+    """A record as far as its envelope, with no checksum to vouch for it."""
+    _read_signature(reader)
+    return _read_head(reader, most_metadata(max_pixels, 0))[1]
+
+
+def skip_record(reader: Reader) -> None:
+    """Takes a record by its own lengths, with no checksum to vouch for them."""
+    _read_signature(reader)
+    reader.skips_long = True
+    _read_body(reader, MAX_METADATA)
+
+
+def is_sealed(data: Bytes) -> bool:
+    """Whether it ends with the checksum of the rest, as one record does and several joined do not."""
+    return crc32(memoryview(data)[:-4]) == int.from_bytes(data[-4:], "little")
+
+
+def _read_signature(reader: Reader) -> None:
+    if reader.take(len(MAGIC)) != MAGIC:
+        raise CorruptError("is not an .ifl file")
+    version = reader.version = reader.byte()
+    if version > VERSION:
+        raise CorruptError(f"has format version {version}, and this iflow reads up to {VERSION}: upgrade iflow")
 
 
 def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
@@ -114,12 +148,11 @@ def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
         if view and MAGIC.startswith(view):
             raise Truncated
         raise CorruptError("is not an .ifl file")
-    reader = Reader(view[len(MAGIC) :])
-    version = reader.version = reader.byte()
-    if version > VERSION:
-        raise CorruptError(f"has format version {version}, and this iflow reads up to {VERSION}: upgrade iflow")
-    if version and crc32(view[:-4]) == int.from_bytes(view[-4:], "little"):
-        return _read_body(reader, most_metadata(max_pixels, len(view)))
+    _read_signature(reader := Reader(view))
+    if reader.version and is_sealed(view):
+        record = _read_body(reader, most_metadata(max_pixels, len(view)))
+        _require(reader.left == 0, "the length")
+        return record
     try:
         _read_body(reader, most_metadata(max_pixels, len(view)))
     except Truncated:
@@ -134,7 +167,7 @@ def _require(holds: object, what: str) -> None:
         raise CorruptError(f"is damaged: {what} is invalid")
 
 
-def _read_body(reader: Reader, metadata_limit: int) -> Record:
+def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     flags, source, header, name = _read_front(reader)
     _require(
         source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file"
@@ -143,11 +176,17 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
     if flags & _HAS_SECTIONS and reader.version > 1:
         _read_sections(reader, record)
         _require(not record.recast or not flags & _HAS_FRAMES, "the kind of file")
-        header = record.coded_header
     if source == Source.STORED:
         record.envelope = reader.prefixed()
-    else:
-        record.envelope = reader.packed(metadata_limit) if flags & _HAS_ENVELOPE else b""
+    elif flags & _HAS_ENVELOPE:
+        record.envelope = reader.packed(metadata_limit)
+    return flags, record
+
+
+def _read_body(reader: Reader, metadata_limit: int) -> Record:
+    flags, record = _read_head(reader, metadata_limit)
+    header = record.coded_header
+    if record.source != Source.STORED:
         record.layout = _read_layout(reader, header)
         canvas, models = Rect(0, 0, header.width, header.height), list[ModelRef]()
         for _ in range(reader.varint(MAX_FRAMES) if flags & _HAS_FRAMES else 1):
@@ -160,7 +199,6 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
         _read_sections(reader, record)
     record.checksum = int.from_bytes(reader.take(4), "little")
     reader.take(4)
-    _require(reader.left == 0, "the length")
     return record
 
 
@@ -202,10 +240,18 @@ def _read_header(reader: Reader) -> Header:
 def _read_layout(reader: Reader, header: Header) -> Layout:
     flags = reader.byte()
     colour, alpha = (_read_levels(reader, flags >> shift & 7, header.depth) for shift in (0, 3))
-    colours = bytes(reader.take((reader.byte() + 1) * header.channels)) if flags & 0x80 else b""
+    colours = _read_colours(reader, header.channels) if flags & 0x80 else b""
     _require(not flags & 0x40 or header.channels >= 3, "the layout")
     _require(not colours or (flags == 0x80 and header.depth == 8 and not header.indexed), "the layout")
     return Layout(colour, alpha, bool(flags & 0x40), colours)
+
+
+def _read_colours(reader: Reader, channels: int) -> bytes:
+    if reader.version == 1:
+        return bytes(reader.take((reader.byte() + 1) * channels))
+    steps = np.frombuffer(reader.packed(256 * channels), np.uint8)
+    _require(len(steps) and len(steps) % channels == 0, "the layout")
+    return steps.reshape(channels, -1).cumsum(axis=1, dtype=np.uint8).T.tobytes()
 
 
 def _read_levels(reader: Reader, spacing: int, depth: int) -> LevelMap:

@@ -21,6 +21,9 @@ class Source(IntEnum):
     ARRAY = 0
     PNG = 1
     STORED = 2
+    PNM = 3
+    BMP = 4
+    TIFF = 5
 
 
 class Part(IntEnum):

@@ -7,6 +7,7 @@ from iflowcli.native import entropy
 
 Bytes = bytes | memoryview
 _PLAIN, _BZIP2, _MIXED = range(3)
+_LONGEST_TABLE = 3 << 16
 _MOST_MIXED = 1 << 17  # it takes about a microsecond a byte
 
 
@@ -57,6 +58,7 @@ class Reader:
     """Takes fields from the front. Each raises CorruptError rather than read past the end."""
 
     version = 2  # of the format; a reader of an earlier file sets it
+    skips_long = False  # whether a packed field too long to be part of a layout is passed over, as empty
 
     def __init__(self, data: Bytes) -> None:
         self._data, self._position = memoryview(data), 0
@@ -100,6 +102,8 @@ class Reader:
             raise LimitError(f"claims {size:,} bytes of metadata, over the limit of {most:,}; see --max-pixels")
         if method == _PLAIN:
             return bytes(self.take(size))
+        if self.skips_long and size > _LONGEST_TABLE:
+            return bytes(self.prefixed()[:0])
         if method == _MIXED and size <= _MOST_MIXED:
             return entropy.decode_bytes(self.prefixed(), size, COMMON_METADATA)
         if method != _BZIP2:

@@ -3,23 +3,21 @@
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import partial
+from itertools import chain
 from pathlib import Path
 
-from iflowcli.archive.pack import pack
-from iflowcli.archive.unpack import check_record, open_record, unpack
-from iflowcli.archive.verify import verify_compressed, verify_restored
 from iflowcli.codec.settings import Settings
-from iflowcli.codec.shares import pixels_by_model
-from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files.attributes import Attributes, read_attributes
+from iflowcli.files.members import Member, Tally, compressed_members, in_turn, restored_members, with_check
 from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
-from iflowcli.formats.table import format_of_file, format_of_source
+from iflowcli.formats.feed import Feed
 from iflowcli.progress import Progress, no_progress, share_of
 
 
@@ -44,6 +42,7 @@ class Job:
     remove: bool = False
     keep_name: bool = False
     make_folders: bool = False
+    suffix: str = ""  # of the format to decompress to, if one was asked for
 
 
 @dataclass(frozen=True)
@@ -77,67 +76,61 @@ def attempt(job: Job, progress: Progress = no_progress) -> Result:
 
 def run(job: Job, progress: Progress = no_progress) -> Result:
     """Reads, converts, writes, and only then removes."""
-    data, attributes = read_source(job.source)
-    check: Callable[[bytes], None]
-    pieces: Iterable[Bytes]
-    warnings: list[str] = []
-    if job.action == Action.COMPRESS:
-        progress = share_of(progress, 0.5 if job.verify or job.remove else 1)
-        name = os.fsencode(job.source.name) if job.keep_name and job.source and attributes else b""
-        record, pieces, flaw = pack(data, format_of_file(data), job.settings, progress, name)
-        warnings += [f"was stored as it is, since {flaw}"] if flaw else []
-        check = partial(verify_compressed, data, settings=job.settings, progress=progress)
-    else:
-        record = open_record(data, job.settings.max_pixels)
-        if job.action == Action.TEST:
-            check_record(record, job.settings, progress)
-            return Result(job.source, None, "ok", "", len(data), 0, pixels_by_model(record))
-        pieces = unpack(record, job.settings, progress)
-        check = partial(verify_restored, record, settings=job.settings)
-    try:
-        written = _deliver(job, pieces, attributes, check if job.verify or job.remove else None)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
+    tally, is_checked = Tally(), job.verify or job.remove
+    with open_source(job.source) as (source, attributes):
+        if job.action == Action.COMPRESS:
+            name = os.fsencode(job.source.name) if job.keep_name and job.source and attributes else b""
+            progress = share_of(progress, 0.5 if is_checked else 1)
+            members = compressed_members(source, job.settings, progress, name)
+        else:
+            members = restored_members(source, job.settings, progress, job.suffix, job.action == Action.TEST)
+        members = chain([next(members)], members)  # what is wrong with the first is found before any output is made
+        try:
+            written = _deliver(job, map(tally.add, members), attributes, is_checked)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
+    warnings = list(tally.warnings)
     if job.remove and attributes and job.target and not is_stream(job.target):
-        warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
-        warnings += _warn_if_inexact(job, record)
-        warnings += _remove(attributes.path, attributes.status, job.target)
-    return Result(job.source, job.target, "ok", "", len(data), written.size, pixels_by_model(record), tuple(warnings))
+        if tally.was_converted:
+            warnings.append("was kept, since --rm never removes the input of a conversion")
+        else:
+            warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
+            warnings += tally.inexact
+            warnings += _remove(attributes.path, attributes.status, job.target)
+    return Result(
+        job.source, job.target, "ok", "", tally.input_bytes, written.size, dict(tally.pixels), tuple(warnings)
+    )
 
 
-def _warn_if_inexact(job: Job, record: Record) -> list[str]:
-    """For when the last way to the original bytes is about to go."""
-    compressing = job.action == Action.COMPRESS
-    if job.settings.exact or record.source == Source.STORED or compressing == bool(record.exactness):
-        return []
-    tied = format_of_source(record.source).handler.tied_to_the_bytes(record.envelope, len(record.frames))
-    return [f"its {name} depends on the original bytes, which --no-exact does not keep" for name in tied]
+@contextmanager
+def open_source(source: Path | None) -> Iterator[tuple[bytes | Feed, Attributes | None]]:
+    """A regular file's bytes and attributes; or anything else, to be read as it arrives."""
+    with ExitStack() as stack:
+        try:
+            file = sys.stdin.buffer if source is None else stack.enter_context(source.open("rb"))
+            opened: tuple[bytes | Feed, Attributes | None] = Feed(file), None
+            if source and stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
+                opened = file.read(), read_attributes(source, file.fileno(), status)
+                file.close()  # Windows removes no open file
+        except OSError as error:
+            raise FileError(describe(error)) from None
+        yield opened
 
 
-def read_source(source: Path | None) -> tuple[bytes, Attributes | None]:
-    """The bytes, and the attributes if they came from a regular file."""
-    try:
-        if source is None:
-            return sys.stdin.buffer.read(), None
-        with source.open("rb") as file:
-            status = os.fstat(file.fileno())
-            return file.read(), read_attributes(source, file.fileno(), status) if stat.S_ISREG(status.st_mode) else None
-    except OSError as error:
-        raise FileError(describe(error)) from None
-
-
-def _deliver(
-    job: Job, pieces: Iterable[Bytes], like: Attributes | None, check: Callable[[bytes], None] | None
-) -> Written:
-    if job.target and not is_stream(job.target):
+def _deliver(job: Job, members: Iterator[Member], like: Attributes | None, is_checked: bool) -> Written:
+    if job.action == Action.TEST:
+        deque(members, maxlen=0)
+        return Written(0, [])
+    is_file = job.target is not None and not is_stream(job.target)
+    # A pipe's images are not kept until the end, so each is checked before it is written.
+    reads_back = is_checked and is_file and like is not None
+    pieces, check = with_check(members) if reads_back else (in_turn(members, is_checked), None)
+    if job.target and is_file:
         if job.make_folders:
             make_folders(job.target.parent, job.remove)
         return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
-    if check:
-        pieces = [whole := b"".join(pieces)]
-        check(whole)
     if job.target is None:
         return Written(write_all(sys.stdout.fileno(), pieces), [])
     with job.target.open("wb", buffering=0) as stream:
@@ -156,3 +149,12 @@ def _remove(source: Path, as_read: os.stat_result, target: Path) -> list[str]:
     if was_link:
         return ["was a symbolic link: the link is removed, and the file that it points to still takes its space"]
     return ["has other hard links, so removing it freed no space"] if now.st_nlink > 1 else []
+
+
+def read_source(source: Path | None) -> Bytes:
+    """All of it."""
+    with open_source(source) as (opened, _):
+        if not isinstance(opened, Feed):
+            return opened
+        opened.take(None)
+        return opened.cut()

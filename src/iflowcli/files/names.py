@@ -1,12 +1,13 @@
-"""The original's name, as -N restores it. A record may hold anything there, so only a bare file name is ever used."""
+"""What a restored file is called. A record may hold any name, so only a bare file name is ever used."""
 
 import os
 import re
 from pathlib import Path, PureWindowsPath
 
-from iflowcli.archive.peek import PEEK_BYTES
-from iflowcli.container.format import MAGIC, read_front
+from iflowcli.archive.peek import PEEK_BYTES, peek_format
+from iflowcli.container.format import SUFFIX, read_front
 from iflowcli.errors import IflowError
+from iflowcli.formats.table import PNG
 
 
 def bare_name(stored: bytes) -> str | None:
@@ -20,13 +21,30 @@ def bare_name(stored: bytes) -> str | None:
     return None if name in ("", ".", "..") or re.search(r"[\x00-\x1f\x7f]", name) else name
 
 
+def _start_of(path: Path) -> bytes:
+    if not path.is_file():  # a pipe can be read only once
+        return b""
+    with path.open("rb") as file:
+        return file.read(PEEK_BYTES)
+
+
 def stored_name(path: Path) -> str | None:
     """None if the file has none. If it cannot be read, its job will say so."""
     try:
-        if not path.is_file():  # a pipe can be read only once
-            return None
-        with path.open("rb") as file:
-            start = file.read(PEEK_BYTES)
-        return bare_name(read_front(start)[2]) if start.startswith(MAGIC) else None
+        return bare_name(read_front(_start_of(path))[2])
     except (OSError, IflowError):
         return None
+
+
+def restored_name(source: Path, suffix: str, keep_name: bool) -> str:
+    """a.ifl gives a.png, and a.tif.ifl a.tif. A `suffix` that was asked for takes the place of the usual one."""
+    try:
+        kind = peek_format(_start_of(source))
+    except (OSError, IflowError):
+        kind = PNG
+    name = source.stem if source.suffix.lower() == SUFFIX else source.name
+    if stored := keep_name and stored_name(source):
+        name = stored
+    elif kind == PNG or name == source.name or not Path(name).suffix:
+        name += kind.suffix
+    return Path(name).stem + suffix if suffix else name

@@ -83,11 +83,13 @@ def is_stream(path: Path) -> bool:
 
 
 def write_all(descriptor: int, pieces: Iterable[Bytes]) -> int:
-    """Returns how many bytes there were."""
+    """Returns how many bytes there were. An empty piece hands on all before it, for a reader that is waiting."""
     written = 0
     with open(descriptor, "wb", closefd=False) as file:
         for piece in pieces:
             written += file.write(piece)
+            if not piece:
+                file.flush()
     return written
 
 

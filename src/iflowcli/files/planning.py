@@ -1,18 +1,20 @@
 """From arguments to jobs: walking folders, naming outputs, and catching clashes before anything is written."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from iflowcli.archive.convert import WRITTEN
 from iflowcli.archive.peek import fingerprint
 from iflowcli.container.format import SUFFIX
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files.job import Action, Job, Result, describe
-from iflowcli.files.names import stored_name
+from iflowcli.files.names import restored_name, stored_name
 from iflowcli.files.output import Stamp, is_stream
 from iflowcli.files.places import Places
-from iflowcli.formats.table import PNG, format_of_suffix
+from iflowcli.formats.table import PNG, TAKEN, Format, format_of_suffix
 
 # By whether an existing output holds the input's picture; None where that cannot be told.
 _HOLDS = {True: " and holds the same picture", False: " and holds a different picture", None: ""}
@@ -31,17 +33,28 @@ class Selection:
     output: Path | None = None
     output_dir: Path | None = None
     skip_existing: bool = False
+    formats: tuple[Format, ...] = (PNG,)  # that a folder's files are compressed in
+    passed_over: Counter[Format] = field(default_factory=Counter)  # the images in folders that those leave out
+    to_stdout: bool = False
     confirm: Callable[[str], bool] | None = None  # told of an existing output, and asked whether to replace it
 
 
-def output_name(source: Path, action: Action) -> Path:
-    """a.png and a.ifl replace each other's suffix; any other name gains one."""
-    reads, writes = (PNG.suffix, SUFFIX) if action == Action.COMPRESS else (SUFFIX, PNG.suffix)
-    return source.with_suffix(writes) if source.suffix.lower() == reads else source.with_name(source.name + writes)
+def _output_name(job: Job, source: Path, place: Path) -> Path:
+    if job.action == Action.COMPRESS:
+        return place.with_suffix(SUFFIX) if place.suffix.lower() == PNG.suffix else place.with_name(place.name + SUFFIX)
+    return place.with_name(restored_name(source, job.suffix, job.keep_name))
 
 
-def walk(folder: Path, suffix: str) -> Iterator[Path | Result]:
-    """The files with the suffix. Links are not followed, so no loop is entered and --rm stays inside the folder."""
+def _suffix_asked(source: Path | None, output: Path, keep_name: bool) -> str:
+    """The suffix of -o asks for a format, unless that is just what the original was called."""
+    suffix = output.suffix.lower()
+    if not (suffix in WRITTEN or format_of_suffix(suffix)):
+        return ""
+    return "" if source and keep_name and stored_name(source) == output.name else suffix
+
+
+def walk(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[Path | Result]:
+    """Links are not followed, so no loop is entered and --rm stays inside the folder."""
     pending = [folder]
     while pending:
         current, inner = pending.pop(), []
@@ -51,7 +64,7 @@ def walk(folder: Path, suffix: str) -> Iterator[Path | Result]:
             yield Result(current, None, "failed", describe(error))
             continue
         for entry in entries:
-            wanted = entry.name.lower().endswith(suffix)
+            wanted = not entry.is_dir() and is_wanted(entry.name)
             if entry.is_symlink():
                 if wanted or os.path.isdir(entry):
                     yield Result(Path(entry), None, "skipped", "is a symbolic link, which -r does not follow")
@@ -68,7 +81,7 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
     items: list[Job | Result] = []
     for path in paths:
         for item in _expand(template, path, selection):
-            if isinstance(item, Job) and item.source:
+            if isinstance(item, Job) and item.source and not selection.to_stdout:
                 key = places.key(item.source)
                 if key in sources:
                     continue
@@ -91,14 +104,22 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
 
 def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[Job | Result]:
     def job(source: Path, relative: Path) -> Job:
-        if template.action == Action.TEST:
+        if template.action == Action.TEST or selection.to_stdout:
             return replace(template, source=source)
         place = selection.output_dir / relative if selection.output_dir else source
-        target = selection.output or output_name(place, template.action)
-        if template.keep_name and template.action == Action.DECOMPRESS and not selection.output:
-            target = target.with_name(stored_name(source) or target.name)
+        target = selection.output or _output_name(template, source, place)
         return replace(template, source=source, target=target, make_folders=selection.output_dir is not None)
 
+    def is_wanted(name: str) -> bool:
+        if template.action != Action.COMPRESS:
+            return name.lower().endswith(SUFFIX)
+        suffix = "." + name.rpartition(".")[2].lower() if "." in name else ""
+        if (named := format_of_suffix(suffix)) and named in TAKEN and named not in selection.formats:
+            selection.passed_over[named] += 1
+        return named in selection.formats and (named != PNG or suffix == PNG.suffix or selection.formats == TAKEN)
+
+    if template.action == Action.DECOMPRESS and selection.output and not template.suffix:
+        template = replace(template, suffix=_suffix_asked(path, selection.output, template.keep_name))
     if path is None:
         yield replace(template, target=selection.output)
         return
@@ -112,7 +133,7 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
     elif not selection.recursive:
         yield Result(path, None, "failed", "is a folder; -r takes the files in it")
     else:
-        for found in walk(path, PNG.suffix if template.action == Action.COMPRESS else SUFFIX):
+        for found in walk(path, is_wanted):
             yield job(found, found.relative_to(path)) if isinstance(found, Path) else found
 
 
@@ -127,7 +148,7 @@ def _check_target(job: Job, target: Path, is_input: bool, rival: Job | None) -> 
     if os.path.isdir(target):
         raise FileError(f"its output {target} is a folder")
     named = format_of_suffix(target.suffix) if job.action == Action.DECOMPRESS else None
-    if named and not named.module and not (job.keep_name and job.source and stored_name(job.source) == target.name):
+    if named and not named.module and job.suffix == target.suffix.lower():
         raise FileError(f"its output {target} is named as {named.name}, which iflow does not write; name it .png")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from iflowcli.container.wire import Bytes
+from iflowcli.formats.feed import Feed
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.native.graphics import Palette
 from iflowcli.picture import Header, Picture
@@ -34,11 +35,22 @@ class Parts(NamedTuple):
     flaw: str = ""  # why the parts do not hold all of the file, if they do not
 
 
+class Traits(NamedTuple):
+    """What converting a file must know besides its picture."""
+
+    start: bytes = b""  # the file's first bytes, where its kind has several suffixes
+    white: int = 0  # the sample that stands for it, unless that is the highest of the bit depth
+    is_partial: bool = False  # the file has pages that the picture lacks
+
+
 class Handler(Protocol):
     """A format's module."""
 
     def peek_pixels(self, start: bytes) -> int:
         """The size that a file's first bytes claim, unchecked; 0 if they do not tell."""
+
+    def take_one(self, feed: Feed) -> None:
+        """Takes a file from a stream of them, by its own lengths and without checking it."""
 
     def take_apart(self, data: Bytes, work: Work) -> Parts:
         """Raises InputError for an invalid file."""
@@ -51,3 +63,6 @@ class Handler(Protocol):
 
     def tied_to_the_bytes(self, envelope: Bytes, frames: int) -> list[str]:
         """What the envelope holds that is only right for the original bytes, such as a signature."""
+
+    def traits(self, envelope: Bytes) -> Traits:
+        """See Traits."""

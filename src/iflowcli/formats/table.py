@@ -34,18 +34,19 @@ class Format(NamedTuple):
 
 # A PNG whose signature was mangled in transit is still recognised, so that its reader can say so.
 PNG = Format("a PNG", rb".PNG|\x89(PN?)?\Z", ".png .apng", Source.PNG, "png.parts")
+PNM = Format("a PNM", rb"P[1-7][\s#]", ".pnm .ppm .pgm .pbm .pam", Source.PNM, "pnm")
+BMP = Format("a BMP", rb"BM.{12}[\x0c-\x7c]\x00", ".bmp .dib", Source.BMP, "bmp")
+TIFF = Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff .btf", Source.TIFF, "tiff")
+TAKEN = (PNG, PNM, BMP, TIFF)
 FORMATS = (
-    PNG,
+    *TAKEN,
     Format("an .ifl file", rb"\x89IFL"),
     Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif"),
     Format("a WebP", rb"RIFF....WEBP", ".webp"),
     Format("a GIF", rb"GIF8[79]a", ".gif"),
-    Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff"),
     Format("a JPEG XL", rb"\xff\x0a|....JXL ", ".jxl"),
     Format("a JPEG 2000", rb"....jP  |\xff\x4f\xff\x51", ".jp2 .j2k"),
     Format("an AVIF or HEIF", rb"....ftyp(avi|hei|mif)", ".avif .heic .heif"),
-    Format("a BMP", rb"BM....\x00\x00", ".bmp"),
-    Format("a PNM", rb"P[1-7]\s", ".pnm .ppm .pgm .pbm .pam"),
     Format("a QOI", rb"qoif", ".qoi"),
     Format("an OpenEXR", rb"v/1\x01", ".exr"),
     Format("a Photoshop file", rb"8BPS", ".psd"),
@@ -71,12 +72,11 @@ def describe_foreign(data: Bytes, expected: str) -> str:
     return f"is {known.name}, not {expected}" if known else f"is not {expected}"
 
 
-def format_of_file(data: Bytes, among: tuple[Format, ...] = FORMATS) -> Format:
+def format_of_file(data: Bytes, among: tuple[Format, ...] = TAKEN) -> Format:
     """Raises InputError unless iflow takes it."""
-    taken = [known for known in among if known.module]
-    if (known := recognise(data)) and known in taken:
+    if (known := recognise(data)) and known in among:
         return known
-    raise InputError(describe_foreign(data, " or ".join(known.name for known in taken)))
+    raise InputError(describe_foreign(data, "a PNG, PNM, BMP or TIFF" if among == TAKEN else among[0].name))
 
 
 def format_of_source(source: Source) -> Format:

@@ -20,7 +20,9 @@ def find_grid(image: Samples) -> tuple[int, int] | None:
     """How many columns and rows are cut off the first unit of an 8-bit image, if it has JPEG's blocks."""
     assert image.itemsize == 1
     grid, (height, width, channels) = ffi.new("jpeg_grid *"), image.shape
-    return (grid.left, grid.top) if lib.jpeg_find_grid(variant(), address(image), width, height, channels, grid) else None
+    return (
+        (grid.left, grid.top) if lib.jpeg_find_grid(variant(), address(image), width, height, channels, grid) else None
+    )
 
 
 def _raster(samples: Plane, state: State, meter: Meter) -> Any:

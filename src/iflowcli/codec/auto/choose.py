@@ -12,6 +12,7 @@ from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
 
 _NANOSECONDS_FOR_A_BYTE = 100_000  # so a second must save 10 kB
+_FELT_WAIT = 1_000_000_000  # time beyond this counts double
 _SLOW_PIXEL = 2500  # nanoseconds
 _SHORT_WAIT = 500_000_000
 # A former JPEG that takes less than this, in a hundred of an estimate, is coded no other way.
@@ -51,4 +52,5 @@ def _estimate(candidate: Candidate, scene: Scene, measure: Measure) -> int:
 
 
 def _price(candidate: Candidate, scene: Scene, measure: Measure) -> int:
-    return _estimate(candidate, scene, measure) * _NANOSECONDS_FOR_A_BYTE + _nanoseconds(shipped(candidate.name), scene)
+    wait = _nanoseconds(shipped(candidate.name), scene)
+    return _estimate(candidate, scene, measure) * _NANOSECONDS_FOR_A_BYTE + wait + max(wait - _FELT_WAIT, 0)

@@ -43,7 +43,10 @@ class Scene:
     @cached_property
     def marks(self) -> survey.Marks:
         """What a process has left in it."""
-        return survey.marks(self.samples) if self.samples.itemsize == 1 else survey.Marks(0, 0, False, False)
+        if self.samples.itemsize > 1:
+            return survey.Marks(0, 0, False, False)
+        is_grey = self.reduction.channels(Part.COLOUR) == 1 and not self.has_palette
+        return survey.marks(cast(Samples, np.ascontiguousarray(self.samples[..., :1])) if is_grey else self.samples)
 
     @cached_property
     def jpeg_grid(self) -> tuple[int, int] | None:

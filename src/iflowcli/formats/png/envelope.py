@@ -47,6 +47,12 @@ def write_envelope(envelope: Envelope) -> bytes:
     return b"".join([prefixed(_toggled(first.chunks)), *leads, flags, rest])
 
 
+def first_chunks(data: Bytes, version: int) -> bytes:
+    """Those before the first image data, which can be read without knowing how many frames there are."""
+    chunks = Reader(data or b"\0").prefixed()
+    return _toggled(chunks) if version > 1 else bytes(chunks)
+
+
 def read_envelope(data: Bytes, frames: int, version: int = 2) -> Envelope:
     """Version 1 kept the CRCs as they were."""
     reader, restored = Reader(data or b"\0\1"), _toggled if version > 1 else bytes

@@ -4,12 +4,24 @@ from collections.abc import Iterable
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Parts, Traits, Work
+from iflowcli.formats.feed import Feed
 from iflowcli.formats.png import envelope as wire
-from iflowcli.formats.png.image import CHANNELS, IEND, INDEXED, PixelFormat, Png, PngFrame, palette_of, whole_chunks
+from iflowcli.formats.png.image import (
+    CHANNELS,
+    IEND,
+    IHDR_FIELDS,
+    INDEXED,
+    SIGNATURE,
+    PixelFormat,
+    Png,
+    PngFrame,
+    palette_of,
+    whole_chunks,
+)
 from iflowcli.formats.png.read import read_png
 from iflowcli.formats.png.recipe import describe_frame
-from iflowcli.formats.png.write import write_png
+from iflowcli.formats.png.write import chunk, write_png
 from iflowcli.limits import check_chunks, most_chunks
 from iflowcli.native.graphics import Palette
 from iflowcli.picture import Header, Picture, Rect
@@ -22,6 +34,16 @@ def peek_pixels(start: bytes) -> int:
     """See Handler."""
     at = start.find(b"IHDR") + 4
     return int.from_bytes(start[at : at + 4]) * int.from_bytes(start[at + 4 : at + 8])
+
+
+def take_one(feed: Feed) -> None:
+    """See Handler."""
+    feed.take(len(SIGNATURE))
+    while feed.take(8):
+        length, kind = int.from_bytes(feed.taken[-8:-4]), feed.taken[-4:]
+        feed.take(length + 4 if kind.isalpha() else None)
+        if kind == b"IEND":
+            return
 
 
 def take_apart(data: Bytes, work: Work) -> Parts:
@@ -57,18 +79,32 @@ def put_together(parts: Parts, work: Work) -> Iterable[Bytes]:
         PngFrame(lead, rect.x, rect.y, samples, sequence, chunks)
         for (lead, sequence, chunks), (rect, samples) in zip(leads, images, strict=True)
     ]
-    colour_type = INDEXED if header.indexed else _COLOUR_TYPES[header.channels]
     head = b"" if work.hurried else head  # no other reader takes Apple's variant
-    pixel_format = PixelFormat(header.depth, colour_type, header.interlaced, bool(head))
+    pixel_format = PixelFormat(header.depth, _colour_type(header), header.interlaced, bool(head))
     return write_png(Png(pixel_format, frames, tail, head=head), work, parts.recipe)
 
 
 def tied_to_the_bytes(envelope: Bytes, frames: int) -> list[str]:
     """See Handler."""
     _, leads, tail = wire.read_envelope(envelope, frames)
-    kinds = {chunk.kind for chunks in (*(lead.chunks for lead in leads), tail) for chunk in whole_chunks(chunks)}
+    kinds = {found.kind for chunks in (*(lead.chunks for lead in leads), tail) for found in whole_chunks(chunks)}
     trailer = ["data after IEND"] if tail.partition(IEND)[2] else []
     return [name for kind, name in _TIED_TO_THE_BYTES.items() if kind in kinds] + trailer
+
+
+def traits(envelope: Bytes) -> Traits:
+    """See Handler."""
+    return Traits()
+
+
+def without_samples(header: Header, chunks: bytes) -> bytes:
+    """The start of a PNG, as far as its image data."""
+    fields = (header.width, header.height, header.depth, _colour_type(header), 0, 0, header.interlaced)
+    return SIGNATURE + chunk(b"IHDR", IHDR_FIELDS.pack(*fields)) + chunks + chunk(b"IDAT", b"")
+
+
+def _colour_type(header: Header) -> int:
+    return INDEXED if header.indexed else _COLOUR_TYPES[header.channels]
 
 
 def _picture_of(png: Png) -> Picture:

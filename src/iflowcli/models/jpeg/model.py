@@ -13,7 +13,9 @@ _MOST_COUNT, _MOST_WEIGHT = 1023, 1 << 19
 def export_jpeg(name: str, state: jpeg.State) -> bytes:
     """A model file."""
     counters, mixers = state[:, : -jpeg.MIXER_WORDS], state[:, -jpeg.MIXER_WORDS :].copy().view(np.int32)[..., 0]
-    return write_weights(JpegModel.family, name, {}, {"leans": counters[..., 0], "counts": counters[..., 1], "mixers": mixers})
+    return write_weights(
+        JpegModel.family, name, {}, {"leans": counters[..., 0], "counts": counters[..., 1], "mixers": mixers}
+    )
 
 
 class JpegModel(Model):

@@ -1,0 +1,109 @@
+"""Encoder's choice: from where a format's reader found the strips to a picture and an envelope."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import CorruptError, InputError
+from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.rasters.codings import read_coded
+from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
+from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
+from iflowcli.formats.rasters.strip import Coding, Strip, read_samples
+from iflowcli.limits import MAX_SIDE, check_pixels
+from iflowcli.picture import Header, Picture, Rect, blank_samples
+from iflowcli.pool import ordered_map
+
+_BAND_BYTES = 1 << 22
+
+
+class Found(NamedTuple):
+    """A strip, and the bytes of the file within which it lies, from their start."""
+
+    start: int
+    end: int
+    strip: Strip
+
+
+@dataclass
+class Findings:
+    """What a format's reader makes of a file. The palette's places are in the file."""
+
+    header: Header
+    frames: list[Rect]
+    strips: list[Found] = field(default_factory=list)
+    palette: PalettePlace = field(default_factory=PalettePlace)
+    white: int = 0
+    is_partial: bool = False
+
+
+def plain_header(width: int, height: int) -> Header:
+    """For a picture whose samples are of no kind that a record knows. Raises InputError for an impossible size."""
+    if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
+        raise InputError(f"claims a size of {width}x{height}")
+    return Header(width, height, 1, 8)
+
+
+def unmodelled(header: Header, flaw: str) -> Parts:
+    """For a file that will be stored."""
+    return Parts(Picture(header, []), b"", flaw=flaw)
+
+
+def _bands(found: Found) -> Iterator[Found]:
+    """A large plain strip in pieces, so that none of its copies is large."""
+    start, end, strip = found
+    if strip.coding or strip.size <= _BAND_BYTES or strip.rows != strip.rect.height:
+        yield found
+        return
+    for first in range(0, strip.rows, step := max(_BAND_BYTES // strip.stride, 1)):
+        rows, at = min(step, strip.rows - first), start + first * strip.stride
+        rect = strip.rect._replace(
+            y=strip.rect.y + (strip.rows - first - rows if strip.flipped else first), height=rows
+        )
+        yield Found(at, min(at + rows * strip.stride, end), strip._replace(rect=rect, rows=rows))
+
+
+def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
+    """The caller proves the result, by putting it together."""
+    header, view = findings.header, memoryview(data)
+    check_pixels(sum(rect.area for rect in findings.frames), work.max_pixels)
+    if len(findings.strips) > MAX_STRIPS or not strips_fit([f.strip for f in findings.strips], header, findings.frames):
+        return unmodelled(header, "its strips or tiles are too many or too large")
+    strips = sorted(band for found in findings.strips for band in _bands(found))
+    if any(start >= len(view) or start + _least_bytes(strip) > len(view) for start, _, strip in strips):
+        raise InputError("is truncated")
+    picture = Picture(header, [(rect, blank_samples(rect, header)) for rect in findings.frames])
+    is_shared = len(strips) > 1 and picture.pixels > INLINE_BYTES
+
+    def read(found: Found) -> tuple[int, Placed]:
+        start, end, strip = found
+        plain, used, notes = read_coded(strip, view[start:end], 1 if is_shared else work.threads)
+        rows, rest = divmod(len(plain), strip.stride)
+        if rest or rows < strip.rect.height:
+            raise CorruptError("has a short strip")
+        strip = strip._replace(rows=rows)
+        return used, Placed(strip, 0, read_samples(strip, plain, picture.frames[strip.frame][1], header.depth), notes)
+
+    placed, between, at, palette = list[Placed](), list[Bytes](), 0, findings.palette
+    try:
+        outcomes = ordered_map(read, strips, work.threads * is_shared, lambda: work.progress(0))
+        for (start, _, _), (used, item) in zip(strips, outcomes, strict=True):
+            if start < at:
+                return unmodelled(header, "its strips overlap")
+            placed.append(item._replace(gap=start - at))
+            between.append(view[at:start])
+            at = start + used
+            if findings.palette.red >= at:
+                palette = palette._replace(red=palette.red - used, green=palette.green - used, blue=palette.blue - used)
+    except CorruptError:
+        return unmodelled(header, "some of its image data does not decode")
+    other = b"".join([*between, view[at:]])
+    picture = picture._replace(palette=palette.palette(other) if header.indexed else None)
+    return Parts(picture, write_envelope(Envelope(placed, other, palette, findings.white, findings.is_partial)), b"")
+
+
+def _least_bytes(strip: Strip) -> int:
+    if strip.coding in (Coding.NUMBERS, Coding.DIGITS):
+        return strip.size * 8 // strip.bits
+    return strip.rect.height * strip.stride if strip.coding == Coding.PLAIN else 0

@@ -1,0 +1,165 @@
+"""The Handler of TIFF and BigTIFF. tifffile finds the strips; restoring a file needs none of it."""
+
+import io
+import logging
+import warnings
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import InputError
+from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.feed import Feed
+from iflowcli.formats.rasters.envelope import MAX_STRIPS, PalettePlace
+from iflowcli.formats.rasters.gather import Findings, Found, gather, plain_header, unmodelled
+from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes, traits
+from iflowcli.formats.rasters.strip import Coding, Strip
+from iflowcli.limits import MAX_FRAMES
+from iflowcli.native.library import Samples
+from iflowcli.picture import Header, Rect
+
+__all__ = ["put_together", "read_envelope", "tied_to_the_bytes", "traits"]
+
+_CODINGS = {1: Coding.PLAIN, 5: Coding.LZW, 8: Coding.DEFLATE, 32946: Coding.DEFLATE, 32773: Coding.PACKBITS}
+_WHITE_IS_ZERO, _PALETTE, _SEPARATE_PLANES, _COLOUR_MAP = 0, 3, 2, 320
+_OTHER_COMPRESSIONS = {2: "fax", 3: "fax", 4: "fax", 6: "JPEG", 7: "JPEG", 34925: "LZMA", 50000: "Zstandard"}
+
+
+class _Page(NamedTuple):
+    header: Header
+    flaw: str = ""
+    strips: tuple[Found, ...] = ()
+    palette: PalettePlace = PalettePlace()
+    colours: bytes = b""
+
+    @property
+    def rect(self) -> Rect:
+        return Rect(0, 0, self.header.width, self.header.height)
+
+    def can_follow(self, first: "_Page") -> bool:
+        is_alike = (self.header[2:], self.colours) == (first.header[2:], first.colours)
+        return is_alike and first.rect.overlap(self.rect) == self.rect
+
+
+def peek_pixels(start: bytes) -> int:
+    """See Handler. The directory may lie anywhere, so its offset must do: it mostly follows the samples."""
+    order: Any = "little" if start.startswith(b"II") else "big"
+    offset = int.from_bytes(start[8:16] if b"+" in start[2:4] else start[4:8], order)
+    return offset // 3 if offset > len(start) else 0
+
+
+def take_one(feed: Feed) -> None:
+    """See Handler. Nothing in a TIFF says where it ends."""
+    feed.take(None)
+
+
+def take_apart(data: Bytes, work: Work) -> Parts:
+    """See Handler. The largest page is the first frame; those unlike it stay among the other bytes."""
+    pages = _read_pages(data)
+    largest = max(pages, key=lambda page: page.rect.area)
+    if largest.flaw:
+        return unmodelled(largest.header, largest.flaw)
+    taken = [largest, *(page for page in pages if page is not largest and not page.flaw and page.can_follow(largest))]
+    strips = [
+        found._replace(strip=found.strip._replace(frame=number))
+        for number, page in enumerate(taken)
+        for found in page.strips
+    ]
+    findings = Findings(largest.header, [page.rect for page in taken], strips, largest.palette)
+    findings.is_partial = len(taken) < len(pages)
+    return gather(data, findings, work)
+
+
+def _read_pages(data: Bytes) -> list[_Page]:
+    import tifffile
+
+    logging.getLogger("tifffile").addHandler(_SILENCE)
+    try:
+        # Its special cases for makers' formats would move or invent strips.
+        with (
+            warnings.catch_warnings(action="ignore"),
+            tifffile.TiffFile(io.BytesIO(data), is_ome=False, is_lsm=False, is_ndpi=False, is_scanimage=False) as file,
+        ):
+            pages = [_read_page(page, file.byteorder == ">") for page in islice(file.pages, MAX_FRAMES)]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged directory makes it raise nearly anything
+        raise InputError("has a damaged or truncated TIFF directory") from error
+    if not pages:
+        raise InputError("has a damaged or truncated TIFF directory")
+    return pages
+
+
+_SILENCE = logging.NullHandler()
+
+
+def _flaw_of(page: Any) -> str:
+    compression, bits, channels = int(page.compression), page.bitspersample, page.samplesperpixel
+    flaws = {
+        f"it has {_OTHER_COMPRESSIONS.get(compression, f'type {compression}')} compression": compression
+        not in _CODINGS,
+        "its samples are signed or floating point": page.sampleformat != 1,
+        f"it has {channels} channels of {bits} bits": not 0 < channels <= 4
+        or bits not in ((8, 16) if channels > 1 else (1, 2, 4, 8, 16)),
+        "its colours are not grey, RGB or a small palette": page.photometric > _PALETTE
+        or (page.photometric == _PALETTE and (bits == 16 or channels > 1))
+        or (page.photometric == _WHITE_IS_ZERO and channels > 1),
+        "its bits or its predictor are of a rare kind": page.fillorder != 1 or page.predictor > 2,
+        "its pages are volumes": page.imagedepth > 1,
+        "some of its strips are missing": not all(page.databytecounts) or len(page.dataoffsets) > MAX_STRIPS,
+    }
+    return next((flaw for flaw, present in flaws.items() if present), "")
+
+
+def _read_page(page: Any, big_endian: bool) -> _Page:
+    header = plain_header(int(page.imagewidth), int(page.imagelength))
+    if flaw := _flaw_of(page):
+        return _Page(header, flaw)
+    channels, bits, whole = int(page.samplesperpixel), int(page.bitspersample), _Page(header).rect
+    header = header._replace(channels=channels, depth=bits, indexed=page.photometric == _PALETTE)
+    across, down = (page.tilewidth, page.tilelength) if page.is_tiled else (whole.width, page.rowsperstrip)
+    down = int(down if page.is_tiled else min(down or whole.height, whole.height))
+    planes = [(c,) for c in range(channels)] if page.planarconfig == _SEPARATE_PLANES else [tuple(range(channels))]
+    tops, lefts = range(0, whole.height, down), range(0, whole.width, across)
+    if not len(planes) * len(tops) * len(lefts) == len(page.dataoffsets) == len(page.databytecounts):
+        return _Page(header, "some of its strips are missing")
+    coding, strips = _CODINGS[page.compression], []
+    predicted = page.predictor == 2 and coding in (Coding.LZW, Coding.DEFLATE)
+    for (slots, y, x), start, size in zip(
+        product(planes, tops, lefts), page.dataoffsets, page.databytecounts, strict=True
+    ):
+        rect, stride = whole.overlap(Rect(x, y, across, down)), (across * len(slots) * bits + 7) // 8
+        rows = down if coding or page.is_tiled else rect.height
+        strip = Strip(
+            0, rect, stride, rows, bits, slots, coding, big_endian, False, page.photometric == _WHITE_IS_ZERO, predicted
+        )
+        strips.append(Found(int(start), int(start + size), strip))
+    if not header.indexed:
+        return _Page(header, "", tuple(strips))
+    # Each colour's list of 16-bit numbers, of which the high byte counts; some old writers use only the low one.
+    tag, entries = page.tags[_COLOUR_MAP], 1 << bits
+    red = tag.valueoffset + (big_endian == (tag.value.max() < 256))
+    return _Page(
+        header,
+        "",
+        tuple(strips),
+        PalettePlace(red, red + 2 * entries, red + 4 * entries, 2, entries),
+        tag.value.tobytes(),
+    )
+
+
+def written(pages: list[Samples]) -> bytes:
+    """A new, uncompressed file."""
+    import tifffile
+
+    file, channels = io.BytesIO(), pages[0].shape[2]
+    with tifffile.TiffWriter(file, bigtiff=sum(page.nbytes for page in pages) > 1 << 31) as writer:
+        for page in pages:
+            writer.write(
+                page if channels > 1 else page[..., 0],
+                photometric="rgb" if channels > 2 else "minisblack",
+                planarconfig="contig" if channels > 1 else None,
+                extrasamples=["unassalpha"] if channels % 2 == 0 else None,
+                metadata=None,
+            )
+    return file.getvalue()

@@ -1,0 +1,23 @@
+"""LZW and PackBits (csrc/tiff)."""
+
+from iflowcli.native.entropy import buffer, contents
+from iflowcli.native.library import address, check, ffi, lib
+
+
+def read(is_lzw: bool, coded: bytes | memoryview, most: int, row_size: int) -> tuple[bytes, int, bytes]:
+    """The plain bytes, how many of the coded ones `write` gives back, and the notes that it needs for that."""
+    assert row_size > 0
+    plain = bytearray(most)
+    strip = ffi.new("tiff_strip *", [address(plain), most, row_size, 0])
+    with buffer() as notes:
+        check((lib.tiff_read_lzw if is_lzw else lib.tiff_read_packbits)(address(coded), len(coded), strip, notes))
+        return bytes(plain[: strip.size]), strip.used, contents(notes)
+
+
+def write(is_lzw: bool, plain: bytes, notes: bytes | memoryview, row_size: int) -> bytes:
+    """Undoes `read`."""
+    assert row_size > 0
+    strip = ffi.new("tiff_strip *", [address(plain), len(plain), row_size, 0])
+    with buffer() as coded:
+        check((lib.tiff_write_lzw if is_lzw else lib.tiff_write_packbits)(address(notes), len(notes), strip, coded))
+        return contents(coded)
