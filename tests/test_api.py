@@ -66,4 +66,4 @@ def test_pillow_keeps_animations_and_reports_damage(folder):
         opened.seek(1)
         assert opened.n_frames == 2 and opened.tobytes() == second.tobytes()
     with pytest.raises(OSError, match="truncated"):
-        Image.open(io.BytesIO((folder / "a.ifl").read_bytes()[:-30]))
+        Image.open(io.BytesIO((folder / "a.ifl").read_bytes()[:-30])).load()

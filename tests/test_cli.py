@@ -148,7 +148,7 @@ def test_control_characters_in_names_are_escaped(folder):
     "arguments",
     [
         ["a", "b", "-o", "c"],
-        ["a", "b", "-c"],
+        ["-", "--dry-run"],
         ["a", "-c", "-o", "b"],
         ["-", "a"],
         ["a", "-c", "--json"],
@@ -174,6 +174,7 @@ def test_test_and_info(folder):
             "bit_depth": 8,
             "palette": False,
         },
+        "original_format": "png",
         **{"frames": 1, "bytes": len(IFL), "bpd": 8 * len(IFL) / (37 * 29 * 3), "pixels_by_model": {"photo": 37 * 29}},
         **{"exact": True, "exact_bytes": len(IFL) - len(iflowcli.compress_png(PNG, exact=False)), "name": None},
     }

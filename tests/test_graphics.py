@@ -90,7 +90,7 @@ def test_a_screenshot_that_holds_a_photograph_uses_both_models():
     page = screenshot(600, 900)
     page[200:520, 590:890] = astronaut()[:320, 100:400]
     shares = pixels_by_model(read_record(iflowcli.encode(page)))
-    assert sum(shares.values()) == 600 * 900 and 0.6 * 320 * 300 < shares["photo"] <= 320 * 300
+    assert sum(shares.values()) == 600 * 900 and 0.6 * 320 * 300 < 600 * 900 - shares["graphics"] <= 320 * 300
     assert size_of(page) < min(size_of(page, model="photo"), size_of(page, model="graphics"))
 
 

@@ -12,7 +12,7 @@ from commands import IFLOW, iflow, names, patched, refusal
 from pngs import essence, png_of_kind
 
 import iflowcli
-from iflowcli.files import job, output
+from iflowcli.files import members, output
 
 PNG = png_of_kind(2, 8, 60, 60)
 IFL = iflowcli.compress_png(PNG)
@@ -138,7 +138,7 @@ def test_rm_syncs_file_and_folder_before_it_removes(folder, image, monkeypatch):
 
 
 def test_rm_keeps_an_input_that_changed_meanwhile(image, monkeypatch):
-    monkeypatch.setattr(job, "verify_compressed", lambda *arguments, **options: image.write_bytes(PNG + b"edited"))
+    monkeypatch.setattr(members, "verify_compressed", lambda *arguments, **options: image.write_bytes(PNG + b"edited"))
     with pytest.raises(iflowcli.FileError, match="changed"):
         iflowcli.compress_file(image, remove=True)
     assert image.exists()

@@ -43,13 +43,12 @@ def test_what_follows_an_image_comes_back(between):
     stream = make_png(FRAMES[0]) + between + ppm_of(FRAMES[1]) + between
     packed = iflow("compress", "--verify", data=stream).stdout
     assert iflow("decompress", data=packed).stdout == stream
-    assert np.array_equal(iflowcli.decode(packed), FRAMES[0])
 
 
 def test_a_piped_png_with_a_trailer_is_still_one_image():
     png = make_png(FRAMES[0]) + b"trailer"
     packed = iflow("compress", data=png).stdout
-    assert iflowcli.decompress_png(packed) == png
+    assert iflowcli.decompress_png(packed) == png and np.array_equal(iflowcli.decode(packed), FRAMES[0])
     assert json.loads(iflow("info", "--json", "-", data=packed).stdout)["width"] == 50
 
 

@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from iflowcli.archive.arrays import decode_array, encode_array
 from iflowcli.archive.pack import pack
-from iflowcli.archive.streams import first_record
+from iflowcli.archive.streams import sole_record
 from iflowcli.archive.verify import verify_compressed
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
@@ -63,7 +63,7 @@ def decode(
 ) -> Samples:
     """The array that `encode` was given, or a compressed PNG's first image with its palette applied."""
     settings = Settings(threads, model, **options)
-    return decode_array(first_record(memoryview(data), settings.max_pixels), settings)
+    return decode_array(sole_record(memoryview(data), settings.max_pixels), settings)
 
 
 def compress_png(

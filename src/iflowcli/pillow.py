@@ -9,7 +9,7 @@ from PIL import Image, PngImagePlugin
 
 from iflowcli.api import compress_png
 from iflowcli.archive.convert import png_for_showing, start_of_png
-from iflowcli.archive.streams import FeedReader, first_record
+from iflowcli.archive.streams import FeedReader, sole_record
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_head
 from iflowcli.errors import IflowError, LimitError
@@ -54,7 +54,7 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
             return
         file.seek(self._start)
         with _as_pillow_errors():
-            png = png_for_showing(first_record(file.read()), Settings(exact=False))
+            png = png_for_showing(sole_record(file.read()), Settings(exact=False))
         if self._exclusive_fp:
             file.close()
         self._undecoded, self.fp, info = None, io.BytesIO(png), self.info

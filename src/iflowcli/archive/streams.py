@@ -1,7 +1,6 @@
 """Files that follow one another: images on their way in, and records on their way out."""
 
 import io
-from collections import deque
 from collections.abc import Iterator
 
 from iflowcli.archive.unpack import open_record
@@ -58,11 +57,12 @@ def split_records(source: Bytes | Feed) -> Iterator[Bytes]:
             raise CorruptError("is damaged: it has other bytes after its end")
 
 
-def first_record(source: Bytes | Feed, max_pixels: int = MAX_PIXELS) -> Record:
-    """Any that follow must be sound too."""
+def sole_record(source: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
+    """For callers that give back one image, and must not drop others unseen."""
     records = (open_record(data, max_pixels) for data in split_records(source))
     first = next(records)
-    deque(records, maxlen=0)
+    if not all(map(is_trailer, records)):
+        raise CorruptError("holds several images one after another; decompressing it restores them all")
     return first
 
 

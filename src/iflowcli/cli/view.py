@@ -13,7 +13,8 @@ import numpy as np
 from PIL import Image
 
 from iflowcli.archive.convert import png_for_showing
-from iflowcli.archive.streams import first_record
+from iflowcli.archive.streams import split_records
+from iflowcli.archive.unpack import open_record
 from iflowcli.cli import desktop, options
 from iflowcli.cli.messages import complain, escaped, input_name, say
 from iflowcli.codec.settings import Settings
@@ -54,7 +55,7 @@ def command(
     for source in (None if name == "-" else Path(name) for name in files):
         try:
             with open_source(source) as (data, _):
-                png = png_for_showing(first_record(data), Settings(model=model))
+                png = png_for_showing(open_record(next(split_records(data))), Settings(model=model))
             if thumbnail:
                 _write_thumbnail(png, *thumbnail)
             elif terminal or not desktop.has_viewer():

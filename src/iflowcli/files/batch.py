@@ -38,9 +38,8 @@ def peek_pixels(job: Job) -> int:
 def _attempt_again_safely(job: Job, progress: Progress) -> Result:
     """A lost worker may have finished this job, input removed and all, without a chance to say so."""
     if job.remove and job.source and job.target and not os.path.lexists(job.source) and job.target.is_file():
-        checked = (
-            attempt(replace(job, action=Action.TEST, source=job.target)) if job.action == Action.COMPRESS else None
-        )
+        test = Job(Action.TEST, job.target, None, job.settings)
+        checked = attempt(test) if job.action == Action.COMPRESS else None
         if checked is None or checked.status == "ok":
             return Result(job.source, job.target, "skipped", f"is gone, and {job.target} is there")
     return attempt(job, progress)

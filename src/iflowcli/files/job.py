@@ -84,6 +84,9 @@ def run(job: Job, progress: Progress = no_progress) -> Result:
             members = compressed_members(source, job.settings, progress, name)
         else:
             members = restored_members(source, job.settings, progress, job.suffix, job.action == Action.TEST)
+        if job.action == Action.TEST:  # which writes and removes nothing, whatever else the job says
+            deque(map(tally.add, members), maxlen=0)
+            return Result(job.source, None, "ok", "", tally.input_bytes, 0, dict(tally.pixels))
         members = chain([next(members)], members)  # what is wrong with the first is found before any output is made
         try:
             written = _deliver(job, map(tally.add, members), attributes, is_checked)
@@ -120,9 +123,6 @@ def open_source(source: Path | None) -> Iterator[tuple[bytes | Feed, Attributes 
 
 
 def _deliver(job: Job, members: Iterator[Member], like: Attributes | None, is_checked: bool) -> Written:
-    if job.action == Action.TEST:
-        deque(members, maxlen=0)
-        return Written(0, [])
     is_file = job.target is not None and not is_stream(job.target)
     # A pipe's images are not kept until the end, so each is checked before it is written.
     reads_back = is_checked and is_file and like is not None
@@ -143,6 +143,8 @@ def _remove(source: Path, as_read: os.stat_result, target: Path) -> list[str]:
         now, was_link = source.stat(), source.is_symlink()
         if (now.st_ino, now.st_size, now.st_mtime_ns) != (as_read.st_ino, as_read.st_size, as_read.st_mtime_ns):
             raise FileError(f"changed while {target} was being written, so it was kept")
+        if target.stat().st_size == 0 or source.samefile(target):
+            raise FileError(f"is not held by {target}, so it was kept")
         source.unlink()
     except OSError as error:
         raise FileError(f"{target} is complete, but the input cannot be removed: {describe(error)}") from None

@@ -64,7 +64,7 @@ def walk(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[Path | Resu
             yield Result(current, None, "failed", describe(error))
             continue
         for entry in entries:
-            wanted = not entry.is_dir() and is_wanted(entry.name)
+            wanted = not entry.is_dir(follow_symlinks=False) and is_wanted(entry.name)
             if entry.is_symlink():
                 if wanted or os.path.isdir(entry):
                     yield Result(Path(entry), None, "skipped", "is a symbolic link, which -r does not follow")
