@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-from contenders import CONTENDERS, Array, as_colour
+from contenders import CONTENDERS, Array, as_colour, contender
 from plot import draw_plot
 
 from iflowcli.codec.shares import pixels_by_model
@@ -67,17 +66,15 @@ def metering_flows(wanted: bool) -> Iterator[list[float]]:
 
 
 def measure(name: str, image: str, array: Array, repeats: int) -> Measure:
-    encode, decode = CONTENDERS[name]
+    encode, decode = contender(name)
     encoding, decoding = [], []
     while len(encoding) < repeats and sum(encoding) < 2:
-        with metering_flows("flowpp" in name) as flow_bits:
-            started = time.perf_counter()
-            data = encode(array)
-            encoding.append(time.perf_counter() - started)
+        with metering_flows("flowpp" in name and "@" not in name) as flow_bits:
+            data, seconds = encode(array)
+            encoding.append(seconds)
     while len(decoding) < repeats and sum(decoding) < 2:
-        started = time.perf_counter()
-        restored = decode(data)
-        decoding.append(time.perf_counter() - started)
+        restored, seconds = decode(data)
+        decoding.append(seconds)
     if not np.array_equal(restored, as_colour(array) if name == "webp" else array):
         raise SystemExit(f"{name} did not round-trip {image}")
     by_photo = pixels_by_model(read_record(data)).get("photo", 0) if name.startswith("iflow") else 0
@@ -133,9 +130,9 @@ def main() -> None:
         if not found:
             raise SystemExit(f"{folder} holds no PNG")
         if any(array.dtype == np.uint16 for _, array in found):
-            results.pop("webp", None)
+            results.pop("webp", None)  # it has only 8 bits
         for name in results:
-            CONTENDERS[name].encode(found[0][1][:8, :8].copy())  # loading is not coding
+            contender(name).encode(found[0][1][:8, :8].copy())  # loading is not coding
         for image, array in found:
             for name, rows in results.items():
                 rows.append(measure(name, image, array, options.repeats))

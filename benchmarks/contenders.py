@@ -2,13 +2,15 @@
 
 import io
 import os
+import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import imagecodecs
 import numpy as np
 import numpy.typing as npt
+from earlier import Earlier
 from PIL import Image
 
 import iflowcli
@@ -17,8 +19,29 @@ Array = npt.NDArray[Any]
 
 
 class Contender(NamedTuple):
-    encode: Callable[[Array], bytes]
-    decode: Callable[[bytes], Array]
+    """Each gives its result and the seconds that it took."""
+
+    encode: Callable[[Array], tuple[bytes, float]]
+    decode: Callable[[bytes], tuple[Array, float]]
+
+
+def _here(encode: Callable[[Array], bytes], decode: Callable[[bytes], Array]) -> Contender:
+    def timed(call: Callable[[Any], Any], value: Any) -> tuple[Any, float]:
+        started = time.perf_counter()
+        return call(value), time.perf_counter() - started
+
+    return Contender(partial(timed, encode), partial(timed, decode))
+
+
+@cache
+def contender(name: str) -> Contender:
+    """One of CONTENDERS; or `iflow@COMMIT` or `iflow-MODEL@COMMIT`, as an earlier commit did it."""
+    plain, _, commit = name.partition("@")
+    if not commit:
+        return CONTENDERS[name]
+    earlier, way = Earlier(commit), plain.partition("-")[2] or "auto"
+    options = {way: True} if way in ("best", "fast") else {"model": way}
+    return Contender(partial(earlier.timed, "encode", threads=1, **options), partial(earlier.timed, "decode", threads=1))
 
 
 def _png(array: Array) -> bytes:
@@ -42,7 +65,7 @@ def as_colour(array: Array) -> Array:
 
 def _jxl(effort: int) -> Contender:
     encode = partial(imagecodecs.jpegxl_encode, lossless=True, effort=effort, numthreads=1)
-    return Contender(encode, partial(imagecodecs.jpegxl_decode, numthreads=1))
+    return _here(encode, partial(imagecodecs.jpegxl_decode, numthreads=1))
 
 
 def _iflow(threads: int = 1, simd: str = "", backend: str = "native", **options: Any) -> Contender:
@@ -53,12 +76,12 @@ def _iflow(threads: int = 1, simd: str = "", backend: str = "native", **options:
 
         return run
 
-    return Contender(forced(partial(iflowcli.encode, **options)), forced(iflowcli.decode))
+    return _here(forced(partial(iflowcli.encode, **options)), forced(iflowcli.decode))
 
 
 CONTENDERS = {
-    "png": Contender(_png, imagecodecs.png_decode),
-    "webp": Contender(_webp, imagecodecs.webp_decode),
+    "png": _here(_png, imagecodecs.png_decode),
+    "webp": _here(_webp, imagecodecs.webp_decode),
     **{f"jxl{effort}": _jxl(effort) for effort in (3, 7, 9)},
     "iflow": _iflow(),
     "iflow-2-threads": _iflow(threads=2),

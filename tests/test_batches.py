@@ -152,5 +152,5 @@ def test_a_cluster_that_loses_a_worker_loses_no_file(folder):
 def test_a_job_that_runs_again_after_removing_its_input_keeps_its_output(folder, photo):
     (folder / "a.png").write_bytes(make_png(photo))
     job = Job(Action.COMPRESS, folder / "a.png", folder / "a.ifl", Settings(), remove=True)
-    assert [batch.run_parcel([(job, 0)])[0].status for _ in range(3)] == ["ok", "skipped", "skipped"]
+    assert [run_parcel([(job, 0)])[0].status for _ in range(3)] == ["ok", "skipped", "skipped"]
     assert names(folder) == ["a.ifl"]

@@ -226,9 +226,10 @@ int32_t deflate_run_freely(matcher *self, int32_t position, int32_t end, int32_t
 
 void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain) {
     const int is_ng = who.family == ZLIB_NG;
-    const knobs set = (who.family == UNKNOWN    ? UNKNOWN_LEVELS
-                       : is_ng && who.level < 7 ? ZLIB_NG_LEVELS
-                                                : ZLIB_LEVELS)[greater(who.level, 1) - 1];
+    const int row = greater(who.level, 1) - 1;
+    knobs set = ZLIB_LEVELS[row];
+    if (who.family == UNKNOWN) set = UNKNOWN_LEVELS[row];
+    if (is_ng && who.level < 7) set = ZLIB_NG_LEVELS[row];
     /* At level 9 zlib-ng goes back to zlib's hash, and keeps far matches of three bytes. */
     self->triple_reach = (is_ng && who.level == 9) || (who.family == UNKNOWN && who.level == 7) ? WINDOW : TOO_FAR;
     self->family = is_ng && who.level == 9 ? ZLIB : who.family;
