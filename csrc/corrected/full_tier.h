@@ -38,7 +38,7 @@ KERNEL void key_neighbours(const correction *self, lane_pixel *pixel, int c, int
         c ? slope_class(guesses[BY_PLANE_MOVED] - guesses[BY_PLANE]) : slope_class(guesses[BY_COLUMN] - north);
     const uint32_t contexts[CONTEXTS - COLOUR_SLOTS] = {
         (uint32_t)west,
-        (uint32_t)(west | north << 16),
+        (uint32_t)west | (uint32_t)north << 16,
         by_west,
         hash_colour(own + 1, pixel->around[NORTH]),
         by_both,
