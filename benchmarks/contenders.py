@@ -41,7 +41,9 @@ def contender(name: str) -> Contender:
         return CONTENDERS[name]
     earlier, way = Earlier(commit), plain.partition("-")[2] or "auto"
     options = {way: True} if way in ("best", "fast") else {"model": way}
-    return Contender(partial(earlier.timed, "encode", threads=1, **options), partial(earlier.timed, "decode", threads=1))
+    return Contender(
+        partial(earlier.timed, "encode", threads=1, **options), partial(earlier.timed, "decode", threads=1)
+    )
 
 
 def _png(array: Array) -> bytes:

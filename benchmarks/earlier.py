@@ -35,7 +35,9 @@ class Earlier:
     def __init__(self, commit: str) -> None:
         folder, pipe = _installed(commit), subprocess.PIPE
         environment = {**os.environ, "PYTHONPATH": str(folder)}
-        self._server = subprocess.Popen([sys.executable, "-c", _SERVER, folder], stdin=pipe, stdout=pipe, env=environment)
+        self._server = subprocess.Popen(
+            [sys.executable, "-c", _SERVER, folder], stdin=pipe, stdout=pipe, env=environment
+        )
 
     def timed(self, function: str, value: Any, **options: Any) -> tuple[Any, float]:
         """The result, and the seconds that it took there."""
