@@ -14,7 +14,8 @@ SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_ma
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
-	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers
+	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers or best-full or \
+	holes_cost or auto_pays or a_gradient or gaps_in or clean_photograph or cost_what or costs_what or costs_little
 
 .PHONY: demo test test-slow lint windows sanitize sanitized-build fuzz bench bench-files paper dist
 
