@@ -59,6 +59,12 @@ class Picture(NamedTuple):
         """Over all frames."""
         return sum(rect.area for rect, _ in self.frames)
 
+    def in_colour(self, samples: Samples) -> Samples:
+        """A frame's samples with the palette applied, if there is one. An opaque palette gives no alpha."""
+        if self.palette is None:
+            return samples
+        return self.palette[:, : 3 if self.palette[:, 3].min() == 255 else 4][samples[..., 0]]
+
     def checksum(self) -> int:
         """CRC-32 of the samples, frame after frame."""
         checksum = 0

@@ -33,6 +33,6 @@ def decode_array(record: Record, settings: Settings) -> Samples:
     picture = decode_parts(record, settings).picture
     samples = picture.frames[0][1]
     if picture.palette is not None:
-        return picture.palette[:, : 3 if picture.palette[:, 3].min() == 255 else 4][samples[..., 0]]
+        return picture.in_colour(samples)
     flat = record.header.two_axes or (record.source != Source.ARRAY and samples.shape[2] == 1)
     return samples[..., 0] if flat else samples

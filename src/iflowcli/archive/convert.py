@@ -35,17 +35,13 @@ def _traits(record: Record, parts: Parts | None = None) -> Traits:
     return format_of_record(record).handler.traits(parts.envelope if parts else record.envelope)
 
 
-def _in_colour(samples: Samples, picture: Picture) -> Samples:
-    if picture.palette is None:
-        return samples
-    return picture.palette[:, : 3 if picture.palette[:, 3].min() == 255 else 4][samples[..., 0]]
-
-
 def _full_range(samples: Samples, white: int) -> Samples:
     """Scaled up, which keeps the levels apart."""
     top = np.iinfo(samples.dtype).max
+    if white == top:
+        return samples
     levels = (np.arange(top + 1, dtype=np.int64) * top + white // 2) // white
-    return samples if white == top else cast(Samples, levels.clip(max=top).astype(samples.dtype)[samples])
+    return cast(Samples, levels.clip(max=top).astype(samples.dtype)[samples])
 
 
 def _with_channels(samples: Samples, white: int, suffix: str) -> Samples:
@@ -66,7 +62,7 @@ def _pages(record: Record, settings: Settings, progress: Progress) -> tuple[list
     parts = decode_parts(record, settings, progress)
     picture, traits = parts.picture, _traits(record, parts)
     white = 255 if picture.palette is not None else traits.white or (1 << picture.header.depth) - 1
-    pages = [_in_colour(samples, picture) for _, samples in picture.frames]
+    pages = [picture.in_colour(samples) for _, samples in picture.frames]
     return pages, max(white, *(int(page.max()) for page in pages)), traits.is_partial
 
 
