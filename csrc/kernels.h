@@ -32,3 +32,5 @@ typedef int32_t lanes[LANES];
 #include "fast/kernels.h"
 
 #include "jpeg/transform.h"
+
+#include "flow/kernels.h"

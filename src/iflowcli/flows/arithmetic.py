@@ -16,6 +16,7 @@ from iflowcli.flows import fixed
 ACTIVATION_BITS = 12
 WEIGHT_BITS = 16
 PARAMETER_BITS = 16
+MAX_PARAMETER = 512 << PARAMETER_BITS
 MAX_TERMS = 4000
 _MAX_ACTIVATION = float(1 << 21)
 _MAX_WEIGHT = float(1 << 20)
@@ -103,12 +104,16 @@ def _compand_table() -> list[int]:
     return fixed.log_values(ACTIVATION_BITS - 5, 8 << ACTIVATION_BITS, ACTIVATION_BITS)
 
 
+TABLES = {"elu": _elu_table, "gate": _gate_table, "decay": _decay_table, "compand": _compand_table}
+
+
 def _round_off(x: Tensor, bits: int) -> Tensor:
     """Drops `bits` fractional bits in place, to the nearest, ties to even."""
     return x.mul_(2.0**-bits).round_()
 
 
-def _bounded(x: Tensor) -> Tensor:
+def bounded(x: Tensor) -> Tensor:
+    """An exact activation as every operation first clamps it."""
     return x.clamp(-_MAX_ACTIVATION, _MAX_ACTIVATION)
 
 
@@ -124,12 +129,12 @@ class ExactArithmetic(Arithmetic):
         return fixed.rescale(x, bits, ACTIVATION_BITS).clamp(-1 << 21, 1 << 21).double()
 
     def constant(self, value: Tensor) -> Tensor:
-        return _bounded((value.detach().double() * 2.0**ACTIVATION_BITS).round_())
+        return bounded((value.detach().double() * 2.0**ACTIVATION_BITS).round_())
 
     def linear(self, x: Tensor, weight: Tensor, bias: Tensor, final: bool = False) -> Tensor:
         if len(weight) > MAX_TERMS:
             raise ValueError(f"a layer with more than {MAX_TERMS} inputs is not exact in float64")
-        x, weight = _bounded(x), _weights(weight)
+        x, weight = bounded(x), _weights(weight)
         product = x @ weight if len(weight) == x.shape[-1] else self._convolve(x, weight)
         offset = (bias.detach().double() * 2.0 ** (ACTIVATION_BITS + WEIGHT_BITS)).round_().clamp_(-(2.0**41), 2.0**41)
         return _round_off(product + offset, ACTIVATION_BITS + WEIGHT_BITS - PARAMETER_BITS if final else WEIGHT_BITS)
@@ -151,7 +156,7 @@ class ExactArithmetic(Arithmetic):
         return product.view(n, height + 1, stride, -1)[:, :height, :width]
 
     def predict(self, base: Tensor, x: Tensor, weight: Tensor) -> Tensor:
-        product = _round_off(_bounded(x) @ _weights(weight), ACTIVATION_BITS + WEIGHT_BITS - PARAMETER_BITS)
+        product = _round_off(bounded(x) @ _weights(weight), ACTIVATION_BITS + WEIGHT_BITS - PARAMETER_BITS)
         return product + base * 2.0 ** (PARAMETER_BITS - ACTIVATION_BITS)
 
     def shrink(self, x: Tensor, bits: int) -> Tensor:
@@ -171,22 +176,22 @@ class ExactArithmetic(Arithmetic):
     def glu(self, x: Tensor) -> Tensor:
         value, gate = x.chunk(2, dim=-1)
         opening = fixed.lookup(fixed.table(_gate_table, x.device, x.dtype), gate.clamp(-_EDGE, _EDGE).int() + _EDGE)
-        return _round_off(opening.mul_(_bounded(value)), 16)
+        return _round_off(opening.mul_(bounded(value)), 16)
 
     def layer_norm(self, x: Tensor, gain: Tensor, bias: Tensor) -> Tensor:
-        x, channels = _bounded(x), x.shape[-1]
+        x, channels = bounded(x), x.shape[-1]
         x -= (x.sum(dim=-1, keepdim=True).long() // channels).double()
         variance = (x * x).sum(dim=-1, keepdim=True).long() // channels + 168  # 1e-5 in Q24
         x = _round_off(x.mul_(((1 << 44) // fixed.isqrt(variance << 16)).double()), 24)
         return _round_off(x.mul_(_weights(gain)), WEIGHT_BITS).add_(self.constant(bias))
 
     def attend(self, query: Tensor, key: Tensor, value: Tensor) -> Tensor:
-        query = _round_off(_bounded(query) * math.isqrt((1 << 32) // query.shape[-1]), 16)
-        scores = _round_off(query @ _bounded(key).mT, ACTIVATION_BITS)
+        query = _round_off(bounded(query) * math.isqrt((1 << 32) // query.shape[-1]), 16)
+        scores = _round_off(query @ bounded(key).mT, ACTIVATION_BITS)
         gaps = (scores.amax(dim=-1, keepdim=True) - scores).clamp_(max=_EDGE).int()
         weights = fixed.lookup(fixed.table(_decay_table, query.device, query.dtype), gaps)
         mass = weights.sum(dim=-1, keepdim=True).long()
-        return (((weights @ _bounded(value)).long() + (mass >> 1)) // mass).double()
+        return (((weights @ bounded(value)).long() + (mass >> 1)) // mass).double()
 
 
 FLOAT = Arithmetic()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -13,6 +14,8 @@ from torch import Tensor
 
 from iflowcli.errors import IflowError, ModelError
 from iflowcli.native.stack import RANGE_LIMIT, Stack, Underflow
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class Clock:
 class Coder:
     """Pushes and pops uniform symbols for a batch. The first `counts[0]` patches use `stacks[0]`, and so on.
 
-    Every transfer between the device and the host happens here.
+    Every transfer between the device and the host happens here. With `compiled` off, a CPU runs the torch form of
+    every layer, as a GPU does. The bits are the same.
     """
 
     def __init__(
@@ -74,14 +78,16 @@ class Coder:
         precision: Precision,
         pool: Executor | None = None,
         clock: Clock | None = None,
+        *,
+        compiled: bool = True,
     ) -> None:
         self.stacks, self.counts, self.precision, self.pool = stacks, counts, precision, pool
-        self.clock = clock or Clock()
+        self.clock, self.compiled = clock or Clock(), compiled
         self._starts = np.cumsum([0, *counts]).tolist()
 
     def coarser(self, bits: int) -> "Coder":
         """The same stacks, for values with `bits` fewer fractional bits."""
-        return Coder(self.stacks, self.counts, self.precision.without(bits), self.pool, self.clock)
+        return Coder(self.stacks, self.counts, self.precision.without(bits), self.pool, self.clock, compiled=self.compiled)
 
     def require(self, holds: Tensor) -> None:
         """Raises OutOfRange for the patches in which `holds` is not true throughout."""
@@ -120,6 +126,10 @@ class Coder:
         self.clock.inference += time.perf_counter() - start
         self.clock.on_inference()
 
+    def share_out(self, work: Callable[[int], Outcome], numbers: range) -> list[Outcome]:
+        """work(number) for each, on the pool's threads if there is one."""
+        return list(self.pool.map(work, numbers) if self.pool and len(numbers) > 1 else map(work, numbers))
+
     @staticmethod
     def _check(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
         if limits.size and (limits.min() < 1 or limits.max() >= RANGE_LIMIT):
@@ -135,7 +145,6 @@ class Coder:
                 return True
             return False
 
-        indices = range(len(self.stacks))
-        starved = list(self.pool.map(starves, indices) if self.pool and len(indices) > 1 else map(starves, indices))
+        starved = self.share_out(starves, range(len(self.stacks)))
         if any(starved):
             raise Starved(starved.index(True))

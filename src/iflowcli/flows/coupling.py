@@ -4,8 +4,9 @@ import torch
 from torch import Tensor
 
 from iflowcli.flows import fixed
-from iflowcli.flows.arithmetic import EXACT, FLOAT, PARAMETER_BITS
+from iflowcli.flows.arithmetic import EXACT, FLOAT
 from iflowcli.flows.coder import Coder
+from iflowcli.flows.compiled import MixtureKnots, exact_parameters, has_compiled_knots
 from iflowcli.flows.elementwise import Curved, Even, Knots, elementwise_forward, elementwise_inverse
 from iflowcli.flows.layer import Context, Layer, total
 from iflowcli.flows.networks import Conditioner
@@ -62,10 +63,13 @@ class LogisticMixture(Transform):
 
     def _knots(self, theta: Tensor, coder: Coder) -> tuple[Knots, Knots]:
         k, h = coder.precision.k, coder.precision.h
-        logits, means, log_scales = theta[2:].unsqueeze(1).chunk(3)
+        last, least_log_scale = self.REACH << h, (self.floor or -10) << 16
+        if has_compiled_knots(theta, coder):
+            return Even(k - h, -last, last), MixtureKnots(theta, least_log_scale, last, coder.precision)
+        logits, means, log_scales = theta[2:].contiguous().unsqueeze(1).chunk(3)
         weights = (fixed.exp(logits - logits.amax(dim=0)) >> 15) + 1  # Q17: 32 of them times Q40 fit int64
         whole = weights.sum(dim=0) << 30
-        sharpness = (fixed.exp(-log_scales.clamp(min=(self.floor or -10) << 16)) >> 16) + 1
+        sharpness = (fixed.exp(-log_scales.clamp(min=least_log_scale)) >> 16) + 1
         gain, shift = fixed.exp(fixed.tanh(theta[0])) >> 12, fixed.rescale(theta[1], 16, k)
 
         def position(index: Tensor) -> Tensor:
@@ -75,7 +79,6 @@ class LogisticMixture(Transform):
             # Adding the index keeps R at 1 or more where the CDF saturates.
             return (logit * gain >> (48 - k)) + shift + index
 
-        last = self.REACH << h
         return Even(k - h, -last, last), Curved(position, -last, last)
 
 
@@ -118,7 +121,8 @@ class Coupling(Layer):
 
     def forward(self, x: Tensor, context: Context = None) -> tuple[Tensor, Tensor]:
         kept, moved = self._split(x)
-        moved, log_slope = self.transform.forward(moved, self._arrange(self.conditioner(kept, context, FLOAT)).to(x))
+        theta = self._arrange(self.conditioner(kept, context, FLOAT)).contiguous()
+        moved, log_slope = self.transform.forward(moved, theta.to(x))
         return torch.cat([kept, moved], dim=-1), total(log_slope)
 
     def encode(self, x: Tensor, coder: Coder, context: Context = None) -> Tensor:
@@ -133,9 +137,9 @@ class Coupling(Layer):
         return x[..., : -self.channels], x[..., -self.channels :].contiguous()
 
     def _arrange(self, theta: Tensor) -> Tensor:
-        return torch.unflatten(theta, -1, (self.channels, -1)).movedim(-1, 0).contiguous()
+        return torch.unflatten(theta, -1, (self.channels, -1)).movedim(-1, 0)
 
     def _theta(self, kept: Tensor, coder: Coder, context: Context) -> Tensor:
         with coder.inference():
-            theta = self.conditioner(EXACT.activation(kept, coder.precision.k), context, EXACT)
-        return self._arrange(theta).long().clamp_(-512 << PARAMETER_BITS, 512 << PARAMETER_BITS)
+            theta = exact_parameters(self.conditioner, EXACT.activation(kept, coder.precision.k), context, coder)
+        return self._arrange(theta)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from iflowcli.flows.arithmetic import EXACT, FLOAT, Arithmetic
+from iflowcli.flows.arithmetic import EXACT, FLOAT
 from iflowcli.flows.bitsback import Likelihood, Posterior
 from iflowcli.flows.coder import Coder
+from iflowcli.flows.compiled import exact_context
 from iflowcli.flows.layer import Context, Layer, any_weight
 from iflowcli.flows.prior import Prior
 
@@ -77,7 +78,7 @@ class ConditionalNoise(nn.Module):
     def sample(self, condition: Tensor) -> tuple[Tensor, Tensor]:
         """A draw, and each patch's log-density."""
         noise = _NOISE.sample(self._like(condition))
-        value, log_det = self.flow(noise, self._context(condition, FLOAT))
+        value, log_det = self.flow(noise, condition if self.context is None else self.context(condition, FLOAT))
         return value, _NOISE.log_prob(noise) - log_det
 
     def pop(self, condition: Tensor, bits: int, coder: Coder) -> Tensor:
@@ -94,11 +95,8 @@ class ConditionalNoise(nn.Module):
 
     def _exact_context(self, condition: Tensor, bits: int, coder: Coder) -> Context:
         with coder.inference():
-            return self._context(EXACT.activation(condition, bits), EXACT)
-
-    def _context(self, condition: Tensor, ops: Arithmetic) -> Tensor:
-        context: Tensor = condition if self.context is None else self.context(condition, ops)
-        return context
+            x = EXACT.activation(condition, bits)
+            return x if self.context is None else exact_context(self.context, x, coder)
 
 
 class VariationalDequantiser(Posterior):

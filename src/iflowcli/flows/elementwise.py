@@ -8,6 +8,7 @@ exact knots in both directions.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -19,6 +20,16 @@ from iflowcli.flows.layer import Context, Layer, total
 from iflowcli.flows.mst import mst_forward, mst_inverse
 
 Interval = tuple[Tensor, Tensor, Tensor | int]  # its index, its lower end and its width
+
+
+class Knots(Protocol):
+    """Rising positions, which cut an axis into intervals."""
+
+    def interval(self, index: Tensor) -> Interval:
+        """The one that starts at knot `index`."""
+
+    def find(self, value: Tensor) -> Interval:
+        """The one that holds each value, or the nearest."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +72,6 @@ class Curved:
             tried = (index + probes * span).clamp(max=self.last)
             index = index + (self.position(tried) <= value).sum(dim=0) * span
         return self.interval(index.clamp(max=self.last - 1))
-
-
-Knots = Even | Curved
 
 
 def _offset(value: Tensor, knots: Knots, coder: Coder) -> Interval:

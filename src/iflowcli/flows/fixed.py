@@ -88,6 +88,7 @@ def _log_table() -> list[int]:
     return log_values(10, 1 << 10, 32)
 
 
+TABLES = {"exp": _exp_table, "sigmoid": _sigmoid_table, "log": _log_table}
 _LOG_2 = wide_log_ratio(2, 1) >> (WIDE - 32)
 
 

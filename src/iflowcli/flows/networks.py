@@ -1,4 +1,4 @@
-"""Frozen: Flow++'s networks. Each is written once and runs in either arithmetic."""
+"""Frozen: Flow++'s networks. Each is written once and runs in either arithmetic. csrc/flow repeats them."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from iflowcli.flows.arithmetic import Arithmetic, windows
 from iflowcli.flows.layer import Context
+from iflowcli.flows.reshape import COLUMNS, Fold
 
 HEADS = 4
 
@@ -157,3 +158,22 @@ class InterpolatingConditioner(TowerConditioner):
         centre = ops.predict(x[..., self.colours], around, self.interpolation).unsqueeze(-1)
         first, means, last = theta.to(x).unflatten(-1, (centre.shape[-2], -1)).split([2 + k, k, k], dim=-1)
         return torch.cat([first, centre + ops.shrink(means, 4), last], dim=-1).flatten(-2)
+
+
+class ContextNetwork(nn.Module):
+    """What the dequantiser's couplings know of the image."""
+
+    GAIN = 4
+
+    def __init__(self, side: int, shape: TowerShape, companded: bool) -> None:
+        super().__init__()
+        self.columns, self.companded = Fold(*COLUMNS), companded
+        entry = Linear(9 * 6 + 6, shape.width) if companded else Linear(6, shape.width, 9)
+        self.tower = Tower(entry, (side, side // 2), shape)
+
+    def forward(self, x: Tensor, ops: Arithmetic) -> Tensor:
+        x = self.columns.move(x)
+        if self.companded:
+            x = torch.cat([ops.compand(contrasts(x) * self.GAIN), x * self.GAIN], dim=-1)
+        context: Tensor = self.tower(x, None, ops)
+        return context

@@ -7,6 +7,8 @@ from iflowcli.flows.coder import Coder
 from iflowcli.flows.layer import Context, Layer
 from iflowcli.flows.prior import Prior
 
+COLUMNS = ((0, 0), (0, 1))  # the cells of a Fold of each two pixels side by side
+
 
 class Rearrangement(Layer):
     """A permutation of elements, which is its own exact form."""

@@ -29,5 +29,6 @@ builder.set_source(
     sources=sorted(path.as_posix() for path in _CSRC.rglob("*.c")),
     depends=[path.as_posix() for path in _HEADERS],
     include_dirs=[str(_CSRC)],
+    libraries=[] if sys.platform == "win32" else ["m"],
     extra_compile_args=_FLAGS + os.environ.get("IFLOW_CFLAGS", "").split(),
 )

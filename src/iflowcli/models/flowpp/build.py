@@ -11,6 +11,7 @@ from iflowcli.flows.elementwise import InputLogit, Sigmoid
 from iflowcli.flows.layer import Chain, Layer
 from iflowcli.flows.mixing import Mixing, factorise
 from iflowcli.flows.networks import (
+    ContextNetwork,
     InterpolatingConditioner,
     Linear,
     Tower,
@@ -19,32 +20,14 @@ from iflowcli.flows.networks import (
     contrasts,
 )
 from iflowcli.flows.prior import Prior
-from iflowcli.flows.reshape import FactorOut, Fold, Halves, Swap, Unfold
+from iflowcli.flows.reshape import COLUMNS, FactorOut, Fold, Halves, Swap, Unfold
 from iflowcli.flows.scale import Scale
 from iflowcli.models.flowpp.config import Config, Stage
 
 Shape = tuple[int, int, int]
-_COLUMNS = ((0, 0), (0, 1))
 _BLOCK = ((0, 0), (0, 1), (1, 0), (1, 1))
 _DIAGONAL_FIRST = ((0, 0), (1, 1), (0, 1), (1, 0))
 _LUMA_AND_CHROMA = [[0.35, 0.6, -0.35], [0.4, 0.0, 0.7], [0.3, -0.6, -0.35]]
-
-
-class ContextNetwork(nn.Module):
-    """What the dequantiser's couplings know of the image."""
-
-    def __init__(self, side: int, shape: TowerShape, companded: bool) -> None:
-        super().__init__()
-        self.columns, self.companded = Fold(*_COLUMNS), companded
-        entry = Linear(9 * 6 + 6, shape.width) if companded else Linear(6, shape.width, 9)
-        self.tower = Tower(entry, (side, side // 2), shape)
-
-    def forward(self, x: Tensor, ops: Arithmetic) -> Tensor:
-        x = self.columns.move(x)
-        if self.companded:
-            x = torch.cat([ops.compand(contrasts(x) * 4), x * 4], dim=-1)
-        context: Tensor = self.tower(x, None, ops)
-        return context
 
 
 def build_flow(config: Config) -> BitsBack:
@@ -107,7 +90,7 @@ def _alternation(config: Config, stage: Stage, shape: Shape, context_width: int 
         tower = Tower(Linear(half, stage.tower.width, 9), grid, stage.tower, context_width)
         conditioner = TowerConditioner(tower, half * transform.parameters, config.exit_elu, config.exit_taps)
         layers += [Coupling(half, conditioner, transform), Swap()]
-    return [Fold(*_COLUMNS), *layers, Unfold(*_COLUMNS)] if by_column else layers
+    return [Fold(*COLUMNS), *layers, Unfold(*COLUMNS)] if by_column else layers
 
 
 def _level(config: Config, stage: Stage, shape: Shape, prior: Prior) -> list[Layer]:

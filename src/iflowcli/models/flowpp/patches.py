@@ -77,7 +77,7 @@ class PatchCoder:
         self, config: Config, flow: BitsBack, helper: PhotoModel, runtime: Runtime, device: torch.device
     ) -> None:
         self.config, self.flow, self.helper, self.device = config, flow, helper, device
-        self.runtime = replace(runtime, backend="native")
+        self.runtime, self.compiled = replace(runtime, backend="native"), runtime.backend == "native"
         light = sum(parameter.numel() for parameter in flow.parameters()) <= _LIGHT_PARAMETERS
         self.longest_run = _RUN_PIXELS // config.side**2 if light else 1
         self.networks = max(sum(isinstance(part, Coupling | ConditionalNoise) for part in flow.modules()), 1)
@@ -122,7 +122,7 @@ class PatchCoder:
         stacks, counts = [segment.stack for segment, _ in batch], [count for _, count in batch]
         share = sum(counts) * self.config.side**2 // self.networks
         clock = Clock(on_inference=lambda: self.runtime.meter.add(share))
-        return Coder(stacks, counts, self.config.precision, pool, clock)
+        return Coder(stacks, counts, self.config.precision, pool, clock, compiled=self.compiled)
 
     def _pop_batch(self, batch: list[tuple[PatchSegment, int]], pool: ThreadPoolExecutor) -> None:
         try:
