@@ -1,4 +1,4 @@
-"""The paper's tables: coder bandwidth, code lengths and times, and the h x k grid."""
+"""The paper's tables: coder bandwidth, code lengths and times, exact networks against floats, and the h x k grid."""
 
 import argparse
 import time
@@ -14,12 +14,18 @@ from PIL import Image
 
 from iflowcli import ModelError
 from iflowcli.evaluation.patches import evaluate_patches
-from iflowcli.flows import Stack
+from iflowcli.flows import Coder, Conditioner, Precision, Stack
+from iflowcli.flows.arithmetic import EXACT, FLOAT
+from iflowcli.flows.compiled import exact_context, exact_parameters
+from iflowcli.flows.networks import ContextNetwork
 from iflowcli.models import registry
+from iflowcli.models.flowpp.build import build_flow
+from iflowcli.models.flowpp.config import PUBLISHED
 from iflowcli.models.flowpp.model import FlowModel
 from iflowcli.models.flowpp.patches import whole_patches
 
 SYMBOLS, ROUNDS = 1 << 20, 10
+PARTS = ["coders", "lengths", "networks", "grid"]
 
 
 def bandwidth(make: Callable[[], tuple[Callable[[], object], Callable[[], object]]], threads: int) -> list[float]:
@@ -88,6 +94,34 @@ def lengths(patches: torch.Tensor, names: list[str]) -> None:
         print(f"| {load(name).name} | {rates} | {times} | {tally.refused_patches} |")
 
 
+def networks(patches: torch.Tensor) -> None:
+    """Fresh weights, since the published ones are not at hand. Each network gets what reaches it in floating point."""
+    torch.manual_seed(0)
+    flow, calls = build_flow(PUBLISHED["cifar10"]).requires_grad_(False), []
+    for module in flow.modules():
+        if isinstance(module, Conditioner | ContextNetwork):
+            module.register_forward_pre_hook(lambda network, given: calls.append((network, given[:-1])))
+    flow(patches)
+    recorded = calls.copy()
+
+    def milliseconds(compiled: bool | None, batch: int) -> float:
+        coder, spent = Coder([], [], Precision(), compiled=bool(compiled)), 0.0
+        for network, given in recorded:
+            inputs = [x if x is None else x[:batch] if compiled is None else EXACT.constant(x[:batch]) for x in given]
+            exact = exact_parameters if isinstance(network, Conditioner) else exact_context
+            started = time.perf_counter()
+            network(*inputs, FLOAT) if compiled is None else exact(network, *inputs, coder)
+            spent += time.perf_counter() - started
+        return 1e3 * spent / batch
+
+    print("\nthe published CIFAR-10 networks, in ms a patch on one thread; the best of three runs\n")
+    print("| batch | float32 | exact, in C | over float32 | exact, in torch | over float32 |\n" + "|--:" * 6 + "|")
+    for batch in (1, len(patches)):
+        with torch.inference_mode():
+            plain, *exact = (min(milliseconds(way, batch) for _ in range(3)) for way in (None, True, False))
+        print(f"| {batch} | {plain:.0f} | " + " | ".join(f"{ms:.0f} | {ms / plain:.2f}" for ms in exact) + " |")
+
+
 def grid(patches: torch.Tensor) -> None:
     config, flow = load("flowpp32").on(torch.device("cpu"))
     columns = (6, 8, 10, 12, 14)
@@ -119,13 +153,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sheet", type=Path, help="an image to cut into 32x32 patches, such as a sheet of CIFAR-10")
     parser.add_argument("--models", nargs="+", default=["flowpp32"])
-    parser.add_argument(
-        "--only", nargs="+", choices=["coders", "lengths", "grid"], default=["coders", "lengths", "grid"]
-    )
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
     torch.set_num_threads(1)
     patches = torch.from_numpy(whole_patches(np.asarray(Image.open(options.sheet).convert("RGB")), 32).astype(np.int64))
-    parts = {"coders": coders, "lengths": lambda: lengths(patches, options.models), "grid": lambda: grid(patches[:16])}
+    parts = {"coders": coders, "lengths": lambda: lengths(patches, options.models), "networks": lambda: networks(patches[:4]), "grid": lambda: grid(patches[:16])}
     for name in options.only:
         parts[name]()
 

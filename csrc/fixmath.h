@@ -13,6 +13,16 @@
 #define INLINE static inline __attribute__((always_inline, unused))
 #endif
 
+#if defined(_MSC_VER) && !defined(__clang__)
+#define UNROLLED
+#define ROLLED
+#define PREFETCH(address) ((void)(address))
+#else
+#define UNROLLED _Pragma("GCC unroll 32") /* a loop only vectorises once the loops inside it are gone */
+#define ROLLED _Pragma("GCC unroll 1")    /* and a short one only if it has not been unrolled first */
+#define PREFETCH __builtin_prefetch
+#endif
+
 typedef char arithmetic_shift_check[(-3 >> 1) == -2 ? 1 : -1];
 
 INLINE int32_t lesser(int32_t a, int32_t b) { return a < b ? a : b; }

@@ -6,6 +6,7 @@
  *   add_quads(sum, a, w)   adds each lane's four products of an unsigned byte of a and a signed byte of w
  *   add_pairs(sum, a, b)   adds each lane's two products of signed 16-bit values
  *   activate(a, b, c, d)   the four shifted down and clamped to [0, 127], as each lane's four bytes
+ *   SHORT_SUMS             if add_quads is slow, with its three steps as in avx2.c
  *   TILE_ROWS              how many outputs to keep in registers at once, for two vectors of lanes
  *
  * All else is plain loops over LANES pixels, which the compiler vectorises. So conditions are written as masks,
@@ -15,11 +16,6 @@
 #define LANES 32 /* two vectors of the widest set */
 #define EACH_LANE for (int l = 0; l < LANES; l++)
 #define KERNEL static TARGET
-#if defined(_MSC_VER) && !defined(__clang__)
-#define UNROLLED
-#else
-#define UNROLLED _Pragma("GCC unroll 32") /* a lane loop only vectorises once the loops inside it are gone */
-#endif
 
 typedef int32_t lanes[LANES];
 
@@ -32,5 +28,7 @@ typedef int32_t lanes[LANES];
 #include "fast/kernels.h"
 
 #include "jpeg/transform.h"
+
+#include "graphics/kernels.h"
 
 #include "flow/kernels.h"

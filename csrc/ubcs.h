@@ -36,7 +36,7 @@ void ubcs_free(ubcs *stack);
 /* Makes room for `count` more pushes. */
 iflow_status ubcs_reserve(ubcs *stack, size_t count);
 
-/* Symbol i is uniform in [0, ranges[i * stride]); a stride of 0 gives all one range.
+/* Symbol i is uniform in [0, ranges[i * stride]); the stride is 1, or 0 to give all one range.
  * After an error the stack is as it was. */
 iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count);
 iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count);

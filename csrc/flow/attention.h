@@ -8,8 +8,8 @@ enum { FLOW_HEADS = 4, MAX_HEAD = MAX_FLOW_WIDTH / FLOW_HEADS, FULL_SHARE = 1 <<
 
 typedef struct {
     left_factor keys, values;
-    panel_row *scores;  /* [key] */
-    limb_pair *shares;  /* [key / 2] */
+    panel_row *scores; /* [key] */
+    limb_pair *shares; /* [key / 2] */
 } attention_space;
 
 static const panel_row NO_BIAS = {0};
@@ -21,7 +21,8 @@ KERNEL void load_head(attention_space *self, const int32_t *projected, int posit
     clear_left(&self->keys, 0, positions), clear_left(&self->values, 0, size);
     for (int p = 0; p < positions; p++, projected += 3 * channels) {
         split_left(&self->keys, p * self->keys.stride, projected + channels, size);
-        for (int d = 0; d < size; d++) split_left(&self->values, d * self->values.stride + p, projected + 2 * channels + d, 1);
+        for (int d = 0; d < size; d++)
+            split_left(&self->values, d * self->values.stride + p, projected + 2 * channels + d, 1);
     }
 }
 
@@ -35,7 +36,8 @@ KERNEL void score_queries(const attention_space *self, const int32_t *queries, i
     for (int d = 0; d < size; d += 2) largest = greater(largest, split_right(panel[d / 2], scaled[d], scaled[d + 1]));
     for (int first = 0; first < positions; first += STRIP) {
         const strip part = strip_of(&self->keys, first, positions, 1, 0, self->keys.stride / 2);
-        multiply_limbs(&self->keys, &part, (const limb_pair *)panel, safe_pairs(largest), NO_BIAS, self->scores + first);
+        multiply_limbs(&self->keys, &part, (const limb_pair *)panel, safe_pairs(largest), NO_BIAS,
+                       self->scores + first);
     }
 }
 
@@ -55,8 +57,7 @@ KERNEL void share_out(const attention_space *self, int positions, const int32_t 
                 int64_t gap = best[l] - round_off(scores[first + p][l], ACTIVATION_BITS);
                 shares[p][l] = (int32_t)(gap < TABLE_EDGE ? gap : TABLE_EDGE);
             }
-        for (int p = 0; p < count; p++)
-            for (int l = 0; l < PANEL; l++) shares[p][l] = decay[shares[p][l]];
+        for (int p = 0; p < count; p++) look_up(shares[p], PANEL, decay);
         memset(shares[count], 0, sizeof shares[count]);
         for (int p = 0; p < count; p += 2) {
             split_right(self->shares[(first + p) / 2], shares[p], shares[p + 1]);
@@ -76,7 +77,8 @@ KERNEL void attend(const workspace *work, attention_space *self, const int32_t *
             panel_row masses, mixed[MAX_HEAD];
             score_queries(self, projected + first * 3 * channels, count, positions, channels);
             share_out(self, positions, work->network->decay, masses);
-            multiply_limbs(&self->values, &part, (const limb_pair *)self->shares, safe_pairs(FULL_SHARE), NO_BIAS, mixed);
+            multiply_limbs(&self->values, &part, (const limb_pair *)self->shares, safe_pairs(FULL_SHARE), NO_BIAS,
+                           mixed);
             for (int l = 0; l < count; l++)
                 for (int d = 0; d < size; d++)
                     out[(first + l) * channels + d] = (int32_t)floor_divide(mixed[d][l] + (masses[l] >> 1), masses[l]);

@@ -1,5 +1,5 @@
-/* Frozen in what it computes: the deep flows' costly parts, for a CPU. flows/arithmetic.py, networks.py and coupling.py
- * define every number, and tests/test_compiled_flows.py holds the two forms equal.
+/* Frozen in what it computes: the deep flows' costly parts, for a CPU. flows/arithmetic.py, networks.py, coupling.py
+ * and mst.py define every number, and tests/test_compiled_flows.py holds the two forms equal.
  *
  * Activations are Q12, with a patch's positions in reading order and its channels last. Weights arrive as the floats
  * that torch holds and are quantised on each call, so that nothing goes stale while a flow is being trained. */
@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "status.h"
+#include "ubcs.h"
 
 /* For Python */
 /* A part that the network lacks has NULL for its first member. */
@@ -45,9 +45,9 @@ iflow_status flow_run_network(int variant, const flow_network *network, const in
 
 typedef struct {
     int components, k, h;
-    int64_t least_log_scale, last_knot;     /* knots are numbered from -last_knot */
-    const int64_t *exp, *sigmoid, *log;     /* fixed.py's tables */
-    const int64_t *theta;                   /* [element][parameter] */
+    int64_t least_log_scale, last_knot; /* knots are numbered from -last_knot */
+    const int64_t *exp, *sigmoid, *log; /* fixed.py's tables */
+    const int64_t *theta;               /* [element][parameter] */
     size_t count;
 } flow_mixtures;
 
@@ -57,6 +57,21 @@ void flow_mixture_intervals(const flow_mixtures *mixtures, const int64_t *indice
 /* The same for the interval that holds each value, or the nearest. */
 void flow_mixture_find(const flow_mixtures *mixtures, const int64_t *values, int64_t *indices, int64_t *lows,
                        int64_t *widths);
+
+typedef struct {
+    const int64_t *each; /* for each value, or NULL */
+    int64_t all;
+} flow_factors;
+
+typedef struct {
+    int64_t *values; /* [patch][size] */
+    flow_factors times, over;
+    size_t patches, size, part; /* a part is so many of each patch's values */
+    int backwards;              /* whether the last part comes first */
+} flow_scaling;
+
+/* MST, in place. After an error the stack and the values are part-way. */
+iflow_status flow_scale(ubcs *stack, const flow_scaling *job);
 /* End for Python */
 
 enum { FLOW_MAX_COMPONENTS = 32 };

@@ -20,7 +20,8 @@ typedef struct {
     const flow_network *network;
     int positions;
     left_factor left;
-    int64_t *results; /* [position][output] */
+    int64_t *results;       /* [position][output] */
+    int32_t *row, *entries; /* room for a row of the patch: a layer's inputs, and what a table has for them */
 } workspace;
 
 INLINE int panels_of(const flow_linear *layer) { return round_up(layer->outputs, PANEL) / PANEL; }
@@ -42,7 +43,8 @@ KERNEL void prepare_dense(dense_layer *self, const flow_linear *source) {
                     else memcpy(given[row], from, (size_t)(outputs - first) * sizeof *from);
                 }
                 for (int row = 0; row < 2; row++)
-                    for (int l = 0; l < PANEL; l++) whole[row][l] = quantise(given[row][l], WEIGHT_BITS, MAX_FLOW_WEIGHT);
+                    for (int l = 0; l < PANEL; l++)
+                        whole[row][l] = quantise(given[row][l], WEIGHT_BITS, MAX_FLOW_WEIGHT);
                 largest = greater(largest, split_right(self->pairs[first / PANEL * height + pair], whole[0], whole[1]));
             }
     self->most_pairs = safe_pairs(largest);
@@ -58,7 +60,7 @@ KERNEL void prepare_norm(norm_layer *self, const flow_norm *source, int channels
     }
 }
 
-/* Makes `left` ready for a layer's input, which `put_input` then gives position by position. */
+/* Makes `left` ready for a layer's input, which `put_inputs` then gives row by row. */
 KERNEL void open_input(workspace *self, const flow_linear *layer) {
     const int height = self->network->height, width = self->network->width;
     left_factor *left = &self->left;
@@ -72,30 +74,39 @@ KERNEL void open_input(workspace *self, const flow_linear *layer) {
     }
 }
 
-INLINE TARGET void put_input(const workspace *self, const flow_linear *layer, int y, int x, const int32_t *values) {
-    const int width = self->network->width, row = layer->taps > 1 ? (y + 1) * (width + 1) + x + 1 : y * width + x;
-    split_left(&self->left, row * self->left.stride, values, layer->inputs);
+KERNEL void put_inputs(const workspace *self, const flow_linear *layer, int y, const int32_t *values) {
+    const int width = self->network->width, stride = self->left.stride, count = layer->inputs;
+    const int first = layer->taps > 1 ? (y + 1) * (width + 1) + 1 : y * width;
+    if (stride == count) split_left(&self->left, first * stride, values, width * count);
+    else
+        for (int x = 0; x < width; x++) split_left(&self->left, (first + x) * stride, values + x * count, count);
 }
 
-INLINE TARGET void pair_elu(int32_t *restrict out, const int32_t *restrict x, int count, const int32_t *table) {
-    int32_t falling[MAX_FLOW_WIDTH];
-    for (int i = 0; i < count; i++) falling[i] = lesser(magnitude(x[i]), TABLE_EDGE);
-    for (int i = 0; i < count; i++) falling[i] = table[falling[i]];
-    for (int i = 0; i < count; i++) {
-        out[i] = x[i] < 0 ? falling[i] : x[i];
-        out[count + i] = x[i] < 0 ? -x[i] : falling[i];
-    }
+/* Replaces indices by their entries. It is given a whole row of positions, since reading an index back just after a
+ * vector wrote it stalls. The volatile keeps compilers from imitating a gather, which is slower. */
+INLINE void look_up(int32_t *indices, int count, const volatile int32_t *table) {
+    UNROLLED for (int i = 0; i < count; i++) indices[i] = table[indices[i]];
 }
 
 /* A layer with twice as many inputs as x has channels takes their pair_elu. */
-KERNEL void load_input(workspace *self, const flow_linear *layer, const int32_t *x, int channels) {
+KERNEL void load_input(workspace *self, const flow_linear *layer, const int32_t *restrict x, int channels) {
+    const int width = self->network->width;
     open_input(self, layer);
-    for (int y = 0; y < self->network->height; y++)
-        for (int column = 0; column < self->network->width; column++, x += channels) {
-            int32_t paired[2 * MAX_FLOW_WIDTH];
-            if (layer->inputs > channels) pair_elu(paired, x, channels, self->network->elu);
-            put_input(self, layer, y, column, layer->inputs > channels ? paired : x);
+    for (int y = 0; y < self->network->height; y++, x += width * channels) {
+        if (layer->inputs == channels) {
+            put_inputs(self, layer, y, x);
+            continue;
         }
+        int32_t *restrict falling = self->entries, *restrict paired = self->row;
+        for (int i = 0; i < width * channels; i++) falling[i] = lesser(magnitude(x[i]), TABLE_EDGE);
+        look_up(falling, width * channels, self->network->elu);
+        for (int at = 0; at < width * channels; at += channels) {
+            for (int i = at; i < at + channels; i++) paired[at + i] = greater(x[i], 0) | (falling[i] & x[i] >> 31);
+            for (int i = at; i < at + channels; i++)
+                paired[at + channels + i] = greater(-x[i], 0) | (falling[i] & ~(x[i] >> 31));
+        }
+        put_inputs(self, layer, y, paired);
+    }
 }
 
 /* The layer's output for the loaded input, less `bits` fractional bits. A last panel that is not full is written all
@@ -114,8 +125,10 @@ KERNEL void apply_dense(const workspace *self, const dense_layer *layer, int bit
             int64_t *to = results + ((first / row_width * width + x) * panels + panel) * PANEL;
             for (int r = 0; r < part.rows; r++, x = x + 1 < row_width ? x + 1 : 0) {
                 if (x == width) continue;
-                if (accumulate) for (int l = 0; l < PANEL; l++) to[l] += round_off(sums[r][l], bits);
-                else for (int l = 0; l < PANEL; l++) to[l] = round_off(sums[r][l], bits);
+                if (accumulate)
+                    for (int l = 0; l < PANEL; l++) to[l] += round_off(sums[r][l], bits);
+                else
+                    for (int l = 0; l < PANEL; l++) to[l] = round_off(sums[r][l], bits);
                 to += panels * PANEL;
             }
         }
@@ -131,14 +144,17 @@ KERNEL void take_results(const workspace *self, int32_t *restrict out, int chann
 
 /* x += glu(results). */
 KERNEL void add_gated(const workspace *self, int32_t *restrict x, int channels) {
+    const int count = self->network->width * channels, stride = round_up(2 * channels, PANEL);
     const int64_t *restrict results = self->results;
-    const int32_t *gate = self->network->gate + TABLE_EDGE;
-    for (int p = 0; p < self->positions; p++, results += round_up(2 * channels, PANEL), x += channels) {
-        int32_t opening[MAX_FLOW_WIDTH];
-        for (int i = 0; i < channels; i++) opening[i] = (int32_t)limit_wide(results[channels + i], TABLE_EDGE);
-        for (int i = 0; i < channels; i++) opening[i] = gate[opening[i]];
-        for (int i = 0; i < channels; i++)
-            x[i] += (int32_t)round_off((int64_t)opening[i] * (int32_t)limit_wide(results[i], MAX_ACTIVATION), 16);
+    for (int y = 0; y < self->network->height; y++, x += count) {
+        int32_t *restrict openings = self->entries, *restrict values = self->row;
+        for (int at = 0; at < count; at += channels, results += stride) {
+            for (int i = 0; i < channels; i++) values[at + i] = (int32_t)limit_wide(results[i], MAX_ACTIVATION);
+            for (int i = 0; i < channels; i++)
+                openings[at + i] = (int32_t)limit_wide(results[channels + i], TABLE_EDGE);
+        }
+        look_up(openings, count, self->network->gate + TABLE_EDGE);
+        for (int i = 0; i < count; i++) x[i] += (int32_t)round_off((int64_t)openings[i] * values[i], 16);
     }
 }
 

@@ -7,8 +7,8 @@
  * then moved to 64 bits. No value is assumed to be small: large ones only take more passes. */
 
 enum {
-    PANEL = 16,       /* columns at once */
-    STRIP = 64,       /* rows at once */
+    PANEL = 16, /* columns at once */
+    STRIP = 64, /* rows at once */
     RIGHT_LOW_BITS = 8,
     CACHED_PAIRS = 128 /* so many rows of a panel take half of a small first-level cache */
 };
@@ -76,17 +76,25 @@ INLINE TARGET strip strip_of(const left_factor *left, int first, int rows, int r
 KERNEL void multiply_limbs(const left_factor *left, const strip *part, const limb_pair *panel, int most_pairs,
                            const int64_t *restrict start, panel_row *restrict sums) {
     int32_t products[STRIP][2 * PANEL];
-    pair_product job = {.out = products[0], .rows = round_up(part->rows, 4), .columns = 2 * PANEL,
-                        .a_row = left->stride, .a_pair = 2, .b_stride = 4 * PANEL, .out_stride = 2 * PANEL};
+    pair_product job = {.out = products[0],
+                        .rows = round_up(part->rows, 4),
+                        .columns = 2 * PANEL,
+                        .a_row = left->stride,
+                        .a_pair = 2,
+                        .b_stride = 4 * PANEL,
+                        .out_stride = 2 * PANEL};
     const int rows = part->rows;
     for (int is_high = 0; is_high <= part->has_high; is_high++)
         for (int run = 0; run < part->runs; run++)
             for (int done = 0; done < part->pairs; done += most_pairs) {
-                job.a = (is_high ? left->high : left->low) + (part->first + run * part->run_rows) * left->stride + 2 * done;
+                job.a =
+                    (is_high ? left->high : left->low) + (part->first + run * part->run_rows) * left->stride + 2 * done;
                 job.b = (const int16_t *)panel[run * part->pairs + done];
                 job.pairs = lesser(most_pairs, part->pairs - done);
                 multiply_pairs(&job);
-#define EACH_SUM for (int r = 0; r < rows; r++) for (int l = 0; l < PANEL; l++)
+#define EACH_SUM                                                                                                       \
+    for (int r = 0; r < rows; r++)                                                                                     \
+        for (int l = 0; l < PANEL; l++)
 #define JOINED (products[r][l] + (int64_t)products[r][PANEL + l] * (1 << RIGHT_LOW_BITS))
                 if (is_high) EACH_SUM sums[r][l] += JOINED * (1 << 16);
                 else if (run || done) EACH_SUM sums[r][l] += JOINED;

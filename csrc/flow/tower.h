@@ -57,10 +57,13 @@ KERNEL void lay_out_tower(tower *self, arena *memory, int patches) {
     }
     self->work.left = take_factor(memory, (network->height + 2) * (network->width + 1) + 1, inputs);
     self->work.results = take_from(memory, positions * (size_t)panels, sizeof(panel_row));
+    self->work.row = take_from(memory, (size_t)(network->width * inputs), sizeof(int32_t));
+    self->work.entries = take_from(memory, (size_t)(network->width * inputs), sizeof(int32_t));
     self->streams = take_from(memory, (size_t)patches * positions * channels, sizeof(int32_t));
     self->between = take_from(memory, positions * 3 * channels, sizeof(int32_t));
     if (network->interpolation.weights)
-        self->centres = take_from(memory, (size_t)patches * positions * (size_t)panels_of(&network->interpolation), sizeof(panel_row));
+        self->centres = take_from(memory, (size_t)patches * positions * (size_t)panels_of(&network->interpolation),
+                                  sizeof(panel_row));
     if (!network->positions) return;
     self->attended = take_from(memory, positions * channels, sizeof(int32_t));
     self->places = take_from(memory, positions * channels, sizeof(int32_t));
@@ -74,28 +77,33 @@ KERNEL void lay_out_tower(tower *self, arena *memory, int patches) {
  * position's own channels fill the inputs that remain. */
 KERNEL void load_contrasts(workspace *self, const flow_linear *layer, const int32_t *x) {
     const flow_network *network = self->network;
-    const int height = network->height, width = network->width, channels = network->channels, count = 9 * channels;
-    const int32_t gain = network->contrast_gain, *table = network->compand;
+    const int height = network->height, width = network->width, channels = network->channels, inputs = layer->inputs;
+    const int32_t gain = network->contrast_gain;
     open_input(self, layer);
-    for (int y = 0; y < height; y++)
+    for (int y = 0; y < height; y++) {
+        const int32_t *own = x + y * width * channels;
+        int32_t *restrict values = self->row, *restrict sizes = self->entries;
         for (int column = 0; column < width; column++) {
-            const int32_t *own = x + (y * width + column) * channels;
-            int32_t values[10 * MAX_CONTRASTED], centre[MAX_CONTRASTED], padded[MAX_CONTRASTED] = {0};
-            for (int c = 0; c < MAX_CONTRASTED; c++) centre[c] = own[c % 3];
-            for (int tap = 0; tap < 9; tap++) {
-                const int at = clamp(y + tap / 3 - 1, 0, height - 1) * width + clamp(column + tap % 3 - 1, 0, width - 1);
-                for (int c = 0; c < channels; c++) padded[c] = x[at * channels + c];
-                for (int c = 0; c < channels; c++) values[tap * channels + c] = (padded[c] - centre[c]) * gain;
+            int32_t centre[MAX_CONTRASTED];
+            for (int c = 0; c < MAX_CONTRASTED; c++) centre[c] = own[column * channels + c % 3];
+            UNROLLED for (int tap = 0; tap < 9; tap++) {
+                const int at =
+                    clamp(y + tap / 3 - 1, 0, height - 1) * width + clamp(column + tap % 3 - 1, 0, width - 1);
+                int32_t *to = values + column * inputs + tap * channels;
+                UNROLLED for (int c = 0; c < MAX_CONTRASTED; c++) if (c < channels) to[c] =
+                    (x[at * channels + c] - centre[c]) * gain;
             }
-            if (layer == &network->entry) {
-                int32_t sizes[9 * MAX_CONTRASTED];
-                for (int i = 0; i < count; i++) sizes[i] = lesser(magnitude(values[i]), COMPAND_EDGE);
-                for (int i = 0; i < count; i++) sizes[i] = table[sizes[i]];
-                for (int i = 0; i < count; i++) values[i] = values[i] < 0 ? -sizes[i] : sizes[i];
-                for (int i = count; i < layer->inputs; i++) values[i] = own[i - count] * gain;
-            }
-            put_input(self, layer, y, column, values);
         }
+        if (layer == &network->entry) {
+            for (int i = 0; i < width * inputs; i++) sizes[i] = lesser(magnitude(values[i]), COMPAND_EDGE);
+            look_up(sizes, width * inputs, network->compand);
+            for (int i = 0; i < width * inputs; i++) values[i] = values[i] < 0 ? -sizes[i] : sizes[i];
+            for (int column = 0; column < width; column++)
+                for (int c = 0; c < inputs - 9 * channels; c++)
+                    values[column * inputs + 9 * channels + c] = own[column * channels + c] * gain;
+        }
+        put_inputs(self, layer, y, values);
+    }
 }
 
 KERNEL void run_block(tower *self, const flow_block *block, int32_t *x, const int32_t *context) {
@@ -134,8 +142,10 @@ KERNEL void centre_means(const tower *self, const int32_t *x, const int64_t *cen
     for (int p = 0; p < self->work.positions; p++)
         for (int m = 0; m < moved; m++) {
             const int64_t base = x[p * network->channels + network->channels % 3 + m];
-            const int64_t centre = centres[p * round_up(moved, PANEL) + m] + base * (1 << (PARAMETER_BITS - ACTIVATION_BITS));
-            int64_t *means = self->work.results + p * round_up(network->exit.outputs, PANEL) + m * each + 2 + components;
+            const int64_t centre =
+                centres[p * round_up(moved, PANEL) + m] + base * (1 << (PARAMETER_BITS - ACTIVATION_BITS));
+            int64_t *means =
+                self->work.results + p * round_up(network->exit.outputs, PANEL) + m * each + 2 + components;
             for (int k = 0; k < components; k++) means[k] = centre + round_off(means[k], 4);
         }
 }
@@ -163,7 +173,8 @@ KERNEL void run_tower(tower *self, const int32_t *inputs, const int32_t *context
         prepare_norm(&self->second_norm, &block->second_norm, self->channels);
         const size_t context_size = positions * (size_t)(block->side.inputs / 2);
         for (int n = 0; n < patches; n++)
-            run_block(self, block, self->streams + n * stream_size, contexts && context_size ? contexts + n * context_size : NULL);
+            run_block(self, block, self->streams + n * stream_size,
+                      contexts && context_size ? contexts + n * context_size : NULL);
     }
     if (!network->exit.weights) {
         for (size_t i = 0; i < patches * stream_size; i++) outputs[i] = self->streams[i];
@@ -182,13 +193,15 @@ KERNEL void run_tower(tower *self, const int32_t *inputs, const int32_t *context
         apply_dense(work, self->dense, TO_PARAMETER, 0, work->results);
         if (self->centres) centre_means(self, inputs + n * input_size, self->centres + n * centres_size);
         for (size_t p = 0; p < positions; p++, outputs += count)
-            for (int i = 0; i < count; i++) outputs[i] = limit_wide(work->results[p * round_up(count, PANEL) + i], MAX_PARAMETER);
+            for (int i = 0; i < count; i++)
+                outputs[i] = limit_wide(work->results[p * round_up(count, PANEL) + i], MAX_PARAMETER);
     }
 }
 
 KERNEL iflow_status run_network(const flow_network *network, const int32_t *inputs, const int32_t *contexts,
                                 int64_t *outputs, int patches) {
-    tower self = {.work = {.network = network, .positions = network->height * network->width}, .channels = network->entry.outputs};
+    tower self = {.work = {.network = network, .positions = network->height * network->width},
+                  .channels = network->entry.outputs};
     if (self.channels > MAX_FLOW_WIDTH || (network->contrast_gain && network->channels > MAX_CONTRASTED))
         return IFLOW_BAD_RANGE;
     arena memory = {NULL, 0};

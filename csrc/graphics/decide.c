@@ -9,7 +9,6 @@
 #include "graphics/state.h"
 
 enum { CHANCE_BITS = 16, CERTAIN = 1 << CHANCE_BITS, IS_INTERVAL = 1 << 30 };
-enum { PADDED = 16 }; /* INPUTS, rounded up to whole vectors */
 
 static void note(graphics *self, uint32_t word) {
     if (self->note_count == self->note_capacity) {
@@ -88,47 +87,15 @@ static void direct_contexts(const graphics *self, const situation *here, pixel g
 
 int graphics_code_guess(graphics *self, const situation *here, int kind, pixel guess) {
     if (self->mode == TRACING) return guess == here->truth;
-    counter *counters[INPUTS];
-    uint8_t checks[HASHED];
-    for (int i = 0; i < HASHED; i++) {
-        /* The odd multipliers only scramble. A completion is hashed apart from a guess at the same colour. */
-        uint32_t hash =
-            (here->hashes[i] ^ (guess + (kind >= KIND_COMPLETION) * 0x9E3779B9u) * 0x2C1B3C6Du) * 0x297A2D39u;
-        counters[DIRECT + i] = self->hashed + ((size_t)i << self->table_bits) + (hash >> (32 - self->table_bits));
-        checks[i] = (uint8_t)(hash >> 5);
-    }
     int contexts[DIRECT];
+    uint32_t places[GRAPHICS_PADDED - HASHED] = {0};
     direct_contexts(self, here, guess, contexts);
-    for (int i = 0; i < DIRECT; i++) counters[i] = &self->direct[kind][i][contexts[i]];
-    /* The counters are read into arrays and worked on without branches, which their cache misses would stall. */
-    int32_t chances[PADDED] = {0}, counts[PADDED] = {0}, inputs[PADDED], *weights[INPUTS];
-    for (int i = 0; i < DIRECT; i++) chances[i] = counters[i]->chance, counts[i] = counters[i]->count;
-    for (int i = DIRECT; i < INPUTS; i++) {
-        chances[i] = counters[i]->chance;
-        counts[i] = counters[i]->count & -(counters[i]->check == checks[i - DIRECT]);
-        counters[i]->check = checks[i - DIRECT];
-    }
-    for (int i = 0; i < PADDED; i++) {
-        /* A context that is new says so through a constant input with a weight of its own. */
-        int32_t is_new = -(counts[i] == 0);
-        chances[i] += (CERTAIN / 2 - chances[i]) & is_new;
-        inputs[i] = log2_q8(chances[i] + 1) - log2_q8(CERTAIN - chances[i]) + (256 & is_new);
-    }
-    int64_t sum = 0;
-    for (int i = 0; i < INPUTS; i++) {
-        weights[i] = &self->mixer[kind][i][(counts[i] > 0) + (counts[i] > 2) + (counts[i] > 14)];
-        sum += (int64_t)*weights[i] * inputs[i];
-    }
-    int32_t chance = logistic((int32_t)(sum >> 15)); /* Q16 weights times Q8 inputs, to Q9 */
-    int yes = graphics_code_bit(self, chance, guess == here->truth);
-
-    int32_t error = yes * CERTAIN - chance, mirror = yes * (CERTAIN - 1);
-    for (int i = 0; i < INPUTS; i++) {
-        *weights[i] = limit(*weights[i] + ((error * inputs[i] + (1 << 15)) >> 16), 1 << 19);
-        /* The chance moves 1 / (count + 1.5) of the way. After a yes, the mirror makes that a move toward 0. */
-        uint32_t gap = (uint32_t)(chances[i] ^ mirror), divisor = 2 * (uint32_t)counts[i] + 3;
-        counters[i]->chance = (uint16_t)((gap - (2 * gap + divisor - 1) / divisor) ^ (uint32_t)mirror);
-        counters[i]->count = (uint8_t)lesser(counts[i] + 1, i < DIRECT ? 255 : 30);
-    }
+    for (int i = 0; i < DIRECT; i++) places[i] = direct_place(self, kind, i, contexts[i]);
+    /* The odd multipliers only scramble. A completion is hashed apart from a guess at the same colour. */
+    const uint32_t salt = (guess + (kind >= KIND_COMPLETION) * 0x9E3779B9u) * 0x2C1B3C6Du;
+    graphics_decision decision;
+    self->mixing->mix(&decision, self->counters, self->mixers[kind], here->hashes, salt, places, self->table_bits);
+    const int yes = graphics_code_bit(self, decision.chance, guess == here->truth);
+    self->mixing->learn(&decision, self->counters, self->mixers[kind], yes);
     return yes;
 }

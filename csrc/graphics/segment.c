@@ -42,10 +42,20 @@ static void write_pixel(const graphics *self, int x, pixel value) {
     if (image->channels % 2 == 0) sample[image->channels - 1] = (uint16_t)(value >> 24);
 }
 
+#define EACH_WEIGHT                                                                                                    \
+    for (int kind = 0; kind < KINDS; kind++)                                                                           \
+        for (int input = 0; input < GRAPHICS_INPUTS; input++)                                                          \
+            for (int confidence = 0; confidence < GRAPHICS_CONFIDENCES; confidence++)
+
+/* A model file has the direct inputs first, and a mixer the hashed ones. */
+static int32_t *weight_of(graphics *self, int kind, int input, int confidence) {
+    return &self->mixers[kind][confidence][(input + HASHED) % GRAPHICS_INPUTS];
+}
+
 void graphics_free(graphics *self) {
     if (!self) return;
-    void *owned[] = {self->pixels, self->outcomes, self->column_copies, self->memories,
-                     self->hashed, self->weights,  self->notes,         self};
+    void *owned[] = {self->pixels,   self->outcomes, self->column_copies, self->memories,
+                     self->counters, self->weights,  self->notes,         self};
     for (size_t i = 0; i < sizeof owned / sizeof *owned; i++) free(owned[i]);
 }
 
@@ -56,6 +66,7 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
     const raster *image = &segment->image;
     self->segment = *segment;
     self->kernels = SIMD_CHOOSE(simd_products, variant);
+    self->mixing = SIMD_CHOOSE(graphics_kernels, variant);
     self->stride = image->width + 2 * MARGIN;
     /* Tables grow with the segment, so that an icon does not pay for clearing large ones. Beyond 2^16 entries they
      * leave the cache: 2^18 makes files about 1% smaller and takes two thirds longer. */
@@ -65,8 +76,8 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
     self->outcomes = calloc(2, (size_t)self->stride);
     self->column_copies = calloc((size_t)image->width, sizeof *self->column_copies);
     self->memories = calloc((size_t)ORDERS << self->table_bits, sizeof *self->memories);
-    self->hashed = calloc((size_t)HASHED << self->table_bits, sizeof *self->hashed);
-    if (!self->pixels || !self->outcomes || !self->column_copies || !self->memories || !self->hashed ||
+    self->counters = calloc(direct_place(self, KINDS, 0, 0), sizeof *self->counters);
+    if (!self->pixels || !self->outcomes || !self->column_copies || !self->memories || !self->counters ||
         (spec && !graphics_escape_init(self, spec))) {
         graphics_free(self);
         return NULL;
@@ -76,11 +87,12 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
         const uint8_t *entry = segment->palette + 4 * index;
         self->palette[index] = pack((uint16_t[]){entry[0], entry[1], entry[2], entry[3]}, 4);
     }
-    memcpy(self->mixer, prior->mixer, sizeof self->mixer);
+    EACH_WEIGHT *weight_of(self, kind, input, confidence) = prior->mixer[kind][input][confidence];
     for (int kind = 0; kind < KINDS; kind++)
         for (int i = 0; i < DIRECT; i++)
             for (int context = 0; context < DIRECT_SIZE; context++)
-                self->direct[kind][i][context] = (counter){prior->direct[kind][i][context], PRIOR_COUNT, 0};
+                self->counters[direct_place(self, kind, i, context)] = prior->direct[kind][i][context] | PRIOR_COUNT
+                                                                                                             << 16;
     return self;
 }
 
@@ -109,20 +121,25 @@ static int continues_flat(graphics *self, const pixel *at, pixel truth) {
     return same;
 }
 
+INLINE uint32_t extend_hash(uint32_t hash, pixel more) { return ((hash << 13 | hash >> 19) + more + 1) * GOLDEN_RATIO; }
+
+INLINE memory *memory_of(const graphics *self, int order, uint32_t hash) {
+    return self->memories + ((size_t)order << self->table_bits) + (hash >> (32 - self->table_bits));
+}
+
 /* One running hash over the neighbours, nearest first, gives each order its context. */
 static void gather_suggestions(graphics *self, situation *here, const pixel *at) {
     uint32_t hash = 0;
-    for (int i = 0, order = ORDERS - 1; i < AROUND; i++) {
+    UNROLLED for (int i = 0, order = ORDERS - 1; i < AROUND; i++) {
         here->around[i] = at[self->offsets[i]];
-        hash = ((hash << 13 | hash >> 19) + here->around[i] + 1) * GOLDEN_RATIO;
+        hash = extend_hash(hash, here->around[i]);
         if (i + 1 == ORDER_LENGTHS[order]) here->hashes[order--] = hash;
     }
     here->hashes[ORDERS] = (here->around[AT_N] + 1) * GOLDEN_RATIO;
     here->hashes[ORDERS + 1] = 0;
     here->suggesting = 0;
     for (int order = 0; order < ORDERS; order++) {
-        const memory *found = here->memories[order] =
-            self->memories + ((size_t)order << self->table_bits) + (here->hashes[order] >> (32 - self->table_bits));
+        const memory *found = here->memories[order] = memory_of(self, order, here->hashes[order]);
         here->suggested[order] = found->value;
         here->suggesting |= (found->position && found->check == (uint16_t)here->hashes[order]) << order;
     }
@@ -133,6 +150,17 @@ static void gather_suggestions(graphics *self, situation *here, const pixel *at)
     }
     here->suggested[FRAME_BEFORE] = self->segment.before ? read_pixel(self, self->segment.before, here->x) : 0;
     here->suggesting |= (self->segment.before != NULL) << FRAME_BEFORE;
+}
+
+/* The tables are larger than a core's caches, and waiting for them would take a quarter of the time. So while one guess
+ * is decided, the memories that the next pixel will want if it is right are fetched. Unless this is inlined, GCC takes
+ * it to have no effect. */
+INLINE void expect_next_pixel(const graphics *self, const pixel *at, pixel value) {
+    uint32_t hash = 0;
+    UNROLLED for (int i = 0, order = ORDERS - 1; i < AROUND; i++) {
+        hash = extend_hash(hash, i == AT_W ? value : at[1 + self->offsets[i]]);
+        if (i + 1 == ORDER_LENGTHS[order]) PREFETCH(memory_of(self, order--, hash));
+    }
 }
 
 /* The colour that smoothness predicts: a gradient, or for a palette a mean, which sees through dithering. */
@@ -159,6 +187,7 @@ static pixel code_by_guessing(graphics *self, situation *here, int *outcome) {
         if (is_refused(here, guess)) continue;
         *outcome = here->refused_count ? LATER_GUESS : FIRST_GUESS;
         int only_one_left = self->segment.palette && here->refused_count == self->segment.image.top;
+        if (self->mode == DECODING) expect_next_pixel(self, here->at, guess);
         if (only_one_left || graphics_code_guess(self, here, lesser(here->refused_count, KIND_LATE), guess))
             return guess;
         here->refused[here->refused_count++] = guess;
@@ -207,11 +236,12 @@ static void code_row(graphics *self) {
         int outcome = FIRST_GUESS, flat = is_flat(self, at, x);
         here.truth = self->mode == DECODING ? 0 : read_pixel(self, self->segment.image.samples, x);
         if (!flat || !continues_flat(self, at, here.truth)) {
-            here.x = x;
+            here.x = x, here.at = at;
             here.refused[0] = value;
             here.refused_count = flat;
             here.recent = outcomes[x - 1] | above[x] << 2 | above[x - 1] << 4 | above[x + 1] << 6;
             gather_suggestions(self, &here, at);
+            if (self->mode != DECODING) expect_next_pixel(self, at, here.truth);
             expect_colour(self, &here);
             value = code_by_guessing(self, &here, &outcome);
             update_copies(self, &here, (int32_t)(at - self->pixels), value);
@@ -261,10 +291,10 @@ iflow_status graphics_trace(graphics *self, pixel_trace *traces, size_t *count) 
 iflow_status graphics_learn(graphics *self, graphics_prior *learnt) {
     self->mode = LEARNING;
     code_rows(self, self->segment.image.height, NULL);
-    memcpy(learnt->mixer, self->mixer, sizeof self->mixer);
+    EACH_WEIGHT learnt->mixer[kind][input][confidence] = *weight_of(self, kind, input, confidence);
     for (int kind = 0; kind < KINDS; kind++)
         for (int i = 0; i < DIRECT; i++)
             for (int context = 0; context < DIRECT_SIZE; context++)
-                learnt->direct[kind][i][context] = self->direct[kind][i][context].chance;
+                learnt->direct[kind][i][context] = (uint16_t)self->counters[direct_place(self, kind, i, context)];
     return self->status;
 }

@@ -3,8 +3,8 @@
 #define IFLOW_GRAPHICS_STATE_H
 
 #include "fixmath.h"
+#include "graphics/dispatch.h"
 #include "graphics/graphics.h"
-#include "simd/simd.h"
 
 enum {
     AROUND = 24,          /* neighbours; segment.c draws them */
@@ -14,8 +14,7 @@ enum {
     COMPLETIONS = 3,
     MAX_REFUSED = 20 /* above the flat guess, the SOURCES, four neighbours and the COMPLETIONS together */
 };
-/* A decision of one of the KINDS mixes counters that are indexed directly and counters that are found by a hash. */
-enum { KINDS = 8, DIRECT = 6, DIRECT_SIZE = 512, HASHED = 8, INPUTS = DIRECT + HASHED, CONFIDENCES = 4 };
+enum { KINDS = 8, DIRECT = GRAPHICS_DIRECT, DIRECT_SIZE = 512, HASHED = GRAPHICS_HASHED }; /* of decisions */
 #define GOLDEN_RATIO 0x9E3779B1u /* the prime next to 2^32 / 1.618, which spreads consecutive numbers best */
 enum { AT_W, AT_N, AT_NW, AT_NE, AT_WW, AT_NN };
 enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED };         /* how a pixel was coded */
@@ -23,11 +22,6 @@ enum { KIND_LATE = 3, KIND_COMPLETION = 4, KIND_PALETTE = 6 }; /* kinds 0 to 3 a
 
 /* A pixel is a palette index, or its G, R, B and A bytes from the lowest up. */
 typedef uint32_t pixel;
-
-typedef struct {
-    uint16_t chance;      /* of a yes, Q16 */
-    uint8_t count, check; /* `check` is 8 more bits of the hash, to tell another context's counter */
-} counter;
 
 /* What followed a context when it was last seen. */
 typedef struct {
@@ -44,6 +38,7 @@ typedef struct {
 /* Everything known about the pixel being coded. */
 typedef struct {
     int x;
+    const pixel *at;
     pixel truth; /* the encoder's; zero in the decoder */
     pixel around[AROUND];
     uint32_t hashes[HASHED];
@@ -58,6 +53,7 @@ typedef struct {
 struct graphics {
     graphics_segment segment;
     const simd_product_set *kernels;
+    const graphics_kernel_set *mixing;
     enum { ENCODING, DECODING, LEARNING, TRACING } mode; /* the last two code nothing; TRACING skips the mixing too */
     iflow_status status;
     int y, stride, table_bits;
@@ -66,8 +62,8 @@ struct graphics {
     uint8_t *outcomes; /* two rows */
     copy *column_copies, row_copy;
     memory *memories;
-    counter *hashed, direct[KINDS][DIRECT][DIRECT_SIZE];
-    int32_t mixer[KINDS][INPUTS][CONFIDENCES];
+    graphics_counter *counters; /* [HASHED][2^table_bits], then [KINDS][DIRECT][DIRECT_SIZE] */
+    graphics_mixer mixers[KINDS];
     int32_t flat_misses[128], flat_totals[128], flat_run;
     pixel completions[4096][COMPLETIONS], last_escape;
     int32_t escape_errors[4];
@@ -80,6 +76,10 @@ struct graphics {
     pixel_trace *traces;
     size_t trace_count, trace_capacity;
 };
+
+INLINE uint32_t direct_place(const graphics *self, int kind, int input, int context) {
+    return (uint32_t)((HASHED << self->table_bits) + (kind * DIRECT + input) * DIRECT_SIZE + context);
+}
 
 /* A, G, R - G and B - G. */
 INLINE void split_colour(pixel colour, int parts[4]) {

@@ -46,6 +46,7 @@ typedef struct {
     const int8_t *weights;
     const int32_t *biases;
     int32_t start[MAX_WIDTH]; /* the bias, with the rounding added and INPUT_ZERO taken out */
+    uint8_t stretches[MAX_WIDTH / 4][(MAX_WIDTH + SIDE) / 4]; /* for variants with SHORT_SUMS: see simd/products.h */
 } layer;
 
 typedef struct {

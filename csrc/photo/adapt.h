@@ -51,6 +51,7 @@ KERNEL void publish(learner *self, layer *target) {
     target->weights = self->weights;
     target->biases = self->biases;
     network_refresh_layer(target);
+    plan_layer(target);
     for (int o = 0; o < outputs; o += 2) {
         const int8_t *restrict row = self->weights + o * inputs;
         int16_t *restrict pairs = self->transposed + o * inputs;

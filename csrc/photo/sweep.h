@@ -41,6 +41,7 @@ KERNEL sweep *sweep_new(const network_spec *spec, const photo_segment *segment, 
     self->range = levels_up_to(segment->image.top);
     self->stack = stack;
     if (spec) network_init(&self->net, spec);
+    for (int i = 0; i < self->net.count; i++) plan_layer(&self->net.layers[i]);
     if (wavefront_init(&self->front, segment) ||
         (spec && spec->rate && !(self->learning = adaptation_new(&self->net, spec->rate)))) {
         sweep_free(self);

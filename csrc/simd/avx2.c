@@ -4,18 +4,9 @@
 #include "simd/simd.h"
 
 #ifdef SIMD_X86
-#include <immintrin.h>
-
 #define SIMD_NAME(table) table##_avx2
 #define TARGET SIMD_TARGET("avx2,bmi2")
-#define WIDTH 8
-#define TILE_ROWS 4
-
-typedef __m256i vector;
-
-INLINE TARGET vector broadcast(int32_t word) { return _mm256_set1_epi32(word); }
-INLINE TARGET vector load(const void *from) { return _mm256_loadu_si256(from); }
-INLINE TARGET void store(void *to, vector v) { _mm256_storeu_si256(to, v); }
+#include "simd/ymm.h"
 
 INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
 #if defined(__GNUC__) && !defined(__clang__)
@@ -27,17 +18,25 @@ INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
 #endif
 }
 
-INLINE TARGET vector add_quads(vector sum, vector a, vector w) {
-    return add_pairs(sum, _mm256_maddubs_epi16(a, w), _mm256_set1_epi16(1));
+/* A quad's product in steps. First each lane has two sums of 16 bits, for its first two bytes and for its last two. */
+#define SHORT_SUMS
+INLINE TARGET vector short_quads(vector a, vector w) { return _mm256_maddubs_epi16(a, w); }
+
+INLINE TARGET vector add_shorts(vector sum, vector more) {
+#if defined(__GNUC__) && !defined(__clang__)
+    __asm__ volatile("vpaddw %1, %0, %0" : "+x"(sum) : "x"(more));
+    return sum;
+#else
+    return _mm256_add_epi16(sum, more);
+#endif
 }
 
-/* Saturating to 16 bits before the shift is safe: 2^15 >> HIDDEN_SHIFT is past the clamp.
- * Packing leaves each 128 bits as aaaa bbbb cccc dddd, and the shuffle makes that abcd abcd abcd abcd. */
-INLINE TARGET vector activate(vector a, vector b, vector c, vector d) {
-    vector bytes = _mm256_packs_epi16(_mm256_srai_epi16(_mm256_packs_epi32(a, b), HIDDEN_SHIFT),
-                                      _mm256_srai_epi16(_mm256_packs_epi32(c, d), HIDDEN_SHIFT));
-    vector by_lane = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15));
-    return _mm256_shuffle_epi8(_mm256_max_epi8(bytes, _mm256_setzero_si256()), by_lane);
+INLINE TARGET vector widen(vector sum, vector shorts) {
+    return _mm256_add_epi32(sum, _mm256_madd_epi16(shorts, _mm256_set1_epi16(1)));
+}
+
+INLINE TARGET vector add_quads(vector sum, vector a, vector w) {
+    return add_pairs(sum, short_quads(a, w), _mm256_set1_epi16(1));
 }
 
 #include "kernels.h"

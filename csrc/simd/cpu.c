@@ -1,4 +1,5 @@
 /* Which instruction sets this CPU runs. On x86 a set also needs the operating system to save its registers. */
+#define _DARWIN_C_SOURCE /* for sysctl under -std=c11 */
 #include "simd/simd.h"
 
 #ifdef SIMD_X86
@@ -18,6 +19,7 @@
 #define LEAF7_EBX_AVX512BW BIT(30)
 #define LEAF7_EBX_AVX512VL BIT(31)
 #define LEAF7_ECX_AVX512VNNI BIT(11)
+#define LEAF7_1_EAX_AVXVNNI BIT(4)
 #define SAVES_YMM (BIT(1) | BIT(2))                      /* the registers' low and high halves */
 #define SAVES_ZMM (SAVES_YMM | BIT(5) | BIT(6) | BIT(7)) /* and the masks, the upper 256 bits, registers 16 to 31 */
 
@@ -55,6 +57,10 @@ int simd_supported(int variant) {
     const uint32_t saved = saved_registers();
     const registers leaf7 = ask_cpu(7, 0);
     if (!has_all(saved, SAVES_YMM) || !has_all(leaf7.ebx, LEAF7_EBX_AVX2 | LEAF7_EBX_BMI2)) return 0;
+#ifdef SIMD_HAS_AVXVNNI
+    if (variant == SIMD_AVXVNNI) return leaf7.eax >= 1 && has_all(ask_cpu(7, 1).eax, LEAF7_1_EAX_AVXVNNI);
+#endif
+    /* macOS only starts to save these registers once a thread has used them, so it is left with AVX2. */
     if (variant == SIMD_AVX512)
         return has_all(saved, SAVES_ZMM) && has_all(leaf7.ecx, LEAF7_ECX_AVX512VNNI) &&
                has_all(leaf7.ebx, LEAF7_EBX_AVX512F | LEAF7_EBX_AVX512DQ | LEAF7_EBX_AVX512BW | LEAF7_EBX_AVX512VL);
@@ -62,7 +68,29 @@ int simd_supported(int variant) {
 }
 
 #elif defined(SIMD_ARM)
-int simd_supported(int variant) { return variant == SIMD_SCALAR || variant == SIMD_NEON; }
+/* On ARM only the operating system can tell. */
+#if !defined(SIMD_HAS_NEON_DOT)
+static int has_dot_product(void) { return 0; }
+#elif defined(__linux__)
+#include <sys/auxv.h>
+static int has_dot_product(void) { return (getauxval(AT_HWCAP) & HWCAP_ASIMDDP) != 0; }
+#elif defined(__APPLE__)
+#include <sys/sysctl.h>
+static int has_dot_product(void) {
+    int answer = 0;
+    size_t size = sizeof answer;
+    return !sysctlbyname("hw.optional.arm.FEAT_DotProd", &answer, &size, NULL, 0) && answer;
+}
+#elif defined(_WIN32)
+#include <windows.h>
+static int has_dot_product(void) { return IsProcessorFeaturePresent(PF_ARM_V82_DP_INSTRUCTIONS_AVAILABLE) != 0; }
+#else
+static int has_dot_product(void) { return 0; }
+#endif
+
+int simd_supported(int variant) {
+    return variant == SIMD_SCALAR || variant == SIMD_NEON || (variant == SIMD_NEON_DOT && has_dot_product());
+}
 #else
 int simd_supported(int variant) { return variant == SIMD_SCALAR; }
 #endif

@@ -15,6 +15,66 @@ INLINE int32_t word_at(const void *bytes) {
     return word;
 }
 
+#ifdef SHORT_SUMS
+/* Widening every product to 32 bits would take as long as making it, and most weights are small. So a tile's quads are
+ * cut into stretches within which 16 bits are sure to hold: whatever the activations, which are at most 127, a sum is
+ * safe while its positive weights add up to at most 258, and its negative ones likewise. Here `stretches` gets their
+ * lengths. The four totals of an output are the four quarters of a word, which start so high that 259 sets a top bit.
+ */
+KERNEL void plan_layer(layer *self) {
+    const uint64_t quarters = UINT64_C(0x0001000100010001), empty = (0x8000 - 259) * quarters;
+    const int count = self->inputs / 4;
+    for (int row = 0; row < self->outputs; row += TILE_ROWS) {
+        uint16_t sizes[TILE_ROWS * (MAX_WIDTH + SIDE)];
+        const int8_t *weights = self->weights + row * self->inputs;
+        for (int i = 0; i < TILE_ROWS * self->inputs; i += 2) {
+            sizes[i] = (uint16_t)(greater(weights[i], 0) + greater(weights[i + 1], 0));
+            sizes[i + 1] = (uint16_t)(sizes[i] - weights[i] - weights[i + 1]);
+        }
+        uint8_t *stretch = self->stretches[row / TILE_ROWS];
+        for (int first = 0, end; first < count; *stretch++ = (uint8_t)(end - first), first = end) {
+            uint64_t totals[TILE_ROWS] = {0}, any = 0;
+            for (end = first; end < count; end++) {
+                for (int r = 0; r < TILE_ROWS; r++) {
+                    uint64_t more;
+                    memcpy(&more, sizes + r * self->inputs + 4 * end, sizeof more);
+                    any |= (totals[r] += more) + empty;
+                }
+                if (any & 0x8000 * quarters) break;
+            }
+        }
+    }
+}
+
+INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane,
+                                   vector sums[TILE_ROWS][2]) {
+    const int inputs = self->inputs;
+    const int8_t *weights = self->weights + row * inputs;
+    const uint8_t *stretch = self->stretches[row / TILE_ROWS];
+    for (int r = 0; r < TILE_ROWS; r++) sums[r][0] = sums[r][1] = broadcast(self->start[row + r]);
+    for (ptrdiff_t i = 0; i < inputs;) {
+        const ptrdiff_t end = i + 4 * *stretch++;
+        vector shorts[TILE_ROWS][2], left = load(*quads + lane), right = load(*quads + lane + WIDTH);
+        for (int r = 0; r < TILE_ROWS; r++) {
+            vector weight = broadcast(word_at(weights + r * inputs + i));
+            shorts[r][0] = short_quads(left, weight), shorts[r][1] = short_quads(right, weight);
+        }
+        for (quads++, i += 4; i != end; quads++, i += 4) {
+            left = load(*quads + lane), right = load(*quads + lane + WIDTH);
+            for (int r = 0; r < TILE_ROWS; r++) {
+                vector weight = broadcast(word_at(weights + r * inputs + i));
+                shorts[r][0] = add_shorts(shorts[r][0], short_quads(left, weight));
+                shorts[r][1] = add_shorts(shorts[r][1], short_quads(right, weight));
+            }
+        }
+        for (int r = 0; r < TILE_ROWS; r++)
+            sums[r][0] = widen(sums[r][0], shorts[r][0]), sums[r][1] = widen(sums[r][1], shorts[r][1]);
+    }
+}
+#else
+/* To be called whenever a layer's weights have changed. */
+INLINE void plan_layer(layer *self) { (void)self; }
+
 /* The sums of TILE_ROWS outputs from `row` on, for the two vectors of pixels from `lane` on. */
 INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane,
                                    vector sums[TILE_ROWS][2]) {
@@ -30,6 +90,7 @@ INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int ro
         }
     }
 }
+#endif
 
 #if WIDTH == 1
 /* Without vectors of our own, plain dot products are what a compiler makes the most of. */
@@ -96,12 +157,13 @@ KERNEL void dense_single(const layer *self, const uint8_t *inputs, int32_t *out)
     }
 }
 
-/* For learning and fitting, whose factors need 16 bits. The caller sees to it that the sums fit 32. */
+/* For learning, fitting and the deep flows, whose factors need 16 bits. The caller sees to it that the sums fit 32. */
 KERNEL void multiply_pairs(const pair_product *job) {
     const int pairs = job->pairs, a_row = job->a_row, a_pair = job->a_pair, b_stride = job->b_stride;
-    for (int column = 0; column < job->columns; column += 2 * WIDTH)
-        for (int row = 0; row < job->rows; row += 4) {
-            const int16_t *a = job->a + row * a_row, *b = job->b + 2 * column;
+    const pair_product own = *job; /* a copy, which the stores cannot alias */
+    for (int column = 0; column < own.columns; column += 2 * WIDTH)
+        for (int row = 0; row < own.rows; row += 4) {
+            const int16_t *a = own.a + row * a_row, *b = own.b + 2 * column;
             vector sums[4][2];
             for (int r = 0; r < 4; r++) sums[r][0] = sums[r][1] = broadcast(0);
             for (int p = 0; p < pairs; p++, a += a_pair, b += b_stride) {
@@ -113,8 +175,8 @@ KERNEL void multiply_pairs(const pair_product *job) {
                 }
             }
             for (int r = 0; r < 4; r++) {
-                store(job->out + (row + r) * job->out_stride + column, sums[r][0]);
-                store(job->out + (row + r) * job->out_stride + column + WIDTH, sums[r][1]);
+                store(own.out + (row + r) * own.out_stride + column, sums[r][0]);
+                store(own.out + (row + r) * own.out_stride + column + WIDTH, sums[r][1]);
             }
         }
 }

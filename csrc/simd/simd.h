@@ -11,8 +11,16 @@
 #define SIMD_ARM 1
 #endif
 
+/* Two variants need a compiler of about 2021 or later, and an older one leaves them out. */
+#if defined(SIMD_X86) && (__GNUC__ >= 11 || __clang_major__ >= 14 || _MSC_VER >= 1930)
+#define SIMD_HAS_AVXVNNI 1
+#endif
+#if defined(SIMD_ARM) && (defined(__ARM_FEATURE_DOTPROD) || __GNUC__ >= 9 || __clang_major__ >= 16 || _MSC_VER >= 1930)
+#define SIMD_HAS_NEON_DOT 1
+#endif
+
 /* Slowest first within an architecture; native/library.py names them in this order. */
-enum { SIMD_SCALAR, SIMD_NEON, SIMD_AVX2, SIMD_AVX512 };
+enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX512 };
 
 /* For Python */
 int simd_supported(int variant);
@@ -20,14 +28,24 @@ int simd_supported(int variant);
 
 /* A template defines its table of functions as SIMD_NAME(table), which gives one for each instruction set.
  * SIMD_DECLARE declares them all, and SIMD_CHOOSE points to that of a supported variant. */
-#define SIMD_DECLARE(type, table) extern const type table##_scalar, table##_neon, table##_avx2, table##_avx512
+#define SIMD_DECLARE(type, table)                                                                                      \
+    extern const type table##_scalar, table##_neon, table##_neon_dot, table##_avx2, table##_avxvnni, table##_avx512
+#if defined(SIMD_HAS_AVXVNNI)
+#define SIMD_OR_NEWER(table, variant) ((variant) == SIMD_AVXVNNI ? &table##_avxvnni : &table##_scalar)
+#elif defined(SIMD_HAS_NEON_DOT)
+#define SIMD_OR_NEWER(table, variant) ((variant) == SIMD_NEON_DOT ? &table##_neon_dot : &table##_scalar)
+#else
+#define SIMD_OR_NEWER(table, variant) ((void)(variant), &table##_scalar)
+#endif
 #if defined(SIMD_X86)
 #define SIMD_CHOOSE(table, variant)                                                                                    \
-    ((variant) == SIMD_AVX512 ? &table##_avx512 : (variant) == SIMD_AVX2 ? &table##_avx2 : &table##_scalar)
+    ((variant) == SIMD_AVX512 ? &table##_avx512                                                                        \
+     : (variant) == SIMD_AVX2 ? &table##_avx2                                                                          \
+                              : SIMD_OR_NEWER(table, variant))
 #elif defined(SIMD_ARM)
-#define SIMD_CHOOSE(table, variant) ((variant) == SIMD_NEON ? &table##_neon : &table##_scalar)
+#define SIMD_CHOOSE(table, variant) ((variant) == SIMD_NEON ? &table##_neon : SIMD_OR_NEWER(table, variant))
 #else
-#define SIMD_CHOOSE(table, variant) ((void)(variant), &table##_scalar)
+#define SIMD_CHOOSE SIMD_OR_NEWER
 #endif
 
 /* MSVC allows any intrinsic anywhere; the other compilers must be told for each function. */

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
@@ -83,7 +84,6 @@ class Coder:
     ) -> None:
         self.stacks, self.counts, self.precision, self.pool = stacks, counts, precision, pool
         self.clock, self.compiled = clock or Clock(), compiled
-        self._starts = np.cumsum([0, *counts]).tolist()
 
     def coarser(self, bits: int) -> "Coder":
         """The same stacks, for values with `bits` fewer fractional bits."""
@@ -99,23 +99,23 @@ class Coder:
         """Each symbol as uniform in [0, its range)."""
         if isinstance(ranges, int):
             values = symbols.cpu().numpy()
-            self._each(lambda stack, rows: stack.push(values[rows], ranges))
+            on_each_stack(self, lambda stack, rows: stack.push(values[rows], ranges))
         else:
             values, limits = torch.stack([symbols, ranges.expand_as(symbols)]).cpu().numpy()
-            self._check(limits)
-            self._each(lambda stack, rows: stack.push(values[rows], limits[rows]))
+            checked_ranges(limits)
+            on_each_stack(self, lambda stack, rows: stack.push(values[rows], limits[rows]))
 
     def pop(self, ranges: Tensor | int, like: Tensor) -> Tensor:
         """Undoes `push`; the symbols take the shape and device of `like`."""
         values = np.empty(like.shape, np.int64)
-        limits = ranges if isinstance(ranges, int) else self._check(ranges.expand_as(like).cpu().numpy())
+        limits = ranges if isinstance(ranges, int) else checked_ranges(ranges.expand_as(like).cpu().numpy())
 
         def pop_rows(stack: Stack, rows: slice) -> None:
             part = values[rows]
             popped = stack.pop(limits, part.size) if isinstance(limits, int) else stack.pop(limits[rows])
             part[...] = popped.reshape(part.shape)
 
-        self._each(pop_rows)
+        on_each_stack(self, pop_rows)
         return torch.from_numpy(values).to(like.device)
 
     @contextmanager
@@ -126,25 +126,31 @@ class Coder:
         self.clock.inference += time.perf_counter() - start
         self.clock.on_inference()
 
-    def share_out(self, work: Callable[[int], Outcome], numbers: range) -> list[Outcome]:
-        """work(number) for each, on the pool's threads if there is one."""
-        return list(self.pool.map(work, numbers) if self.pool and len(numbers) > 1 else map(work, numbers))
 
-    @staticmethod
-    def _check(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
-        if limits.size and (limits.min() < 1 or limits.max() >= RANGE_LIMIT):
-            bad = ((limits < 1) | (limits >= RANGE_LIMIT)).reshape(len(limits), -1).any(axis=1)
-            raise OutOfRange(np.flatnonzero(bad).tolist())
-        return limits
+def share_out(coder: Coder, work: Callable[[int], Outcome], numbers: range) -> list[Outcome]:
+    """work(number) for each, on the coder's threads if it has any."""
+    return list(coder.pool.map(work, numbers) if coder.pool and len(numbers) > 1 else map(work, numbers))
 
-    def _each(self, work: Callable[[Stack, slice], None]) -> None:
-        def starves(index: int) -> bool:
-            try:
-                work(self.stacks[index], slice(self._starts[index], self._starts[index + 1]))
-            except Underflow:
-                return True
-            return False
 
-        starved = self.share_out(starves, range(len(self.stacks)))
-        if any(starved):
-            raise Starved(starved.index(True))
+def on_each_stack(coder: Coder, work: Callable[[Stack, slice], None]) -> None:
+    """work(stack, its patches) for each. Raises Starved for the first that underflows."""
+    starts = list(accumulate(coder.counts, initial=0))
+
+    def starves(index: int) -> bool:
+        try:
+            work(coder.stacks[index], slice(starts[index], starts[index + 1]))
+        except Underflow:
+            return True
+        return False
+
+    starved = share_out(coder, starves, range(len(coder.stacks)))
+    if any(starved):
+        raise Starved(starved.index(True))
+
+
+def checked_ranges(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
+    """Raises OutOfRange for the patches that have a range which UBCS does not take."""
+    if limits.size and (limits.min() < 1 or limits.max() >= RANGE_LIMIT):
+        bad = ((limits < 1) | (limits >= RANGE_LIMIT)).reshape(len(limits), -1).any(axis=1)
+        raise OutOfRange(np.flatnonzero(bad).tolist())
+    return limits

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from iflowcli.flows import arithmetic, fixed
 from iflowcli.flows.arithmetic import EXACT, MAX_PARAMETER
-from iflowcli.flows.coder import Coder, Precision
+from iflowcli.flows.coder import Coder, Precision, share_out
 from iflowcli.flows.elementwise import Interval
 from iflowcli.flows.layer import Context, any_weight
 from iflowcli.flows.networks import (
@@ -105,7 +105,7 @@ def _run(tower: Tower, fields: flow.Fields, x: Tensor, context: Context, coder: 
         some = slice(first, first + _PATCHES_AT_ONCE)
         network.run(inputs[some], None if contexts is None else contexts[some], outputs[some])
 
-    coder.share_out(run, range(0, patches, _PATCHES_AT_ONCE))
+    share_out(coder, run, range(0, patches, _PATCHES_AT_ONCE))
     return torch.from_numpy(outputs)
 
 

@@ -8,6 +8,7 @@ exact knots in both directions.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import torch
@@ -74,6 +75,24 @@ class Curved:
         return self.interval(index.clamp(max=self.last - 1))
 
 
+@dataclass(frozen=True)
+class Listed:
+    """Knots at the given rising positions, numbered from `first`."""
+
+    positions: Tensor
+    first: int
+
+    def interval(self, index: Tensor) -> Interval:
+        """The one that starts at knot `index`."""
+        place = index - self.first
+        low = fixed.lookup(self.positions, place)
+        return index, low, fixed.lookup(self.positions[1:], place) - low
+
+    def find(self, value: Tensor) -> Interval:
+        """The one that holds each value, or the nearest."""
+        return self.interval(torch.searchsorted(self.positions[1:-1], value.contiguous(), right=True) + self.first)
+
+
 def _offset(value: Tensor, knots: Knots, coder: Coder) -> Interval:
     index, low, width = knots.find(value)
     offset = value - low
@@ -98,15 +117,15 @@ def elementwise_inverse(z: Tensor, x_knots: Knots, z_knots: Knots, coder: Coder)
 class Elementwise(Layer):
     """A fixed element-wise flow, given by its knots in x and in z."""
 
-    def knots(self, coder: Coder) -> tuple[Knots, Knots]:
+    def knots(self, coder: Coder, device: torch.device) -> tuple[Knots, Knots]:
         """In x and in z, at the coder's precision."""
         raise NotImplementedError
 
     def encode(self, x: Tensor, coder: Coder, context: Context = None) -> Tensor:
-        return elementwise_forward(x, *self.knots(coder), coder)
+        return elementwise_forward(x, *self.knots(coder, x.device), coder)
 
     def decode(self, z: Tensor, coder: Coder, context: Context = None) -> Tensor:
-        return elementwise_inverse(z, *self.knots(coder), coder)
+        return elementwise_inverse(z, *self.knots(coder, z.device), coder)
 
 
 class Sigmoid(Elementwise):
@@ -115,19 +134,21 @@ class Sigmoid(Elementwise):
     def forward(self, x: Tensor, context: Context = None) -> tuple[Tensor, Tensor]:
         return x.sigmoid(), total(logsigmoid(x) + logsigmoid(-x))
 
-    def knots(self, coder: Coder) -> tuple[Knots, Knots]:
+    def knots(self, coder: Coder, device: torch.device) -> tuple[Knots, Knots]:
         k = coder.precision.k
         # Finer than h where k allows: the two outermost intervals are far from linear.
         bits = max(1, min(coder.precision.h + 6, k - 4, 16))
-        count = 1 << bits
-        # The outermost intervals stand for the tails, and are as wide as one UBCS symbol allows.
-        tail = min(8 << k, (1 << 32) - 1)
+        return Listed(_logits(bits, k, device), 0), Even(k - bits, 0, 1 << bits)
 
-        def logit(index: Tensor) -> Tensor:
-            inner = index.clamp(1, count - 1)
-            return fixed.rescale(fixed.log(inner) - fixed.log(count - inner), 32, k) + (index - inner) * tail
 
-        return Curved(logit, 0, count), Even(k - bits, 0, count)
+@cache
+def _logits(bits: int, k: int, device: torch.device) -> Tensor:
+    count = 1 << bits
+    index = torch.arange(count + 1, device=device)
+    inner = index.clamp(1, count - 1)
+    # The outermost intervals stand for the tails, and are as wide as one UBCS symbol allows.
+    tail = min(8 << k, (1 << 32) - 1)
+    return fixed.rescale(fixed.log(inner) - fixed.log(count - inner), 32, k) + (index - inner) * tail
 
 
 class InputLogit(Elementwise):
@@ -137,7 +158,7 @@ class InputLogit(Elementwise):
         p = 0.05 + 0.9 * x / 256
         return p.log() - (1 - p).log(), total(math.log(0.9 / 256) - p.log() - (1 - p).log())
 
-    def knots(self, coder: Coder) -> tuple[Knots, Knots]:
+    def knots(self, coder: Coder, device: torch.device) -> tuple[Knots, Knots]:
         k = coder.precision.k
         h = max(0, min(coder.precision.h, k - 16))  # the slope is at least 1/72, so R stays above 900
 

@@ -10,7 +10,7 @@ from torch.nn.functional import logsigmoid
 
 from iflowcli.flows import fixed
 from iflowcli.flows.coder import Coder
-from iflowcli.flows.elementwise import Curved, Even, Knots, elementwise_forward, elementwise_inverse
+from iflowcli.flows.elementwise import Even, Knots, Listed, elementwise_forward, elementwise_inverse
 from iflowcli.flows.layer import total
 
 UNIFORM_BITS = 30
@@ -76,6 +76,5 @@ class Prior(nn.Module):
         return torch.cat(popped[::-1], dim=1).view(like.shape)
 
     def _knots(self, coder: Coder, device: torch.device) -> tuple[Knots, Knots]:
-        cdf, last = _cdf(self.kind, self.reach, device), self.reach << KNOT_BITS
-        curve = Curved(lambda index: fixed.lookup(cdf, index + last), -last, last)
-        return Even(coder.precision.k - KNOT_BITS, -last, last), curve
+        last = self.reach << KNOT_BITS
+        return Even(coder.precision.k - KNOT_BITS, -last, last), Listed(_cdf(self.kind, self.reach, device), -last)

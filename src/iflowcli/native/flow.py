@@ -1,4 +1,4 @@
-"""The deep flows' networks and mixtures in C (csrc/flow/flow.h). Structures are given as dictionaries of arrays."""
+"""The deep flows' networks, mixtures and MST in C (csrc/flow/flow.h). Structures are given as dictionaries of arrays."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.native.library import address, check, ffi, lib, variant
+from iflowcli.native.stack import Stack
 
 Wide = npt.NDArray[np.int64]
 Activations = npt.NDArray[np.int32]
@@ -50,3 +51,10 @@ class Mixtures:
         indices, lows, widths = (np.empty_like(values) for _ in range(3))
         lib.flow_mixture_find(self._handle, *map(address, (values, indices, lows, widths)))
         return indices, lows, widths
+
+
+def scale(stack: Stack, values: Wide, times: Wide | int, over: Wide | int, part: int, backwards: bool) -> None:
+    """MST on contiguous values shaped (patch, value), in place. A factor is one number, or has the values' shape."""
+    factors = [{"all": factor} if isinstance(factor, int) else {"each": address(factor)} for factor in (times, over)]
+    job = ffi.new("flow_scaling *", [address(values), *factors, *values.shape, part, backwards])
+    check(lib.flow_scale(stack.handle, job))

@@ -15,7 +15,7 @@ __all__ = ["ffi", "lib"]
 Samples = npt.NDArray[np.uint8] | npt.NDArray[np.uint16]
 Plane = npt.NDArray[np.uint16]  # contiguous, shaped (row, column, channel)
 
-VARIANTS = ("scalar", "neon", "avx2", "avx512")
+VARIANTS = ("scalar", "neon", "neon-dot", "avx2", "avxvnni", "avx512")
 
 TRACE = np.dtype(
     [
