@@ -1,4 +1,4 @@
-"""The command on files: start-up, many small files, and memory on large images."""
+"""The command on files: start-up, many small files, other formats, threads, and memory on large images."""
 
 import argparse
 import hashlib
@@ -7,10 +7,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
+
+import iflowcli
+import iflowcli.pillow
 
 IFLOW = str(Path(sys.executable).with_name("iflow"))
 SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
@@ -51,16 +55,50 @@ def small_files(scratch: Path, options: argparse.Namespace) -> None:
     print(f"{count:,} files of 32x32: {count / there:,.0f} a second to compress, {count / back:,.0f} to restore")
 
 
-def large_images(scratch: Path, options: argparse.Namespace) -> None:
-    """The sample is tiled and given fresh noise, so that nothing repeats."""
+def write_photograph(path: Path, side: int) -> int:
+    """The sample is tiled and given fresh noise, so that nothing repeats. Returns the bytes of its samples."""
     tile, random = np.asarray(Image.open(SAMPLE)).clip(2, 253), np.random.default_rng(0)
+    pixels = np.ascontiguousarray(np.tile(tile - 1, (-(-side // 512),) * 2 + (1,))[:side, :side])
+    for rows in np.array_split(pixels, 64):
+        rows += random.integers(3, size=rows.shape, dtype=np.uint8)
+    Image.fromarray(pixels).save(path)
+    return pixels.nbytes
+
+
+def two_threads(scratch: Path, options: argparse.Namespace) -> None:
+    """From file to file within this process, so without start-up. One and two threads take turns."""
+    write_photograph(scratch / "large.png", 6336)
+    packed, back = scratch / "packed.ifl", scratch / "back.png"
+    for path, repeats in ((options.image, 15), (scratch / "large.png", 2)):
+        line = f"{path.name}:"
+        for work, source, target in ((iflowcli.compress_file, path, packed), (iflowcli.decompress_file, packed, back)):
+            runs = [partial(work, source, target, force=True, threads=threads) for threads in (1, 2)]
+            one, two = np.min([[seconds(run) for run in runs] for _ in range(repeats)], axis=0)
+            line += f" {work.__name__} {one:.3f} s on one thread, {two:.3f} s on two, {one / two:.2f}x;"
+        assert back.read_bytes() == path.read_bytes()
+        print(line)
+
+
+def other_formats(scratch: Path, options: argparse.Namespace) -> None:
+    image = Image.open(options.image)
+    as_array = len(iflowcli.encode(np.asarray(image)))
+    for suffix in (".ppm", ".bmp", ".tif"):
+        image.save(path := scratch / f"image{suffix}")
+        iflowcli.compress_file(path, scratch / "packed.ifl", force=True, verify=True)
+        print(f"{suffix}: {(scratch / 'packed.ifl').stat().st_size - as_array:+} bytes over the array's {as_array:,}")
+
+
+def pillow_header(scratch: Path, options: argparse.Namespace) -> None:
+    iflowcli.compress_file(options.image, path := scratch / "image.ifl")
+    size, load = seconds(lambda: Image.open(path).size, 20), seconds(lambda: Image.open(path).load(), 5)
+    print(f"Image.open: {size * 1e3:.2f} ms for the size, {load * 1e3:.0f} ms to load: {size / load:.4f}")
+
+
+def large_images(scratch: Path, options: argparse.Namespace) -> None:
     for side in options.sides:
-        pixels = np.ascontiguousarray(np.tile(tile - 1, (-(-side // 512),) * 2 + (1,))[:side, :side])
-        for rows in np.array_split(pixels, 64):
-            rows += random.integers(3, size=rows.shape, dtype=np.uint8)
-        Image.fromarray(pixels).save(scratch / "large.png")
+        raw_bytes = write_photograph(scratch / "large.png", side)
         original = hashlib.sha256((scratch / "large.png").read_bytes()).digest()
-        line = f"{side * side / 1e6:.0f} Mpx, limit {2 * pixels.nbytes / 1e6 + 150:.0f} MB:"
+        line = f"{side * side / 1e6:.0f} Mpx, limit {2 * raw_bytes / 1e6 + 150:.0f} MB:"
         for command, name in (("compress", "large.png"), ("decompress", "large.ifl")):
             started = time.perf_counter()
             peak = int(subprocess.check_output([sys.executable, "-c", MEASURE, IFLOW, command, "-qf", scratch / name]))
@@ -70,9 +108,17 @@ def large_images(scratch: Path, options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {"start-up": start_up, "small": small_files, "large": large_images}
+    parts = {
+        "start-up": start_up,
+        "small": small_files,
+        "formats": other_formats,
+        "pillow": pillow_header,
+        "threads": two_threads,
+        "large": large_images,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--image", type=Path, default=SAMPLE, help="a PNG for formats, pillow and threads")
     parser.add_argument("--sides", nargs="+", type=int, default=[2048, 6336, 16384], help="of the large images")
     options = parser.parse_args()
     for name in options.only:

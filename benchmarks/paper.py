@@ -157,7 +157,12 @@ def main() -> None:
     options = parser.parse_args()
     torch.set_num_threads(1)
     patches = torch.from_numpy(whole_patches(np.asarray(Image.open(options.sheet).convert("RGB")), 32).astype(np.int64))
-    parts = {"coders": coders, "lengths": lambda: lengths(patches, options.models), "networks": lambda: networks(patches[:4]), "grid": lambda: grid(patches[:16])}
+    parts = {
+        "coders": coders,
+        "lengths": lambda: lengths(patches, options.models),
+        "networks": lambda: networks(patches[:4]),
+        "grid": lambda: grid(patches[:16]),
+    }
     for name in options.only:
         parts[name]()
 

@@ -56,41 +56,20 @@ iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t
 }
 
 /* The quick loops pop from the end of the arrays while the ranges are small and words last, and return how many
- * symbols are left.
- * A product is ready sooner than a quotient, so the quotient is guessed with a reciprocal, which waits for nothing,
- * and the remainder proves it right.
- *
- * The reciprocal m should be just above 2^64 / R: then (n m) >> 64 is n / R, or one more if n (m - 2^64 / R) / 2^64
- * carries past a whole number. Converting to an integer needs the quotient below 2^63, so 2^62 / R is taken and
- * shifted up by 2. The dividend is raised by 2^-50 of itself, more than the 2^-53 that the division can round away,
- * and 1 is added for the conversion's truncation. So m exceeds 2^64 / R by less than 2^15 / R + 4. With n below
- * 2^36 R, the guess errs with a chance near 2^-13 + R 2^-26, which SELDOM_WRONG keeps near one in 250 at worst. */
-#ifdef __SIZEOF_INT128__
-enum { SELDOM_WRONG = 1 << 18, BATCH = 64 };
-
-static inline uint64_t reciprocal_of(uint32_t range) {
-    return ((uint64_t)(int64_t)(0x1p62 * (1 + 0x1p-50) / (double)(int32_t)range) + 1) << 2;
-}
-
-/* Leaves the quotient in `state`, and returns the remainder. */
-static inline uint32_t divide(uint64_t *state, uint64_t whole, uint64_t range, uint64_t reciprocal) {
-    *state = (uint64_t)((unsigned __int128)whole * reciprocal >> 64);
-    uint64_t rest = whole - *state * range;
-    if (__builtin_expect(rest >= range, 0)) *state = whole / range, rest = whole % range;
-    return (uint32_t)rest;
-}
+ * symbols are left. */
+enum { BATCH = 64 };
 
 /* With one range, words are taken in a rhythm that a branch predictor learns, so nothing waits for the comparison. */
 static size_t pop_with_one_range(ubcs *stack, uint32_t *symbols, uint32_t range, size_t count) {
-    if (range - 1 >= SELDOM_WRONG) return count;
-    const uint64_t reciprocal = reciprocal_of(range), least = (uint64_t)range << UBCS_M;
+    if (range - 1 >= UBCS_SMALL_RANGE) return count;
+    const uint64_t reciprocal = ubcs_reciprocal(range), least = (uint64_t)range << UBCS_M;
     uint64_t state = stack->state, size = stack->size;
     for (; count; count--) {
         if (state < least) {
             if (!size) break;
             state = state << UBCS_K | stack->words[--size];
         }
-        symbols[count - 1] = divide(&state, state, range, reciprocal);
+        symbols[count - 1] = ubcs_divide(&state, state, range, reciprocal);
     }
     stack->state = state, stack->size = size;
     return count;
@@ -103,23 +82,17 @@ static size_t pop_with_own_ranges(ubcs *stack, uint32_t *symbols, const uint32_t
         const uint32_t *own = ranges + count - BATCH, *words = stack->words;
         uint32_t spread = 0, *out = symbols + count - BATCH;
         for (int i = 0; i < BATCH; i++) spread |= own[i] - 1;
-        if (spread >= SELDOM_WRONG) break;
-#pragma GCC unroll 4
+        if (spread >= UBCS_SMALL_RANGE) break;
         for (int i = BATCH - 1; i >= 0; i--) {
             const uint64_t range = own[i], least = range << UBCS_M;
             const uint64_t whole = ubcs_select(state, least, state << UBCS_K | words[size - 1], state);
             size -= state < least;
-            out[i] = divide(&state, whole, range, reciprocal_of(own[i]));
+            out[i] = ubcs_divide(&state, whole, range, ubcs_reciprocal(own[i]));
         }
     }
     stack->state = state, stack->size = size;
     return count;
 }
-#else
-enum { BATCH = 64 };
-#define pop_with_one_range(stack, symbols, range, count) (count)
-#define pop_with_own_ranges(stack, symbols, ranges, count) (count)
-#endif
 
 iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count) {
     ubcs local = *stack;

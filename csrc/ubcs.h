@@ -18,6 +18,7 @@
 #define UBCS_K 32
 #define UBCS_M 4
 #define UBCS_NARROW_RANGE (1u << (64 - UBCS_K - UBCS_M)) /* up to here, c R + s fits 64 bits */
+#define UBCS_SMALL_RANGE (1u << 22)                      /* up to here, a reciprocal stands in for the division */
 
 /* For Python */
 typedef struct {
@@ -92,6 +93,38 @@ static inline uint32_t ubcs_pop(ubcs *stack, uint32_t range) {
     state = ubcs_refill(stack, state, least);
     stack->state = carried + state / range;
     return (uint32_t)(state % range);
+}
+
+/* A product is ready sooner than a quotient, so the quotient is guessed with a reciprocal, which waits for nothing,
+ * and the remainder proves it right.
+ *
+ * The reciprocal m should be just above 2^64 / R: then (n m) >> 64 is n / R, or one more if n (m - 2^64 / R) / 2^64
+ * carries past a whole number. Converting to an integer needs the quotient below 2^63, so 2^62 / R is taken and
+ * shifted up by 2. The dividend is raised by 2^-50 of itself, more than the 2^-53 that the division can round away,
+ * and 1 is added for the conversion's truncation. So m exceeds 2^64 / R by less than 2^15 / R + 4. With n below
+ * 2^36 R, the guess errs with a chance near 2^-13 + R 2^-26, which is one in 16 at UBCS_SMALL_RANGE and still cheaper
+ * than dividing. */
+static inline uint64_t ubcs_reciprocal(uint32_t range) {
+    return ((uint64_t)(int64_t)(0x1p62 * (1 + 0x1p-50) / (double)(int32_t)range) + 1) << 2;
+}
+
+/* Leaves the quotient in `state`, and returns the remainder. */
+static inline uint32_t ubcs_divide(uint64_t *state, uint64_t whole, uint64_t range, uint64_t reciprocal) {
+#ifdef __SIZEOF_INT128__
+    *state = (uint64_t)((unsigned __int128)whole * reciprocal >> 64);
+    const uint64_t rest = whole - *state * range;
+    if (__builtin_expect(rest < range, 1)) return (uint32_t)rest;
+#else
+    (void)reciprocal;
+#endif
+    *state = whole / range;
+    return (uint32_t)(whole % range);
+}
+
+/* ubcs_pop for a range of at most UBCS_SMALL_RANGE. */
+static inline uint32_t ubcs_pop_small(ubcs *stack, uint32_t range) {
+    const uint64_t whole = ubcs_refill(stack, stack->state, (uint64_t)range << UBCS_M);
+    return ubcs_divide(&stack->state, whole, range, ubcs_reciprocal(range));
 }
 
 /* ubcs_pop for a range of 2^bits <= 2^28, without the division. */

@@ -25,8 +25,18 @@ SPREADS = [(0.05, 1 << 13), (0.7, 1 << 17), (30, 1 << 22), (20_000, 1 << 22)]
 CONDITIONERS = {
     "published": (lambda: TowerConditioner(Tower(Linear(3, 24, 9), (9, 8), TowerShape(24, 2, True), 12), 21), 9, 8, 3),
     "odd-heads": (lambda: TowerConditioner(Tower(Linear(6, 4, 9), (3, 5), TowerShape(4, 1, True)), 5, False), 3, 5, 6),
-    "wide": (lambda: TowerConditioner(Tower(Linear(96, 192, 9), (2, 1), TowerShape(192, 1, True)), 2, True, 1), 2, 1, 96),
-    "no-norm": (lambda: TowerConditioner(Tower(Linear(1, 8, 9), (4, 4), TowerShape(8, 3, False, False, 9)), 16), 4, 4, 1),
+    "wide": (
+        lambda: TowerConditioner(Tower(Linear(96, 192, 9), (2, 1), TowerShape(192, 1, True)), 2, True, 1),
+        2,
+        1,
+        96,
+    ),
+    "no-norm": (
+        lambda: TowerConditioner(Tower(Linear(1, 8, 9), (4, 4), TowerShape(8, 3, False, False, 9)), 16),
+        4,
+        4,
+        1,
+    ),
     "interpolating": (lambda: InterpolatingConditioner(10, 2, 3, (9, 9), TowerShape(32, 2)), 9, 9, 10),
     "one-position": (lambda: InterpolatingConditioner(3, 3, 2, (1, 1), TowerShape(8, 1, True)), 1, 1, 3),
 }

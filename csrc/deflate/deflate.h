@@ -42,8 +42,10 @@ typedef struct {
 deflate_parser *deflate_parser_new(const uint8_t *stream, size_t size);
 void deflate_parser_free(deflate_parser *parser);
 
-/* A span ends with the first block that brings it to `tokens` tokens, or inside a block at four times that. */
-iflow_status deflate_parse(deflate_parser *parser, uint32_t tokens, deflate_span **span, deflate_extent *extent);
+/* A span ends with the first block that brings it to `tokens` tokens or to `bits` bits, or inside a block at four
+ * times as many tokens. */
+iflow_status deflate_parse(deflate_parser *parser, uint32_t tokens, uint64_t bits, deflate_span **span,
+                           deflate_extent *extent);
 void deflate_span_free(deflate_span *span);
 
 /* Writes the two parts of a recipe. `tokens` is left empty if every token was predicted. */

@@ -137,7 +137,8 @@ static int take_tokens(deflate_parser *self, deflate_block *block, token *tokens
     return 1;
 }
 
-iflow_status deflate_parse(deflate_parser *self, uint32_t tokens, deflate_span **made, deflate_extent *extent) {
+iflow_status deflate_parse(deflate_parser *self, uint32_t tokens, uint64_t bits, deflate_span **made,
+                           deflate_extent *extent) {
     if (!tokens || tokens > MAX_TOKENS / 4) return IFLOW_BAD_RANGE;
     /* A token takes at least a bit. Pages that are never touched cost nothing. */
     const int32_t most = (int32_t)(8 * self->size < 4 * tokens ? 8 * self->size + 1 : 4 * tokens);
@@ -165,7 +166,7 @@ iflow_status deflate_parse(deflate_parser *self, uint32_t tokens, deflate_span *
         span->token_count += block->token_count, bytes += block->bytes;
         work += block->type == STORED ? block->bytes / 4 : block->token_count;
     } while (!extent->is_last && block->closes && work < (int32_t)tokens && bytes < SPAN_BYTES &&
-             span->block_count < MAX_BLOCKS);
+             span->block_count < MAX_BLOCKS && self->bit - extent->first_bit < bits);
     extent->bits = self->bit - extent->first_bit;
     extent->plain_size = (uint32_t)bytes;
     return IFLOW_OK;

@@ -36,7 +36,7 @@ void graphics_push_notes(graphics *self) {
         uint32_t word = self->notes[--i], chance = word >> 1;
         uint32_t total = CERTAIN, width = word & 1 ? chance : CERTAIN - chance, low = word & 1 ? 0 : chance;
         if (word & IS_INTERVAL) total = word - IS_INTERVAL, width = self->notes[--i], low = self->notes[--i];
-        uint32_t z = low + ubcs_pop(&stack, width);
+        uint32_t z = low + ubcs_pop_small(&stack, width);
         ubcs_push(&stack, z, total);
     }
     *self->stack = stack;

@@ -9,6 +9,7 @@ typedef struct {
     iflow_status (*encode)(const network_spec *, const photo_segment *, ubcs *);
     iflow_status (*decode)(const network_spec *, const photo_segment *, ubcs *);
     iflow_status (*trace)(const photo_segment *, int, pixel_trace *, size_t *);
+    iflow_status (*fit)(photo_segment *);
 } photo_kernel_set;
 
 SIMD_DECLARE(photo_kernel_set, photo_kernels);

@@ -12,4 +12,6 @@
 
 #include "photo/trace.h"
 
-const photo_kernel_set SIMD_NAME(photo_kernels) = {encode_segment, decode_segment, trace_segment};
+#include "photo/fit.h"
+
+const photo_kernel_set SIMD_NAME(photo_kernels) = {encode_segment, decode_segment, trace_segment, fit_segment};

@@ -85,7 +85,8 @@ KERNEL iflow_status note_part(sweep *self, int c) {
 INLINE TARGET void push_part(ubcs *stack, const interval *part, int size, int bits) {
     ubcs local = *stack;
     uint32_t z[FRONT];
-    for (int i = size; i--;) z[i] = part[i].low + ubcs_pop(&local, part[i].width);
+    for (int i = size; i--;)
+        z[i] = part[i].low + (1u << bits <= UBCS_SMALL_RANGE ? ubcs_pop_small : ubcs_pop)(&local, part[i].width);
     for (int i = 0; i < size; i++) ubcs_push(&local, z[i], 1u << bits);
     *stack = local;
 }

@@ -7,10 +7,11 @@
 
 #ifdef SIMD_HAS_AVXVNNI
 #define SIMD_NAME(table) table##_avxvnni
-#define TARGET SIMD_TARGET("avx2,bmi2,avxvnni")
-#include "simd/ymm.h"
 
 #if defined(__GNUC__) && !defined(__clang__)
+#define TARGET SIMD_TARGET("avx2,bmi2")
+#include "simd/ymm.h"
+
 #ifdef IFLOW_VNNI_BY_AVX512
 #define ENCODING "%{evex%} "
 #else
@@ -28,6 +29,9 @@ INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
     return sum;
 }
 #else
+#define TARGET SIMD_TARGET("avx2,bmi2,avxvnni")
+#include "simd/ymm.h"
+
 INLINE TARGET vector add_quads(vector sum, vector a, vector w) { return _mm256_dpbusd_avx_epi32(sum, a, w); }
 INLINE TARGET vector add_pairs(vector sum, vector a, vector b) { return _mm256_dpwssd_avx_epi32(sum, a, b); }
 #endif

@@ -57,7 +57,9 @@ int simd_supported(int variant) {
     const uint32_t saved = saved_registers();
     const registers leaf7 = ask_cpu(7, 0);
     if (!has_all(saved, SAVES_YMM) || !has_all(leaf7.ebx, LEAF7_EBX_AVX2 | LEAF7_EBX_BMI2)) return 0;
-#ifdef SIMD_HAS_AVXVNNI
+#if defined(IFLOW_VNNI_BY_AVX512)
+    if (variant == SIMD_AVXVNNI) variant = SIMD_AVX512;
+#elif defined(SIMD_HAS_AVXVNNI)
     if (variant == SIMD_AVXVNNI) return leaf7.eax >= 1 && has_all(ask_cpu(7, 1).eax, LEAF7_1_EAX_AVXVNNI);
 #endif
     /* macOS only starts to save these registers once a thread has used them, so it is left with AVX2. */

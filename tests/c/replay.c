@@ -1,4 +1,4 @@
-/* Replays segments that tests/test_arm.py recorded: decodes each, compares the samples, encodes them again and
+/* Replays segments that tests/test_other_cpus.py recorded: decodes each, compares the samples, encodes them again and
  * compares the stack. Usage: replay VARIANT < cases. Prints how many cases agreed. */
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,6 +6,7 @@
 
 #include "corrected/corrected.h"
 #include "fast/fast.h"
+#include "flow/flow.h"
 #include "graphics/graphics.h"
 #include "jpeg/jpeg.h"
 #include "photo/photo.h"
@@ -19,7 +20,7 @@ typedef struct {
     uint32_t size;
 } blob;
 
-enum { PHOTO, GRAPHICS, CORRECTED, FAST, JPEG };
+enum { PHOTO, GRAPHICS, CORRECTED, FAST, JPEG, FLOW };
 /* What the three arrays hold depends on the family. */
 enum { SIZES, WEIGHTS, BIASES, FIRST, SECOND, THIRD, SAMPLES, STATE, WORDS, BLOBS };
 
@@ -52,6 +53,40 @@ static void replay_jpeg(int variant, const raster *image, blob state, blob paylo
     REQUIRE(out.size == payload.size && !memcmp(out.bytes, payload.data, out.size));
 }
 
+static flow_linear next_linear(const float **next, int taps, int inputs, int outputs) {
+    const flow_linear layer = {*next, *next + taps * inputs * outputs, taps, inputs, outputs};
+    *next = layer.biases + outputs;
+    return layer;
+}
+
+static flow_norm next_norm(const float **next, int width) {
+    *next += 2 * width;
+    return (flow_norm){*next - 2 * width, *next - width};
+}
+
+/* An interpolating conditioner that moves one channel, with one block and attention; its weights in torch's order. */
+static void replay_flow(int variant, const raster *shape, int width, int outputs, blob *blobs) {
+    const int32_t *tables = blobs[SECOND].data, edge = (12 << 12) + 1, contrasts = 9 * shape->channels;
+    const float *next = blobs[FIRST].data;
+    flow_block block = {0};
+    flow_network net = {
+        .height = shape->height, .width = shape->width, .channels = shape->channels, .contrast_gain = 1};
+    net.blocks = &block, net.block_count = 1;
+    net.elu = tables, net.gate = net.elu + edge, net.decay = net.gate + 2 * edge - 1, net.compand = net.decay + edge;
+    net.interpolation = (flow_linear){next, NULL, 1, contrasts, 1};
+    net.positions = next += contrasts;
+    next += net.height * net.width * width;
+    net.entry = next_linear(&next, 1, contrasts + 3, width);
+    block.inner = next_linear(&next, 9, 2 * width, width);
+    block.gate = next_linear(&next, 1, 2 * width, 2 * width);
+    block.first_norm = next_norm(&next, width);
+    block.projection = next_linear(&next, 1, width, 3 * width);
+    block.attention_gate = next_linear(&next, 1, width, 2 * width);
+    block.second_norm = next_norm(&next, width);
+    net.exit = next_linear(&next, 1, 2 * width, outputs);
+    REQUIRE(!flow_run_network(variant, &net, blobs[THIRD].data, NULL, (int64_t *)shape->samples, 1));
+}
+
 static void replay(int variant, blob *blobs) {
     const int32_t *n = blobs[SIZES].data, family = n[12], *numbers = n + 13;
     network_spec spec = {n[0], {n[1], n[2], n[3], n[4]}, n[5], n[6], n[7], blobs[WEIGHTS].data, blobs[BIASES].data};
@@ -66,6 +101,7 @@ static void replay(int variant, blob *blobs) {
     memcpy(&stack->state, blobs[STATE].data, 8);
 
     if (family == PHOTO) replay_photo(variant, &spec, photo, stack);
+    if (family == FLOW) replay_flow(variant, &image, numbers[0], numbers[1], blobs);
     if (family == JPEG) replay_jpeg(variant, &image, blobs[FIRST], blobs[SECOND]);
     if (family == FAST)
         REQUIRE(!fast_decode(variant, &image, stack) && !fast_encode(variant, &image, numbers[0], stack));

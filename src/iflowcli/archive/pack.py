@@ -1,6 +1,7 @@
 """Encoder's choice: a foreign file as a record, modelled or stored."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from zlib_ng.zlib_ng import crc32
@@ -18,6 +19,8 @@ from iflowcli.limits import MAX_METADATA, most_metadata
 from iflowcli.picture import Header
 from iflowcli.progress import Progress, no_progress, share_of
 
+_MIDDLING_PIXELS = range(1 << 17, 1 << 20)
+
 
 class Packed(NamedTuple):
     """A record, its file in pieces, and why the input could not be modelled if it could not."""
@@ -34,13 +37,16 @@ class Packed(NamedTuple):
 
 def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b"") -> Packed:
     """The input is stored as it is where that is smaller, or the only safe way."""
-    assert kind.source is not None
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
     parts, outcomes = kind.handler.take_apart(data, work), []
-    flaw = parts.flaw or _find_flaw(data, kind, parts, work)
-    if not flaw:
+
+    def encode() -> Record:
+        assert kind.source is not None
         rest = 1 if parts.recipe is None else 1 - REPLAY_SHARE
-        record = encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
+        return encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
+
+    record, flaw = (None, parts.flaw) if parts.flaw else _encode_and_prove(encode, data, kind, parts, work)
+    if record and not flaw:
         record.envelope, record.name = parts.envelope, name
         record.exactness = None if parts.recipe is None else Exactness(parts.recipe, digest_of(data))
         modelled = Packed(record, write_record(record))
@@ -55,6 +61,22 @@ def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Pac
     """The bytes as they are."""
     record = Record(Source.STORED, header, Layout(), [], crc32(data), data, name=name)
     return Packed(record, write_record(record), flaw)
+
+
+def _encode_and_prove(
+    encode: Callable[[], Record], data: Bytes, kind: Format, parts: Parts, work: Work
+) -> tuple[Record | None, str]:
+    """The record, and any flaw. Coding starts on one thread, with a look at the picture, and for a picture of middling
+    size that takes about as long as the proof. So those two run side by side."""
+    if work.threads > 1 and parts.recipe and parts.picture.pixels in _MIDDLING_PIXELS:
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(1) as side:
+            proof = side.submit(_find_flaw, data, kind, parts, replace(work, threads=1, progress=no_progress))
+            work.progress(parts.picture.pixels)
+            return encode(), proof.result()
+    flaw = _find_flaw(data, kind, parts, work)
+    return None if flaw else encode(), flaw
 
 
 def _find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:

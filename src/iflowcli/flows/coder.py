@@ -87,7 +87,9 @@ class Coder:
 
     def coarser(self, bits: int) -> "Coder":
         """The same stacks, for values with `bits` fewer fractional bits."""
-        return Coder(self.stacks, self.counts, self.precision.without(bits), self.pool, self.clock, compiled=self.compiled)
+        return Coder(
+            self.stacks, self.counts, self.precision.without(bits), self.pool, self.clock, compiled=self.compiled
+        )
 
     def require(self, holds: Tensor) -> None:
         """Raises OutOfRange for the patches in which `holds` is not true throughout."""

@@ -14,6 +14,7 @@ from iflowcli.pool import ordered_map
 from iflowcli.progress import Progress
 
 SPAN_TOKENS = 1 << 19  # the encoder's choice: a few tenths of a second of work
+_HALVED_FROM = 1 << 18  # bytes of a stream; from here, two threads are worth a second span's dozen bytes
 _LEAST_MEAN_SPAN = 4096  # plain bytes; each span costs a fixed time to start
 _INLINE_BYTES = 1 << 19
 _OTHER_CHECK, _RAW, _SEVERAL = 32, 64, 128
@@ -70,7 +71,8 @@ def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
         return span.end - span.start, span.bits, coded
 
     spans = []
-    parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS)
+    is_halved = len(view) >= _HALVED_FROM and source.size > _INLINE_BYTES
+    parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS, len(view) * (4 if is_halved else 8))
     for span in ordered_map(describe, parsed, source.workers, lambda: source.progress(0)):
         source.progress(span[0])
         spans.append(span)

@@ -37,15 +37,15 @@ class Plain(NamedTuple):
         return ffi.new("deflate_plain *", fields)
 
 
-def parse(stream: bytes | memoryview, tokens: int) -> Iterator[Span]:
-    """The spans of a raw stream, of about that many tokens each. Raises CorruptError for an invalid one."""
+def parse(stream: bytes | memoryview, tokens: int, bits: int) -> Iterator[Span]:
+    """The spans of a raw stream, of up to about that many tokens and bits. Raises CorruptError for an invalid one."""
     parser = lib.deflate_parser_new(address(stream), len(stream))
     if parser == ffi.NULL:
         raise MemoryError
     parser, extent, start = ffi.gc(parser, lib.deflate_parser_free), ffi.new("deflate_extent *"), 0
     while not extent.is_last:
         made = ffi.new("deflate_span **")
-        status = lib.deflate_parse(parser, tokens, made, extent)
+        status = lib.deflate_parse(parser, tokens, bits, made, extent)
         handle = ffi.gc(made[0], lib.deflate_span_free)
         check(status)
         yield Span(handle, extent.bits, start, start + extent.plain_size)

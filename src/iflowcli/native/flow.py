@@ -1,4 +1,4 @@
-"""The deep flows' networks, mixtures and MST in C (csrc/flow/flow.h). Structures are given as dictionaries of arrays."""
+"""The deep flows' networks, mixtures and MST in C (csrc/flow/flow.h). A structure is given as a dictionary."""
 
 from typing import Any
 
@@ -26,7 +26,9 @@ class Network:
     def __init__(self, fields: Fields, blocks: list[Fields]) -> None:
         self._arrays = fields, blocks
         self._blocks = ffi.new("flow_block[]", [_pointed(block) for block in blocks])
-        self._handle = ffi.new("flow_network *", {**_pointed(fields), "blocks": self._blocks, "block_count": len(blocks)})
+        self._handle = ffi.new(
+            "flow_network *", {**_pointed(fields), "blocks": self._blocks, "block_count": len(blocks)}
+        )
 
     def run(self, inputs: Activations, contexts: Activations | None, outputs: Wide) -> None:
         """Fills `outputs`. Each array is contiguous, with patches along its first axis."""

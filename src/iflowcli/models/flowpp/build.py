@@ -1,9 +1,6 @@
 """Frozen: builds the flow that a configuration describes."""
 
-import torch
-from torch import Tensor, nn
 
-from iflowcli.flows.arithmetic import Arithmetic
 from iflowcli.flows.bitsback import BitsBack, Posterior
 from iflowcli.flows.coupling import Affine, Coupling, LogisticMixture, Transform
 from iflowcli.flows.dequantise import ConditionalNoise, Levels, Rounding, UniformDequantiser, VariationalDequantiser
@@ -16,8 +13,6 @@ from iflowcli.flows.networks import (
     Linear,
     Tower,
     TowerConditioner,
-    TowerShape,
-    contrasts,
 )
 from iflowcli.flows.prior import Prior
 from iflowcli.flows.reshape import COLUMNS, FactorOut, Fold, Halves, Swap, Unfold

@@ -1,4 +1,4 @@
-"""Cross-compiles the C for ARM and, under qemu, decodes the golden segments and encodes the same bytes."""
+"""Variants that this CPU cannot run as they are. Each decodes the golden segments and encodes the same bytes."""
 
 import os
 import shutil
@@ -7,32 +7,30 @@ import subprocess
 
 import numpy as np
 import pytest
+import torch
 from encoder_pins import CASES
 from images import ROOT
 from make_golden import GOLDEN
 
 import iflowcli
-from iflowcli.models.graphics.model import GraphicsModel
+from iflowcli.flows import arithmetic
+from iflowcli.flows.networks import InterpolatingConditioner, TowerShape
+from iflowcli.models.graphics.model import GraphicsModel, _runs
 from iflowcli.native import corrected, fast, jpeg, photo
-from iflowcli.native.library import VARIANTS, ffi
+from iflowcli.native.library import VARIANTS, ffi, supported_variants
 from iflowcli.native.stack import Stack
 
-PHOTO, GRAPHICS, CORRECTED, FAST, JPEG = range(5)
+PHOTO, GRAPHICS, CORRECTED, FAST, JPEG, FLOW = range(6)
 COMPILER, EMULATOR = "aarch64-linux-gnu-gcc", "qemu-aarch64"
-
-pytestmark = pytest.mark.skipif(
-    not (shutil.which(COMPILER) and shutil.which(EMULATOR)) and not os.environ.get("CI"),
-    reason=f"needs {COMPILER} and {EMULATOR}",
-)
 
 
 def stack_blobs(stack):
     return [struct.pack("<Q", stack.handle.state), ffi.buffer(stack.handle.words, 4 * stack.words)[:]]
 
 
-def case(family, network, samples, top, numbers, arrays, stack):
+def case(family, network, samples, top, numbers, arrays, stack, shape=None):
     """The fields are those that tests/c/replay.c reads."""
-    height, width, channels = samples.shape
+    height, width, channels = shape or samples.shape
     sizes, weights = [0] * 8, [None, None]
     if network:
         sizes = [len(network.widths), *(*network.widths, 0, 0, 0)[:4], network.head, network.channels, network.rate]
@@ -41,6 +39,17 @@ def case(family, network, samples, top, numbers, arrays, stack):
     arrays = [head, *weights, *[*arrays, None, None, None][:3], samples]
     blobs = [b"" if array is None else array.tobytes() for array in arrays] + stack
     return family, height * width, b"".join(struct.pack("<I", len(blob)) + blob for blob in blobs)
+
+
+def flow_case(spread, reach):
+    torch.manual_seed(0)
+    network = InterpolatingConditioner(5, 1, 3, (9, 8), TowerShape(20, 1, True)).requires_grad_(False)
+    weights = torch.cat([weight.add_(spread * torch.randn_like(weight)).view(-1) for weight in network.parameters()])
+    x, most = torch.randint(-reach, reach, (1, 9, 8, 5)), arithmetic.MAX_PARAMETER
+    theta = network(x.double(), None, arithmetic.EXACT).long().clamp(-most, most)
+    tables = np.concatenate([build() for build in arithmetic.TABLES.values()]).astype(np.int32)
+    arrays = [weights.numpy(), tables, x.int().numpy()]
+    return case(FLOW, None, theta.numpy(), 0, [20, theta.shape[-1]], arrays, stack_blobs(Stack()), x.shape[1:])
 
 
 @pytest.fixture
@@ -57,7 +66,8 @@ def golden_segments(monkeypatch):
         decode_graphics(model, coded, tiles, runtime, helper)
         tile, stack = tiles[0], stack_blobs(Stack(coded[0].payload))
         arrays = [model.prior, tile.palette, tile.before]
-        cases.append(case(GRAPHICS, model.network, tile.samples, tile.top, [], arrays, stack))
+        if len(_runs(tile)) == 1:  # a case has one stack
+            cases.append(case(GRAPHICS, model.network, tile.samples, tile.top, [], arrays, stack))
 
     def record_corrected(network, segment, stack, meter):
         before, flow, mixer = stack_blobs(stack), segment.flow, segment.weights.copy()
@@ -89,28 +99,40 @@ def golden_segments(monkeypatch):
             iflowcli.decode(iflowcli.compress_png(path.with_suffix(".png").read_bytes(), **CASES[path.stem]))
         elif not path.name.startswith("flowpp"):
             iflowcli.decode(path.read_bytes())
-    return cases
+    return [*cases, flow_case(0.1, 1 << 13), flow_case(8, 1 << 21)]
 
 
-@pytest.mark.parametrize(("architecture", "most_pixels"), [("armv8-a", 20_000), ("armv8.2-a+dotprod", 1100)])
-def test_neon_agrees(architecture, most_pixels, golden_segments, folder):
-    families, _, cases = zip(
-        *(entry for entry in golden_segments if entry[1] <= most_pixels), strict=True
-    )  # it is slow
-    assert len(set(families)) == 5
+def build_replay(compiler, *flags):
     sources = [*(ROOT / "csrc").rglob("*.c"), ROOT / "tests" / "c" / "replay.c"]
-    flags = [
-        "-O2",
-        "-std=c11",
-        "-static",
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        f"-march={architecture}",
-        f"-I{ROOT / 'csrc'}",
-    ]
-    subprocess.run([COMPILER, *flags, *sources, "-o", "replay"], check=True)
-    command = [EMULATOR, "-cpu", "max", "./replay", str(VARIANTS.index("neon"))]
+    usual = ["-O2", "-std=c11", "-Wall", "-Wextra", "-Werror", f"-I{ROOT / 'csrc'}"]
+    subprocess.run([compiler, *usual, *flags, *sources, "-lm", "-o", "replay"], check=True)
+
+
+def replay(variant, segments, most_pixels, *emulator):
+    families, _, cases = zip(*(entry for entry in segments if entry[1] <= most_pixels), strict=True)
+    assert len(set(families)) == 6
+    command = [*emulator, "./replay", str(VARIANTS.index(variant))]
     done = subprocess.run(command, input=b"".join(cases), capture_output=True)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) == len(cases) > 25
+
+
+@pytest.mark.skipif(
+    not (shutil.which(COMPILER) and shutil.which(EMULATOR)) and not os.environ.get("CI"),
+    reason=f"needs {COMPILER} and {EMULATOR}",
+)
+def test_arm_agrees_with_and_without_dot_products(golden_segments, folder):
+    build_replay(COMPILER, "-static", "-march=armv8-a")
+    replay("neon", golden_segments, 20_000, EMULATOR, "-cpu", "cortex-a53")  # emulation is slow
+    replay("neon-dot", golden_segments, 1100, EMULATOR, "-cpu", "max")
+    with pytest.raises(AssertionError, match="simd_supported"):
+        replay("neon-dot", golden_segments, 1100, EMULATOR, "-cpu", "cortex-a53")
+
+
+@pytest.mark.skipif(
+    "avx512" not in supported_variants() or "avxvnni" in supported_variants() or not shutil.which("gcc"),
+    reason="needs gcc and AVX-512; a CPU with AVX-VNNI runs that variant in the other tests",
+)
+def test_avx_vnni_agrees_in_the_encoding_of_avx512(golden_segments, folder):
+    build_replay("gcc", "-DIFLOW_VNNI_BY_AVX512")
+    replay("avxvnni", golden_segments, 1 << 30)
