@@ -17,7 +17,7 @@ SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or gro
 	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers or best-full or \
 	holes_cost or auto_pays or a_gradient or gaps_in or clean_photograph or cost_what or costs_what or costs_little
 
-.PHONY: demo test test-slow lint windows sanitize sanitized-build fuzz bench bench-files paper dist
+.PHONY: demo test test-slow lint windows sanitize sanitized-build fuzz bench bench-folder bench-files paper dist
 
 demo: .venv/built
 	$(BIN)/python tools/demo.py
@@ -53,6 +53,9 @@ fuzz: sanitized-build
 
 bench: .venv/built .venv/peers
 	$(BIN)/python benchmarks/compare.py $(IMAGES) $(BENCH)
+
+bench-folder: .venv/built .venv/peers
+	$(BIN)/python benchmarks/folder.py $(IMAGES)
 
 bench-files: .venv/built
 	$(BIN)/python benchmarks/files.py

@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
-from contenders import CONTENDERS, Array, as_colour, contender
+from contenders import CONTENDERS, Array, as_colour, contender, read_array
 from plot import draw_plot
 
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
-from iflowcli.formats.base import Work
-from iflowcli.formats.table import PNG
 
 
 class Measure(NamedTuple):
@@ -31,10 +29,7 @@ class Measure(NamedTuple):
 
 def images(folder: Path, options: argparse.Namespace) -> Iterator[tuple[str, Array]]:
     for path in (sorted(folder.rglob("*.png")) if folder.is_dir() else [folder])[:: options.every]:
-        picture = PNG.handler.take_apart(path.read_bytes(), Work()).picture
-        array = picture.frames[0][1]
-        if picture.palette is not None:
-            array = as_colour(picture.palette[array[..., 0]])
+        array = np.atleast_3d(read_array(path))
         if options.grey and array.shape[2] > 2:
             array = (array[..., :3] @ [[0.299], [0.587], [0.114]]).round().astype(array.dtype)
         if options.crop:

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import imagecodecs
@@ -14,6 +15,8 @@ from earlier import Earlier
 from PIL import Image
 
 import iflowcli
+from iflowcli.formats.base import Work
+from iflowcli.formats.table import PNG
 
 Array = npt.NDArray[Any]
 
@@ -44,6 +47,15 @@ def contender(name: str) -> Contender:
     return Contender(
         partial(earlier.timed, "encode", threads=1, **options), partial(earlier.timed, "decode", threads=1)
     )
+
+
+def read_array(path: Path) -> Array:
+    """A PNG's first frame, with a palette applied and one channel as a plane."""
+    picture = PNG.handler.take_apart(path.read_bytes(), Work(exact=False)).picture
+    array = picture.frames[0][1]
+    if picture.palette is not None:
+        return as_colour(picture.palette[array[..., 0]])
+    return array[..., 0] if array.shape[2] == 1 else array
 
 
 def _png(array: Array) -> bytes:
@@ -91,6 +103,7 @@ CONTENDERS = {
     "iflow-scalar": _iflow(simd="scalar"),
     "iflow-torch": _iflow(backend="torch"),
     "iflow-fast": _iflow(fast=True),
+    "iflow-fast-avx2": _iflow(simd="avx2", fast=True),
     "iflow-best": _iflow(best=True),
     **{f"iflow-{model}": _iflow(model=model) for model in ("photo", "graphics", "flowpp32", "flowpp64")},
 }

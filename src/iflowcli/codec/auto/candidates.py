@@ -67,6 +67,12 @@ def _may_be_photograph(scene: Scene) -> bool:
     return not _is_hurried(scene) and (scene.is_deep or (not scene.is_icon and scene.verdict != Verdict.GRAPHICS))
 
 
+def _colours_may_win(scene: Scene) -> bool:
+    """One channel shows its marks faintly, and is quick to try."""
+    is_grey = scene.reduction.channels(Part.COLOUR) == 1 and not (scene.is_small or scene.fast)
+    return _may_be_photograph(scene) and (scene.has_marked_colours or (is_grey and scene.marks.colour_bits > 0))
+
+
 def _graphics_may_win(scene: Scene) -> bool:
     return not (_is_hurried(scene) or scene.is_deep) and (
         scene.animated or scene.is_icon or scene.verdict != Verdict.PHOTO
@@ -89,7 +95,7 @@ def _full_may_win(scene: Scene) -> bool:
 CANDIDATES = (
     Candidate("fast", _is_hurried),
     Candidate("photo", lambda scene: _may_be_photograph(scene) and not scene.has_marked_colours),
-    Candidate("colours", lambda scene: _may_be_photograph(scene) and scene.has_marked_colours),
+    Candidate("colours", _colours_may_win),
     Candidate("graphics", _graphics_may_win, _with_insets),
     Candidate("full", _full_may_win),
 )

@@ -1,6 +1,5 @@
 """Frozen: builds the flow that a configuration describes."""
 
-
 from iflowcli.flows.bitsback import BitsBack, Posterior
 from iflowcli.flows.coupling import Affine, Coupling, LogisticMixture, Transform
 from iflowcli.flows.dequantise import ConditionalNoise, Levels, Rounding, UniformDequantiser, VariationalDequantiser
