@@ -52,7 +52,8 @@ def _config(pick: Pick) -> Config:
 
 
 def round_trip(data: bytes) -> bool:
-    """A flow that loads must be lossless whatever its weights, and must refuse a damaged payload cleanly.
+    """A flow that loads must be lossless whatever its weights, give the same bytes in C as in torch, and refuse a
+    damaged payload cleanly.
 
     Returns whether the flow coded any pixel.
     """
@@ -74,6 +75,7 @@ def round_trip(data: bytes) -> bool:
         path.write_bytes(export_flow("fuzzed", config, state))
         coded = iflowcli.encode(_IMAGE, 1, path)
         assert np.array_equal(iflowcli.decode(coded, 1, path), _IMAGE)
+        assert coded == iflowcli.encode(_IMAGE, 1, path, backend="torch")
         damaged = bytearray(coded[:-4])
         damaged[-5 - pick(range(256)) * pick([1, 4]) % (len(damaged) - 5)] ^= pick(range(1, 256))
         with contextlib.suppress(iflowcli.CorruptError):

@@ -6,16 +6,20 @@ import os
 import zlib
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import tifffile
 import torch
+from commands import iflow
+from golden_recipes import recipe_cases
 from images import as_jpeg, astronaut, bmp_of, deep, depth_map, icon, noise, packed, screenshot, toned
 from PIL import Image
 from pngs import KINDS, chunk, insert, make_apng, make_png, png_of_kind
 
 import iflowcli
 from iflowcli.flows.networks import TowerShape
+from iflowcli.formats import deflate
 from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import PUBLISHED, TRAINABLE, Stage
 from iflowcli.models.flowpp.weights import export_flow
@@ -24,6 +28,7 @@ GOLDEN = Path(__file__).resolve().parent / "golden"
 
 
 MANIFEST = GOLDEN / "options-2.json"  # each release has its own, since none may change
+STREAM, STREAM_TRAILER = ("icon.png", "constant.png", "colour-list.png"), b"the end"
 
 
 def golden_options():
@@ -147,6 +152,22 @@ def add_rasters():
             iflowcli.compress_file(path)
 
 
+def add_recipes():
+    (GOLDEN / "recipes").mkdir(exist_ok=True)
+    for name, png in recipe_cases().items():
+        if not (path := GOLDEN / "recipes" / f"{name}.ifl").exists():
+            with patch.object(deflate, "SPAN_TOKENS", 1500 if name.startswith("spans") else deflate.SPAN_TOKENS):
+                path.write_bytes(iflowcli.compress_png(png, model="graphics"))
+
+
+def add_stream():
+    """Two images and other bytes through a pipe, and then a file with its name."""
+    if not (path := GOLDEN / "stream" / "joined.ifl").exists():
+        path.parent.mkdir()
+        piped = b"".join((GOLDEN / name).read_bytes() for name in STREAM[:2]) + STREAM_TRAILER
+        path.write_bytes(iflow("compress", data=piped).stdout + iflow("compress", "-Nc", GOLDEN / STREAM[2]).stdout)
+
+
 def deflated(png):
     """The same PNG, small enough to keep in the repository."""
     return iflowcli.decompress_png(iflowcli.compress_png(png, exact=False))
@@ -166,6 +187,8 @@ def main():
     os.chdir(GOLDEN)
     add_model_files()
     add_rasters()
+    add_recipes()
+    add_stream()
     manifest = json.loads(MANIFEST.read_text()) if MANIFEST.exists() else {}
     for name, (png, options) in cases().items():
         if name not in golden_options():

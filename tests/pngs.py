@@ -77,6 +77,11 @@ def image_data(data):
     return b"".join(body for kind, body, _ in split(data)[0] if kind == b"IDAT")
 
 
+def apple_png(pixels):
+    header, *_ = split(swapped := make_png(pixels[..., [2, 1, 0, 3]], compression=9))[0]
+    return join([(b"CgBI", b"\x50\0\x20\x02"), header, (b"IDAT", image_data(swapped)[2:-4]), (b"IEND", b"")])
+
+
 def make_apng(frames, default_is_frame=True, pieces=2):
     """Frames are (samples, x, y, blend); the first fills the canvas."""
     header = split(make_png(frames[0][0]))[0][0]

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from images import SHARED, astronaut, icon, needs_shared, screenshot
 from PIL import Image
 from png_writers import ON_STOCK_ZLIB, WRITERS
-from pngs import KINDS, chunk, essence, image_data, insert, join, make_png, png_of_kind, split
+from pngs import KINDS, apple_png, chunk, essence, image_data, insert, join, png_of_kind, split
 
 import iflowcli
 import iflowcli.pillow
@@ -61,11 +61,6 @@ def test_any_filters_padding_stream_and_cuts(kind, interlace, width, seed):
     cuts = [0, *sorted(rng.choices([0, len(stream), *range(len(stream))], k=rng.choice([0, 1, 9]))), len(stream)]
     *before, _, end = split(original)[0]
     cost_of(join([*before, *((b"IDAT", stream[a:b]) for a, b in pairwise(cuts)), end]))
-
-
-def apple_png(pixels):
-    header, *_ = split(swapped := make_png(pixels[..., [2, 1, 0, 3]], compression=9))[0]
-    return join([(b"CgBI", b"\x50\0\x20\x02"), header, (b"IDAT", image_data(swapped)[2:-4]), (b"IEND", b"")])
 
 
 @pytest.mark.parametrize("exact", [True, False])

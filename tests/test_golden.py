@@ -4,11 +4,13 @@ import hashlib
 
 import numpy as np
 import pytest
+from commands import iflow
 from images import astronaut
-from make_golden import GOLDEN, golden_options
+from make_golden import GOLDEN, STREAM, STREAM_TRAILER, golden_options
 from pngs import essence
 
 import iflowcli
+from iflowcli.archive.streams import split_records
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.container.recast import Kind
@@ -24,6 +26,11 @@ RELEASED_IDS = {
     "best": "dde6a7ac",
     "flowpp32": "d01a276c",
     "flowpp64": "17ac5c29",
+    "colours": "2ccc6516",
+    "full": "a320fb2b",
+    "best-full": "153c5b75",
+    "fast": "d8cb4248",
+    "jpeg": "82683a67",
 }
 ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 
@@ -50,6 +57,19 @@ def test_golden_file_decodes(name, way, monkeypatch):
 def test_golden_raster_comes_back(path, folder):
     result = iflowcli.decompress_file(path, "restored")
     assert "stored" not in result.pixels_by_model and result.output.read_bytes() == path.with_suffix("").read_bytes()
+
+
+@pytest.mark.parametrize("path", sorted(GOLDEN.glob("recipes/*.ifl")), ids=lambda path: path.stem)
+def test_golden_recipe_gives_its_file(path):
+    digest = read_record(data := path.read_bytes()).exactness.digest
+    assert len(digest) >= 4 and hashlib.sha256(iflowcli.decompress_png(data)).digest().startswith(digest)
+
+
+def test_golden_stream():
+    first, second, third = ((GOLDEN / name).read_bytes() for name in STREAM)
+    joined = (GOLDEN / "stream" / "joined.ifl").read_bytes()
+    assert iflow("decompress", data=joined).stdout == first + second + STREAM_TRAILER + third
+    assert read_record(list(split_records(joined))[-1]).name == STREAM[2].encode()
 
 
 def test_golden_array():
