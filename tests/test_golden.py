@@ -37,7 +37,7 @@ ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 
 def test_released_files_are_untouched():
     listed = [line.split() for line in (GOLDEN.parent / "released" / "golden.sha256").read_text().splitlines()]
-    assert len(listed) > 80
+    assert len(listed) > 190
     assert [name for digest, name in listed if hashlib.sha256((GOLDEN / name).read_bytes()).hexdigest() != digest] == []
 
 

@@ -1,4 +1,4 @@
-/* Exact products of numbers up to 2^21, from the 16-bit products that vectors are quick at.
+/* Frozen in what it computes: exact products of numbers up to 2^21, from the 16-bit products that vectors are quick at.
  *
  *   left  = low + 2^16 high     Activations. They are seldom beyond 8, so a strip's high limbs are mostly all 0.
  *   right = low + 2^8 high      Weights. Both limbs are small, so that long sums of their products fit 32 bits.

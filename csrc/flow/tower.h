@@ -46,6 +46,7 @@ KERNEL void lay_out_tower(tower *self, arena *memory, int patches) {
     for (int slot = 0; slot < DENSE_SLOTS; slot++) {
         const flow_linear *ends[] = {&network->entry, &network->exit, &network->interpolation};
         int slot_panels = 0, slot_pairs = 0;
+        /* The first slot also serves the three layers outside the blocks. */
         for (int i = slot ? 0 : -3; i < network->block_count; i++) {
             const flow_linear *layer = i < 0 ? ends[i + 3] : linear_of(&network->blocks[i], slot);
             inputs = greater(inputs, layer->inputs), slot_panels = greater(slot_panels, panels_of(layer));

@@ -1,5 +1,5 @@
-/* The AVX2 variant. A quad's product takes three instructions, and the first saturates at 16 bits, which is why
- * activations have only 7. */
+/* The AVX2 variant. A quad's product takes up to three instructions, and the first saturates at 16 bits, which is
+ * why activations have only 7. */
 #include "fixmath.h"
 #include "simd/simd.h"
 

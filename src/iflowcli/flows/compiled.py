@@ -1,4 +1,4 @@
-"""Exact networks and mixture knots by way of the C, where that can run them. The torch form is the definition."""
+"""Frozen: exact networks and mixture knots by way of the C, where it can run them. The torch form defines them."""
 
 from dataclasses import dataclass
 from typing import Any
