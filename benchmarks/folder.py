@@ -47,9 +47,6 @@ def main() -> None:
     print(f"{len(files)} files\n\n| | bytes | over PNG | over JPEG XL 9 |\n|---|--:|--:|--:|")
     for name, total in totals.items():
         print(f"| {name} | {total:,} | {total / totals['PNG']:.3f} | {total / totals['JPEG XL 9']:.3f} |")
-    for path, sizes in files.items():
-        if sizes["--no-exact"] > 1.02 * (least := min(sizes["WebP"], sizes["JPEG XL 9"])) + 64:
-            print(f"larger than a peer: {path}, {sizes['--no-exact']:,} bytes against {least:,}")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,11 @@
 """A short, seeded run of the fuzz targets, which CI also makes under sanitizers."""
 
 import random
+import re
 
+import numpy as np
 import pytest
+from images import ROOT
 from targets import TARGETS, seeds
 
 
@@ -20,3 +23,13 @@ def test_mutated_input_raises_only_our_errors(target, rounds):
                 [0, 1, 255, rng.randrange(256)]
             )
         TARGETS[target](bytes(data))
+
+
+def test_huge_coefficients_do_not_overflow_the_wide_transform():
+    """Under the sanitizers, an overflow ends the run."""
+    targets.segment(b"\xf7\xff\x56\xe2")
+    source = (ROOT / "csrc" / "jpeg" / "frame.h").read_text()
+    most = int(re.search(r"JPEG_MAX_FACTOR = (\d+)", source)[1])
+    for table in re.findall(r"JPEG_WAVES_\d+\[8\]\[\d+\] = (\{.*?\});", source, re.DOTALL):
+        waves = np.array(re.findall(r"-?\d+", table), int).reshape(8, -1)
+        assert abs(waves).sum(axis=0).max() * most + 1024 < 1 << 31

@@ -24,6 +24,10 @@ static const int32_t JPEG_WAVES_16[8][16] = {
     {9632, -2260, -11363, -6436, 6436, 11363, 2260, -9632, -9632, 2260, 11363, 6436, -6436, -11363, -2260, 9632},
     {8956, -5461, -11086, 1137, 11529, 3363, -10217, -7350, 7350, 10217, -3363, -11529, -1137, 11086, 5461, -8956}};
 
+/* At one sample, the waves' sizes add up to at most 81,678, so factors within this cannot overflow the inverse
+ * transform. No real JPEG comes near it. */
+enum { JPEG_MAX_FACTOR = 24575 };
+
 /* A block is `columns` by `rows` samples, each 8 or 16, in reading order and less 128. */
 typedef struct {
     /* From coefficients times their steps to Q8 samples; rounding those half up gives libjpeg's. */

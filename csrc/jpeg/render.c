@@ -36,7 +36,7 @@ void jpeg_frame_free(jpeg_frame *self) {
 void jpeg_block_samples(const jpeg_frame *self, const jpeg_plane *plane, const int16_t *coefficients,
                         int32_t *samples) {
     int32_t scaled[64];
-    for (int k = 0; k < 64; k++) scaled[k] = limit(coefficients[k] * plane->blocks.steps[k], INT16_MAX);
+    for (int k = 0; k < 64; k++) scaled[k] = limit(coefficients[k] * plane->blocks.steps[k], JPEG_MAX_FACTOR);
     self->kernels->inverse(scaled, plane->columns, plane->rows, samples);
 }
 

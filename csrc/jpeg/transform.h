@@ -8,7 +8,6 @@ INLINE const int32_t *wave_of(int frequency, int length) {
     return length == 8 ? JPEG_WAVES_8[frequency] : JPEG_WAVES_16[frequency];
 }
 
-/* A wave's sizes add up to under 61,300, so factors within 2^15 cannot overflow. No real JPEG comes near that. */
 INLINE TARGET void inverse_block(const int32_t *restrict coefficients, int columns, int rows,
                                  int32_t *restrict samples) {
     int32_t halfway[16][8];
@@ -16,7 +15,7 @@ INLINE TARGET void inverse_block(const int32_t *restrict coefficients, int colum
         for (int u = 0; u < 8; u++) {
             int32_t sum = 1 << 10;
             UNROLLED for (int v = 0; v < 8; v++) sum += wave_of(v, rows)[y] * coefficients[8 * v + u];
-            halfway[y][u] = limit(sum >> 11, INT16_MAX);
+            halfway[y][u] = limit(sum >> 11, JPEG_MAX_FACTOR);
         }
     for (int y = 0; y < rows; y++)
         for (int x = 0; x < columns; x++) {
