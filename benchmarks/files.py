@@ -1,6 +1,7 @@
 """The command on files: start-up, many small files, other formats, threads, and memory on large images."""
 
 import argparse
+import compileall
 import hashlib
 import subprocess
 import sys
@@ -121,6 +122,7 @@ def main() -> None:
     parser.add_argument("--image", type=Path, default=SAMPLE, help="a PNG for formats, pillow and threads")
     parser.add_argument("--sides", nargs="+", type=int, default=[2048, 6336, 16384], help="of the large images")
     options = parser.parse_args()
+    compileall.compile_dir(Path(iflowcli.__file__).parent, quiet=1)  # as pip has done for numpy and click
     for name in options.only:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch), options)

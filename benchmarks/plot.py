@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-_NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "iflow (default)"}
+_NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "iflow (default)", "iflow-fast": "iflow --fast"}
 # Labels go above their points, except for those that crowd each other.
 _LABEL_PLACES = {
     "jxl9": ((-7, -3), "right"),
