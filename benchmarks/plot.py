@@ -2,17 +2,23 @@
 
 from pathlib import Path
 
-_NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow": "iflow (default)", "iflow-fast": "iflow --fast"}
+_NAMES = {
+    "png": "PNG",
+    "webp": "WebP",
+    "iflow-best": "iflow --best",
+    "iflow": "iflow (default)",
+    "iflow-fast": "iflow --fast",
+}
 # Labels go above their points, except for those that crowd each other.
 _LABEL_PLACES = {
-    "jxl9": ((-7, -3), "right"),
-    "iflow-flowpp64": ((7, -3), "left"),
-    **dict.fromkeys(("iflow", "iflow-best"), ((0, -14), "center")),
+    "iflow-flowpp64": ((7, 0), "left"),
+    "iflow-photo": ((7, -5), "left"),
+    **dict.fromkeys(("iflow", "iflow-best", "iflow-fast", "jxl9"), ((0, -14), "center")),
 }
 
 
 def _label(name: str) -> str:
-    return _NAMES.get(name) or name.replace("jxl", "JPEG XL e").removeprefix("iflow-")
+    return _NAMES.get(name) or name.replace("jxl", "JXL ").removeprefix("iflow-")
 
 
 def draw_plot(title: str, totals: dict[str, dict[str, float]], path: Path) -> None:
