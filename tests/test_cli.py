@@ -106,6 +106,8 @@ def test_a_closed_stream_only_fails_what_needs_it(folder, image, descriptor):
 def test_progress_shows_on_a_terminal_within_one_image_unless_quiet(folder):
     Image.fromarray(np.tile(astronaut(), (2, 1, 1))).save("a.png", compress_level=1)
     at_once = "import iflowcli.cli.report as report; report._BAR_AFTER_SECONDS = -1"
+    # Every step is drawn, or a quick machine could finish between two redrawings.
+    at_once += "; import os; os.environ.update(TQDM_MININTERVAL='0', TQDM_MINITERS='0')"
     shown = on_terminal(patched(at_once, "compress", "-T1", "--model", "photo", "a.png"))[1]
     assert re.search(rb" [1-9][0-9]%", shown)
     assert on_terminal(patched(at_once, "compress", "-fq", "--model", "photo", "a.png")) == (0, b"")

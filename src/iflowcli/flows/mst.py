@@ -6,7 +6,7 @@ from torch import Tensor
 
 from iflowcli.flows.coder import Coder, checked_ranges, on_each_stack
 from iflowcli.native import flow
-from iflowcli.native.stack import Stack
+from iflowcli.native.stack import RANGE_LIMIT, Stack
 
 Factor = Tensor | int
 
@@ -25,11 +25,11 @@ def _in_parts(x: Tensor, times: Factor, over: Factor, coder: Coder, backwards: b
     flat = x.reshape(len(x), -1)
     factors = [f if isinstance(f, int) else f.expand_as(x).reshape(flat.shape) for f in (times, over)]
     size = -(-flat.shape[1] // coder.precision.b)
-    for factor in factors:  # before any bit moves, so that both forms refuse the same patches
-        if not isinstance(factor, int):
-            checked_ranges(factor.cpu().numpy())
     if coder.compiled and x.is_cpu:
         return _in_c(flat, factors, size, coder, backwards).view(x.shape)
+    for factor in factors:  # before any bit moves, so that both forms refuse the same patches
+        if not isinstance(factor, int):
+            coder.require((factor >= 1) & (factor < RANGE_LIMIT))
     starts = range(0, flat.shape[1], size)
     result = torch.empty_like(flat)
     for start in reversed(starts) if backwards else starts:
@@ -44,7 +44,7 @@ def _in_parts(x: Tensor, times: Factor, over: Factor, coder: Coder, backwards: b
 
 def _in_c(x: Tensor, factors: list[Factor], size: int, coder: Coder, backwards: bool) -> Tensor:
     values = np.array(x.numpy(), np.int64, order="C")
-    arrays = [f if isinstance(f, int) else np.ascontiguousarray(f.numpy(), np.int64) for f in factors]
+    arrays = [f if isinstance(f, int) else checked_ranges(np.ascontiguousarray(f.numpy(), np.int64)) for f in factors]
 
     def scale(stack: Stack, rows: slice) -> None:
         times, over = (f if isinstance(f, int) else f[rows] for f in arrays)
