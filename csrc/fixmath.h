@@ -9,8 +9,10 @@
 
 #ifdef _MSC_VER
 #define INLINE static __forceinline
+#define OUT_OF_LINE static __declspec(noinline)
 #else
 #define INLINE static inline __attribute__((always_inline, unused))
+#define OUT_OF_LINE static __attribute__((noinline))
 #endif
 
 #if defined(_MSC_VER) && !defined(__clang__)

@@ -13,8 +13,14 @@
  * -1 for true and 0 for false, and `x & mask` stands where a branch would. */
 #include <stdlib.h>
 
-#define LANES 32 /* two vectors of the widest set */
+#ifndef LANES
+#define LANES USUAL_LANES
+#endif
+#if LANES == USUAL_LANES
 #define EACH_LANE for (int l = 0; l < LANES; l++)
+#else
+#define EACH_LANE ROLLED for (int l = 0; l < LANES; l++)
+#endif
 #define KERNEL static TARGET
 
 typedef int32_t lanes[LANES];
@@ -23,6 +29,7 @@ typedef int32_t lanes[LANES];
 
 #include "photo/kernels.h"
 
+#if LANES == USUAL_LANES
 #include "corrected/kernels.h"
 
 #include "fast/kernels.h"
@@ -32,3 +39,4 @@ typedef int32_t lanes[LANES];
 #include "graphics/kernels.h"
 
 #include "flow/kernels.h"
+#endif

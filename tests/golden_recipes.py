@@ -12,7 +12,7 @@ from images import astronaut, icon, screenshot
 from png_writers import WRITERS, redeflated
 from pngs import apple_png, image_data, join, make_png, split
 
-from iflowcli.native.filters import apply_filters, cheapest_filters
+from iflowcli.native.png import Rows
 
 LEVELS = {
     "zlib": range(1, 10),
@@ -54,13 +54,10 @@ def with_stream(png, stream, cuts=()):
 
 
 def filtered_by(pixels, measure, departures=()):
-    rows = np.ascontiguousarray(pixels).reshape(len(pixels), -1)
-    above = np.zeros_like(rows[0])
-    filters = np.array(
-        [(tied & -tied).bit_length() - 1 for tied in cheapest_filters(rows, above, 3, measure, 31).tolist()]
-    )
+    rows = Rows(pixels, 8, interlaced=False, blue_first=False)
+    filters = np.array([(tied & -tied).bit_length() - 1 for tied in rows.cheapest_filters(measure, 31)], np.uint8)
     filters[list(departures)] = 3
-    plain = apply_filters(rows, above, filters.astype(np.uint8), 3)
+    plain = rows.stream(filters.tobytes(), 0, rows.size)
     return with_stream(make_png(pixels), zlib.compress(plain.tobytes(), 0))
 
 

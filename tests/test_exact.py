@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from images import SHARED, astronaut, icon, needs_shared, screenshot
 from PIL import Image
+from png import adam7
 from png_writers import ON_STOCK_ZLIB, WRITERS
 from pngs import KINDS, apple_png, chunk, essence, image_data, insert, join, png_of_kind, split
 
@@ -52,8 +53,9 @@ def test_any_filters_padding_stream_and_cuts(kind, interlace, width, seed):
     plain = bytearray(zlib.decompress(image_data(original)))
     read = parts.read_png(original)
     at = 0
-    for view in read.format.passes(read.frames[0].samples):
-        for _ in view:
+    for left, top, across, down in adam7 if interlace else [(0, 0, 1, 1)]:
+        view = read.frames[0].samples[top::down, left::across]
+        for _ in view if view.size else ():
             plain[at] = rng.randrange(5)
             at += read.format.row_bytes(view.shape[1]) + 1
             plain[at - 1] ^= rng.randrange(256)

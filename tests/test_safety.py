@@ -34,9 +34,13 @@ def misread(*arguments):
 files.read_png = misread
 """
 WRITER_FAULT = """
-import iflowcli.formats.png.rows as rows
-write = rows.pack_rows
-rows.pack_rows = lambda *arguments: write(*arguments) ^ 1
+from iflowcli.native.png import Rows
+write = Rows.stream
+def miswrite(*arguments):
+    stream = write(*arguments)
+    stream[-1] ^= 1
+    return stream
+Rows.stream = miswrite
 """
 
 

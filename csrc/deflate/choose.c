@@ -124,7 +124,7 @@ iflow_status deflate_describe(deflate_span *span, const deflate_plain *plain, if
         status = deflate_write_recipe(span, plain, *best, blocks, NULL);
     }
     if (status != IFLOW_CORRUPT) return status;
-    matcher *guesser = calloc(1, sizeof *guesser);
+    matcher *guesser = malloc(sizeof *guesser);
     if (!guesser) return IFLOW_NO_MEMORY;
     const sample tried = choose_sample(span, plain);
     writer best = list.writers[0];

@@ -60,13 +60,13 @@ INLINE void link_position(chains *self, uint32_t hash, int32_t position) {
 INLINE int longer_bytes(const matcher *self) { return greater(self->shortest, 4); }
 
 INLINE void list_lazily(matcher *self, int family, int32_t from, int32_t end) {
-    const int bits = self->hash_bits, unused = 64 - 8 * longer_bytes(self);
+    const int bits = self->hash_bits, unused = 64 - 8 * longer_bytes(self), dropped = 64 - self->longer_bits;
     for (int32_t at = from; at < end; at++) {
         uint64_t word = 0;
         if (at + 8 <= self->size) memcpy(&word, self->bytes + at, 8);
         else memcpy(&word, self->bytes + at, (size_t)(self->size - at));
         link_position(&self->own, own_hash(family, bits, self->bytes + at), at);
-        link_position(&self->longer, (uint32_t)((word << unused) * 0x9E3779B97F4A7C15u >> 49), at);
+        link_position(&self->longer, (uint32_t)((word << unused) * 0x9E3779B97F4A7C15u >> dropped), at);
         self->ranks[at & (RING - 1)] =
             (uint16_t)(self->ranks[(at - self->own.links[at & (RING - 1)]) & (RING - 1)] + 1);
     }
@@ -192,7 +192,14 @@ static match give_way(matcher *self, int32_t position, match now) {
     return (match){0};
 }
 
-token deflate_predict(matcher *self, int32_t position) {
+/* Most bytes of a photograph start nothing that came before, which a listed position's own link shows. */
+INLINE int is_plainly_new(const matcher *self, int32_t position) {
+    return self->parse == LAZY && self->shortest > MIN_MATCH && self->held_at != position &&
+           position + MAX_MATCH < self->listed && position + MAX_MATCH < self->size &&
+           !self->longer.links[position & (RING - 1)];
+}
+
+OUT_OF_LINE token predict_by_searching(matcher *self, int32_t position) {
     match now = {0, 1, 0};
     self->ahead = now;
     if (self->parse == RUNS && position >= self->floor) {
@@ -211,6 +218,12 @@ token deflate_predict(matcher *self, int32_t position) {
     return now.length ? make_match(now.length, now.distance) : LITERAL;
 }
 
+token deflate_predict(matcher *self, int32_t position) {
+    if (!is_plainly_new(self, position)) return predict_by_searching(self, position);
+    self->here = (match){0}, self->ahead = (match){0, 1, 0};
+    return LITERAL;
+}
+
 void deflate_accept(matcher *self, int32_t position, token truth) {
     if (truth && (self->parse == GREEDY || self->parse == BACKING)) list_match(self, position, length_of(truth));
 }
@@ -222,6 +235,18 @@ int32_t deflate_run_freely(matcher *self, int32_t position, int32_t end, int32_t
         position += bytes_of(predicted);
     }
     return position;
+}
+
+/* For a small picture, clearing whole tables would take longer than matching, and push all else out of the cache. */
+static void clear_chains(matcher *self) {
+    if (self->size < 1 << self->hash_bits >> 3)
+        for (int32_t at = 0; at + hashed_bytes(self->family) <= self->size; at++)
+            self->own.heads[own_hash(self->family, self->hash_bits, self->bytes + at)] = 0;
+    else memset(self->own.heads, 0, sizeof(int32_t) << self->hash_bits);
+    if (self->parse != LAZY) return;
+    self->longer_bits = lesser(bit_length(lesser(self->size, WINDOW)) + 2, 15);
+    memset(self->longer.heads, 0, sizeof(int32_t) << self->longer_bits);
+    memset(self->ranks, 0, sizeof *self->ranks * (size_t)lesser(self->size, RING));
 }
 
 void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain) {
@@ -253,8 +278,7 @@ void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain
     self->held_at = -1, self->effort = 0;
     self->listed = self->parse == LAZY ? greater(plain->start - WINDOW, 0) : 0;
     if (self->parse <= RUNS) return;
-    memset(self->own.heads, 0, sizeof(int32_t) << self->hash_bits);
-    if (self->parse == LAZY) memset(self->longer.heads, 0, sizeof(int32_t) << 15);
+    clear_chains(self);
     /* What such a writer has listed depends on its earlier tokens. Parsing the history mostly falls into step. */
-    else deflate_run_freely(self, 0, plain->start, INT32_MAX);
+    if (self->parse != LAZY) deflate_run_freely(self, 0, plain->start, INT32_MAX);
 }

@@ -34,7 +34,7 @@ typedef struct {
     int family; /* whose hash it uses */
     enum { NO_MATCHES, RUNS, GREEDY, LAZY, BACKING } parse;
     int good, lazy, nice, depth; /* zlib's four knobs; matcher.c says what they do */
-    int shortest, hash_bits, reach, triple_reach;
+    int shortest, hash_bits, longer_bits, reach, triple_reach;
 
     const uint8_t *bytes;
     int32_t size;

@@ -49,13 +49,15 @@ INLINE int take(deflate_parser *self, int count) {
 /* Returns 0 if there are more codes than their lengths have room for. */
 static int prepare(decoder *self, const uint8_t *lengths, int count) {
     uint16_t codes[LITERAL_CODES];
-    int room = 1, listed = 0;
+    int room = 1, next[MAX_CODE_BITS + 2] = {0}; /* where each length's symbols go in `sorted` */
     memset(self, 0, sizeof *self);
+    for (int symbol = 0; symbol < count; symbol++) self->counts[lengths[symbol]]++;
     for (int bits = 1; bits <= MAX_CODE_BITS; bits++) {
-        for (int symbol = 0; symbol < count; symbol++)
-            if (lengths[symbol] == bits) self->counts[bits]++, self->sorted[listed++] = (uint16_t)symbol;
         if ((room = 2 * room - self->counts[bits]) < 0) return 0;
+        next[bits + 1] = next[bits] + self->counts[bits];
     }
+    for (int symbol = 0; symbol < count; symbol++)
+        if (lengths[symbol]) self->sorted[next[lengths[symbol]]++] = (uint16_t)symbol;
     deflate_assign_codes(lengths, count, codes);
     for (int symbol = 0; symbol < count; symbol++)
         if (lengths[symbol] && lengths[symbol] <= QUICK_BITS)

@@ -185,7 +185,7 @@ static iflow_status start(recipe *self, const deflate_plain *plain, entropy_code
 
 static recipe *recipe_new(void) {
     recipe *self = malloc(sizeof *self); /* the matcher clears only what its writer uses */
-    if (self) self->tokens = NULL, memset(self->guesser.ranks, 0, sizeof self->guesser.ranks);
+    if (self) self->tokens = NULL;
     return self;
 }
 

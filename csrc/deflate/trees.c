@@ -9,15 +9,22 @@ void deflate_fixed_lengths(uint8_t lengths[ALL_CODES]) {
         lengths[i] = i < 144 ? 8 : i < END_OF_BLOCK ? 9 : i < 280 ? 7 : i < LITERAL_CODES ? 8 : 5;
 }
 
+/* The low 16 bits, by swapping ever larger neighbours. */
+INLINE uint32_t reversed(uint32_t x) {
+    x = (x & 0x5555) << 1 | (x >> 1 & 0x5555);
+    x = (x & 0x3333) << 2 | (x >> 2 & 0x3333);
+    x = (x & 0x0F0F) << 4 | (x >> 4 & 0x0F0F);
+    return (x & 0xFF) << 8 | x >> 8;
+}
+
 /* The canonical codes, with their bits reversed as the stream has them. */
 void deflate_assign_codes(const uint8_t *lengths, int count, uint16_t *codes) {
     uint32_t next[MAX_CODE_BITS + 2] = {0};
     for (int symbol = 0; symbol < count; symbol++) next[lengths[symbol] + 1] += lengths[symbol] > 0;
     for (int bits = 1; bits <= MAX_CODE_BITS; bits++) next[bits] = (next[bits] + next[bits - 1]) << 1;
     for (int symbol = 0; symbol < count; symbol++) {
-        uint32_t code = next[lengths[symbol]]++, reversed = 0;
-        for (int i = 0; i < lengths[symbol]; i++) reversed = reversed << 1 | (code >> i & 1);
-        codes[symbol] = (uint16_t)reversed;
+        const uint32_t code = next[lengths[symbol]]++;
+        codes[symbol] = (uint16_t)(reversed(code) >> (16 - lengths[symbol]));
     }
 }
 

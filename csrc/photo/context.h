@@ -12,10 +12,13 @@
  * is ever read from the image. The surprise is at the seam. The rows above lane 0 were in the last lanes, most of a
  * period ago, so those lanes' past goes through a delay line and reappears as lanes -4 to -1.
  *
+ * A segment of one strip and at most 2 LANES columns never has more than LANES rows under way. There a single block
+ * may slide down the lanes with them, which gives the same pixels in the same order with fewer lanes idle.
+ *
  * Channels are G, R - G and B - G. Differences are from (W + N) / 2 and doubled, which keeps them whole. Predictions
  * are Q6, and residuals Q4. neighbours.h draws the neighbourhood. */
 
-enum { FRONT = 64, BLOCKS = FRONT / LANES, MOODS = 10 };
+enum { FRONT = PHOTO_FRONT, BLOCKS = LANES == NARROW_LANES ? 1 : FRONT / LANES, MOODS = 10 };
 enum { HISTORY = 10 };            /* steps kept; the oldest neighbour, (-2, -3), was coded 8 steps ago */
 enum { ABOVE = 16, CARRIED = 4 }; /* room before lane 0, which keeps the lanes aligned; and how much of it is used */
 
@@ -59,6 +62,7 @@ typedef struct {
     int32_t (*delayed)[PLANES][CARRIED]; /* the last lanes' past, which the first lanes of the next strip look up to */
     const photo_segment *segment;
     int period, step, steps, level_gain;
+    int slides, first_lane; /* of block 0 */
 } wavefront;
 
 KERNEL void wavefront_free(wavefront *front) { free(front->delayed); }
@@ -80,9 +84,26 @@ KERNEL iflow_status wavefront_init(wavefront *front, const photo_segment *segmen
     return front->delayed ? IFLOW_OK : IFLOW_NO_MEMORY;
 }
 
+/* Keeps block 0 on the rows that are under way. The other blocks stay idle. */
+INLINE TARGET void slide(wavefront *front, int step) {
+    const int width = front->segment->image.width, height = front->segment->image.height;
+    const int first = front->first_lane = lesser(greater(step + 2 - width, 0) / 2, FRONT - LANES);
+    block *self = front->blocks;
+    int busy = 0;
+    EACH_LANE {
+        const int32_t y = self->y[l] = first + l, x = self->x[l] = step - 2 * y;
+        busy |= self->present[l] = -((x >= 0) & (x < width) & (y < height));
+    }
+    self->busy = busy;
+    /* The lanes that it has left still hold what they did HISTORY steps ago. */
+    for (int p = 0; p < PLANES; p++)
+        memset(front->history[step % HISTORY][p] + ABOVE + first - CARRIED, 0, CARRIED * sizeof(int32_t));
+}
+
 /* Moves every lane on by one pixel. Returns 0 once the segment is done. */
 KERNEL int wavefront_advance(wavefront *front) {
     const int width = front->segment->image.width, height = front->segment->image.height, period = front->period;
+    if (front->slides) return slide(front, ++front->step), front->step < front->steps;
     if (front->step >= 0 && height > FRONT) {
         int delay = period - 2 * FRONT + 1;
         int32_t (*now)[ABOVE + FRONT] = front->history[front->step % HISTORY];
@@ -237,7 +258,8 @@ KERNEL void gather_context(wavefront *front, int b) {
     UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
         int then = now + NEIGHBOUR_DX[i] + 2 * NEIGHBOUR_DY[i];
         then += then < 0 ? HISTORY : 0;
-        around.at[i] = (const int32_t *)(front->history + then) + ABOVE + b * LANES + NEIGHBOUR_DY[i];
+        around.at[i] =
+            (const int32_t *)(front->history + then) + ABOVE + front->first_lane + b * LANES + NEIGHBOUR_DY[i];
     }
     for (int c = 0; c < segment->image.channels; c++) {
         gather_differences(self, &around, c, c ? 0 : segment->image.top);
@@ -326,7 +348,7 @@ KERNEL void remember(wavefront *front, int b) {
         memset(planes, 0, sizeof planes);
     }
     for (int p = 0; p < PLANES; p++) {
-        int32_t *restrict to = front->history[front->step % HISTORY][p] + ABOVE + b * LANES;
+        int32_t *restrict to = front->history[front->step % HISTORY][p] + ABOVE + front->first_lane + b * LANES;
         EACH_LANE to[l] = planes[p][l] & self->present[l];
     }
 }

@@ -119,6 +119,7 @@ KERNEL iflow_status run_sweep(sweep *self, iflow_status (*settle)(sweep *, int))
     wavefront *front = &self->front;
     adaptation *learning = self->learning;
     const int channels = front->segment->image.channels;
+    front->slides = !learning && photo_fits_one_block(front->segment, LANES); /* learning goes by whole blocks */
     while (wavefront_advance(front)) {
         int busy[BLOCKS], count = 0;
         for (int b = 0; b < BLOCKS; b++)
@@ -140,7 +141,7 @@ KERNEL iflow_status run_sweep(sweep *self, iflow_status (*settle)(sweep *, int))
                 close_channel(&front->blocks[busy[i]], c);
             }
         }
-        for (int b = 0; b < BLOCKS; b++) remember(front, b);
+        for (int b = 0; b < (front->slides ? 1 : BLOCKS); b++) remember(front, b);
         if (learning && (learning->filled += count) > BATCH_BLOCKS - BLOCKS) adapt(learning, &self->net, channels);
         int finished = 0;
         for (int b = 0; b < BLOCKS; b++) EACH_LANE finished -= front->blocks[b].present[l];

@@ -2,7 +2,7 @@
 
 #include "fixmath.h"
 
-enum { NONE, SUB, UP, AVERAGE, PAETH, FILTERS };
+enum { NONE, SUB, UP, AVERAGE, PAETH };
 
 INLINE uint8_t predict(int filter, int16_t left, int16_t up, int16_t corner) {
     if (filter != PAETH)
@@ -61,21 +61,13 @@ INLINE uint64_t row_cost(int filter, int measure, const uint8_t *in, const uint8
      : filter == AVERAGE ? row(AVERAGE, __VA_ARGS__)                                                                   \
                          : row(PAETH, __VA_ARGS__))
 
-iflow_status png_unfilter(const uint8_t *filtered, const uint8_t *above, uint8_t *plain, size_t rows, size_t length,
-                          size_t step) {
-    for (; rows; rows--, filtered += length + 1, above = plain, plain += length) {
-        if (*filtered >= FILTERS) return IFLOW_CORRUPT;
-        WITH_FILTER(*filtered, unfilter_row, filtered + 1, above, plain, length, step);
-    }
-    return IFLOW_OK;
+void png_filter(int filter, const uint8_t *plain, const uint8_t *above, uint8_t *filtered, size_t length, size_t step) {
+    WITH_FILTER(filter, filter_row, plain, above, filtered, length, step);
 }
 
-void png_apply_filters(const uint8_t *plain, const uint8_t *above, const uint8_t *filters, uint8_t *filtered,
-                       size_t rows, size_t length, size_t step) {
-    for (; rows; rows--, filtered += length + 1, above = plain, plain += length) {
-        *filtered = *filters++;
-        WITH_FILTER(*filtered, filter_row, plain, above, filtered + 1, length, step);
-    }
+void png_unfilter(int filter, const uint8_t *filtered, const uint8_t *above, uint8_t *plain, size_t length,
+                  size_t step) {
+    WITH_FILTER(filter, unfilter_row, filtered, above, plain, length, step);
 }
 
 static uint64_t cost_of(int filter, int measure, const uint8_t *in, const uint8_t *above, size_t length, size_t step,
@@ -87,17 +79,15 @@ static uint64_t cost_of(int filter, int measure, const uint8_t *in, const uint8_
     return WITH_FILTER(filter, row_cost, PNG_UNWRAPPED_SIZE, in, above, length, step, most);
 }
 
-void png_cheapest_filters(const uint8_t *plain, const uint8_t *above, uint8_t *cheapest, size_t rows, size_t length,
-                          size_t step, int measure, int allowed) {
-    /* The last row's winner is tried first, so that the others can stop early. */
-    for (int winner = PAETH; rows; rows--, cheapest++, above = plain, plain += length) {
-        uint64_t least = UINT64_MAX;
-        *cheapest = 0;
-        for (int i = 0, filter = winner; i < FILTERS; i++, filter = (filter + 1) % FILTERS) {
-            if (!(allowed >> filter & 1)) continue;
-            uint64_t cost = cost_of(filter, measure, plain, above, length, step, least);
-            if (cost < least) least = cost, winner = filter, *cheapest = 0;
-            *cheapest |= (uint8_t)((cost == least) << filter);
-        }
+uint8_t png_cheapest(int measure, int allowed, int *likely, const uint8_t *plain, const uint8_t *above, size_t length,
+                     size_t step) {
+    uint64_t least = UINT64_MAX;
+    uint8_t cheapest = 0;
+    for (int i = 0, filter = *likely; i < PNG_FILTERS; i++, filter = (filter + 1) % PNG_FILTERS) {
+        if (!(allowed >> filter & 1)) continue;
+        uint64_t cost = cost_of(filter, measure, plain, above, length, step, least);
+        if (cost < least) least = cost, *likely = filter, cheapest = 0;
+        cheapest |= (uint8_t)((cost == least) << filter);
     }
+    return cheapest;
 }

@@ -1,20 +1,17 @@
-/* PNG's row filters. A filtered row is its filter's number and then `length` bytes; `step` is the bytes of a
- * pixel, or 1 below 8 bits. `above` is the plain row before the first, zeros at the top of an image. */
+/* PNG's filters, for one row of `length` bytes. `step` is the bytes of a pixel, or 1 below 8 bits. `above` is the
+ * plain row before, or zeros at the top of an image. */
 #ifndef IFLOW_PNG_FILTER_H
 #define IFLOW_PNG_FILTER_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-#include "status.h"
+enum { PNG_FILTERS = 5 };
 
-/* For Python */
-iflow_status png_unfilter(const uint8_t *filtered, const uint8_t *above, uint8_t *plain, size_t rows, size_t length,
-                          size_t step);
-
-/* Frozen: gives each row the filter that `filters` names. One that does not exist counts as Paeth. */
-void png_apply_filters(const uint8_t *plain, const uint8_t *above, const uint8_t *filters, uint8_t *filtered,
-                       size_t rows, size_t length, size_t step);
+/* Frozen: a filter that does not exist counts as Paeth. */
+void png_filter(int filter, const uint8_t *plain, const uint8_t *above, uint8_t *filtered, size_t length, size_t step);
+void png_unfilter(int filter, const uint8_t *filtered, const uint8_t *above, uint8_t *plain, size_t length,
+                  size_t step);
 
 /* Frozen: how writers measure a filtered row. Each is a sum over its bytes. */
 enum {
@@ -23,9 +20,9 @@ enum {
     PNG_FOLDED_SIZE     /* the byte, or 255 less it from 128 up; for no filter, simply the byte */
 };
 
-/* Frozen: for each row, a mask of those among the `allowed` filters that cost least. */
-void png_cheapest_filters(const uint8_t *plain, const uint8_t *above, uint8_t *cheapest, size_t rows, size_t length,
-                          size_t step, int measure, int allowed);
-/* End for Python */
+/* Frozen: a mask of those among the `allowed` filters that cost least. `*likely` is tried first, so that the others
+ * can stop early, and becomes one of those. */
+uint8_t png_cheapest(int measure, int allowed, int *likely, const uint8_t *plain, const uint8_t *above, size_t length,
+                     size_t step);
 
 #endif

@@ -9,6 +9,10 @@
  * Four weights of one output are broadcast against such a row, so no sum ever crosses lanes, and four outputs pack
  * back into a row of quads for the next layer. The sums are exact, so their order does not matter. */
 
+/* A tile is TILE_ROWS outputs for so many vectors of pixels. */
+#define ACROSS (LANES > WIDTH ? 2 : 1)
+#define EACH_ACROSS for (int v = 0; v < ACROSS; v++)
+
 INLINE int32_t word_at(const void *bytes) {
     int32_t word;
     memcpy(&word, bytes, sizeof word);
@@ -75,18 +79,18 @@ INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int ro
 /* To be called whenever a layer's weights have changed. */
 INLINE void plan_layer(layer *self) { (void)self; }
 
-/* The sums of TILE_ROWS outputs from `row` on, for the two vectors of pixels from `lane` on. */
+/* The sums of TILE_ROWS outputs from `row` on, for the pixels from `lane` on. */
 INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane,
                                    vector sums[TILE_ROWS][2]) {
     const int inputs = self->inputs;
     const int8_t *weights = self->weights + row * inputs;
     for (int r = 0; r < TILE_ROWS; r++) sums[r][0] = sums[r][1] = broadcast(self->start[row + r]);
     for (int i = 0; i < inputs; i += 4, quads++) {
-        vector left = load(*quads + lane), right = load(*quads + lane + WIDTH);
+        vector pixels[ACROSS];
+        EACH_ACROSS pixels[v] = load(*quads + lane + v * WIDTH);
         for (int r = 0; r < TILE_ROWS; r++) {
             vector weight = broadcast(word_at(weights + r * inputs + i));
-            sums[r][0] = add_quads(sums[r][0], left, weight);
-            sums[r][1] = add_quads(sums[r][1], right, weight);
+            EACH_ACROSS sums[r][v] = add_quads(sums[r][v], pixels[v], weight);
         }
     }
 }
@@ -114,14 +118,12 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 /* A hidden layer, from quads to quads. */
 KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
     for (int row = 0; row < self->outputs; row += TILE_ROWS)
-        for (int lane = 0; lane < LANES; lane += 2 * WIDTH) {
+        for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
             vector sums[TILE_ROWS][2];
             accumulate_tile(self, quads, row, lane, sums);
-            for (int r = 0; r < TILE_ROWS; r += 4) {
-                int32_t *to = out[(row + r) / 4] + lane;
-                store(to, activate(sums[r][0], sums[r + 1][0], sums[r + 2][0], sums[r + 3][0]));
-                store(to + WIDTH, activate(sums[r][1], sums[r + 1][1], sums[r + 2][1], sums[r + 3][1]));
-            }
+            for (int r = 0; r < TILE_ROWS; r += 4) EACH_ACROSS
+                    store(out[(row + r) / 4] + lane + v * WIDTH,
+                          activate(sums[r][v], sums[r + 1][v], sums[r + 2][v], sums[r + 3][v]));
         }
 }
 #endif
@@ -129,32 +131,11 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 /* A last layer: a row of plain sums for each output. */
 KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
     for (int row = 0; row < OUTPUTS; row += TILE_ROWS)
-        for (int lane = 0; lane < LANES; lane += 2 * WIDTH) {
+        for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
             vector sums[TILE_ROWS][2];
             accumulate_tile(self, quads, row, lane, sums);
-            for (int r = 0; r < TILE_ROWS; r++) {
-                store(out[row + r] + lane, sums[r][0]);
-                store(out[row + r] + lane + WIDTH, sums[r][1]);
-            }
+            for (int r = 0; r < TILE_ROWS; r++) EACH_ACROSS store(out[row + r] + lane + v * WIDTH, sums[r][v]);
         }
-}
-
-/* One pixel's sums, from a layer whose weights have been regrouped by quad: [input / 4][output][input % 4]. */
-KERNEL void dense_single(const layer *self, const uint8_t *inputs, int32_t *out) {
-    for (int row = 0; row < self->outputs; row += 16) {
-        vector even[16 / WIDTH], odd[16 / WIDTH]; /* two chains of additions hide their latency */
-        for (int v = 0; v < 16 / WIDTH; v++) even[v] = load(self->start + row + v * WIDTH), odd[v] = broadcast(0);
-        for (int i = 0; i < self->inputs; i += 8) {
-            const int8_t *first = self->weights + i * self->outputs + 4 * row, *second = first + 4 * self->outputs;
-            for (int v = 0; v < 16 / WIDTH; v++) {
-                even[v] = add_quads(even[v], broadcast(word_at(inputs + i)), load(first + 4 * v * WIDTH));
-                odd[v] = add_quads(odd[v], broadcast(word_at(inputs + i + 4)), load(second + 4 * v * WIDTH));
-            }
-        }
-        int32_t rest[16];
-        for (int v = 0; v < 16 / WIDTH; v++) store(out + row + v * WIDTH, even[v]), store(rest + v * WIDTH, odd[v]);
-        for (int o = 0; o < 16; o++) out[row + o] += rest[o];
-    }
 }
 
 /* For learning, fitting and the deep flows, whose factors need 16 bits. The caller sees to it that the sums fit 32. */
@@ -181,4 +162,24 @@ KERNEL void multiply_pairs(const pair_product *job) {
         }
 }
 
+#if LANES == USUAL_LANES
+/* One pixel's sums, from a layer whose weights have been regrouped by quad: [input / 4][output][input % 4]. */
+KERNEL void dense_single(const layer *self, const uint8_t *inputs, int32_t *out) {
+    for (int row = 0; row < self->outputs; row += 16) {
+        vector even[16 / WIDTH], odd[16 / WIDTH]; /* two chains of additions hide their latency */
+        for (int v = 0; v < 16 / WIDTH; v++) even[v] = load(self->start + row + v * WIDTH), odd[v] = broadcast(0);
+        for (int i = 0; i < self->inputs; i += 8) {
+            const int8_t *first = self->weights + i * self->outputs + 4 * row, *second = first + 4 * self->outputs;
+            for (int v = 0; v < 16 / WIDTH; v++) {
+                even[v] = add_quads(even[v], broadcast(word_at(inputs + i)), load(first + 4 * v * WIDTH));
+                odd[v] = add_quads(odd[v], broadcast(word_at(inputs + i + 4)), load(second + 4 * v * WIDTH));
+            }
+        }
+        int32_t rest[16];
+        for (int v = 0; v < 16 / WIDTH; v++) store(out + row + v * WIDTH, even[v]), store(rest + v * WIDTH, odd[v]);
+        for (int o = 0; o < 16; o++) out[row + o] += rest[o];
+    }
+}
+
 const simd_product_set SIMD_NAME(simd_products) = {multiply_pairs, dense_single};
+#endif

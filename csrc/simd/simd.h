@@ -22,6 +22,11 @@
 /* Slowest first within an architecture; native/library.py names them in this order. */
 enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX512 };
 
+/* The templates work on blocks of pixels that fill two vectors of the widest set. A tiny picture leaves half of such a
+ * block idle, so narrow/ compiles the photo coder once more, for blocks of half the size. */
+#define USUAL_LANES 32
+#define NARROW_LANES 16
+
 /* For Python */
 int simd_supported(int variant);
 /* End for Python */

@@ -68,15 +68,16 @@ static void note_keys(tally *self, int n, const uint8_t *at, const uint8_t *west
     self->keys[5][n] = (red + 256) << 10 | (blue + 256);
 }
 
-iflow_status survey_marks(const uint8_t *pixels, int width, int height, int channels, mark_survey *found) {
+iflow_status survey_marks(const uint8_t *pixels, int width, int height, int channels, int counts_colours,
+                          mark_survey *found) {
     const int colours = channels > 2 ? 3 : 1;
     const ptrdiff_t row = (ptrdiff_t)width * channels;
     const int64_t columns = width - 2, inner = columns > 0 ? columns * (height - 1) : 0;
     const int count = (int)(inner / 2 > SAMPLES ? SAMPLES : inner / 2);
     *found = (mark_survey){0};
     if (!count) return IFLOW_OK;
-    tally *self = malloc(sizeof *self);
-    if (!self) return IFLOW_NO_MEMORY;
+    tally *self = counts_colours ? malloc(sizeof *self) : NULL;
+    if (counts_colours && !self) return IFLOW_NO_MEMORY;
     int32_t ramps = 0, by_one = 1, by_two = 1, by_north = 1;
     for (int n = 0; n < count; n++) {
         /* One pixel from each stretch, at a scrambled place, so that no grid in the image aliases. */
@@ -92,14 +93,16 @@ iflow_status survey_marks(const uint8_t *pixels, int width, int height, int chan
         ramps += moves && !bends;
         by_one += lesser(magnitude(*at - *west), 63), by_two += lesser(magnitude(*at - west[-channels]), 63);
         by_north += lesser(magnitude(*at - *north), 63);
-        note_keys(self, n, at, west, north, colours);
+        if (self) note_keys(self, n, at, west, north, colours);
     }
+    found->ramps = 100 * ramps / count, found->is_patterned = by_two < by_one || by_north > 4 * by_one;
+    if (!self) return IFLOW_OK;
     int32_t singly = 0, together = 0;
     for (int k = 0; k < colours; k++) singly += saving(self, self->keys[k], count);
     for (int k = 3; k < WHOLE_COLOUR && colours > 1; k++)
         together = greater(together, saving(self, self->keys[k], count));
-    *found = (mark_survey){(singly + together) / count, 100 * ramps / count, by_two < by_one || by_north > 4 * by_one,
-                           colours > 1 && are_few(self, self->keys[WHOLE_COLOUR], count)};
+    found->colour_bits = (singly + together) / count;
+    found->has_few_colours = colours > 1 && are_few(self, self->keys[WHOLE_COLOUR], count);
     free(self);
     return IFLOW_OK;
 }

@@ -6,15 +6,44 @@
 
 #define COUNT_LEVELS(type, levels)                                                                                     \
     for (const type *sample = samples; count; count--, sample += channels) {                                           \
-        for (int c = 0; c < channels; c++) histograms[c * (levels) + sample[c]]++;                                     \
+        for (int c = 0; c < channels; c++) histograms[(c >= colours) * (levels) + sample[c]]++;                        \
         if (channels >= 3) coloured |= (sample[0] ^ sample[1]) | (sample[0] ^ sample[2]);                              \
     }
 
 int survey_levels(const void *samples, int bytes, int channels, size_t count, uint64_t *histograms) {
+    const int colours = channels >= 3 ? 3 : 1;
     int coloured = 0;
     if (bytes == 1) COUNT_LEVELS(uint8_t, 256)
     else COUNT_LEVELS(uint16_t, 65536)
     return !coloured;
+}
+
+static int32_t common_divisor(int32_t a, int32_t b) { return b ? common_divisor(b, a % b) : a; }
+
+level_survey survey_spacing(const uint64_t *histogram, int size) {
+    level_survey found = {0};
+    for (int32_t value = 0; value < size; value++) {
+        if (!histogram[value]) continue;
+        const int32_t gap = value - found.last;
+        if (!found.count++) found.first = value;
+        else if (found.step != 1) found.step = common_divisor(gap, found.step);
+        if (found.count > 1 && (found.count == 2 || gap < found.least_gap)) found.least_gap = gap;
+        found.last = value, found.samples += histogram[value];
+    }
+    return found;
+}
+
+/* A table pays where unused levels lie among the common ones, and not merely in the tails. So each pair of neighbours
+ * among those in use weighs as much as the rarer, and over an eighth of the weight must have levels between. */
+int survey_wants_table(const uint64_t *histogram, const uint16_t *values, int count) {
+    uint64_t apart = 0, all = 0, before = 0, used = 0;
+    for (int level = 0, last = 0; level < count; level++) {
+        const uint64_t here = histogram[values[level]], weight = here < before ? here : before;
+        if (!here) continue;
+        all += weight, apart += level > last + 1 ? weight : 0;
+        before = here, last = level, used++;
+    }
+    return 8 * apart > all + 8 * used;
 }
 
 INLINE uint64_t pixel_at(const uint8_t *bytes, int count) {
@@ -83,7 +112,18 @@ static void find_landmarks(const uint8_t *row, size_t row_bytes, int bytes, bloc
     }
 }
 
-iflow_status survey_blocks(const uint8_t *pixels, int width, int height, int pixel_bytes, block_survey *blocks) {
+/* In a photograph most pixels repeat neither W nor N, few are flat, and no patch occurs twice. */
+static void judge(block_survey *block, block_totals *totals) {
+    const int32_t lively = block->fresh + block->seen / 16;
+    if (2 * (int64_t)block->repeats <= block->landmarks)
+        block->likeness = (2 * block->flat <= lively) + (8 * block->flat <= lively);
+    totals->seen += block->seen, totals->flat += block->flat, totals->fresh += block->fresh;
+    totals->landmarks += block->landmarks, totals->repeats += block->repeats;
+    totals->natural += block->likeness ? block->seen - block->flat : 0;
+}
+
+iflow_status survey_blocks(const uint8_t *pixels, int width, int height, int pixel_bytes, block_survey *blocks,
+                           block_totals *totals) {
     size_t columns = ((size_t)width + SURVEY_BLOCK - 1) / SURVEY_BLOCK, row_bytes = (size_t)width * (size_t)pixel_bytes;
     int table_bits = 4;
     while (table_bits < 16 && (int64_t)32 << table_bits < (int64_t)width * height) table_bits++;
@@ -98,5 +138,7 @@ iflow_status survey_blocks(const uint8_t *pixels, int width, int height, int pix
         if (y + 1 < height) find_landmarks(row, row_bytes, pixel_bytes, blocks, (uint32_t)first, sightings, table_bits);
     }
     free(sightings);
+    for (size_t i = 0; i < columns * (((size_t)height + SURVEY_BLOCK - 1) / SURVEY_BLOCK); i++)
+        judge(blocks + i, totals);
     return IFLOW_OK;
 }

@@ -1,5 +1,7 @@
 """Frozen: between an image's samples and the dense levels that models code, as a layout describes."""
 
+from functools import lru_cache
+
 import numpy as np
 import numpy.typing as npt
 
@@ -11,8 +13,9 @@ from iflowcli.picture import Header
 _RAMP_UP_TO = 15  # grey with this few levels is coded as a palette
 
 
+@lru_cache(maxsize=16)
 def level_values(levels: LevelMap, depth: int) -> Plane:
-    """The sample value of each level."""
+    """The sample value of each level. Callers share the array."""
     spacing, numbers = levels
     full = (1 << depth) - 1
     if spacing == Spacing.TABLE:

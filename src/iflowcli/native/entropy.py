@@ -4,12 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-import numpy.typing as npt
-
 from iflowcli.native.library import address, check, ffi, lib
-
-Small = npt.NDArray[np.uint8]
 
 
 @contextmanager
@@ -42,17 +37,17 @@ def decode_bytes(coded: bytes | memoryview, count: int, known: bytes) -> bytes:
     return bytes(values[len(known) :])
 
 
-def encode_guessed(values: Small, guesses: Small) -> bytes:
+def encode_guessed(values: bytes, guesses: bytes) -> bytes:
     """Values below 8, given a guess at each."""
     with buffer() as out:
         check(lib.entropy_code_guessed(address(values), address(guesses), len(values), ffi.NULL, 0, out))
         return contents(out)
 
 
-def decode_guessed(coded: bytes | memoryview, guesses: Small) -> Small:
+def decode_guessed(coded: bytes | memoryview, guesses: bytes) -> bytes:
     """Undoes `encode_guessed`."""
-    values = np.zeros_like(guesses)
+    values = bytearray(len(guesses))
     check(
         lib.entropy_code_guessed(address(values), address(guesses), len(values), address(coded), len(coded), ffi.NULL)
     )
-    return values
+    return bytes(values)

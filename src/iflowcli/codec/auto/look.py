@@ -6,11 +6,12 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.native.library import Samples
-from iflowcli.native.survey import BLOCK, block_counts
+from iflowcli.native.survey import BLOCK, Blocks
 from iflowcli.picture import Rect
 
 _LEAST_INSET_BLOCKS = 12
 _MOST_INSETS = 16
+_BEYOND_DOUBT = 2
 
 
 class Verdict(Enum):
@@ -22,29 +23,21 @@ class Verdict(Enum):
 
 
 class Look:
-    """In a photograph most pixels repeat neither W nor N, few are flat, and no patch occurs twice."""
+    """What the counts of flat, new and repeated pixels in each block (csrc/survey) come to."""
 
     def __init__(self, samples: Samples, coloured: bool) -> None:
-        self._area = Rect(0, 0, samples.shape[1], samples.shape[0])
-        self._seen, self._flat, self._fresh, landmarks, repeats = np.moveaxis(
-            block_counts(samples).astype(np.int64), -1, 0
-        )
-        self._unique = 2 * repeats <= landmarks
+        self._area, self._coloured = Rect(0, 0, samples.shape[1], samples.shape[0]), coloured
+        self._blocks = blocks = Blocks(samples)
         # Smooth areas match each other by chance, so only an image with detail counts as repetitive.
-        detailed = 10 * int(self._fresh.sum()) > 3 * int((self._seen - self._flat).sum())
-        self.repetitive = detailed and 2 * int(repeats.sum()) > int(landmarks.sum())
-        self._coloured = coloured
-        self.changing = 4 * int((self._seen - self._flat).sum())  # pixels, from every fourth row
-        self.mostly_flat = 100 * int(self._flat.sum()) >= 65 * int(self._seen.sum())
-
-    def _natural(self, strictness: int) -> npt.NDArray[np.bool_]:
-        natural: npt.NDArray[np.bool_] = self._unique & (self._flat * strictness <= self._fresh + self._seen // 16)
-        return natural
+        detailed = 10 * blocks.fresh > 3 * (blocks.seen - blocks.flat)
+        self.repetitive = detailed and 2 * blocks.repeats > blocks.landmarks
+        self.changing = 4 * (blocks.seen - blocks.flat)  # pixels, from every fourth row
+        self.mostly_flat = 100 * blocks.flat >= 65 * blocks.seen
 
     def verdict(self) -> Verdict:
         """By the share of the changing pixels that lie in blocks like a photograph's."""
-        changing = self._seen - self._flat
-        natural, total, seen = int(changing[self._natural(2)].sum()), int(changing.sum()), int(self._seen.sum())
+        natural, seen = self._blocks.natural, self._blocks.seen
+        total = seen - self._blocks.flat
         if (100 * natural >= 88 * total and 2 * total > seen) or (2 * natural >= total and 3 * total > 2 * seen):
             return Verdict.PHOTO
         if self.mostly_flat:
@@ -54,7 +47,8 @@ class Look:
     def samples(self) -> tuple[list[Rect], int]:
         """Some squares of one height, placed mostly where the changing pixels are; and the whole over them, in Q8."""
         count = min(max(self._area.area >> 17, 2), 12)
-        weights = 32 * (self._seen - self._flat) + self._seen
+        seen = self._blocks.each("seen")
+        weights = 32 * (seen - self._blocks.each("flat")) + seen
         running = np.cumsum(weights)
         blocks = np.searchsorted(running, (2 * np.arange(count) + 1) * running[-1] // (2 * count))
         last = [max(length // BLOCK - 2, 0) for length in (self._area.height, self._area.width)]
@@ -68,7 +62,7 @@ class Look:
 
     def insets(self) -> list[Rect]:
         """Disjoint rectangles that hold photographs, largest first."""
-        left, found = self._natural(8), list[Rect]()
+        left, found = self._blocks.each("likeness") == _BEYOND_DOUBT, list[Rect]()
         while len(found) < _MOST_INSETS and (blocks := _largest_rectangle(left)).area >= _LEAST_INSET_BLOCKS:
             left[blocks.slices] = False
             found.append(self._area.overlap(Rect(*(BLOCK * number for number in blocks))))

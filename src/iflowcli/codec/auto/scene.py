@@ -46,7 +46,8 @@ class Scene:
         if self.samples.itemsize > 1:
             return survey.Marks(0, 0, False, False)
         is_grey = self.reduction.channels(Part.COLOUR) == 1 and not self.has_palette
-        return survey.marks(cast(Samples, np.ascontiguousarray(self.samples[..., :1])) if is_grey else self.samples)
+        samples = cast(Samples, np.ascontiguousarray(self.samples[..., :1])) if is_grey else self.samples
+        return survey.marks(samples, counts_colours=not self.is_tiny)
 
     @cached_property
     def jpeg_grid(self) -> tuple[int, int] | None:

@@ -10,6 +10,7 @@ import numpy.typing as npt
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.native.library import Samples
+from iflowcli.native.png import Rows
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 IEND = b"\0\0\0\0IEND\xaeB`\x82"
@@ -18,7 +19,6 @@ MAX_CHUNK = (1 << 31) - 1
 INDEXED = 3
 CHANNELS = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}
 DEPTHS = {0: (1, 2, 4, 8, 16), 2: (8, 16), INDEXED: (1, 2, 4, 8), 4: (8, 16), 6: (8, 16)}
-_ADAM7 = ((0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1))
 
 
 class PixelFormat(NamedTuple):
@@ -30,36 +30,25 @@ class PixelFormat(NamedTuple):
     apple: bool = False  # CgBI: blue comes before red, and the deflate stream has no zlib wrapping
 
     @property
-    def channel_order(self) -> slice | list[int]:
-        """Indexes a pixel as it is stored, and back."""
-        return [2, 1, 0, 3][: self.channels] if self.apple and self.channels > 2 else slice(None)
-
-    @property
     def channels(self) -> int:
         """One for a palette index."""
         return CHANNELS[self.colour_type]
-
-    @property
-    def filter_step(self) -> int:
-        """How many bytes back a filter finds its left neighbour."""
-        return max(1, self.channels * self.depth // 8)
 
     def row_bytes(self, width: int) -> int:
         """Without the filter's byte."""
         return (width * self.channels * self.depth + 7) // 8
 
-    def passes(self, samples: Samples) -> list[Samples]:
-        """The views of an image that are stored one after another."""
-        views = [samples[y::down, x::across] for y, x, down, across in _ADAM7] if self.interlaced else [samples]
-        return [view for view in views if view.size]
+    def rows(self, samples: Samples) -> Rows:
+        """Those of a frame in this format."""
+        return Rows(samples, self.depth, self.interlaced, self.apple)
 
 
 class Encoding(NamedTuple):
-    """How a frame's samples were written: its chunks' data, and a byte for each stored row."""
+    """How a frame's samples were written: its chunks' data, its rows, and the filter of each."""
 
     pieces: list[memoryview]
-    filters: npt.NDArray[np.uint8]
-    padding: npt.NDArray[np.uint8] | None  # the unused bits of each row's last byte, if any is set
+    rows: Rows
+    filters: bytes
 
 
 class PngFrame(NamedTuple):

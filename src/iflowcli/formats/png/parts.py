@@ -58,7 +58,7 @@ def take_apart(data: Bytes, work: Work) -> Parts:
     if not work.exact:
         return parts
     try:
-        recipes = [describe_frame(f.samples, png.format, f.encoding, work) for f in png.frames if f.encoding]
+        recipes = [describe_frame(f.encoding, png.format.apple, work) for f in png.frames if f.encoding]
     except CorruptError:
         return parts._replace(flaw="its deflate stream cannot be described")
     return parts._replace(recipe=b"".join(recipes))

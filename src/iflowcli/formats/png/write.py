@@ -30,7 +30,7 @@ def write_png(png: Png, work: Work, recipe: Bytes | None = None) -> Iterator[Byt
     for frame in png.frames:
         yield frame.lead
         if reader:
-            sizes, pieces = replay_frame(reader, frame.samples, png.format, work)
+            sizes, pieces = replay_frame(reader, png.format.rows(frame.samples), work)
             check_chunks(chunks := chunks + len(sizes), work.max_pixels)
             if frame.chunks not in (0, len(sizes)):
                 raise CorruptError("is damaged: its recipe and its envelope disagree")
