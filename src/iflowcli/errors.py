@@ -27,3 +27,10 @@ class VerifyError(IflowError):
 
 class FileError(IflowError):
     """A file that cannot be read, written or replaced."""
+
+
+def describe(error: BaseException) -> str:
+    """The cause, as the end of a one-line message."""
+    if isinstance(error, MemoryError):
+        return "needs more memory than there is"
+    return error.strerror or str(error) if isinstance(error, OSError) else str(error)

@@ -28,9 +28,16 @@ def ordered_map(
     `tick` is called now and then during a wait. If the caller gives up, as on Ctrl-C, `abandon` is called before
     the running work is waited for.
     """
-    if threads == 0:
-        yield from map(work, items)
-        return
+    return _on_threads(work, items, threads, tick, abandon) if threads else map(work, items)
+
+
+def _on_threads(
+    work: Callable[[Item], Outcome],
+    items: Iterable[Item],
+    threads: int,
+    tick: Callable[[], object],
+    abandon: Callable[[], object],
+) -> Iterator[Outcome]:
     from concurrent.futures import Future, ThreadPoolExecutor, wait
 
     def oldest() -> Outcome:

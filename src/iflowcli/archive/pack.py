@@ -1,7 +1,6 @@
 """Encoder's choice: a foreign file as a record, modelled or stored."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 from zlib_ng.zlib_ng import crc32
@@ -72,7 +71,7 @@ def _encode_and_prove(
         from concurrent.futures import ThreadPoolExecutor
 
         with ThreadPoolExecutor(1) as side:
-            proof = side.submit(_find_flaw, data, kind, parts, replace(work, threads=1, progress=no_progress))
+            proof = side.submit(_find_flaw, data, kind, parts, work._replace(threads=1, progress=no_progress))
             work.progress(parts.picture.pixels)
             return encode(), proof.result()
     flaw = _find_flaw(data, kind, parts, work)

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from zlib_ng.zlib_ng import crc32
 
@@ -23,7 +22,7 @@ REPLAY_SHARE = 0.2  # of the work on a file, roughly
 
 def work_of(settings: Settings, progress: Progress = no_progress, hurried: bool = False) -> Work:
     """What a format needs to know of the settings."""
-    return Work(settings.max_pixels, settings.runtime().threads, settings.exact, hurried, progress)
+    return Work(settings.max_pixels, settings.thread_count, settings.exact, hurried, progress)
 
 
 def digest_of(data: Bytes) -> bytes:
@@ -57,7 +56,7 @@ def stored_file(record: Record) -> Bytes:
 
 def decode_parts(record: Record, settings: Settings, progress: Progress = no_progress) -> Parts:
     """A record of any source as a picture and an envelope."""
-    work = replace(work_of(settings), exact=False)
+    work = work_of(settings)._replace(exact=False)
     if record.source == Source.STORED:
         parts = format_of_file(record.envelope).handler.take_apart(stored_file(record), work)
         if not parts.picture.frames:

@@ -16,7 +16,7 @@ from iflowcli.progress import Progress, no_progress
 
 
 def _parts(data: Bytes, settings: Settings) -> Parts:
-    return format_of_file(data).handler.take_apart(data, replace(work_of(settings), exact=False))
+    return format_of_file(data).handler.take_apart(data, work_of(settings)._replace(exact=False))
 
 
 def _essence(data: Bytes, settings: Settings) -> bytes:

@@ -9,8 +9,7 @@ import click
 from iflowcli.cli import signals
 from iflowcli.cli.messages import complain
 from iflowcli.cli.short_forms import with_command
-from iflowcli.errors import IflowError
-from iflowcli.files.job import describe
+from iflowcli.errors import IflowError, describe
 from iflowcli.native.library import VARIANTS, variant
 from iflowcli.version import VERSION
 

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
@@ -101,9 +101,7 @@ def run_request(request: Request) -> None:
     if request.scheduler:
         results = run_on_cluster(jobs, request.scheduler, report.advance)
     else:
-        results = run_locally(
-            jobs, 1 if uses_torch or request.to_stdout else settings.runtime().threads, report.advance
-        )
+        results = run_locally(jobs, 1 if uses_torch or request.to_stdout else settings.thread_count, report.advance)
     try:
         for result in (item for item in items if isinstance(item, Result)):
             report.add(result)
@@ -153,7 +151,7 @@ def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], int
     template = Job(
         request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
     )
-    template = replace(template, suffix=f".{request.to_format}" if request.to_format else "")
+    template = template._replace(suffix=f".{request.to_format}" if request.to_format else "")
     asking = sys.stdin.isatty() and sys.stderr.isatty() and not (request.quiet or request.dry_run)
     selection = Selection(
         request.recursive,

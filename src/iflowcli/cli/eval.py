@@ -13,9 +13,9 @@ from iflowcli.api import encode
 from iflowcli.cli import options
 from iflowcli.cli.messages import complain, escaped, print_json
 from iflowcli.errors import IflowError, InputError
-from iflowcli.files.job import read_source
 from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.files.planning import walk
+from iflowcli.files.sources import read_source
 from iflowcli.formats.base import Work
 from iflowcli.formats.table import PNG, format_of_file
 from iflowcli.models import registry

@@ -14,8 +14,8 @@ from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import write_exactness
 from iflowcli.container.record import Record, Source
 from iflowcli.errors import IflowError
-from iflowcli.files.job import open_source
 from iflowcli.files.names import bare_name
+from iflowcli.files.sources import open_source
 
 _KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
 

@@ -18,9 +18,9 @@ from iflowcli.archive.unpack import open_record
 from iflowcli.cli import desktop, options
 from iflowcli.cli.messages import complain, escaped, input_name, say
 from iflowcli.codec.settings import Settings
-from iflowcli.errors import FileError, IflowError
-from iflowcli.files.job import describe, open_source
+from iflowcli.errors import FileError, IflowError, describe
 from iflowcli.files.output import write_atomically
+from iflowcli.files.sources import open_source
 from iflowcli.models.registry import data_folder
 
 _KEPT_SECONDS = 3600  # a viewer may read its file long after we have gone

@@ -26,22 +26,27 @@ def _count_locally(pixels: float) -> None:
         _pixels_done.value += pixels
 
 
-def _run_in_cluster(topic: str, parcel: Sequence[batch.Sized]) -> list[Result]:
-    """Sends its progress to the client as events."""
-    from distributed import get_worker
-
+def _run_in_worker(parcel: Sequence[batch.Sized], send: Progress, every_seconds: float) -> list[Result]:
+    """Progress is gathered for a while before it is sent, since a small file's steps are many and quick."""
     unsent, last_sent = 0.0, time.monotonic()
 
     def count(pixels: float) -> None:
         nonlocal unsent, last_sent
         unsent += pixels
-        if time.monotonic() - last_sent > 2 * TICK_SECONDS:
-            get_worker().log_event(topic, unsent)
+        if time.monotonic() - last_sent > every_seconds:
+            send(unsent)
             unsent, last_sent = 0, time.monotonic()
 
     results = batch.run_parcel(parcel, count)
-    get_worker().log_event(topic, unsent)
+    send(unsent)
     return results
+
+
+def _run_in_cluster(topic: str, parcel: Sequence[batch.Sized]) -> list[Result]:
+    """Sends its progress to the client as events."""
+    from distributed import get_worker
+
+    return _run_in_worker(parcel, partial(get_worker().log_event, topic), 2 * TICK_SECONDS)
 
 
 def _relay(total: Callable[[], float], progress: Progress) -> Callable[[], None]:
@@ -64,7 +69,7 @@ def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress)
         from multiprocessing import Value
 
         workers = min(processes, 61) if os.name == "nt" else processes  # the most that Windows allows
-        done, task = Value("d"), partial(batch.run_parcel, progress=_count_locally)
+        done, task = Value("d"), partial(_run_in_worker, send=_count_locally, every_seconds=TICK_SECONDS / 4)
         # Read without the lock, which a killed worker may have taken with it.
         tick = _relay(lambda: done.get_obj().value, progress)
         with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(done,)) as pool:

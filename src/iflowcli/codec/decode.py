@@ -1,12 +1,10 @@
 """Frozen: a record to a picture."""
 
-from functools import cache
-
 import numpy as np
 
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.recasting import from_coded
-from iflowcli.codec.reduction import Reduction
+from iflowcli.codec.reduction import reduction_of
 from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment
@@ -45,15 +43,15 @@ def decode_picture(record: Record, palette: Palette | None, settings: Settings, 
 class _Decoder:
     def __init__(self, record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> None:
         self.header, self.settings, self.progress = record.coded_header, settings, progress
-        self.reduction = Reduction(self.header, record.layout, palette)
+        self.reduction = reduction_of(self.header, record.layout, palette)
         self.canvas = Canvas(self.header, self.reduction, len(record.frames))
-        offered = [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
+        self.offered = [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
+        self.models: dict[ModelRef, Model] = {}
 
-        @cache
-        def model_of(reference: ModelRef) -> Model:
-            return registry.by_id(*reference, offered)
-
-        self.model_of = model_of
+    def model_of(self, reference: ModelRef) -> Model:
+        if reference not in self.models:
+            self.models[reference] = registry.by_id(*reference, self.offered)
+        return self.models[reference]
 
     def check(self, frame: Frame) -> None:
         """Refuses segments that could not be the frame's, before memory is taken for it."""

@@ -9,7 +9,7 @@ from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.plan import Job, Plan, plan_for_model
 from iflowcli.codec.recasting import to_coded
-from iflowcli.codec.reduction import Reduction
+from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Frame, Layout, ModelRef, Part, Record, Segment, Source
@@ -38,7 +38,7 @@ def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> 
     model = None if settings.automatic or settings.model is None else registry.by_name(settings.model)
     lists_colours = model.takes_palette if model else not settings.fast
     layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
-    reduction = Reduction(picture.header, layout, picture.palette)
+    reduction = reduction_of(picture.header, layout, picture.palette)
     canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
 
     for rect, samples in picture.frames:

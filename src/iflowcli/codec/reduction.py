@@ -60,38 +60,39 @@ class _Channels:
 class Reduction:
     """A layout, ready to apply in either direction."""
 
-    def __init__(self, header: Header, layout: Layout, palette: Palette | None) -> None:
-        colours = 3 if header.channels >= 3 else 1
-        self._colour = _Channels(slice(colours), 1 if layout.grey else colours, layout.colour, header.depth)
-        self._alpha = _Channels(slice(colours, None), header.channels - colours, layout.alpha, header.depth)
-        self._list = np.frombuffer(layout.colours, np.uint8).reshape(-1, header.channels)
+    def __init__(self, channels: int, depth: int, layout: Layout, palette: Palette | None) -> None:
+        colours = 3 if channels >= 3 else 1
+        self._colour = _Channels(slice(colours), 1 if layout.grey else colours, layout.colour, depth)
+        self._alpha = _Channels(slice(colours, None), channels - colours, layout.alpha, depth)
+        self._list = np.frombuffer(layout.colours, np.uint8).reshape(-1, channels)
         if layout.colours:
             self._colour.count, self._colour.top, self._alpha.count = int(len(self._list) > 1), len(self._list) - 1, 0
             palette = np.full((256, 4), 255, np.uint8)
             palette[: len(self._list), :3] = self._list[:, :colours]
-            palette[: len(self._list), 3 : 3 + header.channels - colours] = self._list[:, colours:]
+            palette[: len(self._list), 3 : 3 + channels - colours] = self._list[:, colours:]
         elif palette is not None:
             palette = np.resize(palette[self._colour.values], (256, 4))
             in_order = (np.diff(palette[: self._colour.top + 1, 0].astype(int)) > 0).all()
             if in_order and (palette[:, :3] == palette[:, :1]).all():
                 palette = None  # it is a grey image
         self._palette = palette
+        colour, alpha = ([group] if group.count else [] for group in (self._colour, self._alpha))
+        self._groups = {Part.ALL: colour + alpha, Part.COLOUR: colour, Part.ALPHA: alpha}
+        self._parts = (Part.COLOUR,) * len(colour) + (Part.ALPHA,) * len(alpha)
+        self._channels = {part: sum(group.count for group in groups) for part, groups in self._groups.items()}
+        self._tops = {part: max((group.top for group in groups), default=0) for part, groups in self._groups.items()}
 
-    def _groups(self, part: Part) -> list[_Channels]:
-        wanted = {Part.ALL: (self._colour, self._alpha), Part.COLOUR: (self._colour,), Part.ALPHA: (self._alpha,)}
-        return [group for group in wanted[part] if group.count]
-
-    def parts(self) -> list[Part]:
+    def parts(self) -> tuple[Part, ...]:
         """Colour and alpha, where they vary."""
-        return [part for part in (Part.COLOUR, Part.ALPHA) if self._groups(part)]
+        return self._parts
 
     def channels(self, part: Part) -> int:
         """How many are coded."""
-        return sum(group.count for group in self._groups(part))
+        return self._channels[part]
 
     def top(self, part: Part) -> int:
         """The highest level in any of them."""
-        return max((group.top for group in self._groups(part)), default=0)
+        return self._tops[part]
 
     def palette(self, part: Part) -> Palette | None:
         """The colour of each level, for a single channel that has one."""
@@ -104,7 +105,7 @@ class Reduction:
         """Samples to levels."""
         if len(self._list):
             return np.searchsorted(_colour_words(self._list)[:, 0], _colour_words(samples)).astype(np.uint16)
-        groups = [group.reduce(samples) for group in self._groups(part)]
+        groups = [group.reduce(samples) for group in self._groups[part]]
         return np.ascontiguousarray(groups[0] if len(groups) == 1 else np.concatenate(groups, axis=2), np.uint16)
 
     def fill_constants(self, samples: Samples) -> None:
@@ -123,6 +124,18 @@ class Reduction:
             samples[...] = self._list.take(levels[..., 0], axis=0, mode="clip")
             return
         start = 0
-        for group in self._groups(part):
+        for group in self._groups[part]:
             group.restore(levels[..., start : start + group.count], samples)
             start += group.count
+
+
+def reduction_of(header: Header, layout: Layout, palette: Palette | None) -> Reduction:
+    """The files of a folder mostly have a few layouts between them, so those are kept."""
+    if palette is None:
+        return _without_palette(header.channels, header.depth, layout)
+    return Reduction(header.channels, header.depth, layout, palette)
+
+
+@lru_cache(maxsize=8)
+def _without_palette(channels: int, depth: int, layout: Layout) -> Reduction:
+    return Reduction(channels, depth, layout, None)

@@ -1,7 +1,7 @@
 """Running segments through their models, in order and on threads."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Generic, TypeVar
 
@@ -30,7 +30,7 @@ def run_in_groups(
             groups.append(_Group(model, [item for _, _, item in batch], sum(rect.area for _, rect, _ in batch)))
 
     def run(group: _Group[Item]) -> list[Outcome]:
-        return work(group.model, group.items, replace(runtime, meter=group.meter))
+        return work(group.model, group.items, runtime.with_meter(group.meter))
 
     def stop() -> None:
         for group in groups:

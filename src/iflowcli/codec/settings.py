@@ -44,10 +44,15 @@ class Settings:
         """Whether the codec picks the models."""
         return self.model in (None, "auto")
 
+    @property
+    def thread_count(self) -> int:
+        """By default one for each core."""
+        return self.threads or usable_cores()
+
     def runtime(self) -> Runtime:
         """With the defaults filled in."""
         backend = self.backend or ("torch" if self.device.startswith("cuda") else "native")
-        return Runtime(self.threads or usable_cores(), "native" if self.verifying else backend, self.device)
+        return Runtime(self.thread_count, "native" if self.verifying else backend, self.device)
 
     def for_verifying(self) -> "Settings":
         """Where a model has two back ends, the native one has the last word. Deep flows stay on their device."""

@@ -1,6 +1,6 @@
 """Which model did the work."""
 
-from collections import Counter
+from collections import defaultdict
 
 from iflowcli.container.record import ModelRef, Part, Record, Source
 from iflowcli.models import registry
@@ -15,7 +15,7 @@ def pixels_by_model(record: Record) -> dict[str, int]:
     """Counts each pixel once, under the model that coded its colour; "constant" and "stored" need none."""
     if record.source == Source.STORED:
         return {"stored": record.header.width * record.header.height}
-    counts = Counter[ModelRef | None]()
+    counts = defaultdict[ModelRef | None, int](int)
     for frame in record.frames:
         segments = [segment for segment in frame.segments if segment.part != Part.ALPHA] or frame.segments
         if not segments:
@@ -28,10 +28,11 @@ def pixels_by_model(record: Record) -> dict[str, int]:
             uncovered -= segment.rect.area
         if segments:
             counts[segments[0].model] += uncovered
-    named = Counter[str]()
+    named = defaultdict[str, int](int)
     for model, pixels in counts.items():
         named[_name(model) if model else "constant"] += pixels
     if record.recast:  # each coded pixel stands for its share of the picture's
-        named = Counter({name: pixels * record.pixels // named.total() for name, pixels in named.items()})
-        named[max(named, key=named.__getitem__)] += record.pixels - named.total()
-    return dict(+named)
+        coded = sum(named.values())
+        named.update({name: pixels * record.pixels // coded for name, pixels in named.items()})
+        named[max(named, key=named.__getitem__)] += record.pixels - sum(named.values())
+    return {name: pixels for name, pixels in named.items() if pixels > 0}

@@ -1,5 +1,6 @@
 """Encoder's choice: cutting an area into segments. Only its size decides, never the number of threads."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE
@@ -12,7 +13,8 @@ def _cuts(length: int, unit: int, count: int) -> list[int]:
     return [min(units * index // count * unit, length) for index in range(count + 1)]
 
 
-def tile(area: Rect, tiling: Tiling) -> list[Rect]:
+@lru_cache(maxsize=16)
+def tile(area: Rect, tiling: Tiling) -> tuple[Rect, ...]:
     """Rectangles of about equal size, in reading order."""
     columns = -(-area.width // tiling.max_width)
     width = -(-area.width // (columns * tiling.column_unit)) * tiling.column_unit
@@ -21,8 +23,8 @@ def tile(area: Rect, tiling: Tiling) -> list[Rect]:
     bands = max((width * area.height + tiling.pixels // 2) // tiling.pixels, -(-strips // tallest))
     if columns * bands % 2 and area.area >= tiling.pair_from:
         bands += 1
-    return [
+    return tuple(
         Rect(area.x + left, area.y + top, right - left, bottom - top)
         for top, bottom in pairwise(_cuts(area.height, tiling.row_unit, min(bands, strips)))
         for left, right in pairwise(_cuts(area.width, tiling.column_unit, columns))
-    ]
+    )

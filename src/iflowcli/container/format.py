@@ -34,6 +34,7 @@ _DEPTHS = (1, 2, 4, 8, 16)
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _MAX_MODELS = 8
+_LAST_SOURCE = max(Source)
 _RECAST_SECTION = 2
 
 
@@ -216,7 +217,7 @@ def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
     if reader.version == 1:  # it had two bits for the source, and three flags
         _require(flags & 3 <= Source.STORED and flags < 32, "the kind of file")
         flags = flags & 3 | flags >> 2 << 3
-    _require(flags & 7 <= max(Source), "the kind of file")
+    _require(flags & 7 <= _LAST_SOURCE, "the kind of file")
     header = _read_header(reader)
     return (
         flags,
@@ -229,9 +230,8 @@ def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
 def _read_header(reader: Reader) -> Header:
     width, height, kind = reader.varint(MAX_SIDE), reader.varint(MAX_SIDE), reader.byte()
     _require(width and height and kind >> 2 & 7 < len(_DEPTHS), "the image header")
-    header = Header(
-        width, height, (kind & 3) + 1, _DEPTHS[kind >> 2 & 7], *(bool(kind >> bit & 1) for bit in (5, 6, 7))
-    )
+    indexed, interlaced, two_axes = bool(kind & 32), bool(kind & 64), bool(kind & 128)
+    header = Header(width, height, (kind & 3) + 1, _DEPTHS[kind >> 2 & 7], indexed, interlaced, two_axes)
     single = header.depth < 8 or header.indexed or header.two_axes
     _require((header.channels == 1 or not single) and not (header.indexed and header.depth > 8), "the image header")
     return header
@@ -239,7 +239,7 @@ def _read_header(reader: Reader) -> Header:
 
 def _read_layout(reader: Reader, header: Header) -> Layout:
     flags = reader.byte()
-    colour, alpha = (_read_levels(reader, flags >> shift & 7, header.depth) for shift in (0, 3))
+    colour, alpha = _read_levels(reader, flags & 7, header.depth), _read_levels(reader, flags >> 3 & 7, header.depth)
     colours = _read_colours(reader, header.channels) if flags & 0x80 else b""
     _require(not flags & 0x40 or header.channels >= 3, "the layout")
     _require(not colours or (flags == 0x80 and header.depth == 8 and not header.indexed), "the layout")

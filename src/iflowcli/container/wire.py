@@ -70,10 +70,11 @@ class Reader:
 
     def take(self, count: int) -> memoryview:
         """A view, not a copy."""
-        if count > self.left:
+        start = self._position
+        if start + count > len(self._data):
             raise Truncated
-        self._position += count
-        return self._data[self._position - count : self._position]
+        self._position = start + count
+        return self._data[start : start + count]
 
     def byte(self) -> int:
         """As a number."""

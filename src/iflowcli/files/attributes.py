@@ -7,8 +7,8 @@ import contextlib
 import errno
 import os
 import sys
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 _ACL = "system.posix_acl_access"
 _ACLS = (_ACL, "system.nfs4_acl")
@@ -18,8 +18,7 @@ _OWNER_ONLY = 0o700
 _COPYFILE_ACL, _COPYFILE_XATTR = 1, 4  # from macOS's copyfile.h
 
 
-@dataclass(frozen=True)
-class Attributes:
+class Attributes(NamedTuple):
     """Of a regular file, as it was when read. An extended attribute that could not be read is None."""
 
     path: Path
@@ -39,30 +38,32 @@ def read_attributes(path: Path, descriptor: int, status: os.stat_result) -> Attr
     return Attributes(path, status, extended)
 
 
-def apply_attributes(like: Attributes, path: Path) -> list[str]:
-    """Gives them to a file that only its owner can open so far. Returns what could not be carried over."""
-    wanted = like.status
-    if hasattr(os, "chown"):
+def apply_attributes(like: Attributes, path: str, descriptor: int) -> list[str]:
+    """Gives them to an open file that only its owner can open so far. Returns what could not be carried over."""
+    wanted, found = like.status, os.fstat(descriptor)
+    if hasattr(os, "chown") and (found.st_uid, found.st_gid) != (wanted.st_uid, wanted.st_gid):
         with contextlib.suppress(OSError):
-            os.chown(path, wanted.st_uid if os.geteuid() == 0 else -1, wanted.st_gid)
-    same_group = path.stat().st_gid == wanted.st_gid
-    lost, acl_is_right = _carry_extended(like, path, same_group)
+            os.chown(descriptor, wanted.st_uid if os.geteuid() == 0 else -1, wanted.st_gid)
+        found = os.fstat(descriptor)
+    same_group = found.st_gid == wanted.st_gid
+    lost, acl_is_right = _carry_extended(like, path, descriptor, same_group)
     mode = wanted.st_mode & 0o777
     if not acl_is_right:
         mode &= _OWNER_ONLY  # an ACL may have kept someone out whom the mode lets in
     elif not same_group:
         common = mode >> 3 & mode & 7  # people move between the group and the others, so both get what both had
         mode = mode & _OWNER_ONLY | common << 3 | common
+    file = descriptor if os.name == "posix" else path
     with contextlib.suppress(OSError):
-        os.utime(path, ns=(wanted.st_atime_ns, wanted.st_mtime_ns))
+        os.utime(file, ns=(wanted.st_atime_ns, wanted.st_mtime_ns))
     with contextlib.suppress(OSError):
-        os.chmod(path, mode)
-    if os.name == "posix" and path.stat().st_mode & 0o777 != wanted.st_mode & 0o777:
+        os.chmod(file, mode)
+    if os.name == "posix" and os.fstat(descriptor).st_mode & 0o777 != wanted.st_mode & 0o777:
         lost.append("permissions")
     return lost
 
 
-def _carry_extended(like: Attributes, path: Path, same_group: bool) -> tuple[list[str], bool]:
+def _carry_extended(like: Attributes, path: str, descriptor: int, same_group: bool) -> tuple[list[str], bool]:
     """What was lost, and whether the file's ACL is now the original's, be that none."""
     if sys.platform == "darwin":
         import ctypes
@@ -74,14 +75,14 @@ def _carry_extended(like: Attributes, path: Path, same_group: bool) -> tuple[lis
         return [], True
     lost, acl_is_right = [], True
     try:
-        os.removexattr(path, _ACL)  # inherited from the folder, it would come alive with the mode
+        os.removexattr(descriptor, _ACL)  # inherited from the folder, it would come alive with the mode
     except OSError as error:
         acl_is_right = error.errno in (errno.ENODATA, errno.ENOTSUP)
     # The ACL goes last, since it may take away the right to write the others.
     for name, value in sorted(like.extended.items(), key=lambda item: item[0] in _ACLS):
         if value is not None and (same_group or name not in _ACLS):
             with contextlib.suppress(OSError):
-                os.setxattr(path, name, value)
+                os.setxattr(descriptor, name, value)
                 continue
         if name in _ACLS:
             lost.append("ACL")

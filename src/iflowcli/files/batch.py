@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from iflowcli.archive import peek
 from iflowcli.errors import IflowError
 from iflowcli.files.job import Action, Job, Result, attempt
+from iflowcli.files.sources import start_of
 from iflowcli.models.registry import SHIPPED
 from iflowcli.progress import TICK_SECONDS, Progress, no_progress
 
@@ -25,11 +27,8 @@ Task = Callable[[Sequence[Sized]], list[Result]]
 
 def peek_pixels(job: Job) -> int:
     """What the file's header claims, for sharing out work and for progress. 0 if it cannot be told."""
-    if job.source is None or not os.path.isfile(job.source):
-        return 0
     try:
-        with job.source.open("rb") as file:
-            pixels = peek.peek_pixels(file.read(peek.PEEK_BYTES))
+        pixels = peek.peek_pixels(start_of(job.source)) if job.source else 0
     except (OSError, IflowError):
         return 0
     return pixels if pixels <= job.settings.max_pixels else 0
@@ -51,12 +50,13 @@ def run_parcel(jobs: Sequence[Sized], progress: Progress = no_progress) -> list[
 
 
 def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
-    parcel: list[Sized] = []
+    parcel, pixels = list[Sized](), 0
     for sized in jobs:
         parcel.append(sized)
-        if len(parcel) == _PARCEL_FILES or sum(pixels for _, pixels in parcel) >= _PARCEL_PIXELS:
+        pixels += sized[1]
+        if len(parcel) == _PARCEL_FILES or pixels >= _PARCEL_PIXELS:
             yield parcel
-            parcel = []
+            parcel, pixels = [], 0
     if parcel:
         yield parcel
 
@@ -123,7 +123,8 @@ def run_one_by_one(
 
 def on_one_thread(jobs: Sequence[Sized]) -> list[Sized]:
     """For workers that each have one core."""
-    return [(replace(job, settings=replace(job.settings, threads=1)), pixels) for job, pixels in jobs]
+    narrowed = cache(partial(replace, threads=1))  # jobs that share their settings are quicker to send
+    return [(job._replace(settings=narrowed(job.settings)), pixels) for job, pixels in jobs]
 
 
 def run_elsewhere(
@@ -142,8 +143,8 @@ def _portable(job: Job) -> Job:
     if not job.settings.automatic and model is not None and model not in SHIPPED and os.path.isfile(model):
         model = os.path.abspath(model)
     settings = replace(job.settings, threads=job.settings.threads or 1, model=model)
-    return replace(
-        job, source=job.source and job.source.absolute(), target=job.target and job.target.absolute(), settings=settings
+    return job._replace(
+        source=job.source and job.source.absolute(), target=job.target and job.target.absolute(), settings=settings
     )
 
 

@@ -47,7 +47,7 @@ def _sample(sizes: list[int]) -> dict[int, float]:
 
 def estimate(jobs: list[Job]) -> Estimate:
     """Nothing is written."""
-    sizes, cores = [_size(job) for job in jobs], jobs[0].settings.runtime().threads if jobs else 1
+    sizes, cores = [_size(job) for job in jobs], jobs[0].settings.thread_count if jobs else 1
     weights = _sample(sizes)
     is_shared = (
         len(split_by_size([(jobs[index], peek_pixels(jobs[index])) for index in weights], min(cores, _SAMPLES // 4))[0])
@@ -57,7 +57,7 @@ def estimate(jobs: list[Job]) -> Estimate:
     def try_out(job: Job) -> tuple[Result, float]:
         settings = replace(job.settings, threads=1) if is_shared else job.settings
         started = time.perf_counter()
-        trial = replace(job, target=Path(os.devnull), settings=settings, verify=job.verify or job.remove, remove=False)
+        trial = job._replace(target=Path(os.devnull), settings=settings, verify=job.verify or job.remove, remove=False)
         return attempt(trial), (time.perf_counter() - started) / (min(cores, len(jobs)) if is_shared else 1)
 
     output, seconds, failures = 0.0, 0.0, []

@@ -1,23 +1,21 @@
 """One file in, one file out. A job can be sent to another process, and can safely run twice."""
 
 import os
-import stat
 import sys
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from iflowcli.codec.settings import Settings
-from iflowcli.container.wire import Bytes
-from iflowcli.errors import FileError, IflowError
-from iflowcli.files.attributes import Attributes, read_attributes
+from iflowcli.errors import FileError, IflowError, describe
+from iflowcli.files.attributes import Attributes
 from iflowcli.files.members import Member, Tally, compressed_members, in_turn, restored_members, with_check
 from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
-from iflowcli.formats.feed import Feed
+from iflowcli.files.sources import open_source
 from iflowcli.progress import Progress, no_progress, share_of
 
 
@@ -29,8 +27,7 @@ class Action(Enum):
     TEST = "test"
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """What to do with one file."""
 
     action: Action
@@ -57,13 +54,6 @@ class Result:
     output_bytes: int = 0
     pixels_by_model: dict[str, int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-
-
-def describe(error: BaseException) -> str:
-    """The cause, as the end of a one-line message."""
-    if isinstance(error, MemoryError):
-        return "needs more memory than there is"
-    return error.strerror or str(error) if isinstance(error, OSError) else str(error)
 
 
 def attempt(job: Job, progress: Progress = no_progress) -> Result:
@@ -107,21 +97,6 @@ def run(job: Job, progress: Progress = no_progress) -> Result:
     )
 
 
-@contextmanager
-def open_source(source: Path | None) -> Iterator[tuple[bytes | Feed, Attributes | None]]:
-    """A regular file's bytes and attributes; or anything else, to be read as it arrives."""
-    with ExitStack() as stack:
-        try:
-            file = sys.stdin.buffer if source is None else stack.enter_context(source.open("rb"))
-            opened: tuple[bytes | Feed, Attributes | None] = Feed(file), None
-            if source and stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
-                opened = file.read(), read_attributes(source, file.fileno(), status)
-                file.close()  # Windows removes no open file
-        except OSError as error:
-            raise FileError(describe(error)) from None
-        yield opened
-
-
 def _deliver(job: Job, members: Iterator[Member], like: Attributes | None, is_checked: bool) -> Written:
     is_file = job.target is not None and not is_stream(job.target)
     # A pipe's images are not kept until the end, so each is checked before it is written.
@@ -151,12 +126,3 @@ def _remove(source: Path, as_read: os.stat_result, target: Path) -> list[str]:
     if was_link:
         return ["was a symbolic link: the link is removed, and the file that it points to still takes its space"]
     return ["has other hard links, so removing it freed no space"] if now.st_nlink > 1 else []
-
-
-def read_source(source: Path | None) -> Bytes:
-    """All of it."""
-    with open_source(source) as (opened, _):
-        if not isinstance(opened, Feed):
-            return opened
-        opened.take(None)
-        return opened.cut()

@@ -1,6 +1,5 @@
 """The images of one input, each made into its part of the output when its turn comes."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -108,7 +107,7 @@ class Tally:
     """What a result tells of the members."""
 
     input_bytes: int = 0
-    pixels: Counter[str] = field(default_factory=Counter)
+    pixels: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     inexact: list[str] = field(default_factory=list)  # for when the last way to the original bytes is about to go
     was_converted: bool = False
@@ -117,7 +116,8 @@ class Tally:
         """Returns it."""
         record = member.record
         self.input_bytes += member.input_bytes
-        self.pixels.update({} if is_trailer(record) else pixels_by_model(record))
+        for model, pixels in () if is_trailer(record) else pixels_by_model(record).items():
+            self.pixels[model] = self.pixels.get(model, 0) + pixels
         self.was_converted |= member.is_converted
         if member.flaw and (warning := f"was stored as it is, since {member.flaw}") not in self.warnings:
             self.warnings.append(warning)

@@ -4,9 +4,10 @@ import os
 import re
 from pathlib import Path, PureWindowsPath
 
-from iflowcli.archive.peek import PEEK_BYTES, peek_format
+from iflowcli.archive.peek import peek_format
 from iflowcli.container.format import SUFFIX, read_front
 from iflowcli.errors import IflowError
+from iflowcli.files.sources import start_of
 from iflowcli.formats.table import PNG
 
 
@@ -21,17 +22,10 @@ def bare_name(stored: bytes) -> str | None:
     return None if name in ("", ".", "..") or re.search(r"[\x00-\x1f\x7f]", name) else name
 
 
-def _start_of(path: Path) -> bytes:
-    if not path.is_file():  # a pipe can be read only once
-        return b""
-    with path.open("rb") as file:
-        return file.read(PEEK_BYTES)
-
-
 def stored_name(path: Path) -> str | None:
     """None if the file has none. If it cannot be read, its job will say so."""
     try:
-        return bare_name(read_front(_start_of(path))[2])
+        return bare_name(read_front(start_of(path))[2])
     except (OSError, IflowError):
         return None
 
@@ -39,7 +33,7 @@ def stored_name(path: Path) -> str | None:
 def restored_name(source: Path, suffix: str, keep_name: bool) -> str:
     """a.ifl gives a.png, and a.tif.ifl a.tif. A `suffix` that was asked for takes the place of the usual one."""
     try:
-        kind = peek_format(_start_of(source))
+        kind = peek_format(start_of(source))
     except (OSError, IflowError):
         kind = PNG
     name = source.stem if source.suffix.lower() == SUFFIX else source.name

@@ -13,7 +13,8 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError
 from iflowcli.files.attributes import Attributes, apply_attributes
 
-_unfinished: list[Path] = []
+_BUFFER_BYTES = 1 << 16
+_unfinished: list[str] = []
 
 
 class Stamp(NamedTuple):
@@ -46,9 +47,12 @@ class Written(NamedTuple):
     lost: list[str]
 
 
-def _discard(path: Path) -> None:
-    with contextlib.suppress(OSError):
-        path.rmdir() if path.is_dir() else path.unlink()
+def _discard(path: str | Path) -> None:
+    try:
+        os.unlink(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            os.rmdir(path)
 
 
 def discard_unfinished() -> None:
@@ -58,7 +62,7 @@ def discard_unfinished() -> None:
 
 
 @contextlib.contextmanager
-def unfinished(path: Path) -> Iterator[None]:
+def unfinished(path: str) -> Iterator[None]:
     """Removes the file or empty folder at the end, or on a signal."""
     _unfinished.append(path)
     try:
@@ -68,15 +72,15 @@ def unfinished(path: Path) -> Iterator[None]:
         _unfinished.remove(path)
 
 
-def temporary_name(folder: Path) -> Path:
+def temporary_name(folder: str | Path) -> str:
     """A hidden name that nothing else has."""
-    return folder / f".iflow-{os.urandom(8).hex()}.tmp"
+    return os.path.join(folder, f".iflow-{os.urandom(8).hex()}.tmp")
 
 
 def is_stream(path: Path) -> bool:
     """Whether the path is a device, FIFO or socket, which is written to rather than replaced."""
     try:
-        mode = path.stat().st_mode
+        mode = os.stat(path).st_mode
     except OSError:
         return False
     return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
@@ -84,13 +88,21 @@ def is_stream(path: Path) -> bool:
 
 def write_all(descriptor: int, pieces: Iterable[Bytes]) -> int:
     """Returns how many bytes there were. An empty piece hands on all before it, for a reader that is waiting."""
-    written = 0
-    with open(descriptor, "wb", closefd=False) as file:
-        for piece in pieces:
-            written += file.write(piece)
-            if not piece:
-                file.flush()
-    return written
+    written, held = 0, bytearray()
+    for piece in pieces:
+        if 0 < len(piece) < _BUFFER_BYTES - len(held):
+            held += piece
+        else:
+            written += _write(descriptor, held) + _write(descriptor, piece)
+            held = bytearray()
+    return written + _write(descriptor, held)
+
+
+def _write(descriptor: int, data: Bytes | bytearray) -> int:
+    done = 0
+    while done < len(data):
+        done += os.write(descriptor, memoryview(data)[done:])
+    return done
 
 
 def write_atomically(
@@ -105,16 +117,16 @@ def write_atomically(
 
     `replace` allows any existing file to be replaced, or none, or only the one with that stamp.
     """
-    path = Path(os.path.realpath(path)) if path.is_symlink() else path
-    temporary = temporary_name(path.parent)
+    path = Path(os.path.realpath(path)) if os.path.islink(path) else path
+    temporary = temporary_name(os.path.dirname(path))
     with unfinished(temporary):
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
         descriptor = os.open(temporary, flags, 0o600 if like else 0o666)
         try:
             size = write_all(descriptor, pieces)
             if check:
-                check(temporary.read_bytes())
-            lost = apply_attributes(like, temporary) if like else []
+                check(Path(temporary).read_bytes())
+            lost = apply_attributes(like, temporary, descriptor) if like else []
             if durable:
                 _sync(descriptor)
         finally:
@@ -125,17 +137,17 @@ def write_atomically(
     return Written(size, lost)
 
 
-def _rename(temporary: Path, path: Path, replace: bool | Stamp) -> None:
+def _rename(temporary: str, path: Path, replace: bool | Stamp) -> None:
     if replace.is_still_at(path) if isinstance(replace, Stamp) else replace:
         os.replace(temporary, path)
     elif not _take_free_name(temporary, path):
         # A batch's job may run twice, after its worker was lost; the first run's output is as good.
-        if not (path.is_file() and path.read_bytes() == temporary.read_bytes()):
+        if not (path.is_file() and path.read_bytes() == Path(temporary).read_bytes()):
             raise FileError(f"{path} already exists, having been written since this run began, so it was kept")
         os.replace(temporary, path)
 
 
-def _take_free_name(temporary: Path, path: Path) -> bool:
+def _take_free_name(temporary: str, path: Path) -> bool:
     """Renames, unless the name is taken. Of two that try at once, only one succeeds."""
     try:
         os.link(temporary, path)

@@ -18,27 +18,27 @@ class Places:
     """Gives every path a key, and two paths the same key if they name one folder entry, or would once it is made."""
 
     def __init__(self) -> None:
-        self._folders: dict[Path, str] = {}
+        self._folders: dict[str, str] = {}
         self._spellings: dict[tuple[str, str], list[str]] = {}
         self._listings: dict[str, set[str]] = {}
 
     def key(self, path: Path) -> str:
         """The path with links resolved, and each part spelt as it was first seen."""
-        if os.path.islink(path):
-            path = Path(os.path.realpath(path))
-        if path.parent not in self._folders:
-            folder, *parts = Path(os.path.realpath(path.parent)).parts
+        parent, name = os.path.split(os.path.realpath(path) if os.path.islink(path) else path)
+        if parent not in self._folders:
+            folder, *parts = Path(os.path.realpath(parent)).parts
             for part in parts:
                 folder = self._entry(folder, part)
-            self._folders[path.parent] = folder
-        return self._entry(self._folders[path.parent], path.name)
+            self._folders[parent] = folder
+        return self._entry(self._folders[parent], name)
 
     def _entry(self, folder: str, name: str) -> str:
         seen = self._spellings.setdefault((folder, _loosely(name)), [])
-        first = next((other for other in seen if other == name or self._confuses(folder, other, name)), None)
-        if first is None:
-            seen.append(name)
-        return os.path.join(folder, first or name)
+        for other in seen:
+            if other == name or self._confuses(folder, other, name):
+                return os.path.join(folder, other)
+        seen.append(name)
+        return os.path.join(folder, name)
 
     def _confuses(self, folder: str, first: str, second: str) -> bool:
         exist = [os.path.lexists(os.path.join(folder, name)) for name in (first, second)]
@@ -56,9 +56,9 @@ def _would_confuse(folder: Path, first: str, second: str) -> bool:
     """Tries it out in a scratch folder, which takes its rules from the nearest folder that exists."""
     scratch = temporary_name(next(place for place in (folder, *folder.parents) if place.is_dir()))
     try:
-        with unfinished(scratch), unfinished(scratch / first):
-            scratch.mkdir()
-            (scratch / first).touch()
-            return os.path.lexists(scratch / second)
+        with unfinished(scratch), unfinished(os.path.join(scratch, first)):
+            os.mkdir(scratch)
+            Path(scratch, first).touch()
+            return os.path.lexists(os.path.join(scratch, second))
     except OSError:
         return False  # nothing can be written there, and each file will say so

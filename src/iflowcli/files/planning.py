@@ -3,14 +3,15 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from iflowcli.archive.convert import WRITTEN
 from iflowcli.archive.peek import fingerprint
 from iflowcli.container.format import SUFFIX
-from iflowcli.errors import FileError, IflowError
-from iflowcli.files.job import Action, Job, Result, describe
+from iflowcli.errors import FileError, IflowError, describe
+from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.names import restored_name, stored_name
 from iflowcli.files.output import Stamp, is_stream
 from iflowcli.files.places import Places
@@ -37,6 +38,13 @@ class Selection:
     passed_over: Counter[Format] = field(default_factory=Counter)  # the images in folders that those leave out
     to_stdout: bool = False
     confirm: Callable[[str], bool] | None = None  # told of an existing output, and asked whether to replace it
+
+
+class _Claim(NamedTuple):
+    place: int  # among the items
+    job: Job
+    target: Path
+    exists: bool
 
 
 def _output_name(job: Job, source: Path, place: Path) -> Path:
@@ -71,7 +79,7 @@ def walk(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[Path | Resu
             elif entry.is_dir():
                 inner.append(Path(entry))
             elif wanted and entry.is_file():
-                yield Path(entry)
+                yield current / entry.name
         pending += reversed(inner)
 
 
@@ -87,28 +95,31 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
                     continue
                 sources.add(key)
             items.append(item)
-    claims: dict[str, list[tuple[int, Job, Path]]] = {}
+    claims: dict[str, list[_Claim]] = {}
     for index, item in enumerate(items):
-        if isinstance(item, Job) and item.target and not is_stream(item.target):
-            claims.setdefault(places.key(item.target), []).append((index, item, item.target))
+        if isinstance(item, Job) and item.target:
+            exists = os.path.lexists(item.target)
+            if not (exists and is_stream(item.target)):
+                claims.setdefault(places.key(item.target), []).append(_Claim(index, item, item.target, exists))
     for key, claimants in claims.items():
-        for index, job, target in claimants:
+        for claim in claimants:
+            index, job, target, exists = claim
             try:
-                rival = next((other for _, other, _ in claimants if other is not job), None)
-                _check_target(job, target, key in sources, rival)
-                items[index] = _settle_existing(job, target, selection)
+                rival = next((other.job for other in claimants if other is not claim), None)
+                _check_target(claim, key in sources, rival)
+                items[index] = _settle_existing(job, target, selection) if exists else job._replace(replace=False)
             except FileError as error:
                 items[index] = Result(job.source, target, "failed", str(error))
     return items
 
 
 def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[Job | Result]:
-    def job(source: Path, relative: Path) -> Job:
+    def job(source: Path, folder: Path) -> Job:
         if template.action == Action.TEST or selection.to_stdout:
-            return replace(template, source=source)
-        place = selection.output_dir / relative if selection.output_dir else source
+            return template._replace(source=source)
+        place = selection.output_dir.joinpath(*source.parts[len(folder.parts) :]) if selection.output_dir else source
         target = selection.output or _output_name(template, source, place)
-        return replace(template, source=source, target=target, make_folders=selection.output_dir is not None)
+        return template._replace(source=source, target=target, make_folders=selection.output_dir is not None)
 
     def is_wanted(name: str) -> bool:
         if template.action != Action.COMPRESS:
@@ -119,9 +130,9 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
         return named in selection.formats and (named != PNG or suffix == PNG.suffix or selection.formats == TAKEN)
 
     if template.action == Action.DECOMPRESS and selection.output and not template.suffix:
-        template = replace(template, suffix=_suffix_asked(path, selection.output, template.keep_name))
+        template = template._replace(suffix=_suffix_asked(path, selection.output, template.keep_name))
     if path is None:
-        yield replace(template, target=selection.output)
+        yield template._replace(target=selection.output)
         return
     try:
         path.stat()
@@ -129,23 +140,24 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
         yield Result(path, None, "failed", describe(error))
         return
     if not path.is_dir():
-        yield job(path, Path(path.name))
+        yield job(path, path.parent)
     elif not selection.recursive:
         yield Result(path, None, "failed", "is a folder; -r takes the files in it")
     else:
         for found in walk(path, is_wanted):
-            yield job(found, found.relative_to(path)) if isinstance(found, Path) else found
+            yield job(found, path) if isinstance(found, Path) else found
 
 
-def _check_target(job: Job, target: Path, is_input: bool, rival: Job | None) -> None:
-    if is_input or (job.source and os.path.exists(target) and os.path.samefile(job.source, target)):
+def _check_target(claim: _Claim, is_input: bool, rival: Job | None) -> None:
+    _, job, target, exists = claim
+    if is_input or (exists and job.source and os.path.exists(target) and os.path.samefile(job.source, target)):
         raise FileError(f"its output {target} is an input")
     if rival:
         raise FileError(
             f"its output {target} is also the output of {rival.source}, so both were left alone; "
             "rename one, or give it an output of its own with -o"
         )
-    if os.path.isdir(target):
+    if exists and os.path.isdir(target):
         raise FileError(f"its output {target} is a folder")
     named = format_of_suffix(target.suffix) if job.action == Action.DECOMPRESS else None
     if named and not named.module and job.suffix == target.suffix.lower():
@@ -154,8 +166,6 @@ def _check_target(job: Job, target: Path, is_input: bool, rival: Job | None) -> 
 
 def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Result:
     """Leave to replace holds for the file that is there now, and so never for one that this run writes."""
-    if not os.path.lexists(target):
-        return replace(job, replace=False)
     if selection.skip_existing:
         return Result(job.source, target, "skipped", f"{target} already exists")
     if not job.replace:
@@ -163,7 +173,7 @@ def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Resu
         state = f"{target} already exists" + _HOLDS[same]
         if not (selection.confirm and selection.confirm(state)):
             raise FileError(f"{state}; {_ADVICE[same]}")
-    return replace(job, replace=Stamp.of(target) or False)
+    return job._replace(replace=Stamp.of(target) or False)
 
 
 def _holds_same_picture(source: Path | None, target: Path, max_pixels: int) -> bool | None:

@@ -1,7 +1,6 @@
 """What a format does for the archive."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from iflowcli.container.wire import Bytes
@@ -12,8 +11,7 @@ from iflowcli.picture import Header, Picture
 from iflowcli.progress import Progress, no_progress
 
 
-@dataclass(frozen=True)
-class Work:
+class Work(NamedTuple):
     """The limits and the means that a format works with."""
 
     max_pixels: int = MAX_PIXELS

@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from functools import cache
 from typing import NamedTuple, cast
 
 from iflowcli.container.record import Source
@@ -29,7 +30,17 @@ class Format(NamedTuple):
     @property
     def handler(self) -> Handler:
         """Imported when first used, since start-up time counts."""
-        return cast(Handler, importlib.import_module(f"iflowcli.formats.{self.module}"))
+        return _handler(self.module)
+
+
+@cache
+def _handler(module: str) -> Handler:
+    return cast(Handler, importlib.import_module(f"iflowcli.formats.{module}"))
+
+
+@cache
+def _pattern(signature: bytes) -> re.Pattern[bytes]:
+    return re.compile(signature, re.DOTALL)
 
 
 # A PNG whose signature was mangled in transit is still recognised, so that its reader can say so.
@@ -56,12 +67,17 @@ FORMATS = (
     Format("an HTML or SVG page", rb"(?i)\s*<(!doctype|html|svg|\?xml)", ".svg"),
     Format("a Git LFS pointer", rb"version https://"),
 )
+_BY_SOURCE = {known.source: known for known in TAKEN}
+_BY_SUFFIX = {suffix: known for known in FORMATS for suffix in known.suffixes.split()}
 
 
 def recognise(data: Bytes) -> Format | None:
     """By the first bytes."""
     start = bytes(data[:SIGNATURE_BYTES])
-    return next((known for known in FORMATS if re.match(known.signature, start, re.DOTALL)), None)
+    for known in FORMATS:
+        if _pattern(known.signature).match(start):
+            return known
+    return None
 
 
 def describe_foreign(data: Bytes, expected: str) -> str:
@@ -81,9 +97,9 @@ def format_of_file(data: Bytes, among: tuple[Format, ...] = TAKEN) -> Format:
 
 def format_of_source(source: Source) -> Format:
     """The format that a record is restored to. An array comes back as a PNG."""
-    return next((known for known in FORMATS if known.source == source), PNG)
+    return _BY_SOURCE.get(source, PNG)
 
 
 def format_of_suffix(suffix: str) -> Format | None:
     """In either case of letters."""
-    return next((known for known in FORMATS if suffix.lower() in known.suffixes.split()), None)
+    return _BY_SUFFIX.get(suffix.lower())

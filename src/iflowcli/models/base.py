@@ -17,6 +17,10 @@ class Runtime:
     device: str = "auto"
     meter: Meter = field(default_factory=Meter)
 
+    def with_meter(self, meter: Meter) -> "Runtime":
+        """For one piece of the work."""
+        return Runtime(self.threads, self.backend, self.device, meter)
+
 
 class Tile(NamedTuple):
     """A segment's levels, none above `top`. A decoder is given zeros and fills them."""

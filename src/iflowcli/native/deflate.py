@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.native.entropy import buffer, contents
-from iflowcli.native.library import address, check, ffi, lib
+from iflowcli.native.library import check, ffi, lib
 
 HISTORY: int = lib.DEFLATE_HISTORY
 FUTURE: int = lib.DEFLATE_FUTURE
@@ -33,13 +33,13 @@ class Plain(NamedTuple):
     def to_c(self, window_bits: int = 15, effort: int = -1) -> Any:
         """It points into `around`."""
         assert 0 <= self.start <= self.end <= len(self.around) <= HISTORY + MAX_SPAN + FUTURE
-        fields = [address(self.around), self.start, self.end, len(self.around), window_bits, effort]
+        fields = [ffi.from_buffer(self.around), self.start, self.end, len(self.around), window_bits, effort]
         return ffi.new("deflate_plain *", fields)
 
 
 def parse(stream: bytes | memoryview, tokens: int, bits: int) -> Iterator[Span]:
     """The spans of a raw stream, of up to about that many tokens and bits. Raises CorruptError for an invalid one."""
-    parser = lib.deflate_parser_new(address(stream), len(stream))
+    parser = lib.deflate_parser_new(ffi.from_buffer(stream), len(stream))
     if parser == ffi.NULL:
         raise MemoryError
     parser, extent, start = ffi.gc(parser, lib.deflate_parser_free), ffi.new("deflate_extent *"), 0
@@ -63,6 +63,9 @@ def describe(span: Span, plain: Plain, window_bits: int, effort: int) -> tuple[b
 def replay(plain: Plain, blocks: bytes | memoryview, tokens: bytes | memoryview, phase: int) -> tuple[bytes, int]:
     """The span's bytes, starting at bit `phase` of the first, and its length in bits."""
     with buffer() as out:
-        bits, recipe = ffi.new("uint64_t *"), (address(blocks), len(blocks), address(tokens), len(tokens))
+        bits, recipe = (
+            ffi.new("uint64_t *"),
+            (ffi.from_buffer(blocks), len(blocks), ffi.from_buffer(tokens), len(tokens)),
+        )
         check(lib.deflate_replay(plain.to_c(), *recipe, phase, out, bits))
         return contents(out), bits[0]

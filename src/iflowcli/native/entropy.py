@@ -1,25 +1,18 @@
 """Adaptive coding of what is not pixels (csrc/entropy)."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from iflowcli.native.library import address, check, ffi, lib
 
 
-@contextmanager
-def buffer() -> Iterator[Any]:
-    """An `iflow_buffer` for the C to write into."""
-    handle = ffi.new("iflow_buffer *")
-    try:
-        yield handle
-    finally:
-        lib.buffer_release(handle)
+def buffer() -> Any:
+    """An `iflow_buffer` for the C to write into. It is released with its last reference, or by `with`."""
+    return ffi.gc(ffi.new("iflow_buffer *"), lib.buffer_release)
 
 
 def contents(handle: Any) -> bytes:
     """A copy of what a buffer holds."""
-    return bytes(ffi.buffer(handle.bytes, handle.size)) if handle.size else b""
+    return ffi.buffer(handle.bytes, handle.size)[:] if handle.size else b""
 
 
 def encode_bytes(data: bytes, known: bytes) -> bytes:

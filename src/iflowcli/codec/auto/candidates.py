@@ -87,7 +87,7 @@ def _full_may_win(scene: Scene) -> bool:
     if scene.is_tiny:
         return scene.marks.ramps >= _MANY_RAMPS and not scene.has_palette
     if scene.has_palette:
-        return scene.reduction.top(Part.ALL) > 15 and scene.look.verdict() != Verdict.GRAPHICS
+        return scene.reduction.top(Part.ALL) > 15 and scene.look.verdict != Verdict.GRAPHICS
     is_marked = scene.has_marked_colours or scene.marks.is_patterned or scene.marks.ramps >= _MANY_RAMPS
     return is_marked or scene.verdict != Verdict.PHOTO or scene.reduction.channels(Part.COLOUR) == 1
 

@@ -33,8 +33,9 @@ class Look:
         self.repetitive = detailed and 2 * blocks.repeats > blocks.landmarks
         self.changing = 4 * (blocks.seen - blocks.flat)  # pixels, from every fourth row
         self.mostly_flat = 100 * blocks.flat >= 65 * blocks.seen
+        self.verdict = self._judge()
 
-    def verdict(self) -> Verdict:
+    def _judge(self) -> Verdict:
         """By the share of the changing pixels that lie in blocks like a photograph's."""
         natural, seen = self._blocks.natural, self._blocks.seen
         total = seen - self._blocks.flat

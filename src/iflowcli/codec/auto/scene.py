@@ -1,6 +1,5 @@
-"""Encoder's choice: what `auto` knows of a frame. Each fact is found when a candidate first asks for it."""
+"""Encoder's choice: what `auto` knows of a frame. A costly fact is found when a candidate first asks for it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
@@ -13,27 +12,24 @@ from iflowcli.native import jpeg, survey
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
 
-_TINY_PIXELS = 1 << 12
+_TINY_PIXELS = 1 << 12  # such files come by the million, and setting up a correction would outlast all the rest
 _ICON_PIXELS = 1 << 14
 _SMALL_PIXELS = 1 << 15  # up to here a trial would cost much what coding it all does
 _INSETS_FROM = 1 << 16
 _USEFUL_COLOUR_BITS = 36  # Q9, for each pixel
 
 
-@dataclass
 class Scene:
-    """A frame, and what the caller asked for."""
+    """A frame, and what the caller asked for. It is `animated` if there is a frame before."""
 
-    samples: Samples
-    reduction: Reduction
-    best: bool
-    fast: bool
-    animated: bool  # there is a frame before
-
-    @property
-    def area(self) -> Rect:
-        """The whole frame."""
-        return Rect(0, 0, self.samples.shape[1], self.samples.shape[0])
+    def __init__(self, samples: Samples, reduction: Reduction, best: bool, fast: bool, animated: bool) -> None:
+        self.samples, self.reduction, self.best, self.fast, self.animated = samples, reduction, best, fast, animated
+        self.area = Rect(0, 0, samples.shape[1], samples.shape[0])
+        pixels = self.area.area
+        self.is_tiny, self.is_small = pixels <= _TINY_PIXELS, pixels <= _SMALL_PIXELS
+        self.is_icon = not animated and pixels <= _ICON_PIXELS and len(reduction.parts()) == 2  # small, with alpha
+        self.is_deep = reduction.top(Part.ALL) > 255
+        self.has_palette = reduction.palette(Part.ALL) is not None  # its levels stand for colours
 
     @cached_property
     def look(self) -> Look:
@@ -55,35 +51,10 @@ class Scene:
         is_plain = self.samples.itemsize == 1 and self.reduction.top(Part.COLOUR) == 255 and not self.has_palette
         return jpeg.find_grid(self.samples) if is_plain and not self.is_tiny else None
 
-    @cached_property
+    @property
     def verdict(self) -> Verdict:
         """Levels that stand for colours are never a photograph's."""
-        return Verdict.GRAPHICS if self.has_palette else self.look.verdict()
-
-    @cached_property
-    def has_palette(self) -> bool:
-        """Whether its levels stand for colours."""
-        return self.reduction.palette(Part.ALL) is not None
-
-    @property
-    def is_deep(self) -> bool:
-        """Whether it has more than 256 levels."""
-        return self.reduction.top(Part.ALL) > 255
-
-    @property
-    def is_tiny(self) -> bool:
-        """Such files come by the million, and setting up a correction would take longer than all the rest."""
-        return self.area.area <= _TINY_PIXELS
-
-    @property
-    def is_small(self) -> bool:
-        """Whether it is better coded whole than sampled."""
-        return self.area.area <= _SMALL_PIXELS
-
-    @property
-    def is_icon(self) -> bool:
-        """Small, with alpha."""
-        return not self.animated and self.area.area <= _ICON_PIXELS and len(self.reduction.parts()) == 2
+        return Verdict.GRAPHICS if self.has_palette else self.look.verdict
 
     @property
     def has_marked_colours(self) -> bool:

@@ -55,6 +55,8 @@ def first_chunks(data: Bytes, version: int) -> bytes:
 
 def read_envelope(data: Bytes, frames: int, version: int = 2) -> Envelope:
     """Version 1 kept the CRCs as they were."""
+    if not data and frames == 1:
+        return Envelope(b"", [Lead(b"")], IEND)
     reader, restored = Reader(data or b"\0\1"), _toggled if version > 1 else bytes
     leads = [Lead(restored(reader.prefixed()))]
     for _ in range(frames - 1):
