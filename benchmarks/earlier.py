@@ -21,7 +21,8 @@ while sys.stdin.buffer.peek():
 """
 
 
-def _installed(commit: str) -> Path:
+def installed(commit: str) -> Path:
+    """A folder for PYTHONPATH."""
     name = subprocess.check_output(["git", "-C", ROOT, "rev-parse", f"{commit}^{{commit}}"], text=True).strip()
     if not (folder := ROOT / "build" / "earlier" / name).exists():
         pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
@@ -33,7 +34,7 @@ class Earlier:
     """Calls that commit's public functions."""
 
     def __init__(self, commit: str) -> None:
-        folder, pipe = _installed(commit), subprocess.PIPE
+        folder, pipe = installed(commit), subprocess.PIPE
         environment = {**os.environ, "PYTHONPATH": str(folder)}
         self._server = subprocess.Popen(
             [sys.executable, "-c", _SERVER, folder], stdin=pipe, stdout=pipe, env=environment

@@ -3,6 +3,7 @@
 import argparse
 import compileall
 import hashlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from earlier import installed
 from PIL import Image
 
 import iflowcli
@@ -19,6 +21,7 @@ import iflowcli.pillow
 
 IFLOW = str(Path(sys.executable).with_name("iflow"))
 SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
+_SMALL_TURNS = 5
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.
 MEASURE = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
@@ -34,8 +37,8 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def run(*command: str | Path) -> Callable[[], object]:
-    return lambda: subprocess.run(command, check=True)
+def run(*command: str | Path, env: dict[str, str] | None = None) -> Callable[[], object]:
+    return lambda: subprocess.run(command, check=True, env=env)
 
 
 def start_up(scratch: Path, options: argparse.Namespace) -> None:
@@ -46,14 +49,26 @@ def start_up(scratch: Path, options: argparse.Namespace) -> None:
 
 
 def small_files(scratch: Path, options: argparse.Namespace) -> None:
+    """The median and the range of several turns, each a whole run of the command."""
+    (originals := scratch / "originals").mkdir()
     pixels, count = np.asarray(Image.open(SAMPLE).resize((256, 256), Image.Resampling.LANCZOS)), 10_000
     for number, (y, x) in enumerate(np.random.default_rng(0).integers(224, size=(count, 2))):
-        Image.fromarray(pixels[y : y + 32, x : x + 32]).save(scratch / f"{number}.png")
-    there = seconds(run(IFLOW, "compress", "-qr", scratch))
-    back = seconds(run(IFLOW, "decompress", "-qr", scratch, "--output-dir", scratch / "back"))
-    for path in scratch.glob("*.png"):
-        assert np.array_equal(Image.open(path), Image.open(scratch / "back" / path.name))
-    print(f"{count:,} files of 32x32: {count / there:,.0f} a second to compress, {count / back:,.0f} to restore")
+        Image.fromarray(pixels[y : y + 32, x : x + 32]).save(originals / f"{number}.png")
+    contenders = {"iflow": None} | {commit: installed(commit) for commit in options.earlier}
+    rates: dict[str, list[tuple[float, float]]] = {name: [] for name in contenders}
+    for turn in range(_SMALL_TURNS):
+        for name, folder in contenders.items():
+            environment = {**os.environ, "PYTHONPATH": str(folder)} if folder else None
+            packed, back = scratch / f"{turn}-{name}-packed", scratch / f"{turn}-{name}-back"
+            there = seconds(run(IFLOW, "compress", "-qr", originals, "--output-dir", packed, env=environment))
+            again = seconds(run(IFLOW, "decompress", "-qr", packed, "--output-dir", back, env=environment))
+            rates[name].append((count / there, count / again))
+            # Release 1 gives back the pixels, and not the bytes.
+            read = (lambda path: Image.open(path).tobytes()) if folder else Path.read_bytes
+            assert all(read(path) == read(back / path.name) for path in originals.iterdir())
+    for name, turns in rates.items():
+        there, again = (f"{np.median(way):,.0f} ({min(way):,.0f}-{max(way):,.0f})" for way in zip(*turns, strict=True))
+        print(f"{name}, {count:,} files of 32x32: {there} a second to compress, {again} to restore")
 
 
 def write_photograph(path: Path, side: int) -> int:
@@ -121,6 +136,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--image", type=Path, default=SAMPLE, help="a PNG for formats, pillow and threads")
     parser.add_argument("--sides", nargs="+", type=int, default=[2048, 6336, 16384], help="of the large images")
+    parser.add_argument("--earlier", nargs="+", default=[], metavar="COMMIT", help="to take turns with on small files")
     options = parser.parse_args()
     compileall.compile_dir(Path(iflowcli.__file__).parent, quiet=1)  # as pip has done for numpy and click
     for name in options.only:

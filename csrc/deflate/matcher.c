@@ -49,10 +49,13 @@ INLINE uint32_t own_hash(int family, int bits, const uint8_t *at) {
     return (uint32_t)((at[0] << shift ^ at[1]) << shift ^ at[2]) & ((1u << bits) - 1);
 }
 
-INLINE void link_position(chains *self, uint32_t hash, int32_t position) {
-    int32_t distance = position + 1 - self->heads[hash];
-    self->links[position & (RING - 1)] = (uint16_t)(self->heads[hash] && distance <= WINDOW ? distance : 0);
+/* Returns the link. Whether there is one cannot be foreseen, so it is masked rather than tested. */
+INLINE int32_t link_position(chains *self, uint32_t hash, int32_t position) {
+    const int32_t head = self->heads[hash], distance = position + 1 - head;
+    const int32_t link = distance & -((head != 0) & (distance <= WINDOW));
+    self->links[position & (RING - 1)] = (uint16_t)link;
     self->heads[hash] = position + 1;
+    return link;
 }
 
 /* A lazy writer lists every position, so its chain need not be walked. `ranks` says how many links away a position
@@ -61,14 +64,14 @@ INLINE int longer_bytes(const matcher *self) { return greater(self->shortest, 4)
 
 INLINE void list_lazily(matcher *self, int family, int32_t from, int32_t end) {
     const int bits = self->hash_bits, unused = 64 - 8 * longer_bytes(self), dropped = 64 - self->longer_bits;
-    for (int32_t at = from; at < end; at++) {
+    const uint8_t *bytes = self->bytes;
+    for (int32_t at = from, size = self->size; at < end; at++) {
         uint64_t word = 0;
-        if (at + 8 <= self->size) memcpy(&word, self->bytes + at, 8);
-        else memcpy(&word, self->bytes + at, (size_t)(self->size - at));
-        link_position(&self->own, own_hash(family, bits, self->bytes + at), at);
+        if (at + 8 <= size) memcpy(&word, bytes + at, 8);
+        else memcpy(&word, bytes + at, (size_t)(size - at));
+        const int32_t link = link_position(&self->own, own_hash(family, bits, bytes + at), at);
         link_position(&self->longer, (uint32_t)((word << unused) * 0x9E3779B97F4A7C15u >> dropped), at);
-        self->ranks[at & (RING - 1)] =
-            (uint16_t)(self->ranks[(at - self->own.links[at & (RING - 1)]) & (RING - 1)] + 1);
+        self->ranks[at & (RING - 1)] = (uint16_t)(self->ranks[(at - link) & (RING - 1)] + 1);
     }
 }
 

@@ -28,53 +28,61 @@ void deflate_assign_codes(const uint8_t *lengths, int count, uint16_t *codes) {
     }
 }
 
-enum { NODES = 2 * LITERAL_CODES };
+enum { NODES = 2 * LITERAL_CODES, NODE_BITS = 10, HEIGHT_BITS = 16, WEIGHT_SHIFT = NODE_BITS + HEIGHT_BITS };
 
-/* Leaves are numbered by symbol, and inner nodes follow them. */
+/* From the top, a tree's weight, its height, and the number of its root. Leaves are numbered by symbol, and inner
+ * nodes follow them. */
+typedef uint64_t tree;
+
+INLINE tree make_tree(uint64_t weight, int height, int root) {
+    return weight << WEIGHT_SHIFT | (uint64_t)(height << NODE_BITS | root);
+}
+INLINE int root_of(tree t) { return t & ((1 << NODE_BITS) - 1); }
+INLINE int height_of(tree t) { return t >> NODE_BITS & ((1 << HEIGHT_BITS) - 1); }
+
+/* Of two equal weights the flatter goes first. The root's number must not count. */
+INLINE int may_go_first(tree a, tree b) { return a <= (b | ((1 << NODE_BITS) - 1)); }
+
 typedef struct {
-    int64_t key[NODES]; /* weight << 16 | height: of two equal weights the flatter goes first */
     int parent[NODES];
-    int heap[NODES], heap_size;      /* from index 1 */
+    tree heap[LITERAL_CODES + 2]; /* from index 1 */
+    int heap_size;
     int merged[NODES], merged_count; /* nodes as they left the heap, lightest first */
 } forest;
 
-static void sink(forest *self, int at) {
-    const int node = self->heap[at];
-    for (int child; (child = 2 * at) <= self->heap_size; at = child) {
-        child += child < self->heap_size && self->key[self->heap[child + 1]] <= self->key[self->heap[child]];
-        if (self->key[node] <= self->key[self->heap[child]]) break;
-        self->heap[at] = self->heap[child];
+/* Puts a tree in at that place, or below it. */
+INLINE void sink(forest *self, int at, tree sinking) {
+    tree *heap = self->heap;
+    const int size = self->heap_size;
+    heap[size + 1] = UINT64_MAX; /* so that a last child needs no test for a sibling */
+    for (int child; (child = 2 * at) <= size; at = child) {
+        child += may_go_first(heap[child + 1], heap[child]);
+        if (may_go_first(sinking, heap[child])) break;
+        heap[at] = heap[child];
     }
-    self->heap[at] = node;
+    heap[at] = sinking;
 }
 
 /* A code needs two symbols, so unused low ones stand in. */
 static void plant(forest *self, const int32_t *counts, int symbols) {
     int highest = -1;
     self->heap_size = self->merged_count = 0;
-    for (int symbol = 0; symbol < symbols; symbol++) {
-        self->key[symbol] = (int64_t)counts[symbol] << 16;
-        if (counts[symbol]) self->heap[++self->heap_size] = highest = symbol;
-    }
-    while (self->heap_size < 2) {
-        int filler = highest < 2 ? ++highest : 0;
-        self->key[filler] = 1 << 16;
-        self->heap[++self->heap_size] = filler;
-    }
-    for (int at = self->heap_size / 2; at; at--) sink(self, at);
+    for (int symbol = 0; symbol < symbols; symbol++)
+        if (counts[symbol]) self->heap[++self->heap_size] = make_tree((uint64_t)counts[symbol], 0, highest = symbol);
+    while (self->heap_size < 2) self->heap[++self->heap_size] = make_tree(1, 0, highest < 2 ? ++highest : 0);
+    for (int at = self->heap_size / 2; at; at--) sink(self, at, self->heap[at]);
 }
 
 /* Returns the root. */
 static int merge_all(forest *self, int next) {
     for (; self->heap_size > 1; next++) {
-        int first = self->heap[1];
-        self->heap[1] = self->heap[self->heap_size--];
-        sink(self, 1);
-        int second = self->heap[1], height = greater(self->key[first] & 0xFFFF, self->key[second] & 0xFFFF) + 1;
-        self->key[next] = ((self->key[first] >> 16) + (self->key[second] >> 16)) << 16 | height;
-        self->parent[first] = self->parent[second] = self->heap[1] = next;
-        self->merged[self->merged_count++] = first, self->merged[self->merged_count++] = second;
-        sink(self, 1);
+        const tree first = self->heap[1], last = self->heap[self->heap_size--];
+        sink(self, 1, last);
+        const tree second = self->heap[1];
+        const int height = greater(height_of(first), height_of(second)) + 1;
+        self->parent[root_of(first)] = self->parent[root_of(second)] = next;
+        self->merged[self->merged_count++] = root_of(first), self->merged[self->merged_count++] = root_of(second);
+        sink(self, 1, make_tree((first >> WEIGHT_SHIFT) + (second >> WEIGHT_SHIFT), height, next));
     }
     return next - 1;
 }

@@ -37,7 +37,7 @@ class Packed(NamedTuple):
 def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b"") -> Packed:
     """The input is stored as it is where that is smaller, or the only safe way."""
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
-    parts, outcomes = kind.handler.take_apart(data, work), []
+    parts = kind.handler.take_apart(data, work)
 
     def encode() -> Record:
         assert kind.source is not None
@@ -45,15 +45,16 @@ def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_
         return encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
 
     record, flaw = (None, parts.flaw) if parts.flaw else _encode_and_prove(encode, data, kind, parts, work)
-    if record and not flaw:
-        record.envelope, record.name = parts.envelope, name
-        record.exactness = None if parts.recipe is None else Exactness(parts.recipe, digest_of(data))
-        modelled = Packed(record, write_record(record))
-        if len(parts.envelope) <= most_metadata(settings.max_pixels, modelled.size):
-            outcomes.append(modelled)
-    if not outcomes or outcomes[0].size > len(data):
-        outcomes.append(store(data, parts.picture.header, flaw, name))
-    return min(outcomes, key=lambda outcome: outcome.size)
+    if not record or flaw:
+        return store(data, parts.picture.header, flaw, name)
+    record.envelope, record.name = parts.envelope, name
+    record.exactness = None if parts.recipe is None else Exactness(parts.recipe, digest_of(data))
+    modelled = Packed(record, write_record(record))
+    is_readable = len(parts.envelope) <= most_metadata(settings.max_pixels, size := modelled.size)
+    if is_readable and size <= len(data):
+        return modelled
+    stored = store(data, parts.picture.header, name=name)
+    return modelled if is_readable and size <= stored.size else stored
 
 
 def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Packed:

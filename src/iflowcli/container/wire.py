@@ -7,6 +7,7 @@ from iflowcli.native import entropy
 
 Bytes = bytes | memoryview
 _PLAIN, _BZIP2, _MIXED = range(3)
+_VARINT_SHIFTS = range(0, 63, 7)
 _LONGEST_TABLE = 3 << 16
 _MOST_MIXED = 1 << 17  # it takes about a microsecond a byte
 
@@ -78,12 +79,15 @@ class Reader:
 
     def byte(self) -> int:
         """As a number."""
-        return self.take(1)[0]
+        if self._position == len(self._data):
+            return self.take(1)[0]  # which refuses, or in a reader of a stream waits for more
+        self._position += 1
+        return self._data[self._position - 1]
 
     def varint(self, most: int = 1 << 62) -> int:
         """Refused if it is above `most`."""
         number = 0
-        for shift in range(0, 63, 7):
+        for shift in _VARINT_SHIFTS:
             byte = self.byte()
             number |= (byte & 0x7F) << shift
             if byte < 0x80 and number <= most:

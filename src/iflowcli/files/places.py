@@ -8,6 +8,8 @@ from pathlib import Path
 
 from iflowcli.files.output import temporary_name, unfinished
 
+Key = tuple[str, str]  # a folder and a name
+
 
 def _loosely(name: str) -> str:
     """Equal for names that some file system confuses. It only picks the pairs that are worth asking about."""
@@ -22,23 +24,23 @@ class Places:
         self._spellings: dict[tuple[str, str], list[str]] = {}
         self._listings: dict[str, set[str]] = {}
 
-    def key(self, path: Path) -> str:
+    def key(self, path: Path, exists: bool = True) -> Key:
         """The path with links resolved, and each part spelt as it was first seen."""
-        parent, name = os.path.split(os.path.realpath(path) if os.path.islink(path) else path)
+        parent, name = os.path.split(os.path.realpath(path) if exists and os.path.islink(path) else path)
         if parent not in self._folders:
             folder, *parts = Path(os.path.realpath(parent)).parts
             for part in parts:
-                folder = self._entry(folder, part)
+                folder = os.path.join(folder, self._spelling(folder, part))
             self._folders[parent] = folder
-        return self._entry(self._folders[parent], name)
+        return self._folders[parent], self._spelling(self._folders[parent], name)
 
-    def _entry(self, folder: str, name: str) -> str:
+    def _spelling(self, folder: str, name: str) -> str:
         seen = self._spellings.setdefault((folder, _loosely(name)), [])
         for other in seen:
             if other == name or self._confuses(folder, other, name):
-                return os.path.join(folder, other)
+                return other
         seen.append(name)
-        return os.path.join(folder, name)
+        return name
 
     def _confuses(self, folder: str, first: str, second: str) -> bool:
         exist = [os.path.lexists(os.path.join(folder, name)) for name in (first, second)]

@@ -14,7 +14,7 @@ from iflowcli.errors import FileError, IflowError, describe
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.names import restored_name, stored_name
 from iflowcli.files.output import Stamp, is_stream
-from iflowcli.files.places import Places
+from iflowcli.files.places import Key, Places
 from iflowcli.formats.table import PNG, TAKEN, Format, format_of_suffix
 
 # By whether an existing output holds the input's picture; None where that cannot be told.
@@ -85,7 +85,7 @@ def walk(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[Path | Resu
 
 def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection) -> list[Job | Result]:
     """A job for each file, or its result where that is settled already. None stands for standard input."""
-    places, sources = Places(), set[str]()
+    places, sources = Places(), set[Key]()
     items: list[Job | Result] = []
     for path in paths:
         for item in _expand(template, path, selection):
@@ -95,19 +95,22 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
                     continue
                 sources.add(key)
             items.append(item)
-    claims: dict[str, list[_Claim]] = {}
+    claims: dict[Key, list[_Claim]] = {}
     for index, item in enumerate(items):
         if isinstance(item, Job) and item.target:
             exists = os.path.lexists(item.target)
             if not (exists and is_stream(item.target)):
-                claims.setdefault(places.key(item.target), []).append(_Claim(index, item, item.target, exists))
+                claims.setdefault(places.key(item.target, exists), []).append(_Claim(index, item, item.target, exists))
     for key, claimants in claims.items():
         for claim in claimants:
             index, job, target, exists = claim
             try:
                 rival = next((other.job for other in claimants if other is not claim), None)
                 _check_target(claim, key in sources, rival)
-                items[index] = _settle_existing(job, target, selection) if exists else job._replace(replace=False)
+                if exists:
+                    items[index] = _settle_existing(job, target, selection)
+                elif job.replace:
+                    items[index] = job._replace(replace=False)
             except FileError as error:
                 items[index] = Result(job.source, target, "failed", str(error))
     return items
