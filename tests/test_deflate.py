@@ -71,6 +71,13 @@ def test_zlib_is_predicted_to_the_bit(name, level, strategy):
 
 
 @stock_zlib
+@given(st.sampled_from(sorted(PLAINS)), st.integers(1, 9000), st.integers(1, 9), st.integers(8, 9), st.booleans())
+def test_so_are_short_streams_whose_tables_are_only_partly_cleared(name, size, level, memory, is_filtered):
+    plain = PLAINS[name][-size:]
+    assert len(recipe_for(by_zlib(plain, level, memory, zlib.Z_FILTERED * is_filtered), plain)) <= 10
+
+
+@stock_zlib
 @pytest.mark.parametrize("name", PLAINS)
 @pytest.mark.parametrize(
     "options",

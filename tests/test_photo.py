@@ -23,6 +23,9 @@ AWKWARD = {
     "one pixel": noise(1, 1, 3),
     "one row": astronaut()[200:201, :150],
     "one column": astronaut()[:150, 200:201],
+    # On either side of what one block of lanes can slide over, for both sizes of block.
+    **{f"{h}x{w}": astronaut()[100 : 100 + h, 200 : 200 + w] for h in (64, 65) for w in (32, 33, 64, 65)},
+    "narrow grey": astronaut()[100:140, 200:231, 1:2],
     "fitted": astronaut()[:131, 100:230],
     "grey": astronaut()[:130, 100:230, 1:2],
     "16-bit": deep(astronaut()[:40, 200:250]),

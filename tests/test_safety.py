@@ -125,6 +125,21 @@ def test_verification_fires(folder, flag, fault, command, name, contents):
     assert subprocess.run(patched(fault, command, "--no-exact", name), capture_output=True).returncode == 0
 
 
+def test_short_writes_lose_nothing_and_an_empty_piece_hands_on_what_is_held(folder, monkeypatch):
+    pieces, write = [os.urandom(size) for size in (3, 40_000, 30_000, 5, 70_000, 7)], os.write
+    monkeypatch.setattr(os, "write", lambda descriptor, data: write(descriptor, data[:999]))
+
+    def watched():
+        yield from [*pieces, b""]
+        assert (folder / "a").read_bytes() == b"".join(pieces)
+        yield memoryview(b"end")
+
+    assert output.write_atomically(folder / "b", pieces, False).size == (folder / "b").stat().st_size
+    with open("a", "wb") as file:
+        assert output.write_all(file.fileno(), watched()) == sum(map(len, pieces)) + 3
+    assert (folder / "a").read_bytes() == (folder / "b").read_bytes() + b"end"
+
+
 def test_rm_goes_both_ways(folder, image):
     iflow("compress", "--rm", "a.png")
     assert names(folder) == ["a.ifl"]

@@ -103,7 +103,7 @@ def _deliver(job: Job, members: Iterator[Member], like: Attributes | None, is_ch
     reads_back = is_checked and is_file and like is not None
     pieces, check = with_check(members) if reads_back else (in_turn(members, is_checked), None)
     if job.target and is_file:
-        if job.make_folders:
+        if job.make_folders and not os.path.isdir(os.path.dirname(job.target)):
             make_folders(job.target.parent, job.remove)
         return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
     if job.target is None:
