@@ -18,7 +18,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.container.wire import Reader, prefixed
-from iflowcli.files.members import compressed_members, in_turn, restored_members
+from iflowcli.files.members import compressing, in_turn, restoring
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
 from iflowcli.formats.feed import Feed
@@ -29,6 +29,7 @@ from iflowcli.models import registry
 from iflowcli.models.base import Coded, Runtime, Tile
 from iflowcli.picture import Header, Picture, Rect
 from iflowcli.progress import no_progress
+from iflowcli.stages import finish
 
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
@@ -55,8 +56,8 @@ def raster(data: bytes) -> None:
     """A PNM, BMP or TIFF, or a stream of them. Whatever is accepted must come back."""
     with contextlib.suppress(iflowcli.InputError, iflowcli.LimitError):
         for source in (data, Feed(io.BytesIO(data))):
-            packed = b"".join(in_turn(compressed_members(source, _QUICK, no_progress, b""), True))
-            assert b"".join(in_turn(restored_members(packed, _QUICK, no_progress, ""), False)) == data
+            packed = b"".join(in_turn(map(finish, compressing(source, _QUICK, no_progress, b"")), True))
+            assert b"".join(in_turn(map(finish, restoring(packed, _QUICK, no_progress, "")), False)) == data
 
 
 def strips(data: bytes) -> None:
@@ -80,9 +81,9 @@ def ifl(data: bytes) -> None:
     data += zlib.crc32(data).to_bytes(4, "little")
     with contextlib.suppress(iflowcli.IflowError):
         pixels_by_model(read_record(data))
-        list(in_turn(restored_members(data, _QUICK, no_progress, ""), False))
+        list(in_turn(map(finish, restoring(data, _QUICK, no_progress, "")), False))
     with contextlib.suppress(iflowcli.IflowError):
-        list(in_turn(restored_members(Feed(io.BytesIO(data)), _QUICK, no_progress, ".pam"), False))
+        list(in_turn(map(finish, restoring(Feed(io.BytesIO(data)), _QUICK, no_progress, ".pam")), False))
 
 
 def deflate(data: bytes) -> None:

@@ -16,10 +16,11 @@ from PIL import Image
 
 import iflowcli
 from iflowcli.codec.settings import Settings
-from iflowcli.files.members import compressed_members, in_turn, restored_members
+from iflowcli.files.members import compressing, in_turn, restoring
 from iflowcli.formats.base import Work
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import no_progress
+from iflowcli.stages import finish
 
 FACE = astronaut()[80:147, 190:275]
 RGBA = np.dstack([FACE, FACE[::-1, :, 0]])
@@ -27,9 +28,9 @@ RGBA = np.dstack([FACE, FACE[::-1, :, 0]])
 
 def packed(data, **settings):
     """The .ifl file and why it was stored, once it is known to give the bytes back."""
-    (member,) = compressed_members(data, Settings(**settings), no_progress, b"")
+    (member,) = map(finish, compressing(data, Settings(**settings), no_progress, b""))
     ifl = b"".join(member.pieces)
-    assert b"".join(in_turn(restored_members(ifl, Settings(**settings), no_progress, ""), True)) == data
+    assert b"".join(in_turn(map(finish, restoring(ifl, Settings(**settings), no_progress, "")), True)) == data
     return ifl, member.flaw
 
 

@@ -16,12 +16,13 @@ from iflowcli.container.format import write_record
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files import batch
 from iflowcli.files.job import Action, Job, Result, run
-from iflowcli.files.members import in_turn, restored_members
+from iflowcli.files.members import in_turn, restoring
 from iflowcli.files.planning import Selection, plan_jobs
 from iflowcli.formats.table import PNG, TAKEN, Format, format_of_file
 from iflowcli.models.registry import ModelName
 from iflowcli.native.library import Samples
 from iflowcli.progress import no_progress
+from iflowcli.stages import finish
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -77,7 +78,7 @@ def compress_png(
 ) -> bytes:
     """A PNG file as an .ifl file."""
     data, settings = memoryview(png).cast("B"), Settings(best=best, fast=fast, exact=exact, **options)
-    compressed = b"".join(pack(data, format_of_file(data, (PNG,)), settings).pieces)
+    compressed = b"".join(finish(pack(data, format_of_file(data, (PNG,)), settings)).pieces)
     if verify:
         verify_compressed(data, compressed, settings)
     return compressed
@@ -86,7 +87,7 @@ def compress_png(
 def decompress_png(data: Data, *, exact: bool = True, **options: Unpack[Options]) -> bytes:
     """An .ifl file as a PNG file, converted if it was made from another format."""
     settings = Settings(exact=exact, **options)
-    return b"".join(in_turn(restored_members(memoryview(data), settings, no_progress, PNG.suffix), False))
+    return b"".join(in_turn(map(finish, restoring(memoryview(data), settings, no_progress, PNG.suffix)), False))
 
 
 def compress_file(
@@ -202,5 +203,5 @@ def _many_files(
     jobs = [(item, batch.peek_pixels(item)) for item in items if isinstance(item, Job)]
     settled = [item for item in items if isinstance(item, Result)]
     if executor is None:
-        return settled + list(batch.run_one_by_one(jobs))
+        return settled + list(batch.run_here(jobs))
     return settled + list(batch.run_elsewhere(jobs, executor))

@@ -17,6 +17,7 @@ from iflowcli.formats.table import Format
 from iflowcli.limits import MAX_METADATA, most_metadata
 from iflowcli.picture import Header
 from iflowcli.progress import Progress, no_progress, share_of
+from iflowcli.stages import Staged
 
 _MIDDLING_PIXELS = range(1 << 17, 1 << 20)
 
@@ -34,17 +35,26 @@ class Packed(NamedTuple):
         return sum(map(len, self.pieces))
 
 
-def pack(data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b"") -> Packed:
+def pack(
+    data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b""
+) -> Staged[Packed]:
     """The input is stored as it is where that is smaller, or the only safe way."""
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
     parts = kind.handler.take_apart(data, work)
+    yield (held := len(data) + parts.picture.pixels)
 
     def encode() -> Record:
         assert kind.source is not None
         rest = 1 if parts.recipe is None else 1 - REPLAY_SHARE
         return encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
 
-    record, flaw = (None, parts.flaw) if parts.flaw else _encode_and_prove(encode, data, kind, parts, work)
+    if work.threads > 1 and parts.recipe and not parts.flaw and parts.picture.pixels in _MIDDLING_PIXELS:
+        record, flaw = _encode_beside_the_proof(encode, data, kind, parts, work)
+    else:
+        flaw = parts.flaw or _find_flaw(data, kind, parts, work)
+        yield held
+        record = None if flaw else encode()
+    yield held
     if not record or flaw:
         return store(data, parts.picture.header, flaw, name)
     record.envelope, record.name = parts.envelope, name
@@ -63,20 +73,17 @@ def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Pac
     return Packed(record, write_record(record), flaw)
 
 
-def _encode_and_prove(
+def _encode_beside_the_proof(
     encode: Callable[[], Record], data: Bytes, kind: Format, parts: Parts, work: Work
 ) -> tuple[Record | None, str]:
     """The record, and any flaw. Coding starts on one thread, with a look at the picture, and for a picture of middling
-    size that takes about as long as the proof. So those two run side by side."""
-    if work.threads > 1 and parts.recipe and parts.picture.pixels in _MIDDLING_PIXELS:
-        from concurrent.futures import ThreadPoolExecutor
+    size that takes about as long as the proof."""
+    from concurrent.futures import ThreadPoolExecutor
 
-        with ThreadPoolExecutor(1) as side:
-            proof = side.submit(_find_flaw, data, kind, parts, work._replace(threads=1, progress=no_progress))
-            work.progress(parts.picture.pixels)
-            return encode(), proof.result()
-    flaw = _find_flaw(data, kind, parts, work)
-    return None if flaw else encode(), flaw
+    with ThreadPoolExecutor(1) as side:
+        proof = side.submit(_find_flaw, data, kind, parts, work._replace(threads=1, progress=no_progress))
+        work.progress(parts.picture.pixels)
+        return encode(), proof.result()
 
 
 def _find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:

@@ -74,7 +74,7 @@ def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress)
         tick = _relay(lambda: done.get_obj().value, progress)
         with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(done,)) as pool:
             yield from batch.run_on_executor(batch.on_one_thread(shared), pool, 4 * processes, task, tick)
-    yield from batch.run_one_by_one(alone, progress)
+    yield from batch.run_here(alone, progress)
 
 
 def run_on_cluster(jobs: Sequence[batch.Sized], address: str, progress: Progress) -> Iterator[Result]:

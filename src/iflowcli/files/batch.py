@@ -12,6 +12,7 @@ from iflowcli.files.job import Action, Job, Result, attempt
 from iflowcli.files.sources import start_of
 from iflowcli.models.registry import SHIPPED
 from iflowcli.progress import TICK_SECONDS, Progress, no_progress
+from iflowcli.stages import IN_TURN, Staged, finish, in_step
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -23,6 +24,7 @@ _LARGE_PIXELS = 1 << 23  # locally, such a file has all the threads to itself ra
 
 Sized = tuple[Job, int]
 Task = Callable[[Sequence[Sized]], list[Result]]
+Attempt = Callable[[Job, Progress], Staged[Result]]
 
 
 def peek_pixels(job: Job) -> int:
@@ -34,19 +36,19 @@ def peek_pixels(job: Job) -> int:
     return pixels if pixels <= job.settings.max_pixels else 0
 
 
-def _attempt_again_safely(job: Job, progress: Progress) -> Result:
+def _attempt_again_safely(job: Job, progress: Progress) -> Staged[Result]:
     """A lost worker may have finished this job, input removed and all, without a chance to say so."""
     if job.remove and job.source and job.target and not os.path.lexists(job.source) and job.target.is_file():
         test = Job(Action.TEST, job.target, None, job.settings)
-        checked = attempt(test) if job.action == Action.COMPRESS else None
+        checked = finish(attempt(test)) if job.action == Action.COMPRESS else None
         if checked is None or checked.status == "ok":
             return Result(job.source, job.target, "skipped", f"is gone, and {job.target} is there")
-    return attempt(job, progress)
+    return (yield from attempt(job, progress))
 
 
 def run_parcel(jobs: Sequence[Sized], progress: Progress = no_progress) -> list[Result]:
     """What a worker runs."""
-    return list(run_one_by_one(jobs, progress, _attempt_again_safely))
+    return list(run_here(jobs, progress, _attempt_again_safely))
 
 
 def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
@@ -103,22 +105,28 @@ def _results(future: "Future[list[Result]]", parcel: list[Sized]) -> list[Result
         ]
 
 
-def run_one_by_one(
-    jobs: Sequence[Sized], progress: Progress = no_progress, run: Callable[[Job, Progress], Result] = attempt
-) -> Iterator[Result]:
+def run_here(jobs: Sequence[Sized], progress: Progress = no_progress, run: Attempt = attempt) -> Iterator[Result]:
+    """In order. Small files are read and coded a parcel at a time, and then written one by one."""
+    for parcel in _parcels(jobs):
+        yield from in_step([_counted(job, pixels, progress, run) for job, pixels in parcel])
+
+
+def _counted(job: Job, pixels: int, progress: Progress, run: Attempt) -> Staged[Result]:
     """Each file reports exactly its pixels as progress, even if it fails."""
-    for job, pixels in jobs:
-        left = float(pixels)
+    left = float(pixels)
 
-        def advance(done: float, known: bool = pixels > 0) -> None:
-            nonlocal left
-            step = min(done, left) if known else done
-            left -= step
-            progress(step)
+    def advance(done: float) -> None:
+        nonlocal left
+        step = min(done, left) if pixels else done
+        left -= step
+        progress(step)
 
-        result = run(job, advance)
-        progress(max(left, 0))
-        yield result
+    if not 0 < pixels < _PARCEL_PIXELS:
+        yield IN_TURN  # one of no known size may be a pipe, whose opening waits for its writer
+    result = yield from run(job, advance)
+    yield IN_TURN
+    progress(max(left, 0))
+    return result
 
 
 def on_one_thread(jobs: Sequence[Sized]) -> list[Sized]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from iflowcli.files.batch import peek_pixels, split_by_size
 from iflowcli.files.job import Job, Result, attempt
+from iflowcli.stages import finish
 
 _SAMPLES = 24
 
@@ -58,7 +59,7 @@ def estimate(jobs: list[Job]) -> Estimate:
         settings = replace(job.settings, threads=1) if is_shared else job.settings
         started = time.perf_counter()
         trial = job._replace(target=Path(os.devnull), settings=settings, verify=job.verify or job.remove, remove=False)
-        return attempt(trial), (time.perf_counter() - started) / (min(cores, len(jobs)) if is_shared else 1)
+        return finish(attempt(trial)), (time.perf_counter() - started) / (min(cores, len(jobs)) if is_shared else 1)
 
     output, seconds, failures = 0.0, 0.0, []
     for index, weight in weights.items():

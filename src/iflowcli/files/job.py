@@ -13,10 +13,12 @@ from typing import NamedTuple
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import FileError, IflowError, describe
 from iflowcli.files.attributes import Attributes
-from iflowcli.files.members import Member, Tally, compressed_members, in_turn, restored_members, with_check
+from iflowcli.files.members import Member, Tally, compressing, in_turn, restoring, with_check
 from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
 from iflowcli.files.sources import open_source
+from iflowcli.formats.feed import Feed
 from iflowcli.progress import Progress, no_progress, share_of
+from iflowcli.stages import IN_TURN, Staged, finish
 
 
 class Action(Enum):
@@ -56,28 +58,35 @@ class Result:
     warnings: tuple[str, ...] = ()
 
 
-def attempt(job: Job, progress: Progress = no_progress) -> Result:
+def attempt(job: Job, progress: Progress = no_progress) -> Staged[Result]:
     """`run`, with a failure as a result. A closed pipe is the caller's to handle."""
     try:
-        return run(job, progress)
+        return (yield from _stages(job, progress))
     except (IflowError, MemoryError) as error:
         return Result(job.source, job.target, "failed", describe(error))
 
 
 def run(job: Job, progress: Progress = no_progress) -> Result:
     """Reads, converts, writes, and only then removes."""
+    return finish(_stages(job, progress))
+
+
+def _stages(job: Job, progress: Progress) -> Staged[Result]:
     tally, is_checked = Tally(), job.verify or job.remove
     with open_source(job.source) as (source, attributes):
+        yield IN_TURN if isinstance(source, Feed) else len(source)
         if job.action == Action.COMPRESS:
             name = os.fsencode(job.source.name) if job.keep_name and job.source and attributes else b""
             progress = share_of(progress, 0.5 if is_checked else 1)
-            members = compressed_members(source, job.settings, progress, name)
+            works = compressing(source, job.settings, progress, name)
         else:
-            members = restored_members(source, job.settings, progress, job.suffix, job.action == Action.TEST)
+            works = restoring(source, job.settings, progress, job.suffix, job.action == Action.TEST)
+        # What is wrong with the first is found before any output is made.
+        members = chain([(yield from next(works))], map(finish, works))
+        yield IN_TURN
         if job.action == Action.TEST:  # which writes and removes nothing, whatever else the job says
             deque(map(tally.add, members), maxlen=0)
             return Result(job.source, None, "ok", "", tally.input_bytes, 0, dict(tally.pixels))
-        members = chain([next(members)], members)  # what is wrong with the first is found before any output is made
         try:
             written = _deliver(job, map(tally.add, members), attributes, is_checked)
         except BrokenPipeError:

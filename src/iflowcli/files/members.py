@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import starmap
 from typing import NamedTuple
 
 from iflowcli.archive.convert import convert, is_restored_as
@@ -18,6 +19,7 @@ from iflowcli.errors import InputError, VerifyError
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress
+from iflowcli.stages import Staged
 
 Check = Callable[[Bytes], None]
 
@@ -34,26 +36,32 @@ class Member(NamedTuple):
     is_converted: bool = False
 
 
-def compressed_members(source: Bytes | Feed, settings: Settings, progress: Progress, name: bytes) -> Iterator[Member]:
+def compressing(source: Bytes | Feed, settings: Settings, progress: Progress, name: bytes) -> Iterator[Staged[Member]]:
     """The first must be an image. Whatever follows is kept, image or not."""
-    for number, data in enumerate(split_images(source)):
+
+    def compress(number: int, data: Bytes) -> Staged[Member]:
         try:
-            record, pieces, flaw = pack(data, format_of_file(data), settings, progress, name)
+            record, pieces, flaw = yield from pack(data, format_of_file(data), settings, progress, name)
         except InputError:
             if not number:
                 raise
             record, pieces, flaw = store(data, TRAILER)
         check = partial(verify_compressed, data, settings=settings, progress=progress)
-        yield Member(record, len(data), pieces, check, flaw, not record.exactness and record.source != Source.STORED)
+        return Member(record, len(data), pieces, check, flaw, not record.exactness and record.source != Source.STORED)
+
+    return starmap(compress, enumerate(split_images(source)))
 
 
-def restored_members(
+def restoring(
     source: Bytes | Feed, settings: Settings, progress: Progress, suffix: str, only_checks: bool = False
-) -> Iterator[Member]:
-    """Converted, where `suffix` is given and is not the original's."""
+) -> Iterator[Staged[Member]]:
+    """Converted, where `suffix` is given and is not the original's. Each must end before the next starts."""
     is_converted = False
-    for data in split_records(source):
+
+    def restore(data: Bytes) -> Staged[Member]:
+        nonlocal is_converted
         record = open_record(data, settings.max_pixels)
+        yield len(record.envelope) + record.pixels
         is_converted = is_converted if is_trailer(record) else bool(suffix) and not is_restored_as(record, suffix)
         pieces: Iterable[Bytes] = []
         check: Check = partial(verify_restored, record, settings=settings)
@@ -64,7 +72,9 @@ def restored_members(
             check = partial(_check_same, pieces)
         else:
             pieces = unpack(record, settings, progress)
-        yield Member(record, len(data), pieces, check, "", bool(record.exactness) and not settings.exact, is_converted)
+        return Member(record, len(data), pieces, check, "", bool(record.exactness) and not settings.exact, is_converted)
+
+    return map(restore, split_records(source))
 
 
 def _check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
