@@ -121,7 +121,7 @@ def test_a_broken_executor_fails_its_files_and_keeps_them(folder, tree):
 @pytest.mark.parametrize("remove", [False, True])
 def test_a_job_can_run_twice(folder, tree, remove):
     job = Job(Action.COMPRESS, folder / "photos/a.png", folder / "a.ifl", Settings(), remove=remove)
-    assert [result.status for result in run_parcel([(job, 0)] * 2)] == ["ok", "skipped" if remove else "ok"]
+    assert [result["status"] for result in run_parcel([(job, 0)] * 2)] == ["ok", "skipped" if remove else "ok"]
 
 
 def test_a_cluster_that_loses_a_worker_loses_no_file(folder):
@@ -152,5 +152,5 @@ def test_a_cluster_that_loses_a_worker_loses_no_file(folder):
 def test_a_job_that_runs_again_after_removing_its_input_keeps_its_output(folder, photo):
     (folder / "a.png").write_bytes(make_png(photo))
     job = Job(Action.COMPRESS, folder / "a.png", folder / "a.ifl", Settings(), remove=True)
-    assert [run_parcel([(job, 0)])[0].status for _ in range(3)] == ["ok", "skipped", "skipped"]
+    assert [run_parcel([(job, 0)])[0]["status"] for _ in range(3)] == ["ok", "skipped", "skipped"]
     assert names(folder) == ["a.ifl"]

@@ -1,5 +1,6 @@
 """What compress, decompress and test have in common: from options to jobs, and from jobs to an exit code."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -90,7 +91,11 @@ def run_request(request: Request) -> None:
     if uses_torch and not request.scheduler:
         torch_device(request.device)
 
+    # A large folder's jobs last to the end, so looking for garbage among them would only take time.
+    gc.disable()
     items, passed_over = _plan(request, settings)
+    gc.freeze()
+    gc.enable()
     if request.dry_run:
         sys.exit(report_estimate(items, passed_over, request.as_json))
     jobs = [(item, peek_pixels(item)) for item in items if isinstance(item, Job)]

@@ -26,7 +26,7 @@ def _count_locally(pixels: float) -> None:
         _pixels_done.value += pixels
 
 
-def _run_in_worker(parcel: Sequence[batch.Sized], send: Progress, every_seconds: float) -> list[Result]:
+def _run_in_worker(parcel: Sequence[batch.Sized], send: Progress, every_seconds: float) -> list[batch.Fields]:
     """Progress is gathered for a while before it is sent, since a small file's steps are many and quick."""
     unsent, last_sent = 0.0, time.monotonic()
 
@@ -42,7 +42,7 @@ def _run_in_worker(parcel: Sequence[batch.Sized], send: Progress, every_seconds:
     return results
 
 
-def _run_in_cluster(topic: str, parcel: Sequence[batch.Sized]) -> list[Result]:
+def _run_in_cluster(topic: str, parcel: Sequence[batch.Sized]) -> list[batch.Fields]:
     """Sends its progress to the client as events."""
     from distributed import get_worker
 
@@ -73,7 +73,7 @@ def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress)
         # Read without the lock, which a killed worker may have taken with it.
         tick = _relay(lambda: done.get_obj().value, progress)
         with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(done,)) as pool:
-            yield from batch.run_on_executor(batch.on_one_thread(shared), pool, 4 * processes, task, tick)
+            yield from batch.run_on_executor(shared, pool, 4 * processes, batch.on_one_thread, task, tick)
     yield from batch.run_here(alone, progress)
 
 

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 from iflowcli.archive import peek
+from iflowcli.codec.settings import Settings
 from iflowcli.errors import IflowError
 from iflowcli.files.job import Action, Job, Result, attempt
 from iflowcli.files.sources import start_of
@@ -23,7 +24,8 @@ _REMOTE_WINDOW = 2048
 _LARGE_PIXELS = 1 << 23  # locally, such a file has all the threads to itself rather than one copy of it per core
 
 Sized = tuple[Job, int]
-Task = Callable[[Sequence[Sized]], list[Result]]
+Fields = dict[str, Any]  # of a Result, but for its paths: whoever sent the job has them, and they are slow to unpickle
+Task = Callable[[Sequence[Sized]], list[Fields]]
 Attempt = Callable[[Job, Progress], Staged[Result]]
 
 
@@ -46,9 +48,10 @@ def _attempt_again_safely(job: Job, progress: Progress) -> Staged[Result]:
     return (yield from attempt(job, progress))
 
 
-def run_parcel(jobs: Sequence[Sized], progress: Progress = no_progress) -> list[Result]:
+def run_parcel(jobs: Sequence[Sized], progress: Progress = no_progress) -> list[Fields]:
     """What a worker runs."""
-    return list(run_here(jobs, progress, _attempt_again_safely))
+    results = run_here(jobs, progress, _attempt_again_safely)
+    return [{key: value for key, value in vars(one).items() if key not in ("input", "output")} for one in results]
 
 
 def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
@@ -67,13 +70,14 @@ def run_on_executor(
     jobs: Sequence[Sized],
     executor: "Executor",
     window: int,
+    as_sent: Callable[[Job], Job],
     task: Task = run_parcel,
     tick: Callable[[], object] = lambda: None,
 ) -> Iterator[Result]:
     """Results as they come, with at most `window` tasks out. A task that is lost fails its files and no others."""
     from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-    pending: dict[Future[list[Result]], list[Sized]] = {}
+    pending: dict[Future[list[Fields]], list[Sized]] = {}
 
     def collect() -> Iterator[Result]:
         while not (done := wait(pending, TICK_SECONDS, FIRST_COMPLETED).done):
@@ -84,7 +88,7 @@ def run_on_executor(
 
     for parcel in _parcels(jobs):
         try:
-            future = executor.submit(task, parcel)
+            future = executor.submit(task, [(as_sent(job), pixels) for job, pixels in parcel])
         except RuntimeError as error:  # a broken executor takes no more
             future = Future()
             future.set_exception(error)
@@ -95,14 +99,12 @@ def run_on_executor(
         yield from collect()
 
 
-def _results(future: "Future[list[Result]]", parcel: list[Sized]) -> list[Result]:
+def _results(future: "Future[list[Fields]]", parcel: list[Sized]) -> list[Result]:
     try:
-        return future.result()
+        outcomes = future.result()
     except Exception as error:  # each kind of executor has its own exceptions for a lost worker
-        return [
-            Result(job.source, job.target, "failed", f"its worker was lost ({type(error).__name__})")
-            for job, _ in parcel
-        ]
+        outcomes = [{"status": "failed", "message": f"its worker was lost ({type(error).__name__})"}] * len(parcel)
+    return [Result(job.source, job.target, **fields) for (job, _), fields in zip(parcel, outcomes, strict=True)]
 
 
 def run_here(jobs: Sequence[Sized], progress: Progress = no_progress, run: Attempt = attempt) -> Iterator[Result]:
@@ -129,21 +131,21 @@ def _counted(job: Job, pixels: int, progress: Progress, run: Attempt) -> Staged[
     return result
 
 
-def on_one_thread(jobs: Sequence[Sized]) -> list[Sized]:
+def on_one_thread(job: Job) -> Job:
     """For workers that each have one core."""
-    narrowed = cache(partial(replace, threads=1))  # jobs that share their settings are quicker to send
-    return [(job._replace(settings=narrowed(job.settings)), pixels) for job, pixels in jobs]
+    return job._replace(settings=_with_one_thread(job.settings))
+
+
+@lru_cache(maxsize=1)  # jobs that share their settings are quicker to send
+def _with_one_thread(settings: Settings) -> Settings:
+    return replace(settings, threads=1)
 
 
 def run_elsewhere(
     jobs: Sequence[Sized], executor: "Executor", task: Task = run_parcel, tick: Callable[[], object] = lambda: None
 ) -> Iterator[Result]:
     """On a caller's executor, whose workers may be many and may have another working directory."""
-    names = {job.source.absolute(): job for job, _ in jobs if job.source}
-    portable = [(_portable(job), pixels) for job, pixels in jobs]
-    for result in run_on_executor(portable, executor, _REMOTE_WINDOW, task, tick):
-        asked = names[result.input] if result.input else None
-        yield replace(result, input=asked.source, output=asked.target) if asked else result
+    return run_on_executor(jobs, executor, _REMOTE_WINDOW, _portable, task, tick)
 
 
 def _portable(job: Job) -> Job:
