@@ -41,7 +41,7 @@ windows:
 sanitize: sanitized-build
 	$(SANITIZED) $(RUNTIME) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
 	$(SANITIZED) $(RUNTIME) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
-		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics corrected fast jpeg recasts arrays png rasters deflate exact container model_files golden mutations compiled_flows))
+		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics corrected fast jpeg recasts arrays png png_rows rasters deflate exact container model_files golden mutations compiled_flows))
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris

@@ -7,7 +7,8 @@
  *   add_pairs(sum, a, b)   adds each lane's two products of signed 16-bit values
  *   activate(a, b, c, d)   the four shifted down and clamped to [0, 127], as each lane's four bytes
  *   SHORT_SUMS             if add_quads is slow, with its three steps as in avx2.c
- *   TILE_ROWS              how many outputs to keep in registers at once, for two vectors of lanes
+ *   TILE_ROWS              how many outputs to keep in registers at once, for up to two vectors of lanes
+ *   LANES                  only in simd/narrow, which wants the photo coder alone
  *
  * All else is plain loops over LANES pixels, which the compiler vectorises. So conditions are written as masks,
  * -1 for true and 0 for false, and `x & mask` stands where a branch would. */

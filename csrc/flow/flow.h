@@ -72,8 +72,8 @@ typedef struct {
 
 /* MST, in place. After an error the stack and the values are part-way. */
 iflow_status flow_scale(ubcs *stack, const flow_scaling *job);
-/* End for Python */
 
-enum { FLOW_MAX_COMPONENTS = 32 };
+enum { FLOW_MAX_COMPONENTS = 32 }; /* of a mixture */
+/* End for Python */
 
 #endif

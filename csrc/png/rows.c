@@ -79,7 +79,8 @@ static uint8_t padding_mask(const png_frame *frame, const pass *own) {
 }
 
 /* Samples of whole bytes to a plain row or back. A 16-bit sample is stored with its high byte first. */
-INLINE void move_bytes(const png_frame *frame, const pass *own, uint8_t *samples, uint8_t *plain, int packing) {
+INLINE void move_bytes(const png_frame *frame, const pass *own, size_t row, uint8_t *plain, int packing) {
+    uint8_t *samples = samples_of(frame, own, row);
     const size_t size = sample_bytes(frame), pixel = (size_t)frame->channels * size, columns = own->columns;
     const size_t across = pixel << own->grid.across_bits;
     for (size_t stored = 0; stored < pixel; stored++) {
@@ -91,31 +92,24 @@ INLINE void move_bytes(const png_frame *frame, const pass *own, uint8_t *samples
     }
 }
 
-static void pack(const png_frame *frame, const pass *own, size_t row, uint8_t *plain) {
-    uint8_t *samples = samples_of(frame, own, row);
-    if (frame->depth >= 8) {
-        move_bytes(frame, own, samples, plain, 1);
-        return;
-    }
+/* The same for samples of 1, 2 or 4 bits, which fill each byte from the top. */
+static void pack_bits(const png_frame *frame, const pass *own, size_t row, uint8_t *plain) {
+    const uint8_t *samples = samples_of(frame, own, row);
     const size_t depth = (size_t)frame->depth, across = (size_t)1 << own->grid.across_bits, columns = own->columns;
     for (size_t x = 0, i = 0; x < columns; i++) {
         unsigned byte = 0;
         for (size_t shift = 8; shift && x < columns; x++) byte |= (unsigned)samples[x * across] << (shift -= depth);
         plain[i] = (uint8_t)byte;
     }
-    if (frame->padding) plain[own->length - 1] |= frame->padding[row] & padding_mask(frame, own);
+    plain[own->length - 1] |= frame->padding[row] & padding_mask(frame, own);
 }
 
-static void unpack(const png_frame *frame, const pass *own, size_t row, uint8_t *plain) {
+static void unpack_bits(const png_frame *frame, const pass *own, size_t row, const uint8_t *plain) {
     uint8_t *samples = samples_of(frame, own, row);
-    if (frame->depth >= 8) {
-        move_bytes(frame, own, samples, plain, 0);
-        return;
-    }
     const size_t depth = (size_t)frame->depth, across = (size_t)1 << own->grid.across_bits, columns = own->columns;
     for (size_t x = 0, bit = 0; x < columns; x++, bit += depth)
         samples[x * across] = (uint8_t)(plain[bit / 8] >> (8 - depth - bit % 8) & ((1u << depth) - 1));
-    if (frame->padding) frame->padding[row] = plain[own->length - 1] & padding_mask(frame, own);
+    frame->padding[row] = plain[own->length - 1] & padding_mask(frame, own);
 }
 
 /* Goes down the rows, with the plain bytes of each and of the one above it. */
@@ -137,7 +131,8 @@ static void walk_to(walk *self, size_t row) {
 
 static void walk_and_pack(walk *self, size_t row) {
     walk_to(self, row);
-    if (!lies_as_stored(self->frame, &self->own)) pack(self->frame, &self->own, row, self->plain);
+    if (self->frame->depth < 8) pack_bits(self->frame, &self->own, row, self->plain);
+    else if (!lies_as_stored(self->frame, &self->own)) move_bytes(self->frame, &self->own, row, self->plain, 1);
 }
 
 /* Ready to go to row `first`. Returns 0 if there is no memory; otherwise `zeros` is the caller's to free. */
@@ -158,7 +153,8 @@ iflow_status png_read_rows(const png_frame *frame, size_t first, size_t end, con
     for (; row < end && *stream < PNG_FILTERS; row++, stream += at.own.length + 1) {
         walk_to(&at, row);
         png_unfilter(filters[row] = *stream, stream + 1, at.above, at.plain, at.own.length, at.step);
-        if (!lies_as_stored(frame, &at.own)) unpack(frame, &at.own, row, at.plain);
+        if (frame->depth < 8) unpack_bits(frame, &at.own, row, at.plain);
+        else if (!lies_as_stored(frame, &at.own)) move_bytes(frame, &at.own, row, at.plain, 0);
     }
     free(at.zeros);
     return row < end ? IFLOW_CORRUPT : IFLOW_OK;

@@ -16,7 +16,7 @@ typedef struct {
     int channels, depth, interlaced;
     int blue_first;    /* as Apple stores colour */
     size_t rows, size; /* of the stream, from png_measure */
-    uint8_t *padding;  /* for each row, the bits of its last byte that hold no sample; or NULL for zeros */
+    uint8_t *padding;  /* only below 8 bits: for each row, the bits of its last byte that hold no sample */
 } png_frame;
 
 void png_measure(png_frame *frame);

@@ -121,9 +121,10 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
         for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
             vector sums[TILE_ROWS][2];
             accumulate_tile(self, quads, row, lane, sums);
-            for (int r = 0; r < TILE_ROWS; r += 4) EACH_ACROSS
-                    store(out[(row + r) / 4] + lane + v * WIDTH,
-                          activate(sums[r][v], sums[r + 1][v], sums[r + 2][v], sums[r + 3][v]));
+            for (int r = 0; r < TILE_ROWS; r += 4) {
+                int32_t *to = out[(row + r) / 4] + lane;
+                EACH_ACROSS store(to + v * WIDTH, activate(sums[r][v], sums[r + 1][v], sums[r + 2][v], sums[r + 3][v]));
+            }
         }
 }
 #endif

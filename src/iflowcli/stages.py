@@ -1,7 +1,7 @@
 """Work that pauses between its stages, so that many small files can go through each stage together.
 
 One file's way through all the stages takes more code than a core's caches hold. Stage by stage the code stays in
-them, which saves a quarter of the time on tiny pictures.
+them, which saves about a sixth of the time on tiny pictures.
 """
 
 from collections.abc import Generator, Iterator, Sequence

@@ -93,9 +93,11 @@ def run_request(request: Request) -> None:
 
     # A large folder's jobs last to the end, so looking for garbage among them would only take time.
     gc.disable()
-    items, passed_over = _plan(request, settings)
-    gc.freeze()
-    gc.enable()
+    try:
+        items, passed_over = _plan(request, settings)
+    finally:
+        gc.freeze()
+        gc.enable()
     if request.dry_run:
         sys.exit(report_estimate(items, passed_over, request.as_json))
     jobs = [(item, peek_pixels(item)) for item in items if isinstance(item, Job)]

@@ -27,7 +27,6 @@ from iflowcli.native.library import VARIANTS, variant
 
 _CPU = torch.device("cpu")
 _PATCHES_AT_ONCE = 8  # enough to outweigh quantising the weights, and few enough to share a batch among threads
-_MAX_COMPONENTS = 32
 
 
 def exact_parameters(conditioner: Conditioner, x: Tensor, context: Context, coder: Coder) -> Tensor:
@@ -111,7 +110,7 @@ def _run(tower: Tower, fields: flow.Fields, x: Tensor, context: Context, coder: 
 
 def has_compiled_knots(theta: Tensor, coder: Coder) -> bool:
     """Whether MixtureKnots can stand for a LogisticMixture's."""
-    return coder.compiled and theta.is_cpu and theta.dtype == torch.int64 and len(theta) <= 2 + 3 * _MAX_COMPONENTS
+    return coder.compiled and theta.is_cpu and theta.dtype == torch.int64 and len(theta) <= 2 + 3 * flow.MAX_COMPONENTS
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ import numpy.typing as npt
 from iflowcli.native.library import address, check, ffi, lib, variant
 from iflowcli.native.stack import Stack
 
+MAX_COMPONENTS: int = lib.FLOW_MAX_COMPONENTS
+
 Wide = npt.NDArray[np.int64]
 Activations = npt.NDArray[np.int32]
 Fields = dict[str, Any]
