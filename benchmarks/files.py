@@ -43,8 +43,8 @@ def run(*command: str | Path, env: dict[str, str] | None = None) -> Callable[[],
 
 def start_up(scratch: Path, options: argparse.Namespace) -> None:
     Image.open(SAMPLE).crop((200, 100, 216, 116)).save(scratch / "tiny.png")
-    ours = seconds(run(IFLOW, "compress", "-qf", scratch / "tiny.png"), 20)
-    floor = seconds(run(sys.executable, "-c", "import numpy, click"), 20)
+    runs = run(IFLOW, "compress", "-qf", scratch / "tiny.png"), run(sys.executable, "-c", "import numpy, click")
+    ours, floor = np.min([[seconds(one) for one in runs] for _ in range(20)], axis=0)  # taking turns
     print(f"start-up: {ours * 1e3:.0f} ms, against {floor * 1e3:.0f} ms to import numpy and click: {ours / floor:.2f}x")
 
 
