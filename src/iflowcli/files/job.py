@@ -86,7 +86,7 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
         yield IN_TURN
         if job.action == Action.TEST:  # which writes and removes nothing, whatever else the job says
             deque(map(tally.add, members), maxlen=0)
-            return Result(job.source, None, "ok", "", tally.input_bytes, 0, dict(tally.pixels))
+            return Result(job.source, None, "ok", "", tally.input_bytes, 0, tally.pixels)
         try:
             written = _deliver(job, map(tally.add, members), attributes, is_checked)
         except BrokenPipeError:
@@ -101,9 +101,7 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
             warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
             warnings += tally.inexact
             warnings += _remove(attributes.path, attributes.status, job.target)
-    return Result(
-        job.source, job.target, "ok", "", tally.input_bytes, written.size, dict(tally.pixels), tuple(warnings)
-    )
+    return Result(job.source, job.target, "ok", "", tally.input_bytes, written.size, tally.pixels, tuple(warnings))
 
 
 def _deliver(job: Job, members: Iterator[Member], like: Attributes | None, is_checked: bool) -> Written:

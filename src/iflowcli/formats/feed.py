@@ -2,7 +2,7 @@
 
 from typing import IO
 
-from iflowcli.errors import FileError
+from iflowcli.errors import FileError, describe
 
 _PIECE_BYTES = 1 << 20
 
@@ -18,7 +18,7 @@ class Feed:
         try:
             self._ahead += self._file.read(max(count - len(self._ahead), 0))
         except OSError as error:
-            raise FileError(error.strerror or str(error)) from None
+            raise FileError(describe(error)) from None
         return self._ahead[:count]
 
     def take(self, count: int | None) -> bool:

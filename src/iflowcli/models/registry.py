@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
 
-from iflowcli.errors import ModelError
+from iflowcli.errors import ModelError, describe
 from iflowcli.models.base import Model
 from iflowcli.models.corrected.model import CorrectedModel
 from iflowcli.models.fast.model import FastModel
@@ -84,7 +84,7 @@ def load(path: Path) -> Model:
         status = path.stat()
         return _load(path.absolute(), status.st_mtime_ns, status.st_size)
     except OSError as error:
-        raise ModelError(f"model {path}: {error.strerror or error}") from None
+        raise ModelError(f"model {path}: {describe(error)}") from None
     except ModelError as error:
         raise ModelError(f"model {path}: {error}") from None
 

@@ -63,9 +63,7 @@ def describe(span: Span, plain: Plain, window_bits: int, effort: int) -> tuple[b
 def replay(plain: Plain, blocks: bytes | memoryview, tokens: bytes | memoryview, phase: int) -> tuple[bytes, int]:
     """The span's bytes, starting at bit `phase` of the first, and its length in bits."""
     with buffer() as out:
-        bits, recipe = (
-            ffi.new("uint64_t *"),
-            (ffi.from_buffer(blocks), len(blocks), ffi.from_buffer(tokens), len(tokens)),
-        )
+        recipe = ffi.from_buffer(blocks), len(blocks), ffi.from_buffer(tokens), len(tokens)
+        bits = ffi.new("uint64_t *")
         check(lib.deflate_replay(plain.to_c(), *recipe, phase, out, bits))
         return contents(out), bits[0]
