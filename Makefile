@@ -8,11 +8,13 @@ SHEET ?= samples/astronaut.png
 TRAIN ?= samples
 FUZZ_SECONDS ?= 300
 
-SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZE := -DIFLOW_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 # The sanitized build is linked to no runtime, so that the tests can preload GCC's and the fuzzer its own.
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
+SANITIZED_TESTS := ubcs photo graphics corrected fast jpeg recasts arrays png png_rows rasters deflate exact container \
+	model_files golden mutations compiled_flows
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
 	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers or best-full or \
 	holes_cost or auto_pays or a_gradient or gaps_in or clean_photograph or cost_what or costs_what or costs_little
@@ -34,6 +36,7 @@ lint: .venv/built .venv/tools
 	$(BIN)/clang-format --dry-run --Werror $$(find csrc tests/c -name '*.[ch]')
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_includes.py
 
 windows:
 	tools/cross_compile_windows.sh
@@ -41,7 +44,7 @@ windows:
 sanitize: sanitized-build
 	$(SANITIZED) $(RUNTIME) $(BIN)/python -c "import iflowcli; assert 'sanitized' in iflowcli.__file__"
 	$(SANITIZED) $(RUNTIME) $(BIN)/pytest -q -n auto -k "not ($(SLOW_WHEN_SANITIZED))" \
-		$(addprefix tests/test_,$(addsuffix .py,ubcs photo graphics corrected fast jpeg recasts arrays png png_rows rasters deflate exact container model_files golden mutations compiled_flows))
+		$(foreach name,$(SANITIZED_TESTS),$(wildcard tests/*/test_$(name).py))
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
@@ -96,3 +99,6 @@ extra = $(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.
 .venv/peers: pyproject.toml | .venv/built
 	$(call extra,bench)
 	touch $@
+
+# Each further product keeps its rules in a file of its own.
+include $(wildcard make/*.mk)

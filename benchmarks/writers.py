@@ -8,21 +8,21 @@ import numpy as np
 from PIL import Image
 
 import iflowcli
-from iflowcli.container.format import write_exactness
-from iflowcli.container.record import DIGEST_BYTES, Exactness
+from iflowcli.container.format import write_original
+from iflowcli.container.record import DIGEST_BYTES, Original
 from iflowcli.formats.base import Work
 from iflowcli.formats.table import PNG
 
 
-def exactness_bytes(png: bytes) -> int:
+def original_bytes(png: bytes) -> int:
     parts = PNG.handler.take_apart(png, Work(exact=True))
     if parts.recipe is None or b"".join(PNG.handler.put_together(parts, Work())) != png:
         raise SystemExit("a file did not come back")
-    return sum(map(len, write_exactness(Exactness(parts.recipe, bytes(DIGEST_BYTES)))))
+    return sum(map(len, write_original(Original(parts.recipe, bytes(DIGEST_BYTES)))))
 
 
 def main() -> None:
-    sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+    sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
     from png_writers import WRITERS
 
     parser = argparse.ArgumentParser(description=__doc__)
@@ -38,7 +38,7 @@ def main() -> None:
     print("|---|---" + "|--:" * len(images) + "|")
     for name in options.only:
         write, levels = WRITERS[name]
-        costs = [[exactness_bytes(write(image, level)) for level in levels] for image in images]
+        costs = [[original_bytes(write(image, level)) for level in levels] for image in images]
         print(
             f"| {name} | {', '.join(map(str, levels))} |",
             *(", ".join(map(str, row)) + " |" for row in costs),

@@ -27,14 +27,19 @@ iflow_status ubcs_reserve(ubcs *stack, size_t count) {
 }
 
 /* The batch loops work on a copy, which stays in registers and is only written back on success.
- * Each symbol waits for the state that the one before leaves, so their speed is the length of that chain. */
+ * Each symbol waits for the state that the one before leaves, so their speed is the length of that
+ * chain. */
 
-/* With one range, the state alone tells whether a word spills, while the product is still under way. */
-static size_t push_with_one_range(ubcs *stack, const uint32_t *symbols, uint32_t range, size_t count) {
-    const uint64_t full = (uint64_t)1 << (UBCS_K + UBCS_M), quotient = full / range, remainder = full % range;
+/* With one range, the state alone tells whether a word spills, while the product is still under
+ * way. */
+static size_t push_with_one_range(ubcs *stack, const uint32_t *symbols, uint32_t range,
+                                  size_t count) {
+    const uint64_t full = (uint64_t)1 << (UBCS_K + UBCS_M), quotient = full / range,
+                   remainder = full % range;
     size_t i = 0;
     for (; i < count && symbols[i] < range; i++) {
-        uint64_t sum = stack->state * range + symbols[i], spills = stack->state >= quotient + (symbols[i] < remainder);
+        uint64_t sum = stack->state * range + symbols[i],
+                 spills = stack->state >= quotient + (symbols[i] < remainder);
         stack->words[stack->size] = (uint32_t)sum;
         stack->size += spills;
         stack->state = sum >> spills * UBCS_K;
@@ -42,10 +47,13 @@ static size_t push_with_one_range(ubcs *stack, const uint32_t *symbols, uint32_t
     return i;
 }
 
-iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count) {
+iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges,
+                            size_t stride, size_t count) {
     if (ubcs_reserve(stack, count)) return IFLOW_NO_MEMORY;
     ubcs local = *stack;
-    size_t i = !stride && *ranges - 1 < UBCS_NARROW_RANGE ? push_with_one_range(&local, symbols, *ranges, count) : 0;
+    size_t i = !stride && *ranges - 1 < UBCS_NARROW_RANGE
+                   ? push_with_one_range(&local, symbols, *ranges, count)
+                   : 0;
     for (; i < count; i++) {
         uint32_t range = ranges[i * stride];
         if (symbols[i] >= range) return IFLOW_BAD_RANGE;
@@ -55,11 +63,12 @@ iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t
     return IFLOW_OK;
 }
 
-/* The quick loops pop from the end of the arrays while the ranges are small and words last, and return how many
- * symbols are left. */
+/* The quick loops pop from the end of the arrays while the ranges are small and words last, and
+ * return how many symbols are left. */
 enum { BATCH = 64 };
 
-/* With one range, words are taken in a rhythm that a branch predictor learns, so nothing waits for the comparison. */
+/* With one range, words are taken in a rhythm that a branch predictor learns, so nothing waits for
+ * the comparison. */
 static size_t pop_with_one_range(ubcs *stack, uint32_t *symbols, uint32_t range, size_t count) {
     if (range - 1 >= UBCS_SMALL_RANGE) return count;
     const uint64_t reciprocal = ubcs_reciprocal(range), least = (uint64_t)range << UBCS_M;
@@ -75,17 +84,21 @@ static size_t pop_with_one_range(ubcs *stack, uint32_t *symbols, uint32_t range,
     return count;
 }
 
-/* Whole batches, so that the loop has nothing to check. The next word is read before it is known to be needed. */
-static size_t pop_with_own_ranges(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t count) {
+/* Whole batches, so that the loop has nothing to check. The next word is read before it is known to
+ * be needed. */
+static size_t pop_with_own_ranges(ubcs *stack, uint32_t *symbols, const uint32_t *ranges,
+                                  size_t count) {
     uint64_t state = stack->state, size = stack->size;
     for (; count >= BATCH && size >= BATCH; count -= BATCH) {
         const uint32_t *own = ranges + count - BATCH, *words = stack->words;
         uint32_t spread = 0, *out = symbols + count - BATCH;
-        for (int i = 0; i < BATCH; i++) spread |= own[i] - 1;
+        for (int i = 0; i < BATCH; i++)
+            spread |= own[i] - 1;
         if (spread >= UBCS_SMALL_RANGE) break;
         for (int i = BATCH - 1; i >= 0; i--) {
             const uint64_t range = own[i], least = range << UBCS_M;
-            const uint64_t whole = ubcs_select(state, least, state << UBCS_K | words[size - 1], state);
+            const uint64_t whole =
+                ubcs_select(state, least, state << UBCS_K | words[size - 1], state);
             size -= state < least;
             out[i] = ubcs_divide(&state, whole, range, ubcs_reciprocal(own[i]));
         }
@@ -94,7 +107,8 @@ static size_t pop_with_own_ranges(ubcs *stack, uint32_t *symbols, const uint32_t
     return count;
 }
 
-iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count) {
+iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride,
+                           size_t count) {
     ubcs local = *stack;
     while (count) {
         count = stride ? pop_with_own_ranges(&local, symbols, ranges, count)

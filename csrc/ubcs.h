@@ -1,8 +1,8 @@
 /* Frozen: the Uniform Base Conversion System: the paper's Alg. 5, with K = 32 and M = 4.
  *
  * - It is a stack. Symbols come back last first, so the batch pop runs from the end of its arrays.
- * - The state is below 2^36 and a range below 2^32, so c R + s can need 68 bits. Ranges above 2^28 take a
- *   two-word path.
+ * - The state is below 2^36 and a range below 2^32, so c R + s can need 68 bits. Ranges above 2^28
+ * take a two-word path.
  * - Popping is as legitimate as pushing: any bits decode to uniform symbols, which is what MST and
  *   bits-back coding feed on.
  * - A stack has no lock. Each thread owns its own.
@@ -13,12 +13,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "status.h"
+#include "base/status.h"
 
 #define UBCS_K 32
 #define UBCS_M 4
 #define UBCS_NARROW_RANGE (1u << (64 - UBCS_K - UBCS_M)) /* up to here, c R + s fits 64 bits */
-#define UBCS_SMALL_RANGE (1u << 22)                      /* up to here, a reciprocal stands in for the division */
+#define UBCS_SMALL_RANGE (1u << 22) /* up to here, a reciprocal stands in for the division */
 
 /* For Python */
 typedef struct {
@@ -27,7 +27,8 @@ typedef struct {
     size_t size, capacity;
     size_t lowest;   /* the least `size` that a batch pop has left */
     size_t borrowed; /* words that a lending stack has made up */
-    int lending;     /* if set, an empty stack yields zero words; the decoder ends with them on its stack */
+    int lending;     /* if set, an empty stack yields zero words; the decoder ends with them on its
+                        stack */
     int underflowed;
 } ubcs;
 
@@ -39,11 +40,14 @@ iflow_status ubcs_reserve(ubcs *stack, size_t count);
 
 /* Symbol i is uniform in [0, ranges[i * stride]); the stride is 1, or 0 to give all one range.
  * After an error the stack is as it was. */
-iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count);
-iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride, size_t count);
+iflow_status ubcs_push_many(ubcs *stack, const uint32_t *symbols, const uint32_t *ranges,
+                            size_t stride, size_t count);
+iflow_status ubcs_pop_many(ubcs *stack, uint32_t *symbols, const uint32_t *ranges, size_t stride,
+                           size_t count);
 /* End for Python */
 
-/* The single steps trust their caller: symbol < range, and room reserved. Underflow sets `underflowed`. */
+/* The single steps trust their caller: symbol < range, and room reserved. Underflow sets
+ * `underflowed`. */
 
 /* x < limit ? below : otherwise, without a branch, which would be mispredicted half the time. */
 static inline uint64_t ubcs_select(uint64_t x, uint64_t limit, uint64_t below, uint64_t otherwise) {
@@ -58,13 +62,15 @@ static inline uint64_t ubcs_select(uint64_t x, uint64_t limit, uint64_t below, u
 static inline void ubcs_push(ubcs *stack, uint32_t symbol, uint32_t range) {
     const uint64_t state = stack->state, full = (uint64_t)1 << (UBCS_K + UBCS_M);
     uint64_t sum = state * range + symbol;
-    stack->words[stack->size] = (uint32_t)sum; /* always written; it only counts if the size grows */
+    stack->words[stack->size] =
+        (uint32_t)sum; /* always written; it only counts if the size grows */
     if (range <= UBCS_NARROW_RANGE) {
         stack->size += sum >= full;
         stack->state = ubcs_select(sum, full, sum, sum >> UBCS_K);
     } else {
         /* (c R + s) >> K, from the two halves of c */
-        uint64_t high = (state >> UBCS_K) * range + (((state & UINT32_MAX) * range + symbol) >> UBCS_K);
+        uint64_t high =
+            (state >> UBCS_K) * range + (((state & UINT32_MAX) * range + symbol) >> UBCS_K);
         stack->size += high >= 1 << UBCS_M;
         stack->state = ubcs_select(high, 1 << UBCS_M, sum, high);
     }
@@ -95,21 +101,23 @@ static inline uint32_t ubcs_pop(ubcs *stack, uint32_t range) {
     return (uint32_t)(state % range);
 }
 
-/* A product is ready sooner than a quotient, so the quotient is guessed with a reciprocal, which waits for nothing,
- * and the remainder proves it right.
+/* A product is ready sooner than a quotient, so the quotient is guessed with a reciprocal, which
+ * waits for nothing, and the remainder proves it right.
  *
- * The reciprocal m should be just above 2^64 / R: then (n m) >> 64 is n / R, or one more if n (m - 2^64 / R) / 2^64
- * carries past a whole number. Converting to an integer needs the quotient below 2^63, so 2^62 / R is taken and
- * shifted up by 2. The dividend is raised by 2^-50 of itself, more than the 2^-53 that the division can round away,
- * and 1 is added for the conversion's truncation. So m exceeds 2^64 / R by less than 2^15 / R + 4. With n below
- * 2^36 R, the guess errs with a chance near 2^-13 + R 2^-26, which is one in 16 at UBCS_SMALL_RANGE and still cheaper
- * than dividing. */
+ * The reciprocal m should be just above 2^64 / R: then (n m) >> 64 is n / R, or one more if n (m -
+ * 2^64 / R) / 2^64 carries past a whole number. Converting to an integer needs the quotient below
+ * 2^63, so 2^62 / R is taken and shifted up by 2. The dividend is raised by 2^-50 of itself, more
+ * than the 2^-53 that the division can round away, and 1 is added for the conversion's truncation.
+ * So m exceeds 2^64 / R by less than 2^15 / R + 4. With n below 2^36 R, the guess errs with a
+ * chance near 2^-13 + R 2^-26, which is one in 16 at UBCS_SMALL_RANGE and still cheaper than
+ * dividing. */
 static inline uint64_t ubcs_reciprocal(uint32_t range) {
     return ((uint64_t)(int64_t)(0x1p62 * (1 + 0x1p-50) / (double)(int32_t)range) + 1) << 2;
 }
 
 /* Leaves the quotient in `state`, and returns the remainder. */
-static inline uint32_t ubcs_divide(uint64_t *state, uint64_t whole, uint64_t range, uint64_t reciprocal) {
+static inline uint32_t ubcs_divide(uint64_t *state, uint64_t whole, uint64_t range,
+                                   uint64_t reciprocal) {
 #ifdef __SIZEOF_INT128__
     *state = (uint64_t)((unsigned __int128)whole * reciprocal >> 64);
     const uint64_t rest = whole - *state * range;

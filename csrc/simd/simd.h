@@ -1,9 +1,10 @@
-/* The instruction sets. Each family's kernels are written once, as a template, and compiled for each set by that
- * set's file in this folder. Every variant gives the same bits, and scalar.c defines them. */
+/* The instruction sets. Each family's kernels are written once, as a template, and compiled for
+ * each set with that set's header from this folder. Every variant gives the same bits, and scalar.h
+ * defines them. */
 #ifndef IFLOW_SIMD_H
 #define IFLOW_SIMD_H
 
-#include "network/network.h"
+#include <stdint.h>
 
 #if defined(__x86_64__) || defined(_M_X64)
 #define SIMD_X86 1
@@ -15,43 +16,56 @@
 #if defined(SIMD_X86) && (__GNUC__ >= 11 || __clang_major__ >= 14 || _MSC_VER >= 1930)
 #define SIMD_HAS_AVXVNNI 1
 #endif
-#if defined(SIMD_ARM) && (defined(__ARM_FEATURE_DOTPROD) || __GNUC__ >= 9 || __clang_major__ >= 16 || _MSC_VER >= 1930)
+#if defined(SIMD_ARM) &&                                                                           \
+    (defined(__ARM_FEATURE_DOTPROD) || __GNUC__ >= 9 || __clang_major__ >= 16 || _MSC_VER >= 1930)
 #define SIMD_HAS_NEON_DOT 1
 #endif
 
 /* Slowest first within an architecture; native/library.py names them in this order. */
 enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX512 };
 
-/* The templates work on blocks of pixels that fill two vectors of the widest set. A tiny picture leaves half of such a
- * block idle, so narrow/ compiles the photo coder once more, for blocks of half the size. */
+/* The templates work on blocks of pixels that fill two vectors of the widest set. A tiny picture
+ * leaves half of such a block idle, so narrow/ compiles the photo coder once more, for blocks of
+ * half the size. */
 #define USUAL_LANES 32
 #define NARROW_LANES 16
+
+/* What `activate` shifts a sum down by. */
+enum { ACTIVATION_SHIFT = 7 };
 
 /* For Python */
 int simd_supported(int variant);
 /* End for Python */
 
-/* A template defines its table of functions as SIMD_NAME(table), which gives one for each instruction set.
- * SIMD_DECLARE declares them all, and SIMD_CHOOSE points to that of a supported variant. */
-#define SIMD_DECLARE(type, table)                                                                                      \
-    extern const type table##_scalar, table##_neon, table##_neon_dot, table##_avx2, table##_avxvnni, table##_avx512
+/* A template defines its table of functions as SIMD_NAME(table), which gives one for each
+ * instruction set. SIMD_DECLARE declares them all, and SIMD_CHOOSE points to that of a supported
+ * variant. */
+#define SIMD_DECLARE(type, table)                                                                  \
+    extern const type table##_scalar, table##_neon, table##_neon_dot, table##_avx2,                \
+        table##_avxvnni, table##_avx512
 #if defined(SIMD_HAS_AVXVNNI)
-#define SIMD_OR_NEWER(table, variant) ((variant) == SIMD_AVXVNNI ? &table##_avxvnni : &table##_scalar)
+#define SIMD_OR_NEWER(table, variant)                                                              \
+    ((variant) == SIMD_AVXVNNI ? &table##_avxvnni : &table##_scalar)
 #elif defined(SIMD_HAS_NEON_DOT)
-#define SIMD_OR_NEWER(table, variant) ((variant) == SIMD_NEON_DOT ? &table##_neon_dot : &table##_scalar)
+#define SIMD_OR_NEWER(table, variant)                                                              \
+    ((variant) == SIMD_NEON_DOT ? &table##_neon_dot : &table##_scalar)
 #else
 #define SIMD_OR_NEWER(table, variant) ((void)(variant), &table##_scalar)
 #endif
 #if defined(SIMD_X86)
-#define SIMD_CHOOSE(table, variant)                                                                                    \
-    ((variant) == SIMD_AVX512 ? &table##_avx512                                                                        \
-     : (variant) == SIMD_AVX2 ? &table##_avx2                                                                          \
+#define SIMD_CHOOSE(table, variant)                                                                \
+    ((variant) == SIMD_AVX512 ? &table##_avx512                                                    \
+     : (variant) == SIMD_AVX2 ? &table##_avx2                                                      \
                               : SIMD_OR_NEWER(table, variant))
 #elif defined(SIMD_ARM)
-#define SIMD_CHOOSE(table, variant) ((variant) == SIMD_NEON ? &table##_neon : SIMD_OR_NEWER(table, variant))
+#define SIMD_CHOOSE(table, variant)                                                                \
+    ((variant) == SIMD_NEON ? &table##_neon : SIMD_OR_NEWER(table, variant))
 #else
 #define SIMD_CHOOSE SIMD_OR_NEWER
 #endif
+
+/* A function of a template. */
+#define KERNEL static TARGET
 
 /* MSVC allows any intrinsic anywhere; the other compilers must be told for each function. */
 #if defined(_MSC_VER) && !defined(__clang__)
@@ -59,21 +73,5 @@ int simd_supported(int variant);
 #else
 #define SIMD_TARGET(features) __attribute__((target(features)))
 #endif
-
-/* For every m and n: out[m][n] = the sum over p and j < 2 of a[m * a_row + p * a_pair + j] b[p][2 n + j].
- * `rows` is a multiple of 4 and `columns` of 32; the strides count elements. */
-typedef struct {
-    const int16_t *a, *b;
-    int32_t *out;
-    int rows, columns, pairs, a_row, a_pair, b_stride, out_stride;
-} pair_product;
-
-/* The products that code outside the templates calls; products.h describes them. */
-typedef struct {
-    void (*multiply_pairs)(const pair_product *);
-    void (*dense_single)(const layer *, const uint8_t *, int32_t *);
-} simd_product_set;
-
-SIMD_DECLARE(simd_product_set, simd_products);
 
 #endif

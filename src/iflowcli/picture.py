@@ -1,4 +1,4 @@
-"""An image as formats hand it to the codec."""
+"""Frozen: an image as formats hand it to the codec, with its checksum and how a palette is applied."""
 
 from typing import NamedTuple
 

@@ -9,7 +9,7 @@ from iflowcli.archive.unpack import REPLAY_SHARE, digest_of, work_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
-from iflowcli.container.record import Exactness, Layout, Record, Source
+from iflowcli.container.record import Layout, Original, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Parts, Work
@@ -22,7 +22,7 @@ from iflowcli.stages import Staged
 _MIDDLING_PIXELS = range(1 << 17, 1 << 20)
 
 
-class Packed(NamedTuple):
+class Archived(NamedTuple):
     """A record, its file in pieces, and why the input could not be modelled if it could not."""
 
     record: Record
@@ -37,7 +37,7 @@ class Packed(NamedTuple):
 
 def pack(
     data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b""
-) -> Staged[Packed]:
+) -> Staged[Archived]:
     """The input is stored as it is where that is smaller, or the only safe way."""
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
     parts = kind.handler.take_apart(data, work)
@@ -58,8 +58,8 @@ def pack(
     if not record or flaw:
         return store(data, parts.picture.header, flaw, name)
     record.envelope, record.name = parts.envelope, name
-    record.exactness = None if parts.recipe is None else Exactness(parts.recipe, digest_of(data))
-    modelled = Packed(record, write_record(record))
+    record.original = None if parts.recipe is None else Original(parts.recipe, digest_of(data))
+    modelled = Archived(record, write_record(record))
     is_readable = len(parts.envelope) <= most_metadata(settings.max_pixels, size := modelled.size)
     if is_readable and size <= len(data):
         return modelled
@@ -67,10 +67,10 @@ def pack(
     return modelled if is_readable and size <= stored.size else stored
 
 
-def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Packed:
+def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Archived:
     """The bytes as they are."""
     record = Record(Source.STORED, header, Layout(), [], crc32(data), data, name=name)
-    return Packed(record, write_record(record), flaw)
+    return Archived(record, write_record(record), flaw)
 
 
 def _encode_beside_the_proof(

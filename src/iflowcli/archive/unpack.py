@@ -81,9 +81,9 @@ def unpack(
         work_of(settings, share_of(progress, REPLAY_SHARE), hurried),
     )
     parts = decode_parts(record, settings, share_of(progress, 1 - REPLAY_SHARE))
-    if not (settings.exact and record.exactness):
+    if not (settings.exact and record.original):
         return handler.put_together(parts, work)
-    return _checked(handler.put_together(parts._replace(recipe=record.exactness.recipe), work), record.exactness.digest)
+    return _checked(handler.put_together(parts._replace(recipe=record.original.recipe), work), record.original.digest)
 
 
 def _checked(pieces: Iterable[Bytes], expected: bytes) -> Iterator[Bytes]:
@@ -97,7 +97,7 @@ def _checked(pieces: Iterable[Bytes], expected: bytes) -> Iterator[Bytes]:
 
 def check_record(record: Record, settings: Settings, progress: Progress = no_progress) -> None:
     """Does all that restoring does and that can fail, and keeps nothing."""
-    if record.exactness or record.source == Source.STORED:
+    if record.original or record.source == Source.STORED:
         for _ in unpack(record, settings, progress):
             pass
     else:

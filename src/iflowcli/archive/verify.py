@@ -41,7 +41,7 @@ def verify_compressed(original: Bytes, compressed: Bytes, settings: Settings, pr
     try:
         record = open_record(compressed, settings.max_pixels)
         pieces = unpack(record, replace(settings.for_verifying(), exact=True), progress)
-        if settings.exact or record.exactness or record.source == Source.STORED:
+        if settings.exact or record.original or record.source == Source.STORED:
             same = is_made_of(original, pieces)
         else:
             same = _essence(_joined(pieces), settings) == _essence(original, settings)
@@ -56,8 +56,8 @@ def verify_restored(record: Record, restored: Bytes, settings: Settings) -> None
     try:
         if record.source == Source.STORED:
             same = is_made_of(restored, [record.envelope])
-        elif settings.exact and record.exactness:
-            same = digest_of(restored) == record.exactness.digest
+        elif settings.exact and record.original:
+            same = digest_of(restored) == record.original.digest
         else:
             parts = _parts(restored, settings)
             same = parts.picture.checksum() == record.checksum and parts.envelope == record.envelope

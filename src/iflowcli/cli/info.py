@@ -11,7 +11,7 @@ from iflowcli.archive.unpack import format_of_record, open_record
 from iflowcli.cli import options
 from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
 from iflowcli.codec.shares import pixels_by_model
-from iflowcli.container.format import write_exactness
+from iflowcli.container.format import write_original
 from iflowcli.container.record import Record, Source
 from iflowcli.errors import IflowError
 from iflowcli.files.names import bare_name
@@ -66,8 +66,8 @@ def _describe(record: Record, size: int) -> dict[str, Any]:
         "bytes": size,
         "bpd": 8 * size / (sum(by_model.values()) * header.channels),
         "pixels_by_model": by_model,
-        "exact": bool(record.exactness) or record.source == Source.STORED,
-        "exact_bytes": sum(map(len, write_exactness(record.exactness))),
+        "exact": bool(record.original) or record.source == Source.STORED,
+        "exact_bytes": sum(map(len, write_original(record.original))),
         "original_format": None if record.source == Source.ARRAY else format_of_record(record).suffix[1:],
         "name": bare_name(record.name),
     }

@@ -1,4 +1,4 @@
-"""Frozen: writing and reading records. docs/format.md is the specification."""
+"""Frozen: writing and reading records. docs/format/README.md is the specification."""
 
 from itertools import accumulate, pairwise
 
@@ -12,11 +12,11 @@ from iflowcli.container.record import (
     MAX_SEGMENT_PIXELS,
     MAX_SEGMENT_SIDE,
     VERSION,
-    Exactness,
     Frame,
     Layout,
     LevelMap,
     ModelRef,
+    Original,
     Part,
     Record,
     Segment,
@@ -43,7 +43,7 @@ def write_record(record: Record) -> list[Bytes]:
     header = record.header
     several = len(record.frames) > 1
     flags = record.source | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
-    flags |= _IS_EXACT * bool(record.exactness) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(record.recast)
+    flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(record.recast)
     kind = header.channels - 1 | _DEPTHS.index(header.depth) << 2
     kind |= header.indexed << 5 | header.interlaced << 6 | header.two_axes << 7
     pieces: list[Bytes] = [MAGIC, bytes([VERSION, flags]), varints(header.width, header.height), bytes([kind])]
@@ -59,7 +59,7 @@ def write_record(record: Record) -> list[Bytes]:
             pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
             for segment in frame.segments:
                 pieces += [_write_segment_head(segment, frame.rect, models), segment.payload]
-    pieces += write_exactness(record.exactness)
+    pieces += write_original(record.original)
     pieces.append(record.checksum.to_bytes(4, "little"))
     checksum = 0
     for piece in pieces:
@@ -67,9 +67,9 @@ def write_record(record: Record) -> list[Bytes]:
     return [*pieces, checksum.to_bytes(4, "little")]
 
 
-def write_exactness(exactness: Exactness | None) -> list[Bytes]:
+def write_original(original: Original | None) -> list[Bytes]:
     """All that it adds to a file."""
-    return [varints(len(exactness.recipe)), *exactness] if exactness else []
+    return [varints(len(original.recipe)), *original] if original else []
 
 
 def _write_layout(layout: Layout, header: Header) -> bytes:
@@ -195,7 +195,7 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
             record.frames.append(Frame(rect, [_read_segment(reader, rect, models) for _ in range(reader.varint())]))
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
     if flags & _IS_EXACT:
-        record.exactness = Exactness(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
+        record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
     if flags & _HAS_SECTIONS and reader.version == 1:
         _read_sections(reader, record)
     record.checksum = int.from_bytes(reader.take(4), "little")

@@ -1,4 +1,4 @@
-"""Frozen: a picture that is coded as another, from which it follows exactly. See docs/format.md."""
+"""Frozen: a picture that is coded as another, from which it follows exactly. See docs/format/README.md."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -14,10 +14,10 @@ class Kind(IntEnum):
 
     ENLARGED = 0  # numbers, across and then down: the factor, and how many copies of the first sample are cut off
     UNWRAPPED = 1  # numbers: the width of the rows that its pixels, in reading order, were cut into
-    PACKED = 2  # numbers: whether blue is the high byte, the least number, the step, the low bits, and alpha
+    SPREAD = 2  # numbers: whether blue is the high byte, the least number, the step, the low bits, and alpha
 
 
-_COUNTS = {Kind.ENLARGED: 4, Kind.UNWRAPPED: 1, Kind.PACKED: 5}
+_COUNTS = {Kind.ENLARGED: 4, Kind.UNWRAPPED: 1, Kind.SPREAD: 5}
 
 
 class Recast(NamedTuple):

@@ -86,7 +86,7 @@ class Frame(NamedTuple):
     segments: list[Segment]
 
 
-class Exactness(NamedTuple):
+class Original(NamedTuple):
     """What gives the original bytes back, and the start of their SHA-256."""
 
     recipe: Bytes
@@ -103,7 +103,7 @@ class Record:
     frames: list[Frame]
     checksum: int  # CRC-32 of the samples, or of a stored file
     envelope: Bytes = b""  # the rest of a foreign file, or all of a stored one
-    exactness: Exactness | None = None
+    original: Original | None = None
     name: bytes = b""  # of the original, if the user asked to keep it
     recast: Recast | None = None  # then the layout and the one frame are those of the coded picture
     version: int = VERSION

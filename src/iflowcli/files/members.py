@@ -47,7 +47,7 @@ def compressing(source: Bytes | Feed, settings: Settings, progress: Progress, na
                 raise
             record, pieces, flaw = store(data, TRAILER)
         check = partial(verify_compressed, data, settings=settings, progress=progress)
-        return Member(record, len(data), pieces, check, flaw, not record.exactness and record.source != Source.STORED)
+        return Member(record, len(data), pieces, check, flaw, not record.original and record.source != Source.STORED)
 
     return starmap(compress, enumerate(split_images(source)))
 
@@ -72,7 +72,7 @@ def restoring(
             check = partial(_check_same, pieces)
         else:
             pieces = unpack(record, settings, progress)
-        return Member(record, len(data), pieces, check, "", bool(record.exactness) and not settings.exact, is_converted)
+        return Member(record, len(data), pieces, check, "", bool(record.original) and not settings.exact, is_converted)
 
     return map(restore, split_records(source))
 

@@ -1,4 +1,4 @@
-"""Frozen: Flow++'s networks. Each is written once and runs in either arithmetic. csrc/flow repeats them."""
+"""Frozen: Flow++'s networks. Each is written once and runs in either arithmetic. csrc/models/flow repeats them."""
 
 from dataclasses import dataclass
 

@@ -24,7 +24,7 @@ def _field(traces: Traces, name: str, device: torch.device) -> Tensor:
 
 
 class PixelNetwork(nn.Module):
-    """Gives the code length of traced pixels. It follows csrc/network without its rounding."""
+    """Gives the code length of traced pixels. It follows csrc/models/network without its rounding."""
 
     def __init__(self, widths: tuple[int, ...], head: int, channels: int) -> None:
         super().__init__()

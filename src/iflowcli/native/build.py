@@ -16,7 +16,8 @@ _EXPORTED = re.compile(r"/\* For Python \*/(.*?)/\* End for Python \*/", re.DOTA
 
 # The shared types come first, since the families' declarations use them.
 _SHARED = [
-    _CSRC / name for name in ("status.h", "buffer.h", "raster.h", "ubcs.h", "network/network.h", "photo/photo.h")
+    *sorted((_CSRC / "base").glob("*.h"), reverse=True),
+    *(_CSRC / name for name in ("ubcs.h", "models/network/network.h", "models/photo/photo.h")),
 ]
 _HEADERS = _SHARED + [path for path in sorted(_CSRC.rglob("*.h")) if path not in _SHARED]
 _DECLARATIONS = {path: _EXPORTED.findall(path.read_text("utf-8")) for path in _HEADERS}

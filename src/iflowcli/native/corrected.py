@@ -1,4 +1,4 @@
-"""The corrected model's kernels (csrc/corrected)."""
+"""The corrected model's kernels (csrc/models/corrected)."""
 
 from dataclasses import dataclass
 from typing import Any

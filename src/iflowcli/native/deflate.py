@@ -1,4 +1,4 @@
-"""Spans of a deflate stream to and from recipes (csrc/deflate)."""
+"""Spans of a deflate stream to and from recipes (csrc/formats/deflate)."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple

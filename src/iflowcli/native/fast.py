@@ -1,4 +1,4 @@
-"""The fast model's kernels (csrc/fast)."""
+"""The fast model's kernels (csrc/models/fast)."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def _raster(samples: Plane, top: int, meter: Meter) -> Any:
 
 def encode(samples: Plane, top: int, guessing: bool, stack: Stack, meter: Meter) -> None:
     """Pushes a segment."""
-    check(lib.fast_encode(variant(), _raster(samples, top, meter), guessing, stack.handle))
+    check(lib.survey_encode_fast(variant(), _raster(samples, top, meter), guessing, stack.handle))
 
 
 def decode(samples: Plane, top: int, stack: Stack, meter: Meter) -> None:

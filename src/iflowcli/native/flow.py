@@ -1,4 +1,4 @@
-"""The deep flows' networks, mixtures and MST in C (csrc/flow/flow.h). A structure is given as a dictionary."""
+"""The deep flows' networks, mixtures and MST in C (csrc/models/flow/flow.h). A structure is given as a dictionary."""
 
 from typing import Any
 

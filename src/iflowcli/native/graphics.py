@@ -1,4 +1,4 @@
-"""The graphics model's kernels (csrc/graphics)."""
+"""The graphics model's kernels (csrc/models/graphics)."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The JPEG model's kernels (csrc/jpeg)."""
+"""The JPEG model's kernels (csrc/models/jpeg)."""
 
 from typing import Any
 
@@ -20,9 +20,8 @@ def find_grid(image: Samples) -> tuple[int, int] | None:
     """How many columns and rows are cut off the first unit of an 8-bit image, if it has JPEG's blocks."""
     assert image.itemsize == 1
     grid, (height, width, channels) = ffi.new("jpeg_grid *"), image.shape
-    return (
-        (grid.left, grid.top) if lib.jpeg_find_grid(variant(), address(image), width, height, channels, grid) else None
-    )
+    is_found = lib.survey_find_jpeg_grid(variant(), address(image), width, height, channels, grid)
+    return (grid.left, grid.top) if is_found else None
 
 
 def _raster(samples: Plane, state: State, meter: Meter) -> Any:
@@ -35,7 +34,7 @@ def _raster(samples: Plane, state: State, meter: Meter) -> Any:
 def encode(samples: Plane, state: State, meter: Meter) -> bytes:
     """Moves `state` on."""
     with buffer() as out:
-        check(lib.jpeg_encode(variant(), _raster(samples, state, meter), address(state), out))
+        check(lib.survey_encode_jpeg(variant(), _raster(samples, state, meter), address(state), out))
         return contents(out)
 
 

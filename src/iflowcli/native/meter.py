@@ -1,4 +1,4 @@
-"""How a thread that codes tells its progress, and is told to stop (csrc/raster.h)."""
+"""How a thread that codes tells its progress, and is told to stop (csrc/base/raster.h)."""
 
 from iflowcli.native.library import Stopped, ffi
 

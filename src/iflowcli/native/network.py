@@ -1,4 +1,4 @@
-"""The pixel network's weights in the form that C reads (csrc/network)."""
+"""The pixel network's weights in the form that C reads (csrc/models/network)."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The photo model's kernels (csrc/photo)."""
+"""The photo model's kernels (csrc/models/photo)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -39,7 +39,7 @@ class PhotoSegment:
 def fit(samples: Plane, top: int) -> PhotoSegment:
     """The segment with its least-squares predictor."""
     segment = PhotoSegment(samples, top, np.zeros(PREDICTOR_SHAPE, np.int32), True).to_c()
-    check(lib.photo_fit(variant(), segment))
+    check(lib.survey_fit_photo(variant(), segment))
     predictor = np.frombuffer(ffi.buffer(segment.predictor), np.int32).reshape(PREDICTOR_SHAPE).copy()
     return PhotoSegment(samples, top, predictor, True)
 

@@ -1,4 +1,4 @@
-"""A PNG frame's samples to and from what its deflate stream holds (csrc/png)."""
+"""A PNG frame's samples to and from what its deflate stream holds (csrc/formats/png)."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""LZW and PackBits (csrc/tiff)."""
+"""LZW and PackBits (csrc/formats/tiff)."""
 
 from iflowcli.native.entropy import buffer, contents
 from iflowcli.native.library import address, check, ffi, lib

@@ -88,4 +88,4 @@ def _as_numbers(samples: Samples) -> Recast | None:
     least = int(numbers.min())
     step = int(np.gcd.reduce(numbers.ravel() - least))
     low_bits = max(((int(numbers.max()) - least) // step).bit_length() - 16, 0)
-    return Recast(Kind.PACKED, (int(costs[1] < costs[0]), least, step, low_bits, alpha))
+    return Recast(Kind.SPREAD, (int(costs[1] < costs[0]), least, step, low_bits, alpha))

@@ -8,7 +8,7 @@ from iflowcli.errors import CorruptError
 from iflowcli.native import entropy
 from iflowcli.native.png import Rows
 
-# How a filtered row's cost is measured (csrc/png/filter.h), and which filter wins a tie.
+# How a filtered row's cost is measured (csrc/formats/png/filter.h), and which filter wins a tie.
 _HABITS = (
     (0, (0, 1, 2, 3, 4)),  # libpng
     (0, (0, 2, 1, 3, 4)),  # Pillow

@@ -1,4 +1,4 @@
-"""Frozen: the photo model on the torch layers. It writes the bytes that csrc/photo writes; see docs/format-photo.md."""
+"""Frozen: the photo model on the torch layers. It writes the bytes that the C writes; see docs/format/photo.md."""
 
 from collections.abc import Iterator
 

@@ -16,7 +16,7 @@ _COMPAND_REACH = 1 << 17
 
 
 class Tables:
-    """The functions of csrc/fixmath.h, tabulated over all the inputs that they can meet."""
+    """The functions of csrc/base/fixmath.h, tabulated over all the inputs that they can meet."""
 
     def __init__(self, device: torch.device) -> None:
         numbers = np.arange(1, 2 * _COMPAND_REACH)

@@ -1,0 +1,83 @@
+/* Frozen in what it computes: the deep flows' costly parts, for a CPU. flows/arithmetic.py,
+ * networks.py, coupling.py and mst.py define every number, and tests/flows/test_compiled_flows.py
+ * holds the two forms equal.
+ *
+ * Activations are Q12, with a patch's positions in reading order and its channels last. Weights
+ * arrive as the floats that torch holds and are quantised on each call, so that nothing goes stale
+ * while a flow is being trained. */
+#ifndef IFLOW_FLOW_H
+#define IFLOW_FLOW_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "ubcs.h"
+
+/* For Python */
+/* A part that the network lacks has NULL for its first member. */
+typedef struct {
+    const float *weights, *biases; /* [tap][input][output], and [output] or NULL */
+    int taps, inputs, outputs;     /* 1 tap or 9 */
+} flow_linear;
+
+typedef struct {
+    const float *gains, *biases;
+} flow_norm;
+
+typedef struct {
+    flow_linear inner, side, gate, projection, attention_gate;
+    flow_norm first_norm, second_norm;
+} flow_block;
+
+typedef struct {
+    int height, width, channels; /* of the input */
+    int contrast_gain; /* if not 0, the entry layer sees companded contrasts and then the first
+                          channels */
+    flow_linear entry;
+    const float *positions; /* for attention */
+    const flow_block *blocks;
+    int block_count;
+    flow_linear exit, interpolation;
+    const int32_t *elu, *gate, *decay, *compand; /* arithmetic.py's tables */
+} flow_network;
+
+/* Gives a coupling's parameters in Q16, clamped. With no exit layer it gives the tower's
+ * activations, which saturate far beyond what any reader of them tells apart. */
+iflow_status flow_run_network(int variant, const flow_network *network, const int32_t *inputs,
+                              const int32_t *contexts, int64_t *outputs, int patches);
+
+typedef struct {
+    int components, k, h;
+    int64_t least_log_scale, last_knot; /* knots are numbered from -last_knot */
+    const int64_t *exp, *sigmoid, *log; /* fixed.py's tables */
+    const int64_t *theta;               /* [element][parameter] */
+    size_t count;
+} flow_mixtures;
+
+/* For each element, where the knot of that index lies and how far it is to the next. */
+void flow_mixture_intervals(const flow_mixtures *mixtures, const int64_t *indices, int64_t *lows,
+                            int64_t *widths);
+
+/* The same for the interval that holds each value, or the nearest. */
+void flow_mixture_find(const flow_mixtures *mixtures, const int64_t *values, int64_t *indices,
+                       int64_t *lows, int64_t *widths);
+
+typedef struct {
+    const int64_t *each; /* for each value, or NULL */
+    int64_t all;
+} flow_factors;
+
+typedef struct {
+    int64_t *values; /* [patch][size] */
+    flow_factors times, over;
+    size_t patches, size, part; /* a part is so many of each patch's values */
+    int backwards;              /* whether the last part comes first */
+} flow_scaling;
+
+/* MST, in place. After an error the stack and the values are part-way. */
+iflow_status flow_scale(ubcs *stack, const flow_scaling *job);
+
+enum { FLOW_MAX_COMPONENTS = 32 }; /* of a mixture */
+/* End for Python */
+
+#endif

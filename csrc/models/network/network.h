@@ -1,0 +1,81 @@
+/* Frozen: the pixel network that the photo, best and graphics models share: a ReLU trunk, then for
+ * each channel a hidden head that also sees the channels before it, then the parameters of a
+ * mixture.
+ *
+ *   FEATURES -> trunk -> ... -> trunk -+- with SIDE inputs of channel 0 -> head -> OUTPUTS
+ *                                      +- with SIDE inputs of channel 1 -> head -> OUTPUTS
+ *                                      ...
+ *
+ * Activations are Q4 in [0, 127] and weights are in [-127, 127], so the sum of two products is at
+ * most 32,258: AVX2's maddubs cannot saturate, and NEON may read the activations as signed. */
+#ifndef IFLOW_NETWORK_H
+#define IFLOW_NETWORK_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/status.h"
+#include "simd/simd.h"
+
+enum {
+    FEATURES = 96,   /* the trunk's inputs */
+    SIDE = 8,        /* a head's own inputs */
+    TAPS = 8,        /* differences that the means may add multiples of */
+    OUTPUTS = 16,    /* Q12: 2 weights, 3 log-scales, 3 offsets, TAPS gains */
+    INPUT_ZERO = 64, /* features and side inputs are signed, and stored with this added */
+    HIDDEN_SHIFT = ACTIVATION_SHIFT, /* hidden weights are Q7; output weights are Q8 */
+    MAX_DEPTH = 4,
+    MAX_WIDTH = 256,
+    MAX_CHANNELS = 4,
+    MAX_LAYERS = MAX_DEPTH + 2 * MAX_CHANNELS,
+    MAX_BIAS = 1 << 20 /* with 264 products below 2^14, a sum stays below 2^23 */
+};
+
+/* For Python */
+/* Layers come in the order trunk, heads, outputs. Each is its rows of weights, one row for each
+ * output. */
+typedef struct {
+    int depth, widths[4], head, channels; /* widths are multiples of 16, up to MAX_WIDTH */
+    int rate; /* how fast the weights follow the image; 0 keeps them fixed */
+    const int8_t *weights;
+    const int32_t *biases;
+} network_spec;
+/* End for Python */
+
+typedef struct {
+    int inputs, outputs;
+    int first_signed; /* inputs from here on carry INPUT_ZERO */
+    int rounding;
+    const int8_t *weights;
+    const int32_t *biases;
+    int32_t start[MAX_WIDTH]; /* the bias, with the rounding added and INPUT_ZERO taken out */
+    uint8_t stretches[MAX_WIDTH / 4][(MAX_WIDTH + SIDE) /
+                                     4]; /* for variants with SHORT_SUMS: see simd/products.h */
+} layer;
+
+typedef struct {
+    int depth, channels, count;
+    layer layers[MAX_LAYERS];
+} network;
+
+/* For Python */
+/* What the network is given for one pixel and what it should predict: the unit of training data. */
+typedef struct {
+    int32_t position;
+    int32_t error[4]; /* the sample less its anchor, Q6 */
+    int16_t unit[4];
+    int16_t taps[4][8];
+    int8_t features[96];
+    int8_t side[4][8];
+    int8_t
+        edge[4]; /* bit 0: the lowest level; bit 1: the highest; bit 2: the channel is not coded */
+} pixel_trace;
+/* End for Python */
+
+/* The layers point into the spec's arrays. */
+void network_init(network *net, const network_spec *spec);
+
+/* Recomputes `start` after the weights or biases have changed. */
+void network_refresh_layer(layer *self);
+
+#endif

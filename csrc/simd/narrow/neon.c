@@ -1,3 +1,0 @@
-/* The same variant for blocks of NARROW_LANES. */
-#define LANES NARROW_LANES
-#include "simd/neon.c"

@@ -1,0 +1,5 @@
+#include "simd/avx512.h"
+
+#ifdef SIMD_NAME
+#include "survey/kernels_template.h"
+#endif

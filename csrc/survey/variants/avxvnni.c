@@ -1,0 +1,5 @@
+#include "simd/avxvnni.h"
+
+#ifdef SIMD_NAME
+#include "survey/kernels_template.h"
+#endif

@@ -1,0 +1,5 @@
+#include "simd/scalar.h"
+
+#ifdef SIMD_NAME
+#include "survey/kernels_template.h"
+#endif

@@ -1,0 +1,90 @@
+"""The format pages' worked examples. Each row of an `expression | value` table is put to the real code."""
+
+import re
+
+import numpy as np
+import pytest
+import torch
+from images import ROOT
+
+import iflowcli
+from iflowcli.container.wire import Reader
+from iflowcli.flows import fixed, prior
+from iflowcli.flows.coder import Coder, Precision
+from iflowcli.flows.mst import mst_inverse
+from iflowcli.formats.deflate import Source, describe_stream
+from iflowcli.models import registry
+from iflowcli.models.base import Coded, Runtime, Tile
+from iflowcli.models.photo.torch_math import tables
+from iflowcli.native import photo, tiff
+from iflowcli.native.stack import Stack
+from iflowcli.progress import no_progress
+
+CPU = torch.device("cpu")
+
+
+def on_a_number(function):
+    return lambda x: int(function(torch.tensor([x])))
+
+
+def stack_at(state):
+    return Stack(state.to_bytes((state.bit_length() + 7) // 8, "little"))
+
+
+def after_push(state, symbol, limit):
+    stack = stack_at(state)
+    stack.push([symbol], limit)
+    return stack.handle.state
+
+
+def inverse_mst(state, z, r, s):
+    stack = stack_at(state)
+    return int(mst_inverse(torch.tensor([[z]]), r, s, Coder([stack], [1], Precision(b=1)))), stack.handle.state
+
+
+def last_pixel(rows):
+    """What the network is given for the last pixel of a grey segment whose predictor is all zeros."""
+    samples = np.array(rows, np.uint16)[..., None]
+    trace = photo.trace(photo.PhotoSegment(samples, 255, np.zeros(photo.PREDICTOR_SHAPE, np.int32), False))[-1]
+    anchor = 64 * rows[-1][-1] - trace["error"][0]
+    return {"unit": trace["unit"][0], "anchor": anchor, "features": trace["features"][:3].tolist()}
+
+
+def payload(model, rows):
+    tile = Tile(np.array(rows, np.uint16)[..., None], 255)
+    return registry.shipped(model).encode([tile], Runtime(), None)[0].payload.hex(" ")
+
+
+def samples_of(model, text, height, width):
+    tile = Tile(np.zeros((height, width, 1), np.uint16), 255)
+    registry.shipped(model).decode([Coded(bytes.fromhex(text))], [tile], Runtime(), None)
+    return tile.samples[..., 0].tolist()
+
+
+def recipe_of(stream, plain):
+    source = Source(len(plain), lambda start, end: np.frombuffer(plain, np.uint8)[start:end].copy(), 1, no_progress)
+    return describe_stream(bytes.fromhex(stream), False, source).hex(" ")
+
+
+NAMES = {
+    "recipe_of": recipe_of,
+    "packbits": lambda plain, notes: tiff.write(False, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
+    "lzw": lambda plain, notes: tiff.write(True, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
+    "unpacked": lambda text: Reader(bytes.fromhex(text)).packed(),
+    "lg": lambda x: int(tables(CPU).log2[x]),
+    "compand": on_a_number(tables(CPU).compand),
+    "logistic": on_a_number(tables(CPU).logistic),
+    **{name: on_a_number(getattr(fixed, name)) for name in ("exp", "sigmoid", "tanh", "log")},
+    "prior_knot": lambda kind, index: int(prior._cdf(kind, 64, CPU)[index + 64 * 64]),
+    "decode": lambda text: iflowcli.decode(bytes.fromhex(text)).tolist(),
+    **{function.__name__: function for function in (after_push, inverse_mst, last_pixel, payload)},
+    "graphics_payload": lambda rows: payload("graphics", rows),
+    "samples_of": samples_of,
+}
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs" / "format").glob("*.md")), ids=lambda page: page.name)
+def test_the_worked_example_holds(page):
+    rows = re.findall(r"^\| `(.+)` \| `(.+)` \|$", page.read_text().partition("## Worked example")[2], re.MULTILINE)
+    assert rows
+    assert [eval(expression, dict(NAMES)) for expression, _ in rows] == [eval(value) for _, value in rows]
