@@ -38,5 +38,7 @@ typedef int32_t lanes[LANES];
 
 #include "models/graphics/kernels_template.h"
 
+#ifndef IFLOW_WITHOUT_FLOWS /* the C library has no deep flows */
 #include "models/flow/kernels_template.h"
+#endif
 #endif

@@ -14,12 +14,19 @@ _CSRC = Path("csrc")
 _FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-std=c11", "-Wall", "-Wextra", "-fno-wrapv"]
 _EXPORTED = re.compile(r"/\* For Python \*/(.*?)/\* End for Python \*/", re.DOTALL)
 
-# The shared types come first, since the families' declarations use them.
+
+def _files(pattern: str) -> list[Path]:
+    """The C library is a second reader, and no part of the extension."""
+    return [path for path in sorted(_CSRC.rglob(pattern)) if _CSRC / "reader" not in path.parents]
+
+
+# The shared types come first, since the models' declarations use them, and the floors above use the models'.
 _SHARED = [
     *sorted((_CSRC / "base").glob("*.h"), reverse=True),
     *(_CSRC / name for name in ("ubcs.h", "models/network/network.h", "models/photo/photo.h")),
 ]
-_HEADERS = _SHARED + [path for path in sorted(_CSRC.rglob("*.h")) if path not in _SHARED]
+_MODELS = [path for path in _files("*.h") if _CSRC / "models" in path.parents]
+_HEADERS = list(dict.fromkeys([*_SHARED, *_MODELS, *_files("*.h")]))
 _DECLARATIONS = {path: _EXPORTED.findall(path.read_text("utf-8")) for path in _HEADERS}
 
 builder = FFI()
@@ -27,7 +34,7 @@ builder.cdef("".join(text for texts in _DECLARATIONS.values() for text in texts)
 builder.set_source(
     "iflowcli.native._iflow",
     "\n".join(f'#include "{path.relative_to(_CSRC).as_posix()}"' for path, texts in _DECLARATIONS.items() if texts),
-    sources=sorted(path.as_posix() for path in _CSRC.rglob("*.c")),
+    sources=[path.as_posix() for path in _files("*.c")],
     depends=[path.as_posix() for path in _HEADERS],
     include_dirs=[str(_CSRC)],
     libraries=[] if sys.platform == "win32" else ["m"],
