@@ -1,0 +1,17 @@
+"""Putting a golden file through all that restoring does."""
+
+from goldens import GOLDEN
+
+from iflowcli.archive.streams import split_records
+from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.codec.settings import Settings
+
+_OWN_MODELS = {"flowpp-ivpf": "ivpf.safetensors", "flowpp-published-style": "published-style.safetensors"}
+
+
+def restored(path):
+    """The bytes that the file restores to. Every checksum in it has been checked by then."""
+    own = _OWN_MODELS.get(path.stem)
+    settings = Settings(threads=1, model=own and str(GOLDEN / own))
+    records = (open_record(data) for data in split_records(path.read_bytes()))
+    return b"".join(bytes(piece) for record in records for piece in unpack(record, settings))
