@@ -1,4 +1,4 @@
-/* Frozen: adaptive coding of what is not pixels. docs/format/exact.md has the coder and both
+/* Frozen: adaptive coding of what is not pixels. docs/format/entropy.md has the coder and both
  * models. */
 #ifndef IFLOW_ENTROPY_H
 #define IFLOW_ENTROPY_H

@@ -1,5 +1,5 @@
 /* Rebuilding a deflate stream, bit for bit, from its plain bytes and a short recipe.
- * docs/format/exact.md has the format.
+ * docs/format/deflate.md has the format.
  *
  *   stream --parse.c--> blocks and tokens --recipe.c--> recipe        (with the plain bytes)
  *   recipe --recipe.c--> blocks and tokens --emit.c--> stream         (with the plain bytes)

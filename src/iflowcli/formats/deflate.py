@@ -1,4 +1,4 @@
-"""Frozen: the recipe of a whole zlib or raw deflate stream, whose spans go to threads. See docs/format/exact.md."""
+"""Frozen: the recipe of a whole zlib or raw deflate stream, whose spans go to threads. See docs/format/deflate.md."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
