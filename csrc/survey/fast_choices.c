@@ -1,9 +1,16 @@
 /* Encoder's choice: the fast model's predictor and distributions. */
+#include <stdlib.h>
+
 #include "models/fast/dispatch.h"
 #include "survey/encoders.h"
 #include "survey/solve.h"
 
-enum { SAMPLES = 2048, MOST_TERM = 2047 };
+enum { SAMPLES = 2048, MOST_TERM = 2047, ROW = FAST_TERMS + 1 };
+
+/* Too large for a small thread's stack. */
+typedef struct {
+    int32_t places[SAMPLES], errors[SAMPLES][2], rows[SAMPLES][ROW];
+} workspace;
 
 static int64_t cost_under(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs cache,
                           int shape) {
@@ -50,10 +57,8 @@ static int32_t value_at(const raster *image, const uint16_t *pixel, int c) {
 /* Rows are divided by the local activity, since a code length is the logarithm of the error, not
  * its square. */
 static void fit_channel(const raster *image, int c, const int32_t *places, int count,
-                        int32_t (*errors)[2], int32_t *coefficients) {
-    enum { ROW = FAST_TERMS + 1 };
+                        int32_t (*errors)[2], int32_t (*rows)[ROW], int32_t *coefficients) {
     int64_t gram[ROW * ROW] = {0};
-    int32_t rows[SAMPLES][ROW];
     for (int n = 0; n < count; n++) {
         const uint16_t *pixel = image->samples + (size_t)places[n] * (size_t)image->channels;
         const int32_t north = value_at(image, pixel - image->width * image->channels, c);
@@ -84,8 +89,11 @@ static void fit_channel(const raster *image, int c, const int32_t *places, int c
     }
 }
 
-static void fit_predictors(const raster *image, int32_t coefficients[4][FAST_TERMS]) {
-    int32_t places[SAMPLES], errors[SAMPLES][2] = {0};
+static iflow_status fit_predictors(const raster *image, int32_t coefficients[4][FAST_TERMS]) {
+    workspace *room = malloc(sizeof *room);
+    if (!room) return IFLOW_NO_MEMORY;
+    int32_t *places = room->places;
+    memset(room->errors, 0, sizeof room->errors);
     const int64_t columns = image->width - 4,
                   inner = columns > 0 ? columns * (image->height - 2) : 0;
     const int count = (int)(inner / 4 > SAMPLES ? SAMPLES : inner > 0 ? inner / 4 : 0);
@@ -96,9 +104,11 @@ static void fit_predictors(const raster *image, int32_t coefficients[4][FAST_TER
         places[n] = (int32_t)((at / columns + 2) * image->width + at % columns + 2);
     }
     for (int c = 0; c < image->channels; c++) {
-        fit_channel(image, c, places, count, errors, coefficients[c]);
+        fit_channel(image, c, places, count, room->errors, room->rows, coefficients[c]);
         if (!count) coefficients[c][0] = image->height < 3 ? 256 : 128;
     }
+    free(room);
+    return IFLOW_OK;
 }
 
 iflow_status survey_encode_fast(int variant, const raster *image, int guessing, ubcs *stack) {

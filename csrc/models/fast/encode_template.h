@@ -150,7 +150,7 @@ KERNEL iflow_status fast_encode_segment(const raster *image, int guessing,
         self && fast_rows_init(&self->rows, image) && notes && scratch && (guesser || !guessing)
             ? IFLOW_OK
             : IFLOW_NO_MEMORY;
-    if (!status) choices->fit(image, coefficients);
+    if (!status) status = choices->fit(image, coefficients);
     for (int c = 0; c < image->channels && !status; c++)
         memcpy(self->rows.planes[c].coefficients, coefficients[c], sizeof coefficients[c]);
     for (int y = 0; y < image->height && !status; y++) {

@@ -38,7 +38,7 @@ typedef uint16_t fast_costs[FAST_SHAPES][2][FAST_SYMBOLS];
 /* What the format leaves to the encoder. */
 typedef struct {
     /* Each channel's predictor. */
-    void (*fit)(const raster *image, int32_t coefficients[4][FAST_TERMS]);
+    iflow_status (*fit)(const raster *image, int32_t coefficients[4][FAST_TERMS]);
     /* The shape under which a class's symbols, counted near and off, cost least. `cache` starts as
      * zeros, and keeps each shape's costs from call to call. */
     int (*shape)(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs cache);

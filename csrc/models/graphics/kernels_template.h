@@ -2,6 +2,7 @@
  * It has no branches, which the counters' cache misses would stall. The hashed counters come first
  * in a decision, and the two inputs that fill up the last vector are always 0. */
 #include "models/graphics/dispatch.h"
+#include "models/graphics/quotient.h"
 
 #define EACH_INPUT ROLLED for (int i = 0; i < GRAPHICS_PADDED; i++)
 
@@ -49,11 +50,9 @@ KERNEL void learn_decision(const graphics_decision *restrict self,
         UNROLLED for (int c = 0; c < GRAPHICS_CONFIDENCES; c++) mixer[c][i] +=
             change & -(confidence == c);
         /* The chance moves 1 / (count + 1.5) of the way. After a yes, the mirror makes that a move
-         * toward 0. Vectors divide only floats. The dividend is below 2^18, so a quotient that is
-         * not whole lies more than 2^-18 of itself from the next that is, and no rounding of a
-         * float carries it there. */
+         * toward 0. */
         const int32_t gap = self->chances[i] ^ mirror, divisor = 2 * count + 3;
-        const int32_t step = (int32_t)((float)(2 * gap + divisor - 1) / (float)divisor);
+        const int32_t step = graphics_quotient(2 * gap + divisor - 1, divisor);
         const int32_t most = i < GRAPHICS_HASHED ? 30 : 255;
         moved[i] =
             (uint32_t)(((gap - step) ^ mirror) | lesser(count + 1, most) << 16) | self->checks[i];

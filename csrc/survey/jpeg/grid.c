@@ -3,6 +3,8 @@
  *
  * On the right grid many coefficients are zero but for rounding; one pixel off, few are. A picture
  * that never was a JPEG is told by a handful of places, at each of which all 64 grids are tried. */
+#include <stdlib.h>
+
 #include "survey/jpeg/search.h"
 
 enum {
@@ -19,6 +21,12 @@ typedef struct {
     const uint8_t *pixels;
     int variant, width, height, channels, tries;
 } picture;
+
+/* Too large for a small thread's stack. */
+typedef struct {
+    int16_t windows[MOST_WINDOWS][3 * WINDOW * WINDOW];
+    int16_t full[WINDOW * WINDOW], values[(WINDOW + 16) * (WINDOW + 16)];
+} workspace;
 
 /* The next of a scattered series of corners for a square, each on the 16-pixel grid moved by (left,
  * top). */
@@ -101,14 +109,15 @@ static int find_blocks(picture *self) {
 
 /* The bits of a window's chroma under a grid: of its middle's coefficients, and of what enlarging
  * them does not explain. */
-static int32_t chroma_cost(const picture *self, const int16_t *component, jpeg_grid grid) {
+static int32_t chroma_cost(const picture *self, workspace *room, const int16_t *component,
+                           jpeg_grid grid) {
     jpeg_frame frame;
-    int16_t full[WINDOW * WINDOW], values[(WINDOW + 16) * (WINDOW + 16)];
+    int16_t *full = room->full, *values = room->values;
     int32_t work[4 * WINDOW], samples[256], coefficients[64], cost = 0;
     if (!jpeg_frame_init(&frame, self->variant, WINDOW, WINDOW, 2, grid))
         return jpeg_frame_free(&frame), 0;
     jpeg_plane *plane = &frame.planes[1];
-    memcpy(full, component, sizeof full);
+    memcpy(full, component, sizeof room->full);
     jpeg_reduce(&frame, plane, full, 0, values, work);
     const int unit_width = 8 * grid.across, unit_height = 8 * grid.down;
     const int first_x = plane->left ? 8 : 16,
@@ -208,15 +217,14 @@ static void read_window(const picture *self, const uint8_t *corner, int16_t *out
 }
 
 /* `grid` has luma's offsets, which stay as they are modulo 8. */
-static void find_sampling(picture *self, jpeg_grid *grid) {
-    int16_t windows[MOST_WINDOWS][3 * WINDOW * WINDOW];
+static void find_sampling(picture *self, workspace *room, jpeg_grid *grid) {
     const int left = -grid->left & 7, top = -grid->top & 7,
               count = clamp(self->width / 128 * (self->height / 128), 4, MOST_WINDOWS);
     const uint8_t *corners[MOST_WINDOWS] = {0};
     if (self->width < WINDOW + left || self->height < WINDOW + top) return;
     choose_windows(self, left, top, count, corners);
     for (int n = 0; n < count; n++)
-        read_window(self, corners[n], windows[n]);
+        read_window(self, corners[n], room->windows[n]);
     jpeg_grid best = *grid;
     int32_t least = INT32_MAX;
     /* Along each axis chroma is whole, or halved with its blocks on the windows' corners, or halved
@@ -229,7 +237,8 @@ static void find_sampling(picture *self, jpeg_grid *grid) {
         if (way >= 9 && !across && !down) continue;
         int32_t cost = 0;
         for (int n = 0; n < 2 * count && cost < least; n++)
-            cost += chroma_cost(self, windows[n / 2] + (1 + n % 2) * WINDOW * WINDOW, tried);
+            cost += chroma_cost(self, room, room->windows[n / 2] + (1 + n % 2) * WINDOW * WINDOW,
+                                tried);
         /* The rarer ways must win clearly. */
         cost += cost / 32 * ((way >= 9) + (down && !across));
         if (cost < least) least = cost, best = tried;
@@ -247,6 +256,10 @@ int survey_find_jpeg_grid(int variant, const uint8_t *pixels, int width, int hei
     const int corner = width >= PATCH && height >= PATCH ? find_blocks(&self) : -1;
     if (corner < 0) return 0;
     *grid = (jpeg_grid){-(corner % 8) & 7, -(corner / 8) & 7, 1, 1, JPEG_SMOOTH, 0};
-    if (channels > 2) find_sampling(&self, grid);
+    if (channels <= 2) return 1;
+    workspace *room = malloc(sizeof *room);
+    if (!room) return 0;
+    find_sampling(&self, room, grid);
+    free(room);
     return 1;
 }
