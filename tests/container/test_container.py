@@ -7,6 +7,7 @@ from pngs import chunk, insert, make_apng, make_png
 
 import iflowcli
 from iflowcli.container.format import read_record, write_record
+from iflowcli.container.record import Source
 from iflowcli.container.wire import Reader, varints
 from iflowcli.picture import Rect
 
@@ -57,8 +58,8 @@ def test_damage_behind_a_valid_file_checksum_is_caught(model):
 
 
 def test_a_newer_version_says_to_upgrade():
-    with pytest.raises(iflowcli.CorruptError, match=r"version 3.*upgrade"):
-        iflowcli.decode(SMALL[:4] + b"\3" + SMALL[5:])
+    with pytest.raises(iflowcli.CorruptError, match=r"version 4.*upgrade"):
+        iflowcli.decode(SMALL[:4] + b"\4" + SMALL[5:])
 
 
 def test_later_sections_are_skipped_if_optional_and_refused_if_not():
@@ -125,3 +126,16 @@ def test_metadata_expands_no_further_than_the_pixel_limit_allows():
 def test_what_a_limit_would_refuse_to_restore_is_stored():
     png = insert(make_png(icon(8)), b"IDAT", chunk(b"tEXt", bytes(17 << 20)))
     assert iflowcli.decompress_png(iflowcli.compress_png(png, max_pixels=100), max_pixels=100) == png
+
+
+def test_only_later_sources_take_version_3():
+    def as_gif(record):
+        record.source = Source.GIF
+
+    later = rewritten(as_gif)
+    assert (SMALL[4], later[4]) == (2, 3)
+    assert (read_record(later).source, read_record(later).version) == (Source.GIF, 3)
+    with pytest.raises(iflowcli.CorruptError, match="kind of file"):
+        read_record(sealed(later[:4] + b"\2" + later[5:-4]))
+    with pytest.raises(iflowcli.CorruptError, match=r"kind 107.*upgrade"):
+        read_record(sealed(later[:6] + varints(100) + later[7:-4]))

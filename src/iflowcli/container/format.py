@@ -5,13 +5,19 @@ from itertools import accumulate, pairwise
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
+from iflowcli.container.common_metadata import COMMON_METADATA
+from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
     DIGEST_BYTES,
+    MAX_GEOMETRY_BYTES,
+    MAX_JPEGS,
     MAX_NAME_BYTES,
+    MAX_SEGMENT_BLOCKS,
     MAX_SEGMENT_PIXELS,
     MAX_SEGMENT_SIDE,
     VERSION,
+    CodedJpeg,
     Frame,
     Layout,
     LevelMap,
@@ -34,6 +40,7 @@ _DEPTHS = (1, 2, 4, 8, 16)
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _MAX_MODELS = 8
+_SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source that has all three
 _LAST_SOURCE = max(Source)
 _RECAST_SECTION = 2
 
@@ -42,15 +49,19 @@ def write_record(record: Record) -> list[Bytes]:
     """The file in pieces, so that a large one is never copied."""
     header = record.header
     several = len(record.frames) > 1
-    flags = record.source | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
+    flags = min(record.source, _SOURCE_BITS) | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
     flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(record.recast)
     kind = header.channels - 1 | _DEPTHS.index(header.depth) << 2
     kind |= header.indexed << 5 | header.interlaced << 6 | header.two_axes << 7
-    pieces: list[Bytes] = [MAGIC, bytes([VERSION, flags]), varints(header.width, header.height), bytes([kind])]
+    pieces: list[Bytes] = [MAGIC, bytes([record.source.version, flags])]
+    pieces += [varints(record.source - _SOURCE_BITS)] if record.source >= _SOURCE_BITS else []
+    pieces += [varints(header.width, header.height), bytes([kind])]
     pieces += [prefixed(record.name)] if record.name else []
     pieces += [varints(1, _RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
     if record.source == Source.STORED:
         pieces += [varints(len(record.envelope)), record.envelope]
+    elif record.source == Source.JPEG:
+        pieces += [packed(bytes(record.envelope), _known_metadata(record.source)), *_write_jpegs(record.jpegs)]
     else:
         pieces += [packed(bytes(record.envelope))] if record.envelope else []
         pieces += [_write_layout(record.layout, record.coded_header), varints(len(record.frames)) if several else b""]
@@ -72,6 +83,31 @@ def write_original(original: Original | None) -> list[Bytes]:
     return [varints(len(original.recipe)), *original] if original else []
 
 
+def _known_metadata(source: Source) -> bytes:
+    """What the envelope may repeat."""
+    if source != Source.JPEG:
+        return COMMON_METADATA
+    from iflowcli.container.jpeg_metadata import JPEG_METADATA
+
+    return JPEG_METADATA
+
+
+def _write_jpegs(jpegs: list[CodedJpeg]) -> list[Bytes]:
+    geometries = write_geometry(jpegs[0].geometry)
+    for geometry, _ in jpegs[1:]:
+        geometries += varints(geometry.width, geometry.height) + write_geometry(geometry)
+    pieces: list[Bytes] = [packed(geometries)]
+    for geometry, segments in jpegs:
+        pieces.append(_write_model(segments[0].model) + varints(geometry.mcu_rows_in(segments[0].rect)))
+        for segment in segments:
+            pieces += [varints(len(segment.payload)), segment.payload]
+    return pieces
+
+
+def _write_model(model: ModelRef) -> bytes:
+    return model.id if len(model.id) == 1 else b"\0" + model.id + prefixed(model.name.encode())
+
+
 def _write_layout(layout: Layout, header: Header) -> bytes:
     out = bytes([layout.colour.spacing | layout.alpha.spacing << 3 | layout.grey << 6 | bool(layout.colours) << 7])
     for spacing, numbers in (layout.colour, layout.alpha):
@@ -90,7 +126,7 @@ def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -
         if model in models:
             return models.index(model), b""
         models.append(model)
-        return len(models) - 1, model.id if len(model.id) == 1 else b"\0" + model.id + prefixed(model.name.encode())
+        return len(models) - 1, _write_model(model)
 
     placed = segment.rect != (0, 0, frame.width, frame.height)
     index, declaration = name(segment.model)
@@ -173,21 +209,26 @@ def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     _require(
         source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file"
     )
+    if source == Source.JPEG:
+        _require(flags & (_HAS_ENVELOPE | _HAS_FRAMES | _IS_EXACT) == _HAS_ENVELOPE | _IS_EXACT, "the kind of file")
     record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
     if flags & _HAS_SECTIONS and reader.version > 1:
         _read_sections(reader, record)
-        _require(not record.recast or not flags & _HAS_FRAMES, "the kind of file")
+        _require(not record.recast or not (flags & _HAS_FRAMES or source == Source.JPEG), "the kind of file")
     if source == Source.STORED:
         record.envelope = reader.prefixed()
     elif flags & _HAS_ENVELOPE:
-        record.envelope = reader.packed(metadata_limit)
+        record.envelope = reader.packed(metadata_limit, _known_metadata(source))
     return flags, record
 
 
 def _read_body(reader: Reader, metadata_limit: int) -> Record:
     flags, record = _read_head(reader, metadata_limit)
     header = record.coded_header
-    if record.source != Source.STORED:
+    if record.source == Source.JPEG:
+        record.jpegs = [_read_jpeg(reader, geometry) for geometry in _read_geometries(reader, header)]
+        record.frames = [Frame(Rect(0, 0, header.width, header.height), record.jpegs[0].segments)]
+    elif record.source != Source.STORED:
         record.layout = _read_layout(reader, header)
         canvas, models = Rect(0, 0, header.width, header.height), list[ModelRef]()
         for _ in range(reader.varint(MAX_FRAMES) if flags & _HAS_FRAMES else 1):
@@ -201,6 +242,25 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
     record.checksum = int.from_bytes(reader.take(4), "little")
     reader.take(4)
     return record
+
+
+def _read_geometries(reader: Reader, header: Header) -> list[Geometry]:
+    fields = Reader(reader.packed(MAX_GEOMETRY_BYTES))
+    try:
+        geometries = [read_geometry(fields, header.width, header.height)]
+        while fields.left and len(geometries) < MAX_JPEGS:
+            geometries.append(read_geometry(fields, fields.varint(), fields.varint()))
+    except Truncated:
+        geometries = []
+    _require(geometries and not fields.left and geometries[0].header == header, "a JPEG's geometry")
+    return geometries
+
+
+def _read_jpeg(reader: Reader, geometry: Geometry) -> CodedJpeg:
+    model, mcu_rows = _read_model(reader), reader.varint()
+    _require(0 < mcu_rows <= geometry.mcu_rows, "a segment's size")
+    _require(mcu_rows * geometry.row_blocks <= MAX_SEGMENT_BLOCKS, "a segment's size")
+    return CodedJpeg(geometry, [Segment(band, Part.ALL, model, reader.prefixed()) for band in geometry.bands(mcu_rows)])
 
 
 def _read_sections(reader: Reader, record: Record) -> None:
@@ -217,14 +277,20 @@ def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
     if reader.version == 1:  # it had two bits for the source, and three flags
         _require(flags & 3 <= Source.STORED and flags < 32, "the kind of file")
         flags = flags & 3 | flags >> 2 << 3
-    _require(flags & 7 <= _LAST_SOURCE, "the kind of file")
+    source = _read_source(reader, flags)
     header = _read_header(reader)
-    return (
-        flags,
-        Source(flags & 7),
-        header,
-        bytes(reader.take(reader.varint(MAX_NAME_BYTES) if flags & _HAS_NAME else 0)),
-    )
+    name = reader.take(reader.varint(MAX_NAME_BYTES) if flags & _HAS_NAME else 0)
+    return flags, source, header, bytes(name)
+
+
+def _read_source(reader: Reader, flags: int) -> Source:
+    number = flags & _SOURCE_BITS
+    _require(number <= Source.TIFF or reader.version >= 3, "the kind of file")
+    if number == _SOURCE_BITS:
+        number += reader.varint()
+    if number > _LAST_SOURCE:
+        raise CorruptError(f"holds a file of kind {number}, which this iflow does not know: upgrade iflow")
+    return Source(number)
 
 
 def _read_header(reader: Reader) -> Header:

@@ -1,18 +1,22 @@
 """Frozen: what an .ifl file holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+from iflowcli.container.geometry import Geometry
 from iflowcli.container.recast import Recast
 from iflowcli.container.wire import Bytes
 from iflowcli.picture import Header, Rect
 
-VERSION = 2
+VERSION = 3  # the latest; a record is written in the earliest that can hold it
 DIGEST_BYTES = 4
 MAX_NAME_BYTES = 1024
 MAX_SEGMENT_PIXELS = 1 << 22
 MAX_SEGMENT_SIDE = 1 << 15
+MAX_SEGMENT_BLOCKS = 1 << 18
+MAX_GEOMETRY_BYTES = 3 << 16  # of all the JPEGs in a record
+MAX_JPEGS = 1 << 12
 
 
 class Source(IntEnum):
@@ -24,6 +28,13 @@ class Source(IntEnum):
     PNM = 3
     BMP = 4
     TIFF = 5
+    JPEG = 6
+    GIF = 7
+
+    @property
+    def version(self) -> int:
+        """The format's version in which its records are written."""
+        return 2 if self <= Source.TIFF else 3
 
 
 class Part(IntEnum):
@@ -86,6 +97,13 @@ class Frame(NamedTuple):
     segments: list[Segment]
 
 
+class CodedJpeg(NamedTuple):
+    """A JPEG's coefficients. The segments are its geometry's bands, from the top, and have one model."""
+
+    geometry: Geometry
+    segments: list[Segment]
+
+
 class Original(NamedTuple):
     """What gives the original bytes back, and the start of their SHA-256."""
 
@@ -101,12 +119,16 @@ class Record:
     header: Header
     layout: Layout
     frames: list[Frame]
-    checksum: int  # CRC-32 of the samples, or of a stored file
+    checksum: int  # CRC-32 of the samples, of a JPEG's coefficients, or of a stored file
     envelope: Bytes = b""  # the rest of a foreign file, or all of a stored one
     original: Original | None = None
     name: bytes = b""  # of the original, if the user asked to keep it
     recast: Recast | None = None  # then the layout and the one frame are those of the coded picture
-    version: int = VERSION
+    jpegs: list[CodedJpeg] = field(default_factory=list)  # a JPEG, which is the one frame, then those inside it
+    version: int = 0  # of the file that it was read from, or else the one that it is written in
+
+    def __post_init__(self) -> None:
+        self.version = self.version or self.source.version
 
     @property
     def coded_header(self) -> Header:

@@ -35,11 +35,14 @@ def prefixed(data: Bytes) -> bytes:
     return varints(len(data)) + data
 
 
-def packed(data: bytes) -> bytes:
-    """A blob, compressed where that pays. Long ones take bzip2, since deflate libraries differ in what they write."""
+def packed(data: bytes, known: bytes = COMMON_METADATA) -> bytes:
+    """A blob, compressed where that pays. It may repeat what is `known`.
+
+    Long ones take bzip2, since deflate libraries differ in what they write.
+    """
     ways = [varints(4 * len(data) + _PLAIN) + data]
     if len(data) <= _MOST_MIXED:
-        ways.append(varints(4 * len(data) + _MIXED) + prefixed(entropy.encode_bytes(data, COMMON_METADATA)))
+        ways.append(varints(4 * len(data) + _MIXED) + prefixed(entropy.encode_bytes(data, known)))
     elif len(data) <= 1 << 20 or not _is_dense(data):
         import bz2
 
@@ -100,7 +103,7 @@ class Reader:
         """Undoes `prefixed`."""
         return self.take(self.varint())
 
-    def packed(self, most: int = MAX_METADATA) -> bytes:
+    def packed(self, most: int = MAX_METADATA, known: bytes = COMMON_METADATA) -> bytes:
         """Undoes `packed`, unless that would give more than `most` bytes."""
         size, method = divmod(self.varint(), 2 if self.version == 1 else 4)
         if size > most:
@@ -110,7 +113,7 @@ class Reader:
         if self.skips_long and size > _LONGEST_TABLE:
             return bytes(self.prefixed()[:0])
         if method == _MIXED and size <= _MOST_MIXED:
-            return entropy.decode_bytes(self.prefixed(), size, COMMON_METADATA)
+            return entropy.decode_bytes(self.prefixed(), size, known)
         if method != _BZIP2:
             raise CorruptError("is damaged: its metadata is packed in no known way")
         import bz2
