@@ -5,14 +5,20 @@
 
 import dataclasses
 import inspect
+import io
 import json
 import os
+import subprocess
 import tempfile
 import typing
+from importlib.metadata import entry_points
 from pathlib import Path
 
 import click
-from commands import iflow
+import numpy as np
+from commands import IFLOW, iflow, names
+from images import astronaut
+from PIL import Image
 from pngs import png_of_kind
 
 import iflowcli
@@ -118,8 +124,156 @@ def behaviour():
     yield from (f"iflow models lists {line.split()[0]}, with mine under IFLOW_HOME" for line in listed)
 
 
+def _saved(kind, **options):
+    Image.fromarray(astronaut()[100:116, 200:216]).save(file := io.BytesIO(), kind, **options)
+    return file.getvalue()
+
+
+def _mixed_folder(folder):
+    """A file for each suffix that a script may meet, in a folder of its own so that no two outputs clash."""
+    suffixes = {
+        "PNG": "png PNG apng",
+        "PPM": "pnm ppm pgm pbm pam PPM",
+        "BMP": "bmp dib",
+        "TIFF": "tif tiff btf TIF",
+        "JPEG": "jpg jpeg jpe jfif JPG",
+        "GIF": "gif GIF",
+        "WEBP": "webp",
+        "TGA": "tga",
+        "ICO": "ico",
+    }
+    files = {f"x.{suffix}": _saved(kind) for kind, listed in suffixes.items() for suffix in listed.split()}
+    files |= {"x.tar": bytes(10240), "x.npy": b"\x93NUMPY", "bare": _saved("PNG"), ".hidden.png": _saved("PNG")}
+    files |= {"bmp.png": _saved("BMP"), "png.tif": _saved("PNG")}
+    places = {name: Path(folder, str(number), name) for number, name in enumerate(files)}
+    for name, path in places.items():
+        path.parent.mkdir(parents=True)
+        path.write_bytes(files[name])
+    return places
+
+
+def _made_of(path):
+    return [name for name in names(path.parent) if name != path.name]
+
+
+def kinds_taken():
+    """What a folder's walk takes and passes over, and what the outputs are called there and back."""
+    ways = {
+        "iflow compress -r": lambda folder: iflow("compress", "-r", "-T1", folder),
+        "iflow compress -r -a": lambda folder: iflow("compress", "-r", "-a", "-T1", folder),
+        "iflowcli.compress_files": lambda folder: iflowcli.compress_files([folder]),
+        "iflowcli.compress_files with all_formats": lambda folder: iflowcli.compress_files([folder], all_formats=True),
+    }
+    for number, (way, run) in enumerate(ways.items()):
+        places = _mixed_folder(folder := f"mixed{number}")
+        run(folder)
+        for name, path in places.items():
+            yield f"{way} takes {name} to {made[0]}" if (made := _made_of(path)) else f"{way} passes over {name}"
+    for line in iflow("decompress", "-r", "-T1", "--json", "--output-dir", "back", folder).stdout.splitlines():
+        source, target = (Path(json.loads(line)[key]).name for key in ("input", "output"))
+        yield f"iflow decompress -r takes {source} to {target}"
+    yield f"iflow decompress -r takes only {sum(bool(_made_of(path)) for path in places.values())} .ifl files"
+
+
+def short_forms_and_exit_codes():
+    """In order, since each line finds what those before it left."""
+    os.mkdir("short")
+    Path("short/a.png").write_bytes(_saved("PNG"))
+    Path("short/s.tif").write_bytes(_saved("TIFF"))
+    Path("short/notes.txt").write_text("no image")
+    lines = (
+        "a.png",
+        "-zf1 a.png",
+        "--compress -N s.tif -o named.ifl",
+        "-t a.ifl",
+        "--test notes.txt",
+        "-l a.ifl",
+        "--list absent.ifl",
+        "-dc a.ifl",
+        "--decompress a.ifl",
+        "--uncompress --skip-existing a.ifl",
+        "-d named.ifl",
+        "-d --format ppm a.ifl",
+        "-d a.ifl -o a.webp",
+        "-dN --output-dir out named.ifl",
+        "-dl a.ifl",
+        "compres a.png",
+        "compress notes.txt s.tif",
+        "compress out",
+        "compress a.png s.tif -o both.ifl",
+    )
+    for line in lines:
+        before, done = names(Path("short")), iflow(*line.split(), code=None, cwd="short")
+        made = " ".join(name for name in names(Path("short")) if name not in before) or "no file"
+        prints = "prints" if done.stdout else "prints nothing"
+        yield f"iflow {line} exits with {done.returncode}, {prints} and makes {made}"
+    yield f"iflow compress exits with {iflow('compress', data=b'no image', code=None).returncode} on piped text"
+    bare = subprocess.run(IFLOW, stdin=subprocess.DEVNULL, capture_output=True)
+    yield f"iflow with no arguments and no input exits with {bare.returncode}"
+    estimate = json.loads(iflow("compress", "-f", "--dry-run", "--json", "short/a.png").stdout)
+    yield from (f"iflow compress --dry-run --json has {key} as {type(got).__name__}" for key, got in estimate.items())
+
+
+def pillow_surface():
+    import iflowcli.pillow
+
+    yield f"Pillow knows .ifl as {Image.registered_extensions()['.ifl']}"
+    pixels = astronaut()[100:116, 200:216]
+    colour, deep = Image.fromarray(pixels), Image.fromarray(pixels[..., 0].astype(np.uint16) * 200)
+    for image in (*(colour.convert(mode) for mode in ("1", "L", "LA", "P", "RGB", "RGBA")), deep):
+        image.save(file := io.BytesIO(), "IFL")
+        back = Image.open(file)
+        yield f"Pillow saves {image.mode} and opens it as {back.format} {back.mode}, {np.array_equal(back, image)}"
+    for key, value in {"best": True, "fast": True, "model": "photo", "threads": 1, "dpi": (254, 254)}.items():
+        file = io.BytesIO(_saved("IFL", **{key: value}))
+        yield f"Pillow saves with {key}={value!r}, giving the dpi {Image.open(file).info.get('dpi')}"
+    frames = _saved("IFL", save_all=True, append_images=[colour.rotate(90)], duration=40)
+    back = Image.open(io.BytesIO(frames))
+    yield f"Pillow's save_all gives {back.n_frames} frames of {back.info['duration']} ms"
+    try:
+        Image.open(io.BytesIO(iflowcli.encode(pixels)[:-9])).load()
+    except OSError:
+        yield "Pillow raises OSError for a damaged file"
+
+
+def codec_surface():
+    """A store's metadata names the codec and its configuration, and its chunks must keep their meaning."""
+    import numcodecs
+    import zarr
+
+    from iflowcli.numcodecs import Iflow
+    from iflowcli.zarr import IflowCodec
+
+    for group in ("numcodecs.codecs", "zarr.codecs"):
+        yield from (f"{group} has iflow as {point.value}" for point in entry_points(group=group, name="iflow"))
+    yield from _parameters("iflowcli.numcodecs.Iflow", Iflow)
+    yield from _parameters("iflowcli.zarr.IflowCodec", IflowCodec)
+    for given in ({}, {"best": True}, {"fast": True}, {"best": False, "fast": False}):
+        stored = numcodecs.get_codec({"id": "iflow", **given}).get_config()
+        yield from (f"numcodecs given {given} stores {key} as {value!r}" for key, value in stored.items())
+        stored = IflowCodec.from_dict({"name": "iflow", "configuration": given}).to_dict()
+        fields = {"name": stored["name"], **stored["configuration"]}
+        yield from (f"Zarr given {given} stores {key} as {value!r}" for key, value in fields.items())
+    ways = {2: ("0.0", {"compressors": {"id": "iflow"}}), 3: ("c/0/0", {"serializer": {"name": "iflow"}})}
+    for version, (chunk, codec) in ways.items():
+        for dtype in ("|b1", "|u1", "|i1", "<u2", "<i2", ">u2", ">i2"):
+            values, store = np.array([[-2, -1, 0], [1, 2, 100]]).astype(dtype), Path(tempfile.mkdtemp(dir="."))
+            zarr.create_array(store, data=values, zarr_format=version, **{"compressors": None, **codec})
+            yield f"Zarr {version} gives {dtype} back, {np.array_equal(zarr.open_array(store)[:], values)}"
+            if not dtype.startswith(">"):  # how those are laid out is the encoder's choice
+                yield f"Zarr {version} keeps {dtype} as {iflowcli.decode((store / chunk).read_bytes()).tolist()}"
+
+
 def surface():
-    return {*python_surface(), *command_surface(), *behaviour()}
+    return {
+        *python_surface(),
+        *command_surface(),
+        *behaviour(),
+        *kinds_taken(),
+        *short_forms_and_exit_codes(),
+        *pillow_surface(),
+        *codec_surface(),
+    }
 
 
 if __name__ == "__main__":
