@@ -2,11 +2,11 @@
  *
  *     iflow_reader *reader = iflow_new();
  *     if (iflow_open(reader, bytes, size)) fail(iflow_message(reader));
- *     int64_t frame = iflow_get(reader, IFLOW_MAIN_FRAME);
- *     size_t width = iflow_get_frame(reader, frame, IFLOW_RGBA8, IFLOW_WIDTH);
- *     size_t height = iflow_get_frame(reader, frame, IFLOW_RGBA8, IFLOW_HEIGHT);
- *     void *pixels = malloc(4 * width * height);
- *     if (iflow_decode(reader, frame, IFLOW_RGBA8, NULL, pixels, 4 * width, 4 * width * height))
+ *     int64_t width = iflow_get_picture(reader, 0, IFLOW_RGBA8, IFLOW_WIDTH);
+ *     int64_t height = iflow_get_picture(reader, 0, IFLOW_RGBA8, IFLOW_HEIGHT);
+ *     size_t size = width * height <= MOST_PIXELS ? 4 * width * height : 0;
+ *     void *pixels = malloc(size);
+ *     if (iflow_decode(reader, 0, IFLOW_RGBA8, NULL, pixels, 4 * width, size))
  *         fail(iflow_message(reader));
  *     iflow_free(reader);
  *
@@ -36,11 +36,11 @@ extern "C" {
 /* After a failure, iflow_message has the cause, and the reader can still be used. */
 typedef enum {
     IFLOW_SUCCESS = 0,
-    IFLOW_END = 1,               /* iflow_next_record found no more; this is no failure */
+    IFLOW_END = 1,               /* there is no further record with an image */
     IFLOW_ERROR_ARGUMENT = 2,    /* the caller's fault */
     IFLOW_ERROR_NOT_IFL = 3,     /* the bytes are some other kind of file */
     IFLOW_ERROR_DAMAGED = 4,     /* or truncated */
-    IFLOW_ERROR_UNSUPPORTED = 5, /* a newer format, a deep flow, or a user's own model */
+    IFLOW_ERROR_UNSUPPORTED = 5, /* a newer format, a model that is not built in, a refused page */
     IFLOW_ERROR_STORED = 6,      /* the record has no samples, only IFLOW_STORED_FILE */
     IFLOW_ERROR_LIMIT = 7,       /* see iflow_set_limit */
     IFLOW_ERROR_MEMORY = 8       /* an allocation failed */
@@ -74,18 +74,18 @@ typedef void iflow_runner(void *context, iflow_job *job, void *jobs, size_t coun
 
 IFLOW_API void iflow_set_runner(iflow_reader *reader, iflow_runner *runner, void *context);
 
-/* Records. A file is one record, or several in a row if it was made from a stream of images. */
+/* Records. A file is one record, or several in a row if it was made from a stream or an archive.
+ * Those that hold only the bytes between images are passed over. */
 
 /* Opens the first record: checks its structure and its file checksum, and decodes no pixel. The
  * bytes are not copied, and must stay as they are until the reader is freed or opens others. */
 IFLOW_API iflow_result iflow_open(iflow_reader *reader, const void *bytes, size_t size);
 
-/* Opens the record that follows. With IFLOW_END, the last one stays open. */
+/* Opens the record that follows. Unless this or iflow_open succeeds, none is open afterwards. */
 IFLOW_API iflow_result iflow_next_record(iflow_reader *reader);
 
 /* What was compressed. */
 typedef enum {
-    IFLOW_SOURCE_FILLER = 0, /* no image: bytes that came between the images of a stream */
     IFLOW_SOURCE_STORED = 1, /* a file that is kept as it was, and not as samples */
     IFLOW_SOURCE_ARRAY = 2,
     IFLOW_SOURCE_PNG = 3,
@@ -100,41 +100,28 @@ typedef enum {
     IFLOW_SOURCE = 0,        /* an iflow_source */
     IFLOW_RECORD_OFFSET = 1, /* in the bytes; opening them from there gives this record first */
     IFLOW_RECORD_BYTES = 2,
-    IFLOW_FRAMES = 3,       /* of an animation, or pages */
-    IFLOW_MAIN_FRAME = 4,   /* the one to show if only one is shown */
-    IFLOW_IS_ANIMATION = 5, /* otherwise its frames are pages */
+    IFLOW_FRAMES = 3,       /* the pictures that it stores */
+    IFLOW_PAGES = 4,        /* the pictures that a viewer shows; at least 1 */
+    IFLOW_IS_ANIMATION = 5, /* its pages are played */
     IFLOW_PLAYS = 6,        /* how often an animation runs; 0 is for ever */
-    IFLOW_IS_PARTIAL = 7,   /* the original has pictures that are not among the frames */
-    IFLOW_IS_VERIFIED = 8   /* every frame has been decoded whole, and their checksum is right */
+    IFLOW_IS_VERIFIED = 7   /* every frame has been decoded whole, and their checksum is right */
 } iflow_record_property;
 
 /* The getters return -1 if no record is open, or if an argument is out of range or unknown. */
 IFLOW_API int64_t iflow_get(const iflow_reader *reader, iflow_record_property property);
 
-typedef enum {
-    IFLOW_STORED_FILE = 0, /* of IFLOW_SOURCE_STORED or IFLOW_SOURCE_FILLER, checked */
-    IFLOW_NAME = 1,        /* the original's, if it was kept; any bytes, so trust none of them */
-    IFLOW_ICC_PROFILE = 2, /* it is never applied to the pixels */
-    IFLOW_PALETTE = 3      /* 256 RGBA colours of 8 bits, if the samples are indices */
-} iflow_bytes_property;
-
-/* `*size` is 0 if there are none. They last until this is called again or the record is left. */
-IFLOW_API iflow_result iflow_get_bytes(iflow_reader *reader, int64_t frame,
-                                       iflow_bytes_property property, const uint8_t **bytes,
-                                       size_t *size);
-
-/* Frames, numbered from 0. Pixels are in reading order with their channels interleaved, and
- * samples in the machine's byte order. All sizes and rectangles are those of the format asked for,
- * since a frame may be shown turned, or as a part of a larger picture. */
+/* Pictures, numbered from 0: a record's frames in IFLOW_SAMPLES, and its pages in every other
+ * format. The two lists may differ in length, order and sizes. Pixels are in reading order with
+ * their channels interleaved, and samples are in the machine's byte order. */
 
 typedef enum {
-    /* As stored. Indices stay indices, and a frame of an animation is only what changes. */
+    /* A frame as stored. Indices stay indices, and an animation's frame is only what changes. */
     IFLOW_SAMPLES = 0,
-    /* As a viewer shows it: in colour, upright, over the frames before, with straight alpha. */
+    /* A page: in colour, upright, over an animation's pages before, and with straight alpha. */
     IFLOW_RGBA8 = 1,
     IFLOW_RGBA16 = 2,
-    /* The same picture unscaled, from 0 to IFLOW_WHITE, in the channels that it needs: grey, grey
-     * and alpha, RGB or RGBA. This is what a conversion to another kind of file holds. */
+    /* The same unscaled, from 0 to IFLOW_WHITE, in the channels that it needs: grey, grey and
+     * alpha, RGB or RGBA. This is what a conversion to another kind of file holds. */
     IFLOW_SHOWN = 3
 } iflow_format;
 
@@ -143,38 +130,52 @@ typedef enum { IFLOW_UNSIGNED = 0 } iflow_sample_type;
 typedef enum {
     IFLOW_WIDTH = 0,
     IFLOW_HEIGHT = 1,
-    IFLOW_LEFT = 2, /* where an animation's stored frame lies on the first; otherwise 0 */
+    IFLOW_LEFT = 2, /* where a frame lies on the first; 0 for a page */
     IFLOW_TOP = 3,
     IFLOW_CHANNELS = 4,
     IFLOW_SAMPLE_TYPE = 5,  /* an iflow_sample_type */
     IFLOW_SAMPLE_BYTES = 6, /* in memory; samples of under 8 bits take a byte each */
     IFLOW_SAMPLE_BITS = 7,
-    IFLOW_WHITE = 8,         /* the sample that stands for white, and for opaque */
+    IFLOW_WHITE = 8,         /* in a page, white and opaque; in a frame, the highest of its bits */
     IFLOW_IS_INDEXED = 9,    /* see IFLOW_PALETTE */
-    IFLOW_IS_EXTRA = 10,     /* a viewer skips it: a thumbnail, or an animation's still stand-in */
-    IFLOW_MICROSECONDS = 11, /* how long an animation shows it, as the file says; perhaps 0 */
-    IFLOW_SEGMENTS = 12
-} iflow_frame_property;
+    IFLOW_MICROSECONDS = 10, /* how long an animation shows a page, as its file says; perhaps 0 */
+    IFLOW_SEGMENTS = 11
+} iflow_picture_property;
 
-IFLOW_API int64_t iflow_get_frame(const iflow_reader *reader, int64_t frame, iflow_format format,
-                                  iflow_frame_property property);
+/* Also -1 for a page that cannot be shown. Then iflow_decode says why. */
+IFLOW_API int64_t iflow_get_picture(const iflow_reader *reader, int64_t picture,
+                                    iflow_format format, iflow_picture_property property);
+
+typedef enum {
+    IFLOW_STORED_FILE = 0, /* of a record of IFLOW_SOURCE_STORED, checked */
+    IFLOW_NAME = 1,        /* the original's, if it was kept; any bytes, so trust none of them */
+    IFLOW_ICC_PROFILE = 2, /* of a page; it is never applied to the pixels */
+    IFLOW_PALETTE = 3      /* of a frame of indices: 256 RGBA colours of 8 bits */
+} iflow_bytes_property;
+
+/* `picture` counts only for what belongs to a page or a frame. `*size` is 0 if there are no such
+ * bytes. They last until this is called again or the record is left. */
+IFLOW_API iflow_result iflow_get_bytes(iflow_reader *reader, int64_t picture,
+                                       iflow_bytes_property property, const uint8_t **bytes,
+                                       size_t *size);
 
 typedef struct {
     uint32_t left, top, width, height;
 } iflow_rect;
 
-/* Decodes `area` of a frame, or all of it if that is NULL, from only the segments that it touches.
- * Rows start `stride` bytes apart in the `size` bytes at `pixels`, which need no alignment.
+/* Decodes `area` of a picture, or all of it if that is NULL, from only the segments that it
+ * touches. Rows start `stride` bytes apart in the `size` bytes at `pixels`, which need no
+ * alignment.
  *
- * The reader keeps what an animation's next frame builds on, so play frames in ascending order.
- * The call that completes IFLOW_IS_VERIFIED fails instead if the checksum is wrong. After a
- * failure the pixels hold nothing of use. */
-IFLOW_API iflow_result iflow_decode(iflow_reader *reader, int64_t frame, iflow_format format,
+ * An animation's pictures build on whole earlier ones. The reader keeps those, so take them in
+ * ascending order. The call that would make IFLOW_IS_VERIFIED true fails if the checksum is wrong.
+ * After a failure the pixels hold nothing of use. */
+IFLOW_API iflow_result iflow_decode(iflow_reader *reader, int64_t picture, iflow_format format,
                                     const iflow_rect *area, void *pixels, size_t stride,
                                     size_t size);
 
-/* Segments, the parts of a frame that were coded apart, numbered from 0. Later ones cover earlier
- * ones. A frame of one colour has none. */
+/* Segments, numbered from 0: the parts that were coded apart, of a frame or of the frame that a
+ * page adds. Later ones cover earlier ones. A frame of one colour has none. */
 
 typedef enum {
     IFLOW_SEGMENT_LEFT = 0, /* the least rectangle around the pixels that it gives; perhaps empty */
@@ -186,12 +187,13 @@ typedef enum {
     IFLOW_SEGMENT_BYTES = 6
 } iflow_segment_property;
 
-IFLOW_API int64_t iflow_get_segment(const iflow_reader *reader, int64_t frame, iflow_format format,
-                                    int64_t segment, iflow_segment_property property);
+IFLOW_API int64_t iflow_get_segment(const iflow_reader *reader, int64_t picture,
+                                    iflow_format format, int64_t segment,
+                                    iflow_segment_property property);
 
 /* The name of its model in UTF-8, which lasts until the record is left; or NULL. */
-IFLOW_API const char *iflow_get_segment_model(const iflow_reader *reader, int64_t frame,
-                                              int64_t segment);
+IFLOW_API const char *iflow_get_segment_model(const iflow_reader *reader, int64_t picture,
+                                              iflow_format format, int64_t segment);
 
 #ifdef __cplusplus
 }
