@@ -30,7 +30,11 @@ class FileError(IflowError):
 
 
 def describe(error: BaseException) -> str:
-    """The cause, as the end of a one-line message."""
+    """The cause, as the end of a one-line message, whatever was raised."""
     if isinstance(error, MemoryError):
         return "needs more memory than there is"
-    return error.strerror or str(error) if isinstance(error, OSError) else str(error)
+    if isinstance(error, OSError):
+        return error.strerror or str(error)
+    if isinstance(error, IflowError):
+        return str(error)
+    return f"met a fault in iflow ({type(error).__name__}: {' '.join(str(error).split())})"

@@ -45,6 +45,19 @@ def test_what_follows_an_image_comes_back(between):
     assert iflow("decompress", data=packed).stdout == stream
 
 
+@pytest.mark.parametrize("other", [b"\n" * 20_000, b" \r\n" * 500 + b"some text " * 2000], ids=["white", "mixed"])
+def test_what_follows_an_image_is_packed(other):
+    png = make_png(FRAMES[0])
+    packed = iflow("compress", data=png + other).stdout
+    assert len(packed) < len(iflowcli.compress_png(png)) + 300 and iflowcli.decompress_png(packed) == png + other
+
+
+def test_a_bad_image_late_in_a_stream_is_kept_with_a_warning():
+    stream = make_png(FRAMES[0]) + make_png(FRAMES[1])[:-40]
+    done = iflow("compress", data=stream)
+    assert b"a later image was kept as plain bytes" in done.stderr and iflowcli.decompress_png(done.stdout) == stream
+
+
 def test_a_piped_png_with_a_trailer_is_still_one_image():
     png = make_png(FRAMES[0]) + b"trailer"
     packed = iflow("compress", data=png).stdout

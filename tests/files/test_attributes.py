@@ -70,6 +70,15 @@ def test_another_group_gains_nothing(folder, image, monkeypatch):
     assert (folder / "a.ifl").stat().st_mode & 0o777 == 0o644
 
 
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs to give a file away")
+def test_a_lost_group_is_warned_of_though_the_mode_is_kept(image, monkeypatch):
+    os.chown(image, -1, 4321)
+    image.chmod(0o644)
+    monkeypatch.setattr(os, "chown", unsupported)
+    (warning,) = iflowcli.compress_file(image, remove=True).warnings
+    assert warning.startswith("its group could not be given")
+
+
 @pytest.mark.parametrize(("link", "words"), [(os.symlink, "symbolic link"), (os.link, "other hard links")])
 def test_removing_a_link_warns_that_no_space_is_freed(folder, image, link, words):
     link("a.png", "b.png")
@@ -82,7 +91,9 @@ def test_removing_a_link_warns_that_no_space_is_freed(folder, image, link, words
 def test_rm_asks_for_a_full_sync_where_there_is_one(image, works, monkeypatch):
     calls = []
     monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
-    monkeypatch.setattr(fcntl, "fcntl", lambda _, request: calls.append(request) if works else unsupported())
+    monkeypatch.setattr(
+        fcntl, "fcntl", lambda _, request, *lease: lease or (calls.append(request) if works else unsupported())
+    )
     monkeypatch.setattr(os, "fsync", lambda _: calls.append("fsync"))
     iflowcli.compress_file(image, remove=True)
     assert calls == [51 if works else "fsync"] * 2

@@ -43,7 +43,7 @@ def test_a_folder_there_and_back_in_place(folder, tree, threads):
     assert names(folder / "photos") == ["B.ifl", "a.ifl", "f.ifl", "in/c.ifl", "in/deep/d.e.ifl", "notes.txt"]
     assert b"5 files tested" in iflow("test", "-r", threads, "photos").stderr
     iflow("decompress", "-r", "--rm", threads, "photos")
-    assert_restored(folder / "photos", tree)
+    assert {name: (folder / "photos" / name).read_bytes() for name in tree} == tree
 
 
 def test_output_dir_mirrors_the_tree_and_skip_existing_resumes(folder, tree):

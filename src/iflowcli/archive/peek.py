@@ -2,6 +2,8 @@
 
 from zlib_ng.zlib_ng import crc32
 
+from iflowcli.archive.streams import starts_with_trailer
+from iflowcli.archive.tar import TAR
 from iflowcli.archive.unpack import open_record, stored_file
 from iflowcli.container.format import MAGIC, read_front, read_stored_start
 from iflowcli.container.record import Source
@@ -16,12 +18,14 @@ def peek_pixels(start: bytes) -> int:
     """The size that a file's first PEEK_BYTES claim, unchecked."""
     if start.startswith(MAGIC):
         header = read_front(start)[1]
-        return header.width * header.height
+        return 0 if starts_with_trailer(start) else header.width * header.height
     return format_of_file(start).handler.peek_pixels(start)
 
 
 def peek_format(start: bytes) -> Format:
     """What a record is restored as, by its first PEEK_BYTES."""
+    if starts_with_trailer(start):
+        return TAR
     source = read_front(start)[0]
     return (source == Source.STORED and recognise(read_stored_start(start))) or format_of_source(source)
 

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator
 
 from iflowcli.archive.unpack import open_record
-from iflowcli.container.format import MAGIC, is_sealed, skip_record
+from iflowcli.container.format import MAGIC, is_sealed, read_front, skip_record
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes, Reader, Truncated
 from iflowcli.errors import CorruptError, LimitError
@@ -13,15 +13,23 @@ from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, recognise
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.picture import Header
 
-# Frozen: a stored record with this header holds bytes that followed an image and are none themselves.
+# Frozen: a record with this header, unless it is an array's, holds bytes that lay beside images and are none
+# themselves. Only a tar archive starts with one.
 TRAILER = Header(1, 1, 1, 8, two_axes=True)
-_TRAILER_BYTES = 1 << 24
-_SHORTEST_IMAGE = 8
+TRAILER_BYTES = 1 << 23
+SHORTEST_IMAGE = 8
+_PADDING_BYTES = 1 << 16  # are looked at together
 
 
 def is_trailer(record: Record) -> bool:
     """Whether it holds no image."""
-    return record.source == Source.STORED and record.header == TRAILER
+    return record.source != Source.ARRAY and record.header == TRAILER
+
+
+def starts_with_trailer(start: Bytes) -> bool:
+    """Whether an .ifl file that starts so holds a tar archive."""
+    source, header, _ = read_front(start)
+    return source != Source.ARRAY and header == TRAILER
 
 
 class FeedReader(Reader):
@@ -45,22 +53,47 @@ def split_records(source: Bytes | Feed) -> Iterator[Bytes]:
             yield source
             return
         source = Feed(io.BytesIO(source))
+    first: Bytes = b""
+    end = 0
     while True:
         try:
             skip_record(FeedReader(source))
         except (CorruptError, LimitError):
             source.take(None if source.taken.startswith(MAGIC) else SIGNATURE_BYTES)
-        yield source.cut()
+        yield (piece := source.cut())
+        first, end = first or bytes(piece[:_PADDING_BYTES]), end + len(piece)
         if not source.peek(1):
             return
-        if not MAGIC.startswith(source.peek(len(MAGIC))):
-            raise CorruptError("is damaged: it has other bytes after its end")
+        if not MAGIC.startswith(following := source.peek(len(MAGIC))):
+            if starts_with_trailer(first) and _is_padding(source):
+                return
+            raise CorruptError(_describe_surplus(following, end))
+
+
+def _is_padding(source: Feed) -> bool:
+    """On a pipe or a tape, tar fills its compressor's last block with zeros."""
+    while block := source.peek(_PADDING_BYTES):
+        if any(block):
+            return False
+        source.take(len(block))
+        source.cut()
+    return True
+
+
+def _describe_surplus(following: bytes, end: int) -> str:
+    what = "other bytes after its end"
+    if following.isspace():
+        what = "a newline or other white space after its end, as an editor or `echo` adds"
+    elif not any(following):
+        what = "zeros after its end, as a copy in whole blocks adds"
+    return f"has {what}; cut it to its first {end} bytes"
 
 
 def sole_record(source: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
     """For callers that give back one image, and must not drop others unseen."""
     records = (open_record(data, max_pixels) for data in split_records(source))
-    first = next(records)
+    if is_trailer(first := next(records)):
+        raise CorruptError("holds a tar archive; decompressing it restores that")
     if not all(map(is_trailer, records)):
         raise CorruptError("holds several images one after another; decompressing it restores them all")
     return first
@@ -72,13 +105,19 @@ def split_images(source: Bytes | Feed) -> Iterator[Bytes]:
         yield source
         return
     while True:
-        kind = recognise(source.peek(_SHORTEST_IMAGE)) or recognise(source.peek(SIGNATURE_BYTES))
+        kind = recognise(source.peek(SHORTEST_IMAGE)) or recognise(source.peek(SIGNATURE_BYTES))
         if kind and kind in TAKEN:
             kind.handler.take_one(source)
-        elif source.peek(1).isspace():  # a line's end after each image
-            source.take(1)
         else:
-            source.take(_TRAILER_BYTES)
+            _take_other_bytes(source)
         yield source.cut()
         if not source.peek(1):
             return
+
+
+def _take_other_bytes(source: Feed) -> None:
+    """White space may part images. After anything else there is no telling where the next starts."""
+    if not source.peek(1).isspace():
+        source.take(TRAILER_BYTES)
+    while len(source.taken) < TRAILER_BYTES and source.peek(1).isspace():
+        source.take(1)

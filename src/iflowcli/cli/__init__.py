@@ -6,10 +6,11 @@ import sys
 
 import click
 
-from iflowcli.cli import signals
+from iflowcli.cli import signals, standard_streams
 from iflowcli.cli.messages import complain
 from iflowcli.cli.short_forms import with_command
-from iflowcli.errors import IflowError, describe
+from iflowcli.errors import describe
+from iflowcli.files.windows import IS_WINDOWS
 from iflowcli.native.library import VARIANTS, variant
 from iflowcli.version import VERSION
 
@@ -23,7 +24,9 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if args and args[0] not in _COMMANDS and not ctx.resilient_parsing:
+        if not args and not ctx.resilient_parsing and standard_streams.has_input():
+            args = ["compress"]
+        elif args and args[0] not in _COMMANDS and not ctx.resilient_parsing:
             args = with_command(args, _COMMANDS)
         return super().parse_args(ctx, args)
 
@@ -55,9 +58,10 @@ def iflow() -> None:
       iflow compress img.png            writes img.ifl
       iflow decompress img.ifl          writes img.png
       iflow compress -r --rm photos/    a whole folder; originals go once verified
+      tar -I iflow -cf all.tar.ifl dir  an archive, with its images modelled
 
     \b
-    With no command, files are compressed, unless one of these is given:
+    With no command, files or standard input are compressed, unless one of these is given:
       -d, --decompress    -t, --test    -l, --list (info)
 
     \b
@@ -66,24 +70,18 @@ def iflow() -> None:
     """
 
 
-def _stand_in_for_closed_streams() -> None:
-    """Python leaves them None. Opened in order, the stand-ins also keep our files off descriptors 0 to 2."""
-    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
-        if getattr(sys, name) is None:
-            # Output must still fail as it would have, rather than vanish.
-            descriptor = os.open(os.devnull, os.O_WRONLY if name == "stderr" else os.O_RDONLY)
-            setattr(sys, name, os.fdopen(descriptor, mode))
-
-
 def main() -> None:
     """The `iflow` program."""
     signals.install()
-    _stand_in_for_closed_streams()
+    standard_streams.repair()
+    arguments = sys.argv[1:]
+    if IS_WINDOWS:
+        from iflowcli.cli.wildcards import expanded
+
+        arguments = expanded(arguments)
     try:
-        iflow(prog_name="iflow")
-    except OSError as error:
-        complain(f"{os.fsdecode(error.filename)}: {describe(error)}" if error.filename else describe(error))
-        sys.exit(1)
-    except (IflowError, MemoryError) as error:
-        complain(describe(error))
+        iflow(arguments, prog_name="iflow")  # click expands none that it is given
+    except Exception as error:
+        name = error.filename if isinstance(error, OSError) else None
+        complain(f"{os.fsdecode(name)}: {describe(error)}" if name else describe(error))
         sys.exit(1)

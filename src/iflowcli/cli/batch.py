@@ -3,13 +3,16 @@
 import gc
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import click
 
 from iflowcli.cli import signals
+from iflowcli.cli.file_lists import all_names
 from iflowcli.cli.messages import escaped
 from iflowcli.cli.report import Report, report_estimate
 from iflowcli.cli.workers import run_locally, run_on_cluster
@@ -18,7 +21,7 @@ from iflowcli.errors import FileError, InputError
 from iflowcli.files.batch import peek_pixels
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.planning import Selection, plan_jobs
-from iflowcli.formats.table import PNG, TAKEN
+from iflowcli.formats.table import PNG, TAKEN, Format
 from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_device
 from iflowcli.native.library import variant
@@ -31,6 +34,8 @@ class Request:
     action: Action
     files: tuple[str, ...]
     recursive: bool
+    files_from: str | None
+    null: bool
     model: str
     threads: int
     backend: str | None
@@ -55,10 +60,11 @@ class Request:
     dry_run: bool = False
     to_format: str | None = None
 
-    @property
+    @cached_property
     def sources(self) -> list[Path | None]:
         """None stands for standard input."""
-        return [None if name == "-" else Path(name) for name in self.files or ("-",)]
+        names = self.files if self.files or self.files_from is not None else ("-",)
+        return [None if name == "-" else Path(name) for name in names]
 
     @property
     def to_stdout(self) -> bool:
@@ -69,6 +75,7 @@ class Request:
 
 def run_request(request: Request) -> None:
     """Exits with 0 if every file went well, and otherwise 1."""
+    request = replace(request, files=all_names(request.files, request.files_from, request.null))
     _check_usage(request)
     try:
         settings = Settings(
@@ -153,8 +160,8 @@ def _check_terminals(request: Request) -> None:
         raise FileError("standard output is a terminal; redirect it, or force binary output with -f")
 
 
-def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], int]:
-    """Also says how many images in folders were passed over for their format."""
+def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], Counter[Format]]:
+    """Also counts the images in folders that were passed over for their format."""
     template = Job(
         request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
     )
@@ -169,7 +176,7 @@ def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], int
         to_stdout=request.to_stdout,
         confirm=_confirm if asking else None,
     )
-    return plan_jobs(template, request.sources, selection), selection.passed_over.total()
+    return plan_jobs(template, request.sources, selection), selection.passed_over
 
 
 def _confirm(state: str) -> bool:

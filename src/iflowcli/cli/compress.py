@@ -21,13 +21,15 @@ from iflowcli.files.job import Action
 def command(**given: Any) -> None:
     """Compress PNG, TIFF, BMP and PNM files to .ifl.
 
-    With no file, or -, read standard input and write standard output.
+    With no file, or -, read standard input and write standard output. That may be a stream of images, or a tar
+    archive. If a stream to -o ends early, the images that were finished are kept.
 
     \b
     Examples:
       iflow compress img.png
       iflow compress -r --rm photos/
       iflow compress -r --skip-existing --output-dir archive/ photos/
+      find . -name '*.png' -print0 | iflow compress --files-from - --null
       iflow compress < img.png > img.ifl
       ffmpeg -i clip.mov -f image2pipe -c:v ppm - | iflow compress > clip.ifl
     """

@@ -1,6 +1,8 @@
 """`iflow info`."""
 
+import os
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,39 +10,61 @@ import click
 
 from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import format_of_record, open_record
-from iflowcli.cli import options
+from iflowcli.cli import options, signals
+from iflowcli.cli.file_lists import all_names
 from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
 from iflowcli.codec.shares import pixels_by_model
-from iflowcli.container.format import write_original
+from iflowcli.container.format import SUFFIX, write_original
 from iflowcli.container.record import Record, Source
-from iflowcli.errors import IflowError
+from iflowcli.errors import describe
+from iflowcli.files.job import Result
 from iflowcli.files.names import bare_name
+from iflowcli.files.planning import FOLDER_NEEDS_R, walk
 from iflowcli.files.sources import open_source
 
 _KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
 
 
 @click.command("info")
-@click.argument("files", nargs=-1, required=True, type=click.Path(readable=False, allow_dash=True))
+@options.reading
 @options.as_json
-def command(files: tuple[str, ...], as_json: bool) -> None:
+def command(files: tuple[str, ...], recursive: bool, files_from: str | None, null: bool, as_json: bool) -> None:
     """Show what .ifl files hold, and which models coded it.
 
     \b
-    Example:
+    Examples:
       iflow info --json img.ifl
+      iflow info -r archive/
     """
+    if not files and files_from is None:
+        raise click.UsageError("name a file, or - for standard input")
     failed = False
-    for name in files:
-        path = None if name == "-" else Path(name)
+    for item in _expanded(all_names(files, files_from, null), recursive):
+        if isinstance(item, Result):
+            complain(f"{item.input}: {'skipped: ' * (item.status == 'skipped')}{item.message}")
+            failed |= item.status == "failed"
+            continue
+        path = None if item == "-" else Path(item)
         try:
             with open_source(path) as (source, _):
                 for data in split_records(source):
-                    _show(name, open_record(data), len(data), as_json)
-        except IflowError as error:
-            complain(f"{input_name(path)}: {error}")
+                    _show(os.fspath(item), open_record(data), len(data), as_json)
+        except BrokenPipeError:
+            signals.end_on_closed_pipe()
+        except Exception as error:  # no file may end the run for the others
+            complain(f"{input_name(path)}: {describe(error)}")
             failed = True
     sys.exit(int(failed))
+
+
+def _expanded(names: Iterable[str], recursive: bool) -> Iterator[str | Path | Result]:
+    for name in names:
+        if name == "-" or not os.path.isdir(name):
+            yield name
+        elif recursive:
+            yield from walk(Path(name), lambda inner: inner.lower().endswith(SUFFIX))
+        else:
+            yield Result(Path(name), None, "failed", FOLDER_NEEDS_R)
 
 
 def _show(name: str, record: Record, size: int, as_json: bool) -> None:

@@ -50,6 +50,13 @@ quiet = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
 reading = _together(
     click.argument("files", nargs=-1, type=click.Path(readable=False, allow_dash=True)),
     click.option("-r", "--recursive", is_flag=True, help="Take the files in folders, at any depth."),
+    click.option(
+        "--files-from",
+        type=click.Path(readable=False, allow_dash=True),
+        metavar="FILE",
+        help="Also take the files that FILE names, one a line; - is standard input.",
+    ),
+    click.option("--null", is_flag=True, help="Names in that list end with NUL, as from find -print0."),
 )
 
 writing = _together(
@@ -61,7 +68,10 @@ writing = _together(
     click.option("-f", "--force", is_flag=True, help="Replace existing outputs; write to a terminal."),
     click.option("--skip-existing", is_flag=True, help="Pass over files whose output exists, to resume."),
     click.option(
-        "--rm/--keep", " /-k", "remove", help="Remove each input once its output is verified and synced. Default: keep."
+        "--rm/--keep",
+        " /-k",
+        "remove",
+        help="Remove each input once its output, new or already there, is verified and synced. Default: keep.",
     ),
     click.option("--verify", is_flag=True, help="Read each output back before it gets its name."),
     click.option(

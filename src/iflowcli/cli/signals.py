@@ -7,10 +7,15 @@ could land between making a temporary file and guarding it.
 import os
 import signal
 import sys
+from contextlib import suppress
 from types import FrameType
 
+from iflowcli.cli.messages import escaped
+from iflowcli.files.capture import keep_captures
+from iflowcli.files.descriptors import write_all
 from iflowcli.files.output import discard_unfinished
 
+_STANDARD_ERROR = 2
 _ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -22,9 +27,12 @@ def install() -> None:
 
 
 def end_by(number: int, frame: FrameType | None = None) -> None:
-    """Removes temporary files, ends the workers, and dies by the signal."""
+    """Keeps a stream's finished images, removes temporary files, ends the workers, and dies by the signal."""
     for other in _ENDING:
         signal.signal(other, signal.SIG_IGN)
+    for kept in keep_captures():
+        with suppress(OSError):  # not through sys.stderr, which the signal may have caught in the middle of a write
+            write_all(_STANDARD_ERROR, [f"iflow: interrupted; {escaped(kept)}\n".encode()])
     discard_unfinished()
     if multiprocessing := sys.modules.get("multiprocessing"):
         workers = multiprocessing.active_children()

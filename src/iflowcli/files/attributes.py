@@ -25,6 +25,12 @@ class Attributes(NamedTuple):
     status: os.stat_result
     extended: dict[str, bytes | None]
 
+    @property
+    def carried(self) -> tuple[object, ...]:
+        """Equal for two files if neither has anything to give the other."""
+        status = self.status
+        return status.st_mode, status.st_uid, status.st_gid, status.st_mtime_ns, self.extended
+
 
 def read_attributes(path: Path, descriptor: int, status: os.stat_result) -> Attributes:
     """Those of an open file."""
@@ -39,7 +45,7 @@ def read_attributes(path: Path, descriptor: int, status: os.stat_result) -> Attr
 
 
 def apply_attributes(like: Attributes, path: str, descriptor: int) -> list[str]:
-    """Gives them to an open file that only its owner can open so far. Returns what could not be carried over."""
+    """Gives them to an open file; a new one should so far be private. Returns what could not be carried over."""
     wanted, found = like.status, os.fstat(descriptor)
     if hasattr(os, "chown") and (found.st_uid, found.st_gid) != (wanted.st_uid, wanted.st_gid):
         with contextlib.suppress(OSError):
@@ -47,6 +53,8 @@ def apply_attributes(like: Attributes, path: str, descriptor: int) -> list[str]:
         found = os.fstat(descriptor)
     same_group = found.st_gid == wanted.st_gid
     lost, acl_is_right = _carry_extended(like, path, descriptor, same_group)
+    if not same_group:
+        lost.append("group")
     mode = wanted.st_mode & 0o777
     if not acl_is_right:
         mode &= _OWNER_ONLY  # an ACL may have kept someone out whom the mode lets in

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from iflowcli.archive import peek
 from iflowcli.codec.settings import Settings
-from iflowcli.errors import IflowError
 from iflowcli.files.job import Action, Job, Result, attempt
 from iflowcli.files.sources import start_of
 from iflowcli.models.registry import SHIPPED
@@ -33,7 +32,7 @@ def peek_pixels(job: Job) -> int:
     """What the file's header claims, for sharing out work and for progress. 0 if it cannot be told."""
     try:
         pixels = peek.peek_pixels(start_of(job.source)) if job.source else 0
-    except (OSError, IflowError):
+    except Exception:  # its job will say what is wrong with it
         return 0
     return pixels if pixels <= job.settings.max_pixels else 0
 

@@ -58,7 +58,8 @@ def estimate(jobs: list[Job]) -> Estimate:
     def try_out(job: Job) -> tuple[Result, float]:
         settings = replace(job.settings, threads=1) if is_shared else job.settings
         started = time.perf_counter()
-        trial = job._replace(target=Path(os.devnull), settings=settings, verify=job.verify or job.remove, remove=False)
+        trial = job._replace(target=Path(os.devnull), settings=settings, verify=job.verify or job.remove)
+        trial = trial._replace(remove=False, existing=None)
         return finish(attempt(trial)), (time.perf_counter() - started) / (min(cores, len(jobs)) if is_shared else 1)
 
     output, seconds, failures = 0.0, 0.0, []

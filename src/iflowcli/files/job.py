@@ -10,13 +10,22 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from iflowcli.archive.convert import WRITTEN
+from iflowcli.archive.known_answer import check_known_answers
+from iflowcli.archive.streams import is_trailer
 from iflowcli.codec.settings import Settings
-from iflowcli.errors import FileError, IflowError, describe
+from iflowcli.errors import FileError, ModelError, describe
 from iflowcli.files.attributes import Attributes
+from iflowcli.files.capture import Part, write_capture
+from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
+from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
 from iflowcli.files.members import Member, Tally, compressing, in_turn, restoring, with_check
-from iflowcli.files.output import Stamp, Written, is_stream, make_folders, write_all, write_atomically
+from iflowcli.files.names import name_to_store
+from iflowcli.files.output import Stamp, Written, make_folders, write_atomically
+from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.table import format_of_suffix, recognise
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import IN_TURN, Staged, finish
 
@@ -42,6 +51,8 @@ class Job(NamedTuple):
     keep_name: bool = False
     make_folders: bool = False
     suffix: str = ""  # of the format to decompress to, if one was asked for
+    existing: Stamp | None = None  # an output that is there, and counts as done if it verifies
+    skip_existing: bool = False  # and if it does not, that is no failure
 
 
 @dataclass(frozen=True)
@@ -62,7 +73,9 @@ def attempt(job: Job, progress: Progress = no_progress) -> Staged[Result]:
     """`run`, with a failure as a result. A closed pipe is the caller's to handle."""
     try:
         return (yield from _stages(job, progress))
-    except (IflowError, MemoryError) as error:
+    except BrokenPipeError:
+        raise
+    except Exception as error:  # even a fault of our own must not cost the rest of the batch
         return Result(job.source, job.target, "failed", describe(error))
 
 
@@ -72,64 +85,105 @@ def run(job: Job, progress: Progress = no_progress) -> Result:
 
 
 def _stages(job: Job, progress: Progress) -> Staged[Result]:
-    tally, is_checked = Tally(), job.verify or job.remove
+    tally = Tally()
     with open_source(job.source) as (source, attributes):
         yield IN_TURN if isinstance(source, Feed) else len(source)
-        if job.action == Action.COMPRESS:
-            name = os.fsencode(job.source.name) if job.keep_name and job.source and attributes else b""
-            progress = share_of(progress, 0.5 if is_checked else 1)
-            works = compressing(source, job.settings, progress, name)
-        else:
-            works = restoring(source, job.settings, progress, job.suffix, job.action == Action.TEST)
-        # What is wrong with the first is found before any output is made.
-        members = chain([(yield from next(works))], map(finish, works))
-        yield IN_TURN
         if job.action == Action.TEST:  # which writes and removes nothing, whatever else the job says
+            members = yield from _started(restoring(source, job.settings, progress, "", only_checks=True))
             deque(map(tally.add, members), maxlen=0)
             return Result(job.source, None, "ok", "", tally.input_bytes, 0, tally.pixels)
+        removes = job.remove and attributes is not None and _is_file(job.target) and not _is_descriptor(job.source)
+        if removes and attributes:
+            check_no_writer(attributes.path)
         try:
-            written = _deliver(job, map(tally.add, members), attributes, is_checked)
+            write = _compress if job.action == Action.COMPRESS else _decompress
+            written = yield from write(job, _Input(source, attributes, removes), progress, tally)
+        except (Mismatch, ModelError):
+            if not job.skip_existing:
+                raise
+            return Result(job.source, job.target, "skipped", f"{job.target} already exists")
         except BrokenPipeError:
             raise
         except OSError as error:
             raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
     warnings = list(tally.warnings)
-    if job.remove and attributes and job.target and not is_stream(job.target):
-        if tally.was_converted:
-            warnings.append("was kept, since --rm never removes the input of a conversion")
-        else:
-            warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
-            warnings += tally.inexact
-            warnings += _remove(attributes.path, attributes.status, job.target)
+    if removes and tally.was_converted:
+        warnings.append("was kept, since --rm never removes the input of a conversion")
+    elif removes and attributes and job.target and isinstance(source, bytes):
+        warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
+        warnings += tally.inexact
+        warnings += remove_input(attributes, source, job.target)
     return Result(job.source, job.target, "ok", "", tally.input_bytes, written.size, tally.pixels, tuple(warnings))
 
 
-def _deliver(job: Job, members: Iterator[Member], like: Attributes | None, is_checked: bool) -> Written:
-    is_file = job.target is not None and not is_stream(job.target)
-    # A pipe's images are not kept until the end, so each is checked before it is written.
-    reads_back = is_checked and is_file and like is not None
-    pieces, check = with_check(members) if reads_back else (in_turn(members, is_checked), None)
-    if job.target and is_file:
-        if job.make_folders and not os.path.isdir(os.path.dirname(job.target)):
-            make_folders(job.target.parent, job.remove)
-        return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
+class _Input(NamedTuple):
+    contents: bytes | Feed
+    attributes: Attributes | None  # of a regular file
+    is_removed: bool  # once its output is safe
+
+
+def _is_file(target: Path | None) -> bool:
+    return target is not None and not is_stream(target)
+
+
+def _is_descriptor(source: Path | None) -> bool:
+    """Removing /dev/stdin would remove that link, not the input."""
+    return source is None or descriptor_named(source) is not None
+
+
+def _started(works: Iterator[Staged[Member]]) -> Staged[Iterator[Member]]:
+    """What is wrong with the first is found before any output is made."""
+    first = yield from next(works)
+    yield IN_TURN
+    return chain([first], map(finish, works))
+
+
+def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Staged[Written]:
+    contents, like, is_removed = given
+    target, is_checked, name = job.target, job.verify or job.remove, b""
+    if like and isinstance(contents, bytes):
+        name = name_to_store(like.path, target, recognise(contents), job.keep_name, is_removed)
+        if job.existing and target:
+            yield IN_TURN
+            return adopt_compressed(target, job.existing, (contents, like), name, job.settings, progress, tally)
+    if target and (target.suffix.lower() in WRITTEN or format_of_suffix(target.suffix)):
+        tally.warnings.append(f"{target} holds .ifl data despite its name; only decompress converts")
+
+    def vouched_for(member: Member) -> Member:
+        if is_removed:
+            check_known_answers(member.record, job.settings)
+        return tally.add(member)
+
+    works = compressing(contents, job.settings, share_of(progress, 0.5 if is_checked else 1), name)
+    members: Iterator[Member] = map(vouched_for, (yield from _started(works)))
+    if isinstance(contents, Feed) and target and _is_file(target):
+        _make_folders(job, target)
+        parts = (Part(in_turn([member], is_checked), not is_trailer(member.record)) for member in members)
+        return Written(write_capture(target, parts, job.replace, job.remove), [])
+    if isinstance(contents, Feed):  # one write for each record, so that no signal's handler runs within one
+        members = (member._replace(pieces=[b"".join(member.pieces)]) for member in members)
+    return _deliver(job, members, like)
+
+
+def _decompress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Staged[Written]:
+    members = map(tally.add, (yield from _started(restoring(given.contents, job.settings, progress, job.suffix))))
+    if job.existing and job.target and given.attributes:
+        return adopt_restored(job.target, job.existing, in_turn(members, False), given.attributes)
+    return _deliver(job, members, given.attributes)
+
+
+def _deliver(job: Job, members: Iterator[Member], like: Attributes | None) -> Written:
+    is_checked = job.verify or job.remove
     if job.target is None:
-        return Written(write_all(sys.stdout.fileno(), pieces), [])
-    with job.target.open("wb", buffering=0) as stream:
-        return Written(write_all(stream.fileno(), pieces), [])
+        return Written(write_all(sys.stdout.fileno(), in_turn(members, is_checked)), [])
+    if is_stream(job.target):
+        return Written(write_to_stream(job.target, in_turn(members, is_checked)), [])
+    # A pipe's images are not kept until the end, so each is checked before it is written.
+    pieces, check = with_check(members) if is_checked and like else (in_turn(members, is_checked), None)
+    _make_folders(job, job.target)
+    return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
 
 
-def _remove(source: Path, as_read: os.stat_result, target: Path) -> list[str]:
-    """Returns a warning if that frees no space."""
-    try:
-        now, was_link = source.stat(), source.is_symlink()
-        if (now.st_ino, now.st_size, now.st_mtime_ns) != (as_read.st_ino, as_read.st_size, as_read.st_mtime_ns):
-            raise FileError(f"changed while {target} was being written, so it was kept")
-        if target.stat().st_size == 0 or source.samefile(target):
-            raise FileError(f"is not held by {target}, so it was kept")
-        source.unlink()
-    except OSError as error:
-        raise FileError(f"{target} is complete, but the input cannot be removed: {describe(error)}") from None
-    if was_link:
-        return ["was a symbolic link: the link is removed, and the file that it points to still takes its space"]
-    return ["has other hard links, so removing it freed no space"] if now.st_nlink > 1 else []
+def _make_folders(job: Job, target: Path) -> None:
+    if job.make_folders and not os.path.isdir(os.path.dirname(target)):
+        make_folders(target.parent, job.remove)

@@ -1,23 +1,27 @@
 """The images of one input, each made into its part of the output when its turn comes."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import starmap
 from typing import NamedTuple
 
 from iflowcli.archive.convert import convert, is_restored_as
-from iflowcli.archive.pack import is_made_of, pack, store
-from iflowcli.archive.streams import TRAILER, is_trailer, split_images, split_records
+from iflowcli.archive.pack import Archived, is_made_of, pack
+from iflowcli.archive.streams import TRAILER_BYTES, is_trailer, split_images, split_records
+from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
+from iflowcli.archive.trailers import pack_trailer
 from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
 from iflowcli.archive.verify import verify_compressed, verify_restored
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.errors import InputError, VerifyError
+from iflowcli.errors import InputError, LimitError, VerifyError
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import format_of_file
+from iflowcli.formats.table import TAKEN, Format, format_of_file, recognise
 from iflowcli.progress import Progress
 from iflowcli.stages import Staged
 
@@ -31,25 +35,56 @@ class Member(NamedTuple):
     input_bytes: int
     pieces: Iterable[Bytes]
     check: Check
-    flaw: str = ""  # why it was stored
+    warning: str = ""
     drops_bytes: bool = False  # the output has no way back to the original bytes, where the input had
     is_converted: bool = False
 
 
 def compressing(source: Bytes | Feed, settings: Settings, progress: Progress, name: bytes) -> Iterator[Staged[Member]]:
-    """The first must be an image. Whatever follows is kept, image or not."""
+    """The first must be an image, unless a stream is a tar archive. Whatever follows is kept, image or not."""
+    if isinstance(source, Feed) and starts_archive(source):
+        return _compressing_tar(source, replace(settings, exact=True), progress)
 
     def compress(number: int, data: Bytes) -> Staged[Member]:
         try:
-            record, pieces, flaw = yield from pack(data, format_of_file(data), settings, progress, name)
-        except InputError:
-            if not number:
+            archived = yield from pack(data, format_of_file(data), settings, progress, name)
+        except InputError as error:
+            if number == 0 and is_header(data):
+                raise InputError(f"is {TAR.name}, which iflow takes only on standard input") from None
+            if number == 0:
                 raise
-            record, pieces, flaw = store(data, TRAILER)
-        check = partial(verify_compressed, data, settings=settings, progress=progress)
-        return Member(record, len(data), pieces, check, flaw, not record.original and record.source != Source.STORED)
+            warning = f"a later image was kept as plain bytes, since it {error}" if recognise(data) in TAKEN else ""
+            return _member_of(data, pack_trailer(data), settings, progress)._replace(warning=warning)
+        return _member_of(data, archived, settings, progress)
 
     return starmap(compress, enumerate(split_images(source)))
+
+
+def _compressing_tar(source: Feed, settings: Settings, progress: Progress) -> Iterator[Staged[Member]]:
+    """A member that no model takes goes as other bytes, which may need several records."""
+    left_over = deque[Bytes]()
+
+    def compress(data: Bytes, kind: Format | None) -> Staged[Member]:
+        if kind:
+            with suppress(InputError, LimitError):
+                archived = yield from pack(data, kind, settings, progress)
+                if archived.record.source != Source.STORED:
+                    return _member_of(data, archived, settings, progress)
+        left_over.extend(data[at : at + TRAILER_BYTES] for at in range(TRAILER_BYTES, len(data), TRAILER_BYTES))
+        yield len(first := data[:TRAILER_BYTES])
+        return _member_of(first, pack_trailer(first), settings, progress)
+
+    for piece in split_archive(source):
+        yield compress(*piece)
+        while left_over:
+            yield compress(left_over.popleft(), None)
+
+
+def _member_of(data: Bytes, archived: Archived, settings: Settings, progress: Progress) -> Member:
+    record, pieces, flaw = archived
+    check = partial(verify_compressed, data, settings=settings, progress=progress)
+    warning = f"was stored as it is, since {flaw}" if flaw else ""
+    return Member(record, len(data), pieces, check, warning, not record.original and record.source != Source.STORED)
 
 
 def restoring(
@@ -58,10 +93,14 @@ def restoring(
     """Converted, where `suffix` is given and is not the original's. Each must end before the next starts."""
     is_converted = False
 
-    def restore(data: Bytes) -> Staged[Member]:
-        nonlocal is_converted
+    def restore(number: int, data: Bytes) -> Staged[Member]:
+        nonlocal is_converted, settings
         record = open_record(data, settings.max_pixels)
         yield len(record.envelope) + record.pixels
+        if number == 0 and is_trailer(record):
+            if suffix:
+                raise InputError(f"holds {TAR.name}, which cannot be converted to a {suffix} file")
+            settings = replace(settings, exact=True)  # its headers state its members' sizes
         is_converted = is_converted if is_trailer(record) else bool(suffix) and not is_restored_as(record, suffix)
         pieces: Iterable[Bytes] = []
         check: Check = partial(verify_restored, record, settings=settings)
@@ -74,7 +113,7 @@ def restoring(
             pieces = unpack(record, settings, progress)
         return Member(record, len(data), pieces, check, "", bool(record.original) and not settings.exact, is_converted)
 
-    return map(restore, split_records(source))
+    return starmap(restore, enumerate(split_records(source)))
 
 
 def _check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
@@ -124,16 +163,19 @@ class Tally:
 
     def add(self, member: Member) -> Member:
         """Returns it."""
-        record = member.record
         self.input_bytes += member.input_bytes
+        self.was_converted |= member.is_converted
+        if member.warning and member.warning not in self.warnings:
+            self.warnings.append(member.warning)
+        self.count(member.record, member.drops_bytes)
+        return member
+
+    def count(self, record: Record, drops_bytes: bool) -> None:
+        """Its pixels, and what it holds that cannot outlive the original bytes."""
         for model, pixels in () if is_trailer(record) else pixels_by_model(record).items():
             self.pixels[model] = self.pixels.get(model, 0) + pixels
-        self.was_converted |= member.is_converted
-        if member.flaw and (warning := f"was stored as it is, since {member.flaw}") not in self.warnings:
-            self.warnings.append(warning)
-        if member.drops_bytes and not self.inexact:
+        if drops_bytes and not self.inexact:
             tied = format_of_record(record).handler.tied_to_the_bytes(record.envelope, len(record.frames))
             self.inexact = [
                 f"its {name} depends on the original bytes, which --no-exact does not keep" for name in tied
             ]
-        return member

@@ -1,4 +1,4 @@
-"""What a restored file is called. A record may hold any name, so only a bare file name is ever used."""
+"""What outputs are called. A record may hold any name, so only a bare file name is ever used."""
 
 import os
 import re
@@ -6,9 +6,24 @@ from pathlib import Path, PureWindowsPath
 
 from iflowcli.archive.peek import peek_format
 from iflowcli.container.format import SUFFIX, read_front
-from iflowcli.errors import IflowError
 from iflowcli.files.sources import start_of
-from iflowcli.formats.table import PNG
+from iflowcli.formats.table import PNG, Format
+
+# Frozen: a stored name that starts with this is *binding*. It is restored unasked, since the original is gone.
+BINDING = b"./"
+
+
+def compressed_name(name: str) -> str:
+    """a.png gives a.ifl, and a.tif a.tif.ifl."""
+    return (Path(name).stem if Path(name).suffix.lower() == PNG.suffix else name) + SUFFIX
+
+
+def name_to_store(source: Path, target: Path | None, kind: Format | None, keep_name: bool, removes: bool) -> bytes:
+    """A binding one where the input is about to go and its output's name would not bring its own back."""
+    is_named_after_it = target is not None and removes and target.name == compressed_name(source.name)
+    if is_named_after_it and target and kind and _usual_name(target, kind) != source.name:
+        return BINDING + os.fsencode(source.name)
+    return os.fsencode(source.name) if keep_name else b""
 
 
 def bare_name(stored: bytes) -> str | None:
@@ -22,23 +37,37 @@ def bare_name(stored: bytes) -> str | None:
     return None if name in ("", ".", "..") or re.search(r"[\x00-\x1f\x7f]", name) else name
 
 
-def stored_name(path: Path) -> str | None:
-    """None if the file has none. If it cannot be read, its job will say so."""
+def _front_of(path: Path) -> tuple[Format, bytes]:
+    """What the file is restored as, and the name that it stores."""
     try:
-        return bare_name(read_front(start_of(path))[2])
-    except (OSError, IflowError):
+        start = start_of(path)
+        return peek_format(start), read_front(start)[2]
+    except Exception:  # its job will say what is wrong with it
+        return PNG, b""
+
+
+def stored_name(path: Path) -> str | None:
+    """None if the file has none."""
+    return bare_name(_front_of(path)[1])
+
+
+def _usual_name(source: Path, kind: Format) -> str:
+    name = source.stem if source.suffix.lower() == SUFFIX else source.name
+    return name + kind.suffix if kind == PNG or name == source.name or not Path(name).suffix else name
+
+
+def _binding_name(source: Path, stored: bytes) -> str | None:
+    """Only while the file is still named after it, so that it can say no more than a suffix and its case."""
+    if not stored.startswith(BINDING) or source.suffix.lower() != SUFFIX:
         return None
+    stem, name = os.fsencode(source.stem), stored.removeprefix(BINDING)
+    is_named_after_it = name.startswith(stem) and name[len(stem) :].lower() in (b"", PNG.suffix.encode())
+    return os.fsdecode(name) if is_named_after_it and name not in (b".", b"..") else None
 
 
 def restored_name(source: Path, suffix: str, keep_name: bool) -> str:
     """a.ifl gives a.png, and a.tif.ifl a.tif. A `suffix` that was asked for takes the place of the usual one."""
-    try:
-        kind = peek_format(start_of(source))
-    except (OSError, IflowError):
-        kind = PNG
-    name = source.stem if source.suffix.lower() == SUFFIX else source.name
-    if stored := keep_name and stored_name(source):
-        name = stored
-    elif kind == PNG or name == source.name or not Path(name).suffix:
-        name += kind.suffix
+    kind, stored = _front_of(source)
+    binding = None if suffix else _binding_name(source, stored)
+    name = binding or (keep_name and bare_name(stored)) or _usual_name(source, kind)
     return Path(name).stem + suffix if suffix else name

@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -11,9 +10,11 @@ from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError
+from iflowcli.files import windows
 from iflowcli.files.attributes import Attributes, apply_attributes
+from iflowcli.files.descriptors import is_stream, write_all, write_to_stream
 
-_BUFFER_BYTES = 1 << 16
+CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _unfinished: list[str] = []
 
 
@@ -47,9 +48,10 @@ class Written(NamedTuple):
     lost: list[str]
 
 
-def _discard(path: str | Path) -> None:
+def discard(path: str | Path) -> None:
+    """Removes a file or an empty folder, if it is there."""
     try:
-        os.unlink(path)
+        windows.unlink(path)
     except OSError:
         with contextlib.suppress(OSError):
             os.rmdir(path)
@@ -58,7 +60,7 @@ def _discard(path: str | Path) -> None:
 def discard_unfinished() -> None:
     """For a signal handler: removes the temporary files of this process."""
     for path in _unfinished[::-1]:
-        _discard(path)
+        discard(path)
 
 
 @contextlib.contextmanager
@@ -68,41 +70,13 @@ def unfinished(path: str) -> Iterator[None]:
     try:
         yield
     finally:
-        _discard(path)
+        discard(path)
         _unfinished.remove(path)
 
 
 def temporary_name(folder: str | Path) -> str:
     """A hidden name that nothing else has."""
     return os.path.join(folder, f".iflow-{os.urandom(8).hex()}.tmp")
-
-
-def is_stream(path: Path) -> bool:
-    """Whether the path is a device, FIFO or socket, which is written to rather than replaced."""
-    try:
-        mode = os.stat(path).st_mode
-    except OSError:
-        return False
-    return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
-
-
-def write_all(descriptor: int, pieces: Iterable[Bytes]) -> int:
-    """Returns how many bytes there were. An empty piece hands on all before it, for a reader that is waiting."""
-    written, held = 0, bytearray()
-    for piece in pieces:
-        if 0 < len(piece) < _BUFFER_BYTES - len(held):
-            held += piece
-        else:
-            written += _write(descriptor, held) + _write(descriptor, piece)
-            held = bytearray()
-    return written + _write(descriptor, held)
-
-
-def _write(descriptor: int, data: Bytes | bytearray) -> int:
-    done = 0
-    while done < len(data):
-        done += os.write(descriptor, memoryview(data)[done:])
-    return done
 
 
 def write_atomically(
@@ -115,40 +89,55 @@ def write_atomically(
 ) -> Written:
     """Writes beside `path`, lets `check` see what was written, and renames.
 
-    `replace` allows any existing file to be replaced, or none, or only the one with that stamp.
+    `replace` allows any existing file to be replaced, or none, or only the one with that stamp. A device or a
+    descriptor is never replaced, but written to.
     """
+    if is_stream(path):
+        return Written(write_to_stream(path, pieces), [])
     path = Path(os.path.realpath(path)) if os.path.islink(path) else path
     temporary = temporary_name(os.path.dirname(path))
     with unfinished(temporary):
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-        descriptor = os.open(temporary, flags, 0o600 if like else 0o666)
+        descriptor = os.open(temporary, CREATING, 0o600 if like else 0o666)
         try:
             size = write_all(descriptor, pieces)
             if check:
                 check(Path(temporary).read_bytes())
             lost = apply_attributes(like, temporary, descriptor) if like else []
             if durable:
-                _sync(descriptor)
+                sync_file(descriptor)
         finally:
             os.close(descriptor)
-        _rename(temporary, path, replace)
+        give_name(temporary, path, replace)
     if durable:
         sync_folder(path.parent)
     return Written(size, lost)
 
 
-def _rename(temporary: str, path: Path, replace: bool | Stamp) -> None:
+def give_name(temporary: str, path: Path, replace: bool | Stamp) -> None:
+    """The temporary name may stay as a second link, for the caller to remove."""
     if replace.is_still_at(path) if isinstance(replace, Stamp) else replace:
-        os.replace(temporary, path)
+        _replace(temporary, path)
     elif not _take_free_name(temporary, path):
         # A batch's job may run twice, after its worker was lost; the first run's output is as good.
         if not (path.is_file() and path.read_bytes() == Path(temporary).read_bytes()):
             raise FileError(f"{path} already exists, having been written since this run began, so it was kept")
+        _replace(temporary, path)
+
+
+def _replace(temporary: str, path: Path) -> None:
+    if windows.IS_WINDOWS:
+        windows.move(temporary, path, replace=True)
+    else:
         os.replace(temporary, path)
 
 
 def _take_free_name(temporary: str, path: Path) -> bool:
     """Renames, unless the name is taken. Of two that try at once, only one succeeds."""
+    if windows.IS_WINDOWS:
+        with contextlib.suppress(FileExistsError):
+            windows.move(temporary, path, replace=False)
+            return True
+        return False
     try:
         os.link(temporary, path)
         return True
@@ -161,7 +150,7 @@ def _take_free_name(temporary: str, path: Path) -> bool:
     try:
         os.replace(temporary, path)
     except OSError:
-        _discard(path)
+        discard(path)
         raise
     return True
 
@@ -171,7 +160,7 @@ def exists_error(path: Path) -> FileError:
     return FileError(f"{path} already exists; -f replaces it")
 
 
-def _sync(descriptor: int) -> None:
+def sync_file(descriptor: int) -> None:
     """On macOS fsync leaves the data in the drive's cache; only F_FULLFSYNC reaches the disk."""
     if sys.platform != "win32":
         import fcntl
@@ -187,12 +176,12 @@ def _sync(descriptor: int) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Makes the names in it last through a power cut."""
+    """Makes the names in it last through a power cut. On Windows each move has seen to that."""
     if os.name != "posix":
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        _sync(descriptor)
+        sync_file(descriptor)
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot sync a folder
             raise

@@ -10,13 +10,16 @@ from typing import NamedTuple
 from iflowcli.archive.convert import WRITTEN
 from iflowcli.archive.peek import fingerprint
 from iflowcli.container.format import SUFFIX
-from iflowcli.errors import FileError, IflowError, describe
+from iflowcli.errors import FileError, describe
+from iflowcli.files.descriptors import is_stream
+from iflowcli.files.existing import may_restore
 from iflowcli.files.job import Action, Job, Result
-from iflowcli.files.names import restored_name, stored_name
-from iflowcli.files.output import Stamp, is_stream
+from iflowcli.files.names import compressed_name, restored_name, stored_name
+from iflowcli.files.output import Stamp
 from iflowcli.files.places import Key, Places
 from iflowcli.formats.table import PNG, TAKEN, Format, format_of_suffix
 
+FOLDER_NEEDS_R = "is a folder; -r takes the files in it"
 # By whether an existing output holds the input's picture; None where that cannot be told.
 _HOLDS = {True: " and holds the same picture", False: " and holds a different picture", None: ""}
 _ADVICE = {
@@ -49,7 +52,7 @@ class _Claim(NamedTuple):
 
 def _output_name(job: Job, source: Path, place: Path) -> Path:
     if job.action == Action.COMPRESS:
-        return place.with_suffix(SUFFIX) if place.suffix.lower() == PNG.suffix else place.with_name(place.name + SUFFIX)
+        return place.with_name(compressed_name(place.name))
     return place.with_name(restored_name(source, job.suffix, job.keep_name))
 
 
@@ -145,7 +148,7 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
     if not path.is_dir():
         yield job(path, path.parent)
     elif not selection.recursive:
-        yield Result(path, None, "failed", "is a folder; -r takes the files in it")
+        yield Result(path, None, "failed", FOLDER_NEEDS_R)
     else:
         for found in walk(path, is_wanted):
             yield job(found, path) if isinstance(found, Path) else found
@@ -169,6 +172,8 @@ def _check_target(claim: _Claim, is_input: bool, rival: Job | None) -> None:
 
 def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Result:
     """Leave to replace holds for the file that is there now, and so never for one that this run writes."""
+    if job.remove and not job.replace and (stamp := Stamp.of(target)) and _may_be_done(job, target):
+        return job._replace(existing=stamp, skip_existing=selection.skip_existing)
     if selection.skip_existing:
         return Result(job.source, target, "skipped", f"{target} already exists")
     if not job.replace:
@@ -179,11 +184,23 @@ def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Resu
     return job._replace(replace=Stamp.of(target) or False)
 
 
+def _may_be_done(job: Job, target: Path) -> bool:
+    """Whether it is worth verifying the output against the input."""
+    if job.source is None or not job.source.is_file():
+        return False
+    is_compressing, settings = job.action == Action.COMPRESS, job.settings
+    compressed, original = (target, job.source) if is_compressing else (job.source, target)
+    try:
+        return may_restore(compressed.read_bytes(), original.read_bytes(), settings, is_compressing)
+    except Exception:  # whatever is wrong with either, it is not done
+        return False
+
+
 def _holds_same_picture(source: Path | None, target: Path, max_pixels: int) -> bool | None:
     """None if either cannot be read as a picture, or could be read only once."""
     if source is None or not source.is_file():
         return None
     try:
         return fingerprint(target.read_bytes(), max_pixels) == fingerprint(source.read_bytes(), max_pixels)
-    except (OSError, IflowError, MemoryError):
+    except Exception:  # no file may end the planning for the others
         return None

@@ -1,5 +1,6 @@
 """Reading no more of a pipe than one file, so that it can be dealt with before the next arrives."""
 
+import select
 from typing import IO
 
 from iflowcli.errors import FileError, describe
@@ -12,26 +13,39 @@ class Feed:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._ahead, self.taken = file, b"", bytearray()
+        self._at, self._has_ended = 0, False  # bytes ahead that are before `_at` have been taken
 
     def peek(self, count: int) -> bytes:
         """Fewer only at the end."""
         try:
-            self._ahead += self._file.read(max(count - len(self._ahead), 0))
+            while (missing := self._at + count - len(self._ahead)) > 0 and not self._has_ended:
+                piece: bytes | None = self._file.read(missing)
+                if piece is None:  # whoever shares the pipe has made it non-blocking
+                    select.select([self._file], [], [])
+                else:
+                    self._ahead, self._at = self._ahead[self._at :] + piece, 0
+                    self._has_ended = not piece
         except OSError as error:
             raise FileError(describe(error)) from None
-        return self._ahead[:count]
+        return self._ahead[self._at : self._at + count]
 
     def take(self, count: int | None) -> bool:
         """None is all that is left. Returns whether there were that many. A false count takes no memory."""
         while count is None or count > 0:
             wanted = min(count or _PIECE_BYTES, _PIECE_BYTES)
             piece = self.peek(wanted)
-            self._ahead = self._ahead[wanted:]
+            self._at += len(piece)
             self.taken += piece
             if len(piece) < wanted:
                 return count is None
             count = count and count - wanted
         return True
+
+    def give_back(self, count: int) -> None:
+        """Undoes the taking of the last `count` bytes."""
+        kept = len(self.taken) - count
+        self._ahead, self._at = bytes(self.taken[kept:]) + self._ahead[self._at :], 0
+        self.taken = self.taken[:kept]
 
     def cut(self) -> memoryview:
         """All that was taken since the last cut."""
