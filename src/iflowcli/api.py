@@ -1,15 +1,16 @@
 """The public functions. docs/api.md documents them; `iflowcli` exports them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy.typing as npt
 
-from iflowcli.archive.arrays import decode_array, encode_array
+from iflowcli.archive.arrays import decode_array, decode_arrays, encode_array
 from iflowcli.archive.pack import pack
-from iflowcli.archive.streams import sole_record
+from iflowcli.archive.streams import sole_record, split_records
+from iflowcli.archive.unpack import open_record
 from iflowcli.archive.verify import verify_compressed
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
@@ -62,9 +63,18 @@ def encode(
 def decode(
     data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
 ) -> Samples:
-    """The array that `encode` was given, or a compressed PNG's first image with its palette applied."""
+    """The array that `encode` was given, or the samples of an image file's main page with its palette applied."""
     settings = Settings(threads, model, **options)
     return decode_array(sole_record(memoryview(data), settings.max_pixels), settings)
+
+
+def decode_pages(
+    data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
+) -> Iterator[Samples]:
+    """Like `decode`, for each page of a file, frame of an animation or image of a stream in turn."""
+    settings = Settings(threads, model, **options)
+    records = (open_record(piece, settings.max_pixels) for piece in split_records(memoryview(data)))
+    return decode_arrays(records, settings)
 
 
 def compress_png(

@@ -3,6 +3,7 @@
 from iflowcli.errors import LimitError
 
 MAX_PIXELS = 1 << 30
+MAX_THUMBNAIL_PIXELS = 1 << 26  # a file manager asks unbidden, for whatever lies in a folder
 MAX_SIDE = (1 << 31) - 1
 MAX_FRAMES = 1 << 16
 MAX_METADATA = 1 << 28
@@ -18,6 +19,12 @@ def check_pixels(pixels: int, most: int) -> None:
 def most_metadata(max_pixels: int, file_bytes: int) -> int:
     """How far a record's packed metadata may expand. Whoever lowers the pixel limit wants small output."""
     return min(MAX_METADATA, max(1 << 24, max_pixels // 4) + 16 * file_bytes)
+
+
+def check_unmodelled_pages(pages: int, max_pixels: int) -> None:
+    """For pages that are read from a record's other bytes. Each may cost far more than its pixels, as in a large tile."""
+    if pages > (most := max(16, max_pixels >> 14)):
+        raise LimitError(f"has over {most:,} pages that are not modelled, which is the limit; --max-pixels raises it")
 
 
 def most_chunks(max_pixels: int) -> int:

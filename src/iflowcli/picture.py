@@ -1,4 +1,4 @@
-"""Frozen: an image as formats hand it to the codec, with its checksum and how a palette is applied."""
+"""Frozen: an image as formats hand it to the codec, with its checksum."""
 
 from typing import NamedTuple
 
@@ -58,12 +58,6 @@ class Picture(NamedTuple):
     def pixels(self) -> int:
         """Over all frames."""
         return sum(rect.area for rect, _ in self.frames)
-
-    def in_colour(self, samples: Samples) -> Samples:
-        """A frame's samples with the palette applied, if there is one. An opaque palette gives no alpha."""
-        if self.palette is None:
-            return samples
-        return self.palette[:, : 3 if self.palette[:, 3].min() == 255 else 4][samples[..., 0]]
 
     def checksum(self) -> int:
         """CRC-32 of the samples, frame after frame."""

@@ -5,17 +5,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from PIL import Image, PngImagePlugin
+from PIL import Image, ImageSequence, PngImagePlugin
 
 from iflowcli.api import compress_png
-from iflowcli.archive.convert import png_for_showing, start_of_png
-from iflowcli.archive.streams import FeedReader, sole_record
+from iflowcli.archive.pages import Pager
+from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_page, start_of_png
+from iflowcli.archive.streams import FeedReader, is_trailer, split_records
+from iflowcli.archive.unpack import format_of_record, open_record
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_head
-from iflowcli.errors import IflowError, LimitError
+from iflowcli.errors import IflowError, InputError, LimitError
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.png.join import joined_as_animation
+from iflowcli.formats.table import PNG
 
 _OWN_OPTIONS = ("best", "fast", "model", "threads")
+_SETTINGS = Settings(exact=False)
 
 
 @contextmanager
@@ -28,60 +33,174 @@ def _as_pillow_errors() -> Iterator[None]:
         raise OSError(f"the .ifl file {error}") from error
 
 
+def _check_size(pixels: int) -> None:
+    if Image.MAX_IMAGE_PIXELS and pixels > 2 * Image.MAX_IMAGE_PIXELS:
+        raise LimitError("has more pixels than PIL.Image.MAX_IMAGE_PIXELS allows")
+
+
 class _IflImageFile(PngImagePlugin.PngImageFile):
     """Lets Pillow read a PNG, so that modes, metadata and frames behave as for one.
 
-    At first that PNG has no samples. The whole one takes its place when they are needed.
+    At first that PNG has no samples. The whole one takes its place when they are needed. A file that is one PNG has
+    that PNG's frames. In any other the frames are the pages, and seeking puts a PNG of the page in place.
     """
 
     format = "IFL"
     format_description = "iflow"
-    _undecoded: IO[bytes] | None = None
+    _pager: Pager | None = None
+    _page = 0
+    _is_decoded = False
+    _is_in_png_reader = False  # which must see only its own PNG's frames
 
     def _open(self) -> None:
         assert self.fp is not None
-        file, self._start = self.fp, self.fp.tell()
+        self._file, self._start = self.fp, self.fp.tell()
         with _as_pillow_errors():
-            head = read_head(FeedReader(Feed(file)))
-            if Image.MAX_IMAGE_PIXELS and head.header.width * head.header.height > 2 * Image.MAX_IMAGE_PIXELS:
-                raise LimitError("has more pixels than PIL.Image.MAX_IMAGE_PIXELS allows")
-            self.fp = io.BytesIO(start_of_png(head))
-        super()._open()
-        self._undecoded = self.fp = self._fp = file  # Pillow closes these two
+            head = read_head(FeedReader(Feed(self._file)))
+            _check_size(head.header.width * head.header.height)
+            is_png = format_of_record(head) == PNG and not is_trailer(head)
+            self._read_png(start_of_png(head) if is_png else self._png_at(0, with_samples=False))
+        self.fp = self._fp = self._file  # Pillow closes these two
 
-    def _decode(self) -> None:
-        if not (file := self._undecoded):
-            return
-        file.seek(self._start)
+    @contextmanager
+    def _in_png_reader(self) -> Iterator[None]:
+        before, self._is_in_png_reader = self._is_in_png_reader, True
+        try:
+            yield
+        finally:
+            self._is_in_png_reader = before
+
+    def _read_png(self, png: bytes) -> None:
+        self.fp, self.palette = io.BytesIO(png), None
+        with self._in_png_reader():
+            super()._open()
+
+    def _pages(self) -> Pager:
+        if self._pager is None:
+            self._file.seek(self._start)
+            pager = Pager(map(open_record, split_records(self._file.read())), _SETTINGS)
+            if not pager.records:
+                raise InputError("holds no image")
+            self._pager = pager
+        return self._pager
+
+    def _has_png_frames(self) -> bool:
+        if self._is_in_png_reader:
+            return True
         with _as_pillow_errors():
-            png = png_for_showing(sole_record(file.read()), Settings(exact=False))
+            records = self._pages().records
+        return len(records) == 1 and format_of_record(records[0]) == PNG
+
+    def _png_at(self, number: int, with_samples: bool = True) -> bytes:
+        pager = self._pages()
+        record = pager.records[0]
+        if not self._has_png_frames():
+            index, page = pager.find(number)
+            _check_size(page.area)
+            record = pager.records[index]
+            if format_of_record(record) != PNG or pager.count_in(index) > 1:
+                return png_of_page(page, _SETTINGS) if with_samples else start_of_page(page)
+        return png_as_it_was(record, _SETTINGS) if with_samples else start_of_png(record)
+
+    def _decode(self, page: int) -> None:
+        with _as_pillow_errors():
+            png = self._png_at(page)
         if self._exclusive_fp:
-            file.close()
-        self._undecoded, self.fp, info = None, io.BytesIO(png), self.info
-        super()._open()
-        if self.png:
+            self._file.close()
+        info, is_same_page = self.info, page == self._page
+        self._read_png(png)
+        self._page, self._is_decoded = page, True
+        if not is_same_page:
+            self.im = None  # type: ignore[assignment]  # so that Pillow makes one of the new size and mode
+        elif self.png:
             self.info = self.png.im_info = info  # the caller may have changed it
 
+    @property
+    def n_frames(self) -> int:
+        with _as_pillow_errors():
+            return self._png_frames if self._has_png_frames() else len(self._pages())
+
+    @n_frames.setter
+    def n_frames(self, count: int) -> None:
+        self._png_frames = count
+
+    @property
+    def is_animated(self) -> bool:
+        return self.n_frames > 1
+
+    @is_animated.setter
+    def is_animated(self, _: bool) -> None:
+        """It follows from `n_frames`."""
+
     def load(self) -> Any:
-        self._decode()
-        return super().load()
+        if not self._is_decoded:
+            self._decode(0)
+        with self._in_png_reader():
+            return super().load()
 
     def seek(self, frame: int) -> None:
-        if frame:
-            self._decode()
-        super().seek(frame)
+        if frame == self.tell():
+            return
+        if self._has_png_frames():
+            if not self._is_decoded:
+                self._decode(0)
+            super().seek(frame)
+        elif 0 <= frame < self.n_frames:
+            self._decode(frame)
+        else:
+            raise EOFError("no more pages in the .ifl file")
+
+    def tell(self) -> int:
+        return self._page or super().tell()
 
     def verify(self) -> None:
-        self._decode()
+        if not self._is_decoded:
+            self._decode(0)
         super().verify()
+
+
+def _png_of(image: Image.Image, options: dict[str, Any]) -> bytes:
+    image.save(png := io.BytesIO(), "PNG", **{"compress_level": 1, **options})
+    return png.getvalue()
+
+
+def _frames_of(image: Image.Image, options: dict[str, Any]) -> Iterator[Image.Image]:
+    for sequence in (image, *options["append_images"]):
+        start = sequence.tell()
+        yield from ImageSequence.Iterator(sequence)
+        sequence.seek(start)
+
+
+def _png_of_all(image: Image.Image, options: dict[str, Any]) -> bytes:
+    """Pillow's own writer compares frames in 8 bits, and drops whatever looks unchanged. So deep frames go whole."""
+    options = {**options, "append_images": list(options.get("append_images", ()))}
+    kinds = [(frame.mode, frame.size) for frame in _frames_of(image, options)]
+    is_deep = [mode.startswith("I") for mode, _ in kinds]
+    if not any(is_deep):
+        return _png_of(image, {**options, "save_all": True})
+    if not all(is_deep) or len({size for _, size in kinds}) > 1:
+        raise OSError("frames of 16 bits cannot be saved with frames of another depth or size")
+    still_options = {**options, "append_images": [], "save_all": False}
+    pngs, durations = [], []
+    for frame in _frames_of(image, options):
+        pngs.append(_png_of(frame, still_options))
+        durations.append(frame.info.get("duration", 0))
+    if len(pngs) == 1:
+        return pngs[0]
+    hides_first = bool(options.get("default_image", image.info.get("default_image")))
+    durations = durations[hides_first:]
+    if (stated := options.get("duration")) is not None:
+        durations = list(stated) if isinstance(stated, list | tuple) else [stated] * len(durations)
+    if len(durations) < len(pngs) - hides_first:
+        raise ValueError("there are fewer durations than frames")
+    return joined_as_animation(pngs, durations, options.get("loop", image.info.get("loop", 0)), hides_first)
 
 
 def _save(image: Image.Image, file: IO[bytes], name: str | bytes, save_all: bool = False) -> None:
     options: dict[str, Any] = dict(image.encoderinfo)
     own = {key: options.pop(key) for key in _OWN_OPTIONS if key in options}
-    png = io.BytesIO()
-    image.save(png, "PNG", **{"compress_level": 1, **options, "save_all": save_all})
-    file.write(compress_png(png.getbuffer(), exact=False, **own))
+    png = _png_of_all(image, options) if save_all else _png_of(image, {**options, "save_all": False})
+    file.write(compress_png(png, exact=False, **own))
 
 
 Image.register_open("IFL", _IflImageFile, lambda start: start.startswith(MAGIC))

@@ -1,13 +1,16 @@
 """Arrays to and from records."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.archive.unpack import decode_parts
+from iflowcli.archive.pages import pages_of, shown_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.errors import InputError
+from iflowcli.formats.pages import Page
 from iflowcli.limits import MAX_SIDE, check_pixels
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect
@@ -28,11 +31,22 @@ def encode_array(values: npt.ArrayLike, settings: Settings) -> Record:
     return encode_picture(Picture(header, [(Rect(0, 0, width, height), samples)]), Source.ARRAY, settings, no_progress)
 
 
+def array_shape(record: Record, page: Page) -> tuple[int, ...]:
+    """One channel has no axis of its own, unless it had one in the array that was encoded."""
+    shape = page.samples_shape
+    has_channel_axis = shape[2] > 1 or (record.source == Source.ARRAY and not record.header.two_axes)
+    return shape if has_channel_axis else shape[:2]
+
+
 def decode_array(record: Record, settings: Settings) -> Samples:
-    """The first frame, with any palette applied."""
-    picture = decode_parts(record, settings).picture
-    samples = picture.frames[0][1]
-    if picture.palette is not None:
-        return picture.in_colour(samples)
-    flat = record.header.two_axes or (record.source != Source.ARRAY and samples.shape[2] == 1)
-    return samples[..., 0] if flat else samples
+    """The samples of its main page."""
+    shown = shown_of(record, settings)
+    page = shown.main or shown.pages[0]
+    return page.samples().reshape(array_shape(record, page))
+
+
+def decode_arrays(records: Iterable[Record], settings: Settings) -> Iterator[Samples]:
+    """The samples of every page."""
+    for record in records:
+        for page in pages_of(record, settings):
+            yield page.samples().reshape(array_shape(record, page))

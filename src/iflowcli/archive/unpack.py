@@ -54,14 +54,19 @@ def stored_file(record: Record) -> Bytes:
     return record.envelope
 
 
+def take_apart_file(file: Bytes, work: Work) -> Parts:
+    """Raises InputError unless that gives its samples."""
+    parts = format_of_file(file).handler.take_apart(file, work)
+    if not parts.picture.frames:
+        raise InputError(f"holds a file whose samples iflow cannot read, since {parts.flaw}")
+    return parts
+
+
 def decode_parts(record: Record, settings: Settings, progress: Progress = no_progress) -> Parts:
     """A record of any source as a picture and an envelope."""
     work = work_of(settings)._replace(exact=False)
     if record.source == Source.STORED:
-        parts = format_of_file(record.envelope).handler.take_apart(stored_file(record), work)
-        if not parts.picture.frames:
-            raise InputError(f"holds a file whose samples iflow cannot read, since {parts.flaw}")
-        return parts
+        return take_apart_file(stored_file(record), work)
     handler = format_of_source(record.source).handler
     palette = handler.read_envelope(record.header, len(record.frames), record.envelope, work)
     return Parts(decode_picture(record, palette, settings, progress), bytes(record.envelope))

@@ -12,18 +12,22 @@ import click
 import numpy as np
 from PIL import Image
 
-from iflowcli.archive.convert import png_for_showing
-from iflowcli.archive.streams import split_records
+from iflowcli.archive.pages import pages_of
+from iflowcli.archive.previews import png_for_viewer, small_preview
+from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import open_record
 from iflowcli.cli import desktop, options
 from iflowcli.cli.messages import complain, escaped, input_name, say
 from iflowcli.codec.settings import Settings
-from iflowcli.errors import FileError, IflowError, describe
+from iflowcli.container.record import Record
+from iflowcli.errors import FileError, InputError, describe
 from iflowcli.files.output import write_atomically
 from iflowcli.files.sources import open_source
+from iflowcli.limits import MAX_PIXELS, MAX_THUMBNAIL_PIXELS
 from iflowcli.models.registry import data_folder
 
 _KEPT_SECONDS = 3600  # a viewer may read its file long after we have gone
+_OVERSAMPLING = 4  # a preview is smoothed down from at least this many times its size
 
 
 @click.command("view")
@@ -37,8 +41,11 @@ _KEPT_SECONDS = 3600  # a viewer may read its file long after we have gone
 )
 @click.option("--install", is_flag=True, help="Teach this user's freedesktop file manager to preview .ifl files.")
 @options.model("The model file, if the images were compressed with one of your own.")
+@click.option(
+    "--max-pixels", type=click.IntRange(1), metavar="N", help="Refuse larger images. Default: 2^30, or 2^26 for a thumbnail."
+)
 def command(
-    files: tuple[str, ...], terminal: bool, thumbnail: tuple[int, Path] | None, install: bool, model: str
+    files: tuple[str, ...], terminal: bool, thumbnail: tuple[int, Path] | None, install: bool, model: str, max_pixels: int | None
 ) -> None:
     """Show .ifl files in the system's viewer, or in the terminal.
 
@@ -51,49 +58,57 @@ def command(
         raise click.UsageError("name files to view, one file for --thumbnail, or none for --install")
     for path in desktop.install() if install else ():
         say(f"wrote {path}")
+    settings = Settings(model=model, max_pixels=max_pixels or (MAX_THUMBNAIL_PIXELS if thumbnail else MAX_PIXELS))
     failed = False
     for source in (None if name == "-" else Path(name) for name in files):
         try:
-            with open_source(source) as (data, _):
-                png = png_for_showing(open_record(next(split_records(data))), Settings(model=model))
+            record = _first_image(source, settings)
             if thumbnail:
-                _write_thumbnail(png, *thumbnail)
+                _write_thumbnail(record, settings, *thumbnail)
             elif terminal or not desktop.has_viewer():
-                click.echo(f"{escaped(input_name(source))}\n" * (len(files) > 1) + _drawn(png), color=True)
+                title = f"{escaped(input_name(source))}\n" if len(files) > 1 else ""
+                click.echo(title + _drawn(record, settings), color=True)
             else:
-                desktop.show(_left_for_viewer(png, source.stem if source else "image"))
+                desktop.show(_left_for_viewer(png_for_viewer(record, settings), source.stem if source else "image"))
         except BrokenPipeError:
             raise
-        except (IflowError, OSError, MemoryError) as error:
+        except Exception as error:  # no one file may end the run
             complain(f"{input_name(source)}: {describe(error)}")
             failed = True
     sys.exit(int(failed))
 
 
-def _shrunk(png: bytes, width: int, height: int) -> Image.Image:
-    """RGBA. Deep grey is stretched, since a sensor's 12 bits would look black."""
-    Image.MAX_IMAGE_PIXELS = None  # iflow's own limit has been applied
-    image: Image.Image = Image.open(io.BytesIO(png))
-    if image.mode.startswith("I"):
-        samples = np.asarray(image).astype(np.uint32)
-        image = Image.fromarray((samples * 255 // max(int(samples.max()), 1)).astype(np.uint8))
-    image = image.convert("RGBA")
-    image.thumbnail((width, height))
-    return image
+def _first_image(source: Path | None, settings: Settings) -> Record:
+    with open_source(source) as (data, _):
+        for piece in split_records(data):
+            if not is_trailer(record := open_record(piece, settings.max_pixels)):
+                return record
+    raise InputError("holds no image")
 
 
-def _write_thumbnail(png: bytes, side: int, target: Path) -> None:
+def _shrunk(record: Record, settings: Settings, width: int, height: int) -> Image.Image:
+    """The first page as RGBA, within that size."""
+    page = next(pages_of(record, settings))
+    page_height, page_width, channels = page.shown_shape
+    scale = min(width / page_width, height / page_height, 1)
+    width, height = max(round(page_width * scale), 1), max(round(page_height * scale), 1)
+    samples = small_preview(page, _OVERSAMPLING * width, _OVERSAMPLING * height)
+    image = Image.fromarray(samples if channels > 1 else samples[..., 0])
+    return image.convert("RGBA").resize((width, height))
+
+
+def _write_thumbnail(record: Record, settings: Settings, side: int, target: Path) -> None:
     # A file manager makes the target first, empty.
     if target.is_file() and target.stat().st_size:
         raise FileError(f"{target} already exists")
-    _shrunk(png, side, side).save(file := io.BytesIO(), "PNG")
+    _shrunk(record, settings, side, side).save(file := io.BytesIO(), "PNG")
     write_atomically(target, [file.getvalue()], True)
 
 
-def _drawn(png: bytes) -> str:
+def _drawn(record: Record, settings: Settings) -> str:
     """Two pixels for each character, in 24-bit colour."""
     columns, lines = shutil.get_terminal_size()
-    image = _shrunk(png, columns, 2 * max(lines - 2, 1))
+    image = _shrunk(record, settings, columns, 2 * max(lines - 2, 1))
     backed = Image.new("RGB", (image.width, image.height + image.height % 2), "grey")
     backed.paste(image, mask=image)
     pixels, cell = np.asarray(backed), "\x1b[38;2;{};{};{}m\x1b[48;2;{};{};{}m\u2580"

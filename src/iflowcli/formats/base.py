@@ -1,13 +1,14 @@
 """What a format does for the archive."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.pages import Look, Page
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.native.graphics import Palette
-from iflowcli.picture import Header, Picture
+from iflowcli.picture import Header, Picture, Rect
 from iflowcli.progress import Progress, no_progress
 
 
@@ -33,12 +34,27 @@ class Parts(NamedTuple):
     flaw: str = ""  # why the parts do not hold all of the file, if they do not
 
 
-class Traits(NamedTuple):
-    """What converting a file must know besides its picture."""
+class Held(NamedTuple):
+    """What a record holds of a file. Its samples are decoded when `picture` is first called."""
 
-    start: bytes = b""  # the file's first bytes, where its kind has several suffixes
-    white: int = 0  # the sample that stands for it, unless that is the highest of the bit depth
-    is_partial: bool = False  # the file has pages that the picture lacks
+    header: Header
+    rects: list[Rect]  # of the frames
+    envelope: bytes
+    work: Work
+    picture: Callable[[], Picture]
+
+    def page(self, frame: int, look: Look, white: int = 0) -> Page:
+        """A frame as a page. By default white is the highest sample of the bit depth."""
+        rect, white = self.rects[frame], white or (1 << self.header.depth) - 1
+        return Page(rect.width, rect.height, self.header.channels, white, lambda: self.picture().frames[frame][1], look)
+
+
+class Shown(NamedTuple):
+    """What a viewer shows of a file."""
+
+    pages: list[Page]  # at least one
+    main: Page | None = None  # whose samples stand for the file, if not the first page's
+    further: Bytes = b""  # bytes after its end, which may be further files
 
 
 class Handler(Protocol):
@@ -62,5 +78,5 @@ class Handler(Protocol):
     def tied_to_the_bytes(self, envelope: Bytes, frames: int) -> list[str]:
         """What the envelope holds that is only right for the original bytes, such as a signature."""
 
-    def traits(self, envelope: Bytes) -> Traits:
-        """See Traits."""
+    def show(self, held: Held) -> Shown:
+        """Decodes no samples where it can help it. docs/format/showing.md has each format's rules."""

@@ -5,25 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iflowcli.container.wire import Bytes
-from iflowcli.errors import InputError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.container.wire import Bytes, Reader
+from iflowcli.errors import CorruptError, InputError
+from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.pages import Look
+from iflowcli.formats.rasters.envelope import read_front
 from iflowcli.formats.rasters.gather import Findings, Found, gather, plain_header, unmodelled
-from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes, traits
+from iflowcli.formats.rasters.outline import envelope_of
+from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import Coding, Strip
 from iflowcli.limits import MAX_FRAMES
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
 
-__all__ = ["put_together", "read_envelope", "tied_to_the_bytes", "traits"]
+__all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]
 
 _MOST_HEADER_BYTES = 1 << 20
 _MOST_PIPED_HEADER_BYTES = 4096  # it is read a byte at a time; a longer one ends the splitting
 _FIELD = rb"(?:\s|#[^\r\n]*+)++(\d{1,10})"
 _END = rb"(?:\s|#[^\r\n]*+[\r\n])"
-_HEADER = re.compile(rb"P[14]%b%b|P[2356]%b%b|P7\s(?s:.*?)\n\s*ENDHDR[^\n]*\n" % (2 * _FIELD, _END, 3 * _FIELD, _END))
+_PAM_HEADER = rb"P7\s(?s:.*?)\n[^\S\n]*+ENDHDR[^\n]*+\n"
+_HEADER = re.compile(rb"P[14]%b%b|P[2356]%b%b|%b" % (2 * _FIELD, _END, 3 * _FIELD, _END, _PAM_HEADER))
+_BYTE_ORDER_MARKS = (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")
+_TEXT_AT_ONCE = 1 << 16
+_COMMENT = re.compile(rb"#[^\r\n]*+")
+_TUPLE_TYPE = re.compile(rb"(?m)^[ \t]*+TUPLTYPE(.*)")
 _TUPLE_TYPES = {1: b"GRAYSCALE", 2: b"GRAYSCALE_ALPHA", 3: b"RGB", 4: b"RGB_ALPHA"}
+_CHANNELS_SHOWN = {name: count for count, name in _TUPLE_TYPES.items()} | {b"BLACKANDWHITE": 1, b"BLACKANDWHITE_ALPHA": 2}
 
 
 class _Head(NamedTuple):
@@ -71,16 +80,43 @@ def peek_pixels(start: bytes) -> int:
 
 
 def take_one(feed: Feed) -> None:
-    """See Handler. A text has no length to tell, so it takes all that there is."""
+    """See Handler."""
     head = None
     while len(feed.taken) < _MOST_PIPED_HEADER_BYTES and feed.take(1):
         if feed.taken[-1:].isspace() and (head := _read_head(bytes(feed.taken))):
             break
-    feed.take(head.data_end - head.end if head and not head.is_text else None)
+    if not head:
+        feed.take(None)
+    elif head.is_text:
+        _take_numbers(feed, head.width * head.height * head.channels, is_bitmap=head.kind == 1)
+    else:
+        feed.take(head.data_end - head.end)
+
+
+def _take_numbers(feed: Feed, count: int, is_bitmap: bool) -> None:
+    """With the end of the last one's line. Each is at least a byte, so taking as many as are left never overshoots."""
+    while count > 0:
+        start = len(feed.taken)
+        has_more = feed.take(min(count, _TEXT_AT_ONCE))
+        if b"#" in feed.taken[start:].replace(b"\r", b"\n").rpartition(b"\n")[2]:
+            while feed.peek(1) not in b"\r\n":
+                feed.take(1)
+        while not is_bitmap and feed.taken[-1:].isdigit() and feed.peek(1).isdigit():
+            feed.take(1)
+        numbers = _COMMENT.sub(b" ", feed.taken[start:]).split()
+        digits = b"".join(numbers)
+        if not has_more or (digits and not digits.isdigit()):
+            feed.take(None)
+            return
+        count -= len(digits) if is_bitmap else len(numbers)
+    while feed.taken[-1:] != b"\n" and feed.peek(1).isspace():
+        feed.take(1)
 
 
 def take_apart(data: Bytes, work: Work) -> Parts:
     """See Handler. Further images of the same size and kind are frames."""
+    if bytes(data[:3]).startswith(_BYTE_ORDER_MARKS):
+        raise InputError("starts with a byte-order mark, which a PNM may not have; save it as plain ASCII")
     first = _read_head(data)
     if not first or not 0 < first.white < 65536 or not first.channels:
         raise InputError("has an invalid PNM header")
@@ -101,19 +137,49 @@ def take_apart(data: Bytes, work: Work) -> Parts:
     return gather(data, Findings(header, [rect] * len(heads), found, white=white), work)
 
 
+def show(held: Held) -> Shown:
+    """See Handler."""
+    envelope = envelope_of(held)
+    other, looks = Reader(envelope.other), dict[int, Look]()
+    for placed in envelope.strips:
+        gap = other.take(placed.gap)
+        if placed.strip.frame not in looks:
+            looks[placed.strip.frame] = _look_of(gap, held.header.channels)
+    white = min(envelope.white, (1 << held.header.depth) - 1)
+    if 0 < white <= 255 and held.header.depth > 8:
+        raise CorruptError("is damaged: its white does not fit its bit depth")
+    pages = [held.page(frame, looks.get(frame, Look()), white) for frame in range(len(held.rects))]
+    return Shown(pages, further=envelope.tail)
+
+
+def _look_of(header: Bytes, channels: int) -> Look:
+    found = _TUPLE_TYPE.search(header) if header[:2] == b"P7" else None
+    if not found or not (tuple_type := bytes(found[1]).strip()):
+        return Look()
+    if 0 < (shown := _CHANNELS_SHOWN.get(tuple_type, 0)) <= channels:
+        return Look(kept=tuple(range(shown)))
+    name = tuple_type[:32].decode("ascii", "replace")
+    return Look(refusal=f"has {channels} channels of the tuple type {name}, which iflow cannot show; .npy keeps them")
+
+
+def suffix_of_envelope(envelope: Bytes) -> str:
+    """`suffix_of` for a file that was taken apart."""
+    return suffix_of(read_front(Reader(envelope)).other)
+
+
 def suffix_of(start: Bytes) -> str:
     """The one that says the most of a file that starts so."""
     return {b"1": ".pbm", b"4": ".pbm", b"2": ".pgm", b"5": ".pgm", b"7": ".pam"}.get(bytes(start[1:2]), ".ppm")
 
 
-def written(samples: Samples, white: int, suffix: str) -> bytes:
+def written(samples: Samples, white: int, suffix: str) -> list[Bytes]:
     """A new file. The channels must suit the suffix."""
     height, width, channels = samples.shape
     if suffix == ".pbm":
-        return b"P4\n%d %d\n" % (width, height) + np.packbits(samples[..., 0] == 0, axis=1).tobytes()
+        return [b"P4\n%d %d\n" % (width, height), np.packbits(samples[..., 0] == 0, axis=1).tobytes()]
     if suffix == ".pam" or channels % 2 == 0:
         fields = (width, height, channels, white, _TUPLE_TYPES[channels])
         head = b"P7\nWIDTH %d\nHEIGHT %d\nDEPTH %d\nMAXVAL %d\nTUPLTYPE %b\nENDHDR\n" % fields
     else:
         head = b"P%d\n%d %d\n%d\n" % (5 if channels == 1 else 6, width, height, white)
-    return head + samples.astype("u1" if white < 256 else ">u2").tobytes()
+    return [head, samples.astype("u1" if white < 256 else ">u2", order="C", copy=False).reshape(-1).view("u1").data]

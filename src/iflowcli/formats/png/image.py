@@ -1,4 +1,4 @@
-"""A PNG taken apart, and the facts of the format that reading and writing share."""
+"""Frozen: a PNG taken apart, and the facts of the format that reading and writing share."""
 
 import struct
 from collections.abc import Iterator

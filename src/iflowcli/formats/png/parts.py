@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
-from iflowcli.formats.base import Parts, Traits, Work
+from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.png import envelope as wire
 from iflowcli.formats.png.image import (
@@ -21,6 +21,7 @@ from iflowcli.formats.png.image import (
 )
 from iflowcli.formats.png.read import read_png
 from iflowcli.formats.png.recipe import describe_frame
+from iflowcli.formats.png.show import show as show
 from iflowcli.formats.png.write import chunk, write_png
 from iflowcli.limits import check_chunks, most_chunks
 from iflowcli.native.graphics import Palette
@@ -90,11 +91,6 @@ def tied_to_the_bytes(envelope: Bytes, frames: int) -> list[str]:
     kinds = {found.kind for chunks in (*(lead.chunks for lead in leads), tail) for found in whole_chunks(chunks)}
     trailer = ["data after IEND"] if tail.partition(IEND)[2] else []
     return [name for kind, name in _TIED_TO_THE_BYTES.items() if kind in kinds] + trailer
-
-
-def traits(envelope: Bytes) -> Traits:
-    """See Handler."""
-    return Traits()
 
 
 def without_samples(header: Header, chunks: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Writing a PNG: as its recipe says, or deflated afresh."""
+"""Frozen: writing a PNG: as its recipe says, or deflated afresh."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise

@@ -1,7 +1,7 @@
 """Frozen, in the direction of writing: between a strip's bytes in the file and its plain ones."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
@@ -15,6 +15,7 @@ from iflowcli.native import tiff
 from iflowcli.progress import no_progress
 
 _NUMBER = b"\0"  # stands for one in the notes of a text
+_TEXT_AT_ONCE = 1 << 16
 
 
 def _source(plain: bytes, threads: int) -> Source:
@@ -44,12 +45,28 @@ def read_coded(strip: Strip, coded: Bytes, threads: int) -> tuple[Bytes, int, by
 
 
 def _read_text(strip: Strip, text: Bytes) -> tuple[bytes, int, bytes]:
-    number, count = rb"[01]" if strip.coding == Coding.DIGITS else rb"\d{1,5}", strip.size * 8 // strip.bits
+    is_bitmap, count = strip.coding == Coding.DIGITS, strip.size * 8 // strip.bits
+    number = rb"[01]" if is_bitmap else rb"\d{1,18}+(?!\d)"  # it fits 64 bits, and is never read as two
     if not (found := re.match(rb"(?:\s*+%b){%d}+" % (number, count), text)):
         raise CorruptError("has too few numbers")
-    spaced = found[0].replace(b"0", b" 0 ").replace(b"1", b" 1 ") if strip.coding == Coding.DIGITS else found[0]
-    values = np.array(spaced.split(), np.int64).astype(strip.sample_type)[:count]
-    return values.tobytes(), found.end(), re.sub(number, _NUMBER, found[0])
+    spaced = found[0].replace(b"0", b" 0 ").replace(b"1", b" 1 ") if is_bitmap else found[0]
+    values = np.fromstring(spaced, np.int64, count, sep=" ")
+    if values.max() > np.iinfo(strip.sample_type).max:
+        raise CorruptError("has a number that is too large")
+    return values.astype(strip.sample_type).tobytes(), found.end(), re.sub(number, _NUMBER, found[0])
+
+
+def _write_text(strip: Strip, plain: bytes, notes: Bytes) -> Iterator[bytes]:
+    """A stretch at a time, since each number is an object for a while. It ends with the numbers, or with the notes."""
+    values, text = np.frombuffer(plain, strip.sample_type), bytes(notes) + _NUMBER
+    for start in range(0, len(text), _TEXT_AT_ONCE):
+        *spaces, rest = text[start : start + _TEXT_AT_ONCE].split(_NUMBER)
+        numbers = (b"%d" % value for value in values[: len(spaces)].tolist())
+        yield b"".join(chain.from_iterable(zip(spaces, numbers, strict=False)))
+        values = values[len(spaces) :]
+        if not len(values):
+            return
+        yield rest
 
 
 def write_coded(strip: Strip, plain: bytes, notes: Bytes, threads: int) -> Iterable[Bytes]:
@@ -60,5 +77,4 @@ def write_coded(strip: Strip, plain: bytes, notes: Bytes, threads: int) -> Itera
         return [tiff.write(strip.coding == Coding.LZW, plain, notes, strip.stride)]
     if strip.coding == Coding.DEFLATE:
         return replay_stream(Reader(notes), _source(plain, threads))[1]
-    numbers = (b"%d" % value for value in np.frombuffer(plain, strip.sample_type).tolist())
-    return [b"".join(chain.from_iterable(zip(bytes(notes).split(_NUMBER), numbers, strict=False)))]
+    return _write_text(strip, plain, notes)

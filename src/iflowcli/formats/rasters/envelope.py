@@ -1,11 +1,13 @@
 """Frozen: where a file's strips lie, and all else that it holds."""
 
-from itertools import accumulate, pairwise
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
-from iflowcli.container.wire import Bytes, Reader, prefixed, varints
+from iflowcli.container.wire import Bytes, Reader, Truncated, prefixed, varints
 from iflowcli.errors import CorruptError
 from iflowcli.formats.rasters.strip import Coding, Strip
 from iflowcli.native.graphics import Palette
@@ -13,6 +15,11 @@ from iflowcli.picture import Rect
 
 MAX_STRIPS = 1 << 20
 _COLUMNS = 15
+_FLAGS_COLUMN, _GAP_COLUMN, _SLACK_COLUMN = 8, 13, 14
+_CODING_SHIFT = 4
+_MOST_FOLDED_STEP = 1 << 40
+_MOST_VARINT_BYTES = 9
+_NUMBERS_AT_ONCE = 1 << 14
 
 
 class Placed(NamedTuple):
@@ -45,11 +52,12 @@ class PalettePlace(NamedTuple):
 class Envelope(NamedTuple):
     """`white` is the sample that stands for it, where that is not the highest of the bit depth; otherwise 0."""
 
-    strips: list[Placed]
+    strips: Collection[Placed]
     other: Bytes
     palette: PalettePlace
     white: int
-    is_partial: bool  # the other bytes hold pages too
+    is_partial: bool  # the other bytes hold pages too; only release 1.1 asks
+    tail: Bytes = b""  # of an envelope that was read: the other bytes after the last strip
 
 
 def _numbers(placed: Placed) -> tuple[int, ...]:
@@ -84,20 +92,60 @@ def read_front(reader: Reader) -> Envelope:
     return Envelope([], reader.prefixed(), palette, white, bool(is_partial))
 
 
-def read_envelope(data: Bytes) -> Envelope:
-    """Whether the strips fit a picture is for the caller to check."""
+def read_envelope(data: Bytes, samples: int) -> Envelope:
+    """For a picture of that many samples, which no strips outnumber. Whether they fit it is for the caller to check."""
     reader = Reader(data)
     envelope, count = read_front(reader), reader.varint(MAX_STRIPS)
-    folded = ([reader.varint(1 << 40) for _ in range(count)] for _ in range(_COLUMNS))
-    columns = [list(accumulate(step >> 1 ^ -(step & 1) for step in column)) for column in folded]
-    if not count or min(map(min, columns)) < 0 or max(columns[8]) >> 4 > max(Coding):
+    if count > samples:
+        raise CorruptError("is damaged: it has more strips than samples")
+    columns, rest = _read_steps(reader.take(reader.left), _COLUMNS * count)
+    columns = columns.reshape(_COLUMNS, count)
+    columns.cumsum(axis=1, out=columns)
+    if columns.min(initial=0) < 0 or columns[_FLAGS_COLUMN].max(initial=0) >> _CODING_SHIFT > max(Coding):
         raise CorruptError("is damaged: its strips are invalid")
-    slack = [reader.take(size) for size in columns[-1]]
-    for index, (frame, x, y, width, height, stride, rows, bits, flags, *slots, gap, _) in enumerate(
-        zip(*columns, strict=True)
-    ):
-        channels, coding = tuple(slot - 1 for slot in slots if slot), Coding(flags >> 4)
-        switches = (bool(flags >> bit & 1) for bit in range(4))
-        strip = Strip(frame, Rect(x, y, width, height), stride, rows, bits, channels, coding, *switches)
-        envelope.strips.append(Placed(strip, gap, slack[index], reader.prefixed() if coding else b""))
-    return envelope
+    gaps, slack_bytes = (sum(columns[column].tolist()) for column in (_GAP_COLUMN, _SLACK_COLUMN))
+    if gaps > len(envelope.other) or slack_bytes > len(rest):
+        raise Truncated
+    strips = _StripTable(columns, rest[:slack_bytes], rest[slack_bytes:])
+    return envelope._replace(strips=strips, tail=envelope.other[gaps:])
+
+
+def _read_steps(data: memoryview, count: int) -> tuple[npt.NDArray[np.int64], memoryview]:
+    """That many varints, unfolded to signed numbers, and the bytes after them."""
+    steps = np.empty(count, np.int64)
+    for first in range(0, count, _NUMBERS_AT_ONCE):
+        wanted = min(count - first, _NUMBERS_AT_ONCE)
+        window = np.frombuffer(data[: wanted * _MOST_VARINT_BYTES], np.uint8)
+        ends = np.flatnonzero(window < 0x80)[:wanted] + 1
+        if len(ends) < wanted:
+            raise Truncated
+        starts = np.concatenate([[0], ends[:-1]])
+        places = np.arange(ends[-1]) - starts.repeat(ends - starts)
+        folded = np.add.reduceat((window[: ends[-1]] & 0x7F).astype(np.int64) << 7 * places, starts)
+        if places.max() >= _MOST_VARINT_BYTES or folded.max() > _MOST_FOLDED_STEP:
+            raise CorruptError("is damaged: a number is out of range")
+        steps[first : first + wanted] = folded >> 1 ^ -(folded & 1)
+        data = data[ends[-1] :]
+    return steps, data
+
+
+class _StripTable(Collection[Placed]):
+    """Makes each strip as it is taken, since a million of them as objects would take far more memory than their file."""
+
+    def __init__(self, columns: npt.NDArray[np.int64], slack: Bytes, notes: Bytes) -> None:
+        self._columns, self._slack, self._notes = columns, slack, notes
+
+    def __len__(self) -> int:
+        return int(self._columns.shape[1])
+
+    def __contains__(self, item: object) -> bool:
+        return any(placed == item for placed in self)
+
+    def __iter__(self) -> Iterator[Placed]:
+        slack, notes = Reader(self._slack), Reader(self._notes)
+        for row in self._columns.T:
+            frame, x, y, width, height, stride, rows, bits, flags, *slots, gap, slack_bytes = row.tolist()
+            channels, coding = tuple(slot - 1 for slot in slots if slot), Coding(flags >> _CODING_SHIFT)
+            switches = (bool(flags >> bit & 1) for bit in range(_CODING_SHIFT))
+            strip = Strip(frame, Rect(x, y, width, height), stride, rows, bits, channels, coding, *switches)
+            yield Placed(strip, gap, slack.take(slack_bytes), notes.prefixed() if coding else b"")

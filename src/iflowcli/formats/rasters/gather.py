@@ -12,6 +12,7 @@ from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace
 from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
 from iflowcli.formats.rasters.strip import Coding, Strip, read_samples
 from iflowcli.limits import MAX_SIDE, check_pixels
+from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect, blank_samples
 from iflowcli.pool import ordered_map
 
@@ -64,26 +65,57 @@ def _bands(found: Found) -> Iterator[Found]:
         yield Found(at, min(at + rows * strip.stride, end), strip._replace(rect=rect, rows=rows))
 
 
+def _checked_strips(view: memoryview, findings: Findings, work: Work) -> list[Found]:
+    """In the order of the file, with large ones in bands. None at all if they are beyond the limits on strips."""
+    check_pixels(sum(rect.area for rect in findings.frames), work.max_pixels)
+    strips = (found.strip for found in findings.strips)
+    if len(findings.strips) > MAX_STRIPS or not strips_fit(strips, findings.header, findings.frames):
+        return []
+    bands = sorted(band for found in findings.strips for band in _bands(found))
+    if any(start >= len(view) or start + _least_bytes(strip) > len(view) for start, _, strip in bands):
+        raise InputError("is truncated")
+    return bands
+
+
+def _read_strip(view: memoryview, found: Found, frame: Samples, depth: int, threads: int) -> tuple[int, Placed]:
+    """Fills its part of the frame. Gives how many of the file's bytes follow from it, and all else that they take."""
+    start, end, strip = found
+    plain, used, notes = read_coded(strip, view[start:end], threads)
+    rows, rest = divmod(len(plain), strip.stride)
+    if rest or rows < strip.rect.height:
+        raise CorruptError("has a short strip")
+    strip = strip._replace(rows=rows)
+    return used, Placed(strip, 0, read_samples(strip, plain, frame, depth), notes)
+
+
+def read_frame(data: Bytes, findings: Findings, work: Work) -> Samples:
+    """The samples of findings of one frame, for when no envelope is wanted. Raises InputError if they do not decode."""
+    header, view = findings.header, memoryview(data)
+    strips = _checked_strips(view, findings, work)
+    frame, end = blank_samples(findings.frames[0], header), 0
+    try:
+        for found in strips:
+            if found.start < end:
+                raise InputError("has a page whose strips overlap")
+            end = found.start + _read_strip(view, found, frame, header.depth, work.threads)[0]
+    except CorruptError:
+        raise InputError("has a page whose image data does not decode") from None
+    if not strips:
+        raise InputError("has a page whose strips or tiles are too many or too large")
+    return frame
+
+
 def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
     """The caller proves the result, by putting it together."""
     header, view = findings.header, memoryview(data)
-    check_pixels(sum(rect.area for rect in findings.frames), work.max_pixels)
-    if len(findings.strips) > MAX_STRIPS or not strips_fit([f.strip for f in findings.strips], header, findings.frames):
+    if not (strips := _checked_strips(view, findings, work)):
         return unmodelled(header, "its strips or tiles are too many or too large")
-    strips = sorted(band for found in findings.strips for band in _bands(found))
-    if any(start >= len(view) or start + _least_bytes(strip) > len(view) for start, _, strip in strips):
-        raise InputError("is truncated")
     picture = Picture(header, [(rect, blank_samples(rect, header)) for rect in findings.frames])
     is_shared = len(strips) > 1 and picture.pixels > INLINE_BYTES
 
     def read(found: Found) -> tuple[int, Placed]:
-        start, end, strip = found
-        plain, used, notes = read_coded(strip, view[start:end], 1 if is_shared else work.threads)
-        rows, rest = divmod(len(plain), strip.stride)
-        if rest or rows < strip.rect.height:
-            raise CorruptError("has a short strip")
-        strip = strip._replace(rows=rows)
-        return used, Placed(strip, 0, read_samples(strip, plain, picture.frames[strip.frame][1], header.depth), notes)
+        frame = picture.frames[found.strip.frame][1]
+        return _read_strip(view, found, frame, header.depth, 1 if is_shared else work.threads)
 
     placed, between, at, palette = list[Placed](), list[Bytes](), 0, findings.palette
     try:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError
-from iflowcli.formats.base import Parts, Traits, Work
+from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.rasters import envelope as wire
 from iflowcli.formats.rasters.codings import write_coded
 from iflowcli.formats.rasters.strip import Strip, plain_bytes
@@ -22,47 +22,58 @@ def read_envelope(header: Header, frames: int, envelope: Bytes, work: Work) -> P
     return front.palette.palette(front.other) if header.indexed else None
 
 
-def strips_fit(strips: list[Strip], header: Header, frames: list[Rect]) -> bool:
+def _samples_in(header: Header, frames: list[Rect]) -> int:
+    return sum(rect.area for rect in frames) * header.channels
+
+
+def strips_fit(strips: Iterable[Strip], header: Header, frames: list[Rect]) -> bool:
     """Whether each lies within its frame, and together they are not far larger than the picture."""
+    room = 4 * _samples_in(header, frames) * max(header.depth // 8, 1) + _MOST_SLACK
+    for strip in strips:
+        room -= strip.size
+        if room < 0 or not strip.fits(header) or strip.frame >= len(frames):
+            return False
+        frame, (x, y, width, height) = frames[strip.frame], strip.rect
+        if x + width > frame.width or y + height > frame.height:
+            return False
+    return True
 
-    def is_inside(strip: Strip) -> bool:
-        return strip.frame < len(frames) and frames[strip.frame].overlap(strip.rect) == strip.rect
 
-    most = 4 * sum(rect.area for rect in frames) * header.channels * max(header.depth // 8, 1) + _MOST_SLACK
-    return all(strip.fits(header) and is_inside(strip) for strip in strips) and sum(s.size for s in strips) <= most
+def checked_envelope(data: Bytes, header: Header, frames: list[Rect]) -> wire.Envelope:
+    """Raises CorruptError unless its strips fit those frames."""
+    envelope = wire.read_envelope(data, _samples_in(header, frames))
+    if not strips_fit((placed.strip for placed in envelope.strips), header, frames):
+        raise CorruptError("is damaged: its strips do not fit its picture")
+    return envelope
 
 
 def put_together(parts: Parts, work: Work) -> Iterable[Bytes]:
     """See Handler. The envelope alone gives the very bytes, so the recipe is empty."""
-    envelope, picture = wire.read_envelope(parts.envelope), parts.picture
-    frames = [rect._replace(x=0, y=0) for rect, _ in picture.frames]
-    if not strips_fit([placed.strip for placed in envelope.strips], picture.header, frames):
-        raise CorruptError("is damaged: its strips do not fit its picture")
+    picture = parts.picture
+    envelope = checked_envelope(parts.envelope, picture.header, [rect for rect, _ in picture.frames])
     return _pieces(envelope, picture, work)
 
 
-def _pieces(envelope: wire.Envelope, picture: Picture, work: Work) -> Iterator[Bytes]:
+def written_strips(envelope: wire.Envelope, picture: Picture, work: Work) -> Iterator[tuple[wire.Placed, list[Bytes]]]:
+    """Each with its bytes in the file."""
     is_shared = len(envelope.strips) > 1 and picture.pixels > INLINE_BYTES
 
-    def write(placed: wire.Placed) -> list[Bytes]:
+    def write(placed: wire.Placed) -> tuple[wire.Placed, list[Bytes]]:
         strip, _, slack, notes = placed
         plain = plain_bytes(strip, slack, picture.frames[strip.frame][1], picture.header.depth)
-        return list(write_coded(strip, plain, notes, 1 if is_shared else work.threads))
+        return placed, list(write_coded(strip, plain, notes, 1 if is_shared else work.threads))
 
+    return ordered_map(write, envelope.strips, work.threads * is_shared, lambda: work.progress(0))
+
+
+def _pieces(envelope: wire.Envelope, picture: Picture, work: Work) -> Iterator[Bytes]:
     other = Reader(envelope.other)
-    written = ordered_map(write, envelope.strips, work.threads * is_shared, lambda: work.progress(0))
-    for placed, pieces in zip(envelope.strips, written, strict=True):
+    for placed, pieces in written_strips(envelope, picture, work):
         yield other.take(placed.gap)
         yield from pieces
-    yield other.take(other.left)
+    yield envelope.tail
 
 
 def tied_to_the_bytes(envelope: Bytes, frames: int) -> list[str]:
     """See Handler. Nothing is, since the bytes are always kept."""
     return []
-
-
-def traits(envelope: Bytes) -> Traits:
-    """See Handler."""
-    front = wire.read_front(Reader(envelope))
-    return Traits(bytes(front.other[:16]), front.white, front.is_partial)

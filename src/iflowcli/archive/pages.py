@@ -1,0 +1,105 @@
+"""The pages that records show. Each format's module says which they are; docs/format/showing.md has the rules."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+from iflowcli.archive.streams import is_trailer
+from iflowcli.archive.unpack import decode_parts, format_of_record, take_apart_file, work_of
+from iflowcli.codec.settings import Settings
+from iflowcli.container.record import Record, Source
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import InputError
+from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.further import split_further
+from iflowcli.formats.pages import Page, refused_page
+from iflowcli.formats.table import format_of_file
+from iflowcli.limits import check_pixels, check_unmodelled_pages
+from iflowcli.picture import Picture, Rect
+from iflowcli.progress import Progress, no_progress
+
+
+def _held_of_parts(parts: Parts, work: Work) -> Held:
+    picture = parts.picture
+    return Held(picture.header, [rect for rect, _ in picture.frames], parts.envelope, work, lambda: picture)
+
+
+def held_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Held:
+    """A record as its format sees it. Only a stored file is decoded at once."""
+    work = work_of(settings)._replace(exact=False)
+    if record.source == Source.STORED:
+        return _held_of_parts(decode_parts(record, settings), work)
+    check_pixels(record.pixels, settings.max_pixels)
+
+    @cache
+    def picture() -> Picture:
+        return decode_parts(record, settings, progress).picture
+
+    header = record.header
+    rects = [Rect(0, 0, header.width, header.height), *(frame.rect for frame in record.frames[1:])]
+    return Held(header, rects, bytes(record.envelope), work, picture)
+
+
+def shown_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Shown:
+    """What its format makes of it."""
+    return format_of_record(record).handler.show(held_of(record, settings, progress))
+
+
+def pages_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Iterator[Page]:
+    """Its own, and then those of any further files in it. The pixel limit holds for all of them together."""
+    if is_trailer(record):
+        return
+    shown = shown_of(record, settings, progress)
+    pixels = 0
+    for pages in (shown.pages, _further_pages(shown.further, work_of(settings)._replace(exact=False))):
+        for page in pages:
+            pixels += page.area
+            check_pixels(pixels, settings.max_pixels)
+            yield page
+
+
+def _further_pages(further: Bytes, work: Work) -> Iterator[Page]:
+    waiting = [split_further(further)]
+    files = 0
+    while waiting:
+        if (file := next(waiting[-1], None)) is None:
+            waiting.pop()
+            continue
+        files += 1
+        check_unmodelled_pages(files, work.max_pixels)
+        try:
+            shown = format_of_file(file).handler.show(_held_of_parts(take_apart_file(file, work), work))
+        except InputError as error:
+            shown = Shown([refused_page(f"has a further image that {error}")])
+        yield from shown.pages
+        waiting.append(split_further(shown.further))
+
+
+class Pager:
+    """The pages of several records, by number. It keeps the samples of one record at a time."""
+
+    def __init__(self, records: Iterable[Record], settings: Settings) -> None:
+        self.records = [record for record in records if not is_trailer(record)]
+        self._settings = settings
+        self._counts: dict[int, int] = {}
+        self._open: tuple[int, list[Page]] | None = None
+
+    def __len__(self) -> int:
+        return sum(map(self.count_in, range(len(self.records))))
+
+    def count_in(self, index: int) -> int:
+        """How many pages that record has."""
+        return self._counts[index] if index in self._counts else len(self._pages_in(index))
+
+    def find(self, number: int) -> tuple[int, Page]:
+        """The page, after the index of its record. Raises IndexError if there is none."""
+        for index in range(len(self.records)):
+            if 0 <= number < (count := self.count_in(index)):
+                return index, self._pages_in(index)[number]
+            number -= count
+        raise IndexError("there is no such page")
+
+    def _pages_in(self, index: int) -> list[Page]:
+        if not self._open or self._open[0] != index:
+            self._open = index, list(pages_of(self.records[index], self._settings))
+            self._counts[index] = len(self._open[1])
+        return self._open[1]

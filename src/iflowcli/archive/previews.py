@@ -1,0 +1,94 @@
+"""Pictures for a viewer or an imaging library to read. They are made quickly, and their size does not matter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from iflowcli.archive.convert import png_of
+from iflowcli.archive.pages import held_of
+from iflowcli.archive.unpack import format_of_record, unpack, work_of
+from iflowcli.codec.settings import Settings
+from iflowcli.container.record import Record, Source
+from iflowcli.formats.base import Parts
+from iflowcli.formats.pages import Page, Pixels, by_runs, in_full_range
+from iflowcli.formats.png import envelope as png_envelope
+from iflowcli.formats.png.parts import without_samples
+from iflowcli.formats.table import PNG
+from iflowcli.native.library import Samples
+from iflowcli.picture import Header
+
+_DEEP_WHITE = 65535
+_DARK_BELOW = 1 << 15  # samples that stay below this leave their top bit unused
+_FLAT_BELOW = 1 << 12  # a range this narrow looks like one grey, wherever it lies
+_OUTLIERS = 1000  # one sample in so many may lie beyond each end of the range, as a sensor's hot pixels do
+_SURVEYED_PIXELS = 1 << 20
+
+
+def png_as_it_was(record: Record, settings: Settings) -> bytes:
+    """A record of a PNG or an array, with all its chunks."""
+    return b"".join(unpack(record, replace(settings, exact=False), hurried=True))
+
+
+def start_of_png(head: Record) -> bytes:
+    """How `png_as_it_was` begins, from no more of a record than its envelope."""
+    if head.source == Source.STORED:
+        return bytes(head.envelope)
+    return without_samples(head.header, png_envelope.first_chunks(head.envelope, head.version))
+
+
+def png_of_page(page: Page, settings: Settings) -> bytes:
+    """What it shows."""
+    return b"".join(png_of(in_full_range(page.shown(), page.shown_white), settings, hurried=True))
+
+
+def start_of_page(page: Page) -> bytes:
+    """How `png_of_page` begins, without decoding."""
+    height, width, channels = page.shown_shape
+    return without_samples(Header(width, height, channels, 16 if page.shown_white > 255 else 8), b"")
+
+
+def png_for_viewer(record: Record, settings: Settings) -> bytes:
+    """The first page, stretched. A PNG that needs no change keeps its chunks, and so its profile and its animation."""
+    held, kind = held_of(record, settings), format_of_record(record)
+    page = kind.handler.show(held).pages[0]
+    samples = in_full_range(page.shown(), page.shown_white)
+    preview = stretched(samples)
+    if kind != PNG or page.look.premultiplied or preview is not samples:
+        return b"".join(png_of(preview, settings, hurried=True))
+    if record.source == Source.STORED:
+        return bytes(record.envelope)
+    return b"".join(kind.handler.put_together(Parts(held.picture(), held.envelope), work_of(settings, hurried=True)))
+
+
+def small_preview(page: Page, width: int, height: int) -> Samples:
+    """Stretched, in 8 bits, and of every nth row and column where the page is over twice that size."""
+    samples = page.shown()
+    down, across = max(samples.shape[0] // height, 1), max(samples.shape[1] // width, 1)
+    samples = stretched(in_full_range(np.ascontiguousarray(samples[::down, ::across]), page.shown_white))
+    return samples if samples.itemsize == 1 else by_runs(lambda pixels: (pixels >> 8).astype(np.uint8), samples)
+
+
+def stretched(samples: Samples) -> Samples:
+    """16-bit colours that use little of their range, spread over all of it. Anything else is given back itself."""
+    if samples.itemsize == 1:
+        return samples
+    colours = 3 if samples.shape[2] > 2 else 1
+    low, high = _range_in_use(samples, colours)
+    if low == high or (high >= _DARK_BELOW and high - low >= _FLAT_BELOW):
+        return samples
+    spread = (np.arange(_DEEP_WHITE + 1, dtype=np.int64).clip(low, high) - low) * _DEEP_WHITE // (high - low)
+
+    def stretch(pixels: Pixels) -> Pixels:
+        changed = pixels.copy()
+        changed[:, :colours] = spread[pixels[:, :colours]]
+        return changed
+
+    return by_runs(stretch, samples)
+
+
+def _range_in_use(samples: Samples, colours: int) -> tuple[int, int]:
+    pixels = samples.reshape(-1, samples.shape[2])[:, :colours]
+    surveyed = np.sort(pixels[:: max(len(pixels) // _SURVEYED_PIXELS, 1)], axis=None)
+    outliers = len(surveyed) // _OUTLIERS
+    low, high = int(surveyed[outliers]), int(surveyed[-1 - outliers])
+    return (low, high) if low < high else (int(pixels.min()), int(pixels.max()))

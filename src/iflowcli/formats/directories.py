@@ -1,0 +1,176 @@
+"""The directories of tags that TIFF and Exif share. docs/format/showing.md says what is read and what is passed over.
+
+They are read through `Readable`, since a record and a pipe each hold only some of a file's bytes.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import numpy.typing as npt
+
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import InputError
+from iflowcli.formats.pages import UPRIGHT
+
+SIGNATURE = re.compile(rb"II[*+]\x00|MM\x00[*+]")
+_SIGNATURE_BYTES = 4
+_EXIF_PREFIX = b"Exif\0\0"
+_TYPES_BY_SIZE = {1: (1, 2, 6, 7), 2: (3, 8), 4: (4, 9, 11, 13), 8: (5, 10, 12, 16, 17, 18)}
+_VALUE_BYTES = {kind: size for size, kinds in _TYPES_BY_SIZE.items() for kind in kinds}
+
+
+class Tag(IntEnum):
+    """Those that iflow reads or writes itself."""
+
+    NEW_SUBFILE_TYPE = 254
+    SUBFILE_TYPE = 255
+    WIDTH = 256
+    HEIGHT = 257
+    BITS = 258
+    COMPRESSION = 259
+    PHOTOMETRIC = 262
+    DESCRIPTION = 270
+    STRIP_OFFSETS = 273
+    ORIENTATION = 274
+    CHANNELS = 277
+    ROWS_PER_STRIP = 278
+    STRIP_BYTES = 279
+    X_RESOLUTION = 282
+    Y_RESOLUTION = 283
+    RESOLUTION_UNIT = 296
+    COLOUR_MAP = 320
+    TILE_OFFSETS = 324
+    TILE_BYTES = 325
+    SUB_DIRECTORIES = 330
+    EXTRA_SAMPLES = 338
+    JPEG_OFFSET = 513
+    JPEG_BYTES = 514
+    METAMORPH_PLANES = 33629
+
+
+class Readable(Protocol):
+    """Some of a file's bytes, by their offsets."""
+
+    def read(self, offset: int, size: int) -> Bytes | None:
+        """None unless all of them are at hand."""
+
+    def __len__(self) -> int:
+        """How many bytes are at hand."""
+
+
+class WholeFile:
+    """The Readable of a file that is in memory."""
+
+    def __init__(self, data: Bytes) -> None:
+        self._view = memoryview(data)
+
+    def read(self, offset: int, size: int) -> Bytes | None:
+        """See Readable."""
+        return self._view[offset : offset + size] if offset + size <= len(self._view) else None
+
+    def __len__(self) -> int:
+        return len(self._view)
+
+
+class Entry(NamedTuple):
+    """`field` holds the values if they fit, and otherwise their offset."""
+
+    tag: int
+    value_bytes: int
+    values: int
+    field: bytes
+
+    @property
+    def size(self) -> int:
+        """Of all its values."""
+        return self.values * self.value_bytes
+
+    @property
+    def is_inline(self) -> bool:
+        """Whether the field holds the values."""
+        return self.size <= len(self.field)
+
+
+class Structure:
+    """A file's byte order and width of offsets. Raises InputError unless it starts as a TIFF does."""
+
+    def __init__(self, file: Readable) -> None:
+        signature = bytes(file.read(0, _SIGNATURE_BYTES) or b"")
+        if not SIGNATURE.match(signature):
+            raise InputError("has a damaged or truncated TIFF directory")
+        is_big = b"+" in signature
+        self.file = file
+        self.order = "<" if signature.startswith(b"II") else ">"
+        self.offset_bytes = 8 if is_big else 4
+        self.count_bytes = 8 if is_big else 2
+        self.entry = struct.Struct(self.order + ("HHQ8s" if is_big else "HHI4s"))
+        self.first_offset = self.number_at(self.offset_bytes, self.offset_bytes) or 0
+
+    def number(self, data: Bytes) -> int:
+        """Unsigned, in the file's byte order."""
+        return int.from_bytes(data, "little" if self.order == "<" else "big")
+
+    def number_at(self, offset: int, size: int) -> int | None:
+        """None if it is not readable."""
+        data = self.file.read(offset, size)
+        return None if data is None else self.number(data)
+
+    def directory_at(self, offset: int) -> "Directory | None":
+        """None if it is not readable."""
+        count = self.number_at(offset, self.count_bytes) if offset else None
+        table = None if count is None else self.file.read(offset + self.count_bytes, count * self.entry.size)
+        return None if table is None else Directory(self, offset, table)
+
+
+class Directory(NamedTuple):
+    """Its entries are parsed when asked for, so that a file of many takes little memory."""
+
+    structure: Structure
+    offset: int
+    table: Bytes
+
+    @property
+    def end(self) -> int:
+        """Where the next directory's offset ends."""
+        return self.offset + self.structure.count_bytes + len(self.table) + self.structure.offset_bytes
+
+    @property
+    def next_offset(self) -> int:
+        """0 after the last."""
+        size = self.structure.offset_bytes
+        return self.structure.number_at(self.end - size, size) or 0
+
+    def entries(self, only: Tag | None = None) -> Iterator[Entry]:
+        """Those that have values of a known type."""
+        for tag, kind, values, field in self.structure.entry.iter_unpack(self.table):
+            if (only is None or tag == only) and values and kind in _VALUE_BYTES:
+                yield Entry(tag, _VALUE_BYTES[kind], values, field)
+
+    def numbers(self, tag: Tag) -> npt.NDArray[Any]:
+        """A view of the tag's values as unsigned numbers; empty if it is absent."""
+        if entry := next(self.entries(tag), None):
+            structure = self.structure
+            data = entry.field if entry.is_inline else structure.file.read(structure.number(entry.field), entry.size)
+            if data is not None:
+                return np.frombuffer(data, f"{structure.order}u{entry.value_bytes}", entry.values)
+        return np.zeros(0, np.uint8)
+
+    def number(self, tag: Tag, default: int = 0) -> int:
+        """The tag's first value."""
+        numbers = self.numbers(tag)
+        return int(numbers[0]) if len(numbers) else default
+
+
+def exif_orientation(exif: Bytes) -> int:
+    """Upright where the data is damaged, as in viewers."""
+    start = len(_EXIF_PREFIX) if exif[: len(_EXIF_PREFIX)] == _EXIF_PREFIX else 0
+    try:
+        structure = Structure(WholeFile(exif[start:]))
+    except InputError:
+        return UPRIGHT
+    directory = structure.directory_at(structure.first_offset)
+    return directory.number(Tag.ORIENTATION, UPRIGHT) if directory else UPRIGHT

@@ -1,0 +1,147 @@
+"""A page, and the steps from its samples to what a viewer shows. docs/format/showing.md is the specification."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from iflowcli.errors import InputError
+from iflowcli.native.graphics import Palette
+from iflowcli.native.library import Samples
+
+Pixels = npt.NDArray[Any]  # shaped (pixel, channel)
+
+UPRIGHT = 1
+_RUN_PIXELS = 1 << 16
+# For each orientation: whether rows and columns change places, and then the direction down and across.
+_TURNS = {
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
+_NO_TURN = (False, 1, 1)
+
+
+class Look(NamedTuple):
+    """What a format says of a page's samples. By default they are shown as they are."""
+
+    palette: Samples | None = None  # a row of RGB or RGBA, of 8 or 16 bits, for every index
+    kept: tuple[int, ...] = ()  # the colour channels and then any alpha, where that is not all channels
+    key: tuple[int, ...] = ()  # the colour that is transparent
+    premultiplied: bool = False
+    orientation: int = UPRIGHT  # as TIFF and Exif number them
+    refusal: str = ""  # why the samples cannot be shown, as the end of a message
+
+
+class Page(NamedTuple):
+    """One whole picture. The numbers describe what `load` gives, and nothing is decoded until that is called."""
+
+    width: int
+    height: int
+    channels: int
+    white: int
+    load: Callable[[], Samples]
+    look: Look = Look()
+
+    @property
+    def area(self) -> int:
+        """In pixels."""
+        return self.width * self.height
+
+    @property
+    def shown_white(self) -> int:
+        """The white of `samples` and of `shown`."""
+        return self.white if self.look.palette is None else int(np.iinfo(self.look.palette.dtype).max)
+
+    @property
+    def samples_shape(self) -> tuple[int, int, int]:
+        """Of what `samples` gives."""
+        return self.height, self.width, self.channels if self.look.palette is None else self.look.palette.shape[1]
+
+    @property
+    def shown_shape(self) -> tuple[int, int, int]:
+        """Of what `shown` gives."""
+        height, width, channels = self.samples_shape
+        channels = (len(self.look.kept) or channels) + bool(self.look.key)
+        is_transposed = _TURNS.get(self.look.orientation, _NO_TURN)[0]
+        return (width, height, channels) if is_transposed else (height, width, channels)
+
+    def samples(self) -> Samples:
+        """The numbers that the file holds, with only a palette applied."""
+        samples, palette = self.load(), self.look.palette
+        if palette is None:
+            return samples
+        return by_runs(lambda indices: palette.take(indices[:, 0], axis=0), samples)
+
+    def check_showable(self) -> None:
+        """Raises InputError if it is known, without decoding, that `shown` would."""
+        if self.look.refusal:
+            raise InputError(self.look.refusal)
+
+    def shown(self) -> Samples:
+        """Upright grey or RGB, with any alpha last and straight."""
+        self.check_showable()
+        samples, look, white = self.samples(), self.look, self.shown_white
+        if white < np.iinfo(samples.dtype).max and samples.max() > white:
+            samples = samples.clip(max=white)
+        if look.kept and look.kept != tuple(range(samples.shape[2])):
+            samples = by_runs(lambda pixels: pixels[:, look.kept], samples)
+        if look.key:
+            samples = by_runs(lambda pixels: _keyed(pixels, look.key, white), samples)
+        if look.premultiplied:
+            samples = by_runs(lambda pixels: _straightened(pixels, white), samples)
+        is_transposed, down, across = _TURNS.get(look.orientation, _NO_TURN)
+        return np.ascontiguousarray((samples.swapaxes(0, 1) if is_transposed else samples)[::down, ::across])
+
+
+def refused_page(refusal: str, width: int = 1, height: int = 1) -> Page:
+    """Stands for a page whose samples cannot be had, so that it is never left out unseen."""
+
+    def load() -> Samples:
+        raise InputError(refusal)
+
+    return Page(width, height, 1, 255, load, Look(refusal=refusal))
+
+
+def without_idle_alpha(palette: Palette) -> Samples:
+    """An opaque palette gives no alpha channel."""
+    return palette[:, :3] if palette[:, 3].min() == 255 else palette
+
+
+def by_runs(change: Callable[..., Pixels], *images: Samples) -> Samples:
+    """Maps images of one size a run of pixels at a time, so that wide temporaries stay small whatever their shape."""
+    height, width, _ = images[0].shape
+    flat = [image.reshape(height * width, -1) for image in images]
+    first = change(*(pixels[:_RUN_PIXELS] for pixels in flat))
+    changed = np.empty((height * width, first.shape[1]), first.dtype)
+    changed[:_RUN_PIXELS] = first
+    for start in range(_RUN_PIXELS, height * width, _RUN_PIXELS):
+        run = slice(start, start + _RUN_PIXELS)
+        changed[run] = change(*(pixels[run] for pixels in flat))
+    return changed.reshape(height, width, -1)
+
+
+def in_full_range(samples: Samples, white: int) -> Samples:
+    """Scaled up until white is the highest value of their type, which keeps different samples apart."""
+    full = np.iinfo(samples.dtype).max
+    if white == full:
+        return samples
+    scaled = ((np.arange(white + 1, dtype=np.int64) * full + white // 2) // white).astype(samples.dtype)
+    return by_runs(scaled.take, samples)
+
+
+def _keyed(pixels: Pixels, key: tuple[int, ...], white: int) -> Pixels:
+    alpha = (pixels != key).any(axis=1, keepdims=True) * white
+    return np.concatenate([pixels, alpha.astype(pixels.dtype)], axis=1)
+
+
+def _straightened(pixels: Pixels, white: int) -> Pixels:
+    colours, alpha = pixels[:, :-1].astype(np.int64), pixels[:, -1:]
+    straight = pixels.copy()
+    straight[:, :-1] = ((colours * white + alpha // 2) // alpha.clip(min=1)).clip(max=white) * (alpha > 0)
+    return straight

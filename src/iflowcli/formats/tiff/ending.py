@@ -1,0 +1,80 @@
+"""Where a TIFF ends. Nothing in it says, so that is the last byte that its directories point to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import InputError
+from iflowcli.formats.directories import SIGNATURE, Directory, Tag
+from iflowcli.formats.feed import Feed
+from iflowcli.formats.further import past_padding, starts_image
+from iflowcli.formats.table import SIGNATURE_BYTES
+from iflowcli.formats.tiff.images import list_directories, shown_images
+
+_FARTHEST = 1 << 62  # so that an offset and a length add up within 64 bits
+_LOOK_AHEAD_BYTES = 4096
+_OFFSETS_AND_LENGTHS = (
+    (Tag.STRIP_OFFSETS, Tag.STRIP_BYTES),
+    (Tag.TILE_OFFSETS, Tag.TILE_BYTES),
+    (Tag.JPEG_OFFSET, Tag.JPEG_BYTES),
+)
+
+
+def end_of_file(directories: list[Directory], size: int = _FARTHEST) -> int:
+    """What reaches past `size` is a false pointer, and is left out."""
+    ends = [image.start + image.planes * image.plane_bytes for image in shown_images(directories) if image.planes > 1]
+    ends += (max((end for end in _ends(each, size) if end <= size), default=0) for each in directories)
+    return max(end for end in ends if end <= size)
+
+
+def _ends(directory: Directory, size: int) -> Iterator[int]:
+    yield directory.end
+    for entry in directory.entries():
+        if not entry.is_inline:
+            yield directory.structure.number(entry.field) + entry.size
+    for offsets_tag, lengths_tag in _OFFSETS_AND_LENGTHS:
+        offsets, lengths = directory.numbers(offsets_tag), directory.numbers(lengths_tag)
+        count = 1 if offsets_tag == Tag.JPEG_OFFSET else len(offsets)
+        count = min(count, len(offsets), len(lengths))
+        ends = sum(numbers[:count].astype(np.uint64).clip(max=_FARTHEST) for numbers in (offsets, lengths))
+        yield int(np.max(ends, initial=0, where=ends <= size))
+
+
+def further_files(after_the_end: Bytes) -> Bytes:
+    """Those among the bytes after a TIFF's end, which may start with data that no known tag points to."""
+    if starts_image(rest := past_padding(after_the_end)):
+        return rest
+    found = SIGNATURE.search(after_the_end)
+    return after_the_end[found.start() :] if found else b""
+
+
+class _Arriving:
+    """The Readable of a pipe, which takes from it as far as is read."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+
+    def __len__(self) -> int:
+        return len(self._feed.taken)
+
+    def reach(self, end: int) -> bool:
+        return self._feed.take(max(end - len(self), 0))
+
+    def read(self, offset: int, size: int) -> Bytes | None:
+        return bytes(self._feed.taken[offset : offset + size]) if self.reach(offset + size) else None
+
+
+def take_one(feed: Feed) -> None:
+    """See Handler. Writers leave padding and Exif data after the end, so it takes all until the next image starts."""
+    file = _Arriving(feed)
+    try:
+        file.reach(end_of_file(list_directories(file)))
+    except InputError:
+        feed.take(None)
+    while (start := feed.peek(SIGNATURE_BYTES)) and not starts_image(start):
+        ahead = feed.peek(_LOOK_AHEAD_BYTES)
+        if further := further_files(ahead):
+            feed.take(len(ahead) - len(further))
+        else:
+            feed.take(max(len(ahead) - SIGNATURE_BYTES, 1))  # a signature may lie across the edge
