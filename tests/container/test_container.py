@@ -7,7 +7,7 @@ from pngs import chunk, insert, make_apng, make_png
 
 import iflowcli
 from iflowcli.container.format import read_record, write_record
-from iflowcli.container.record import Source
+from iflowcli.container.record import Layout, Source
 from iflowcli.container.wire import Reader, varints
 from iflowcli.picture import Rect
 
@@ -139,3 +139,13 @@ def test_only_later_sources_take_version_3():
         read_record(sealed(later[:4] + b"\2" + later[5:-4]))
     with pytest.raises(iflowcli.CorruptError, match=r"kind 107.*upgrade"):
         read_record(sealed(later[:6] + varints(100) + later[7:-4]))
+
+
+def test_a_colour_list_must_ascend():
+    def list_colours(colours):
+        return rewritten(lambda record: setattr(record, "layout", Layout(colours=colours)))
+
+    assert read_record(list_colours(bytes([9, 0, 0, 0, 1, 1, 0, 0]))).layout.colours
+    for colours in (bytes([1, 1, 0, 0, 9, 0, 0, 0]), bytes(8)):
+        with pytest.raises(iflowcli.CorruptError, match="layout"):
+            read_record(list_colours(colours))

@@ -309,6 +309,7 @@ def _read_layout(reader: Reader, header: Header) -> Layout:
     colours = _read_colours(reader, header.channels) if flags & 0x80 else b""
     _require(not flags & 0x40 or header.channels >= 3, "the layout")
     _require(not colours or (flags == 0x80 and header.depth == 8 and not header.indexed), "the layout")
+    _require(_is_ascending(colours, header.channels), "the layout")
     return Layout(colour, alpha, bool(flags & 0x40), colours)
 
 
@@ -318,6 +319,11 @@ def _read_colours(reader: Reader, channels: int) -> bytes:
     steps = np.frombuffer(reader.packed(256 * channels), np.uint8)
     _require(len(steps) and len(steps) % channels == 0, "the layout")
     return steps.reshape(channels, -1).cumsum(axis=1, dtype=np.uint8).T.tobytes()
+
+
+def _is_ascending(colours: bytes, channels: int) -> bool:
+    numbers = [int.from_bytes(colours[at : at + channels], "little") for at in range(0, len(colours), channels)]
+    return all(earlier < later for earlier, later in pairwise(numbers))
 
 
 def _read_levels(reader: Reader, spacing: int, depth: int) -> LevelMap:

@@ -8,8 +8,11 @@ from functools import cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from iflowcli.container.wire import Reader, varints
 from iflowcli.errors import CorruptError
+from iflowcli.native.jpeg_file import Band
 from iflowcli.picture import Header, Rect
 
 BLOCK_SIDE = 8
@@ -17,6 +20,7 @@ BLOCK_SIZE = BLOCK_SIDE * BLOCK_SIDE
 MAX_JPEG_SIDE = 0xFFFF
 MAX_COMPONENTS = 4
 MAX_SAMPLING = 4
+ORIENTATIONS = range(1, 9)
 _MAX_STEP = 0xFFFF
 _MAX_QUALITY = 100
 
@@ -126,6 +130,11 @@ class Geometry(NamedTuple):
         """For one of `bands`."""
         return -(-band.height // self.mcu_height)
 
+    def blank_band(self, mcu_rows: int) -> Band:
+        """Zeros for the coefficients of that many rows of MCUs."""
+        shapes = ((mcu_rows * down, self.mcu_columns * across, BLOCK_SIZE) for across, down, _ in self.components)
+        return [np.zeros(shape, np.int16) for shape in shapes]
+
 
 def _scaled(base: Steps, quality: int) -> Steps:
     percent = 5000 // quality if quality < 50 else 200 - 2 * quality
@@ -195,7 +204,7 @@ def read_geometry(reader: Reader, width: int, height: int) -> Geometry:
     flags = reader.byte()
     count, is_ycc, orientation = (flags & 3) + 1, bool(flags & 4), (flags >> 3) + 1
     _require(0 < width <= MAX_JPEG_SIDE and 0 < height <= MAX_JPEG_SIDE)
-    _require(orientation <= 8 and (count >= 3 or not is_ycc))
+    _require(orientation in ORIENTATIONS and (count >= 3 or not is_ycc))
     components: list[Component] = []
     for _ in range(count):
         shape = reader.byte()

@@ -1,0 +1,86 @@
+/* Frozen: the order of a scan's blocks, and of the coefficients in each. */
+#ifndef IFLOW_FORMATS_JPEG_WALK_H
+#define IFLOW_FORMATS_JPEG_WALK_H
+
+#include "base/fixmath.h"
+#include "formats/jpeg/scan.h"
+
+enum { BLOCK_SIZE = 64, MAX_MEMBERS = 4, DC_TABLE = 0, AC_TABLE = 1 };
+
+/* An AC symbol is a count of zeros to pass, and the bit length of the coefficient after them. With
+ * a length of 0 it ends the block, but for this one, which passes 16 zeros. */
+enum { ZERO_RUN = 0xF0, ZERO_RUN_LENGTH = 16 };
+
+enum { MARKER_PREFIX = 0xFF, FIRST_RESTART = 0xD0, RESTART_CYCLE = 8 };
+
+/* No block takes more, even in damaged data: 64 times a code of 17 bits and 16 bits after it, and
+ * the 8 bytes that are loaded or stored at once. */
+enum { MAX_BLOCK_BYTES = 64 * 33 / 8 + 8 };
+
+/* The place in a block of each coefficient in turn. */
+static const uint8_t ZIGZAG[BLOCK_SIZE] = {
+    0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
+    41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
+    30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63};
+
+/* The place of a mask's lowest 1. */
+INLINE int lowest_one(uint64_t mask) {
+    ASSERT(mask);
+#if defined(__GNUC__) || defined(__clang__)
+    return __builtin_ctzll(mask);
+#else
+    int place = 0;
+    while (!(mask & 0xFFFF)) {
+        mask >>= 16;
+        place += 16;
+    }
+    return place + bit_length((int32_t)(mask & (0 - mask))) - 1;
+#endif
+}
+
+/* The first AC coefficient of a scan that has some. */
+INLINE int first_ac(const jpeg_scan *scan) {
+    return greater(scan->first, 1);
+}
+
+/* Bit k says that coefficient k is at least `least` in size, for k from `first` to `last`. */
+INLINE uint64_t mask_of_sizes(const int16_t *block, int first, int last, int least) {
+    uint64_t mask = 0;
+    for (int k = last; k >= first; k--)
+        mask = 2 * mask + ((uint32_t)(block[ZIGZAG[k]] + least - 1) > (uint32_t)(2 * least - 2));
+    return mask << first;
+}
+
+/* How far a scan has come. It starts as zeros. */
+typedef struct {
+    int rows;  /* of units that are done */
+    int units; /* since the last restart */
+} scan_progress;
+
+/* `offset` counts coefficients from the start of the band, in the plane of that member. */
+typedef void block_visitor(void *self, int member, size_t offset);
+
+/* Visits the blocks of the next band, and calls `restart` between two intervals. Returns whether
+ * this band ended the scan. */
+INLINE int walk_band(const jpeg_scan *scan, scan_progress *progress, int mcu_rows, void *self,
+                     block_visitor *visit, void (*restart)(void *)) {
+    const int rows = lesser(mcu_rows * scan->rows_in_mcu, scan->rows - progress->rows);
+    for (int row = 0; row < rows; row++)
+        for (int column = 0; column < scan->columns; column++) {
+            if (scan->interval && progress->units++ == scan->interval) {
+                restart(self);
+                progress->units = 1;
+            }
+            for (int m = 0; m < scan->count; m++) {
+                const jpeg_scan_member *member = &scan->members[m];
+                for (int y = row * member->down; y < (row + 1) * member->down; y++)
+                    for (int x = column * member->across; x < (column + 1) * member->across; x++)
+                        visit(self, m,
+                              ((size_t)y * (size_t)member->columns + (size_t)x) * BLOCK_SIZE);
+            }
+        }
+    progress->rows += rows;
+    return rows && progress->rows == scan->rows;
+}
+
+#endif
