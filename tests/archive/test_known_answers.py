@@ -28,6 +28,14 @@ def a_new_process():
 
 
 @pytest.fixture
+def asked(monkeypatch):
+    """The models whose answers are read."""
+    log, path_of = [], known_answer.answer_path
+    monkeypatch.setattr(known_answer, "answer_path", lambda name: log.append(name) or path_of(name))
+    return log
+
+
+@pytest.fixture
 def other_arithmetic(monkeypatch):
     """A build that agrees with itself, and with no other."""
 
@@ -48,10 +56,11 @@ def other_arithmetic(monkeypatch):
 
 
 @pytest.mark.parametrize("name", registry.SHIPPED)
-def test_every_shipped_model_has_a_known_answer_and_gives_it(name):
+def test_every_shipped_model_has_a_known_answer_and_gives_it(name, asked):
     records = [open_record(data) for data in split_records(known_answer.answer_path(name).read_bytes())]
     assert all(pixels_by_model(record).get(name) for record in records)
     known_answer.check_known_answers(records[0], Settings(threads=1))
+    assert asked.count(name) == 2  # by this test, and on behalf of a file that uses the model
 
 
 @pytest.mark.parametrize("earlier_run", [False, True])
@@ -67,9 +76,7 @@ def test_a_build_that_only_agrees_with_itself_removes_nothing(folder, other_arit
     assert names(folder) == before
 
 
-def test_only_the_models_in_use_are_asked_and_only_once(folder, monkeypatch):
-    asked, path_of = [], known_answer.answer_path
-    monkeypatch.setattr(known_answer, "answer_path", lambda name: asked.append(name) or path_of(name))
+def test_only_the_models_in_use_are_asked_and_only_once(folder, asked):
     Path("a.png").write_bytes(PNG)
     shutil.copy("a.png", "b.png")
     iflowcli.compress_files(".", fast=True, verify=True, output_dir="kept")

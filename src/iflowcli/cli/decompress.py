@@ -31,6 +31,8 @@ def command(**given: Any) -> None:
     Examples:
       iflow decompress img.ifl
       iflow decompress img.ifl -o img.tif
+      iflow decompress clip.ifl -o stack.tif     all its images as one stack
+      iflow decompress clip.ifl -o f%03d.png     f001.png, f002.png, ...
       iflow decompress -r --output-dir photos/ archive/
       iflow decompress -c img.ifl | display
     """

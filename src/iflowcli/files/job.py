@@ -10,22 +10,23 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from iflowcli.archive.convert import WRITTEN
+from iflowcli.archive.convert import STACKED, WRITTEN
 from iflowcli.archive.known_answer import check_known_answers
 from iflowcli.archive.streams import is_trailer
 from iflowcli.codec.settings import Settings
-from iflowcli.errors import FileError, ModelError, describe
+from iflowcli.errors import FileError, InputError, ModelError, describe
 from iflowcli.files.attributes import Attributes
 from iflowcli.files.capture import Part, write_capture
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
 from iflowcli.files.members import Member, Tally, compressing, in_turn, restoring, with_check
 from iflowcli.files.names import name_to_store
+from iflowcli.files.numbering import each_image, write_numbered
 from iflowcli.files.output import Stamp, Written, make_folders, write_atomically
 from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import format_of_suffix, recognise
+from iflowcli.formats.table import PNM, format_of_suffix, recognise
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import IN_TURN, Staged, finish
 
@@ -53,6 +54,7 @@ class Job(NamedTuple):
     suffix: str = ""  # of the format to decompress to, if one was asked for
     existing: Stamp | None = None  # an output that is there, and counts as done if it verifies
     skip_existing: bool = False  # and if it does not, that is no failure
+    is_numbered: bool = False  # the target is a pattern, for a file for each image
 
 
 @dataclass(frozen=True)
@@ -166,10 +168,30 @@ def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Stag
 
 
 def _decompress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Staged[Written]:
-    members = map(tally.add, (yield from _started(restoring(given.contents, job.settings, progress, job.suffix))))
+    if job.is_numbered and job.target:
+        yield IN_TURN
+        tally.was_converted = True
+        files = each_image(given.contents, job.suffix, job.settings, progress, tally)
+        size = write_numbered(job.target, files, given.attributes, bool(job.replace), job.skip_existing, job.verify)
+        return Written(size, [])
+    members = yield from _started(restoring(given.contents, job.settings, progress, job.suffix))
+    if job.suffix not in STACKED and format_of_suffix(job.suffix) != PNM and _is_file(job.target):
+        members = _never_glued(members, job.suffix)
+    members = map(tally.add, members)
     if job.existing and job.target and given.attributes:
         return adopt_restored(job.target, job.existing, in_turn(members, False), given.attributes)
     return _deliver(job, members, given.attributes)
+
+
+def _never_glued(members: Iterator[Member], suffix: str) -> Iterator[Member]:
+    """Converted images may follow one another on a pipe, but a viewer would show a file's first alone."""
+    images, is_converted = 0, False
+    for member in members:
+        images += not is_trailer(member.record)
+        is_converted |= member.is_converted
+        if images > 1 and is_converted:
+            raise InputError(f"holds several images, and a {suffix} file only one; -o f%03d{suffix} numbers them")
+        yield member
 
 
 def _deliver(job: Job, members: Iterator[Member], like: Attributes | None) -> Written:

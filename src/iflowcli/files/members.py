@@ -1,16 +1,17 @@
 """The images of one input, each made into its part of the output when its turn comes."""
 
+import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import starmap
+from itertools import chain, starmap
 from typing import NamedTuple
 
-from iflowcli.archive.convert import convert, is_restored_as
+from iflowcli.archive.convert import STACKED, convert, convert_all, is_restored_as
 from iflowcli.archive.pack import Archived, is_made_of, pack
-from iflowcli.archive.streams import TRAILER_BYTES, is_trailer, split_images, split_records
+from iflowcli.archive.streams import TRAILER_BYTES, is_trailer, split_images, split_records, starts_with_trailer
 from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
 from iflowcli.archive.trailers import pack_trailer
 from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
@@ -90,7 +91,10 @@ def _member_of(data: Bytes, archived: Archived, settings: Settings, progress: Pr
 def restoring(
     source: Bytes | Feed, settings: Settings, progress: Progress, suffix: str, only_checks: bool = False
 ) -> Iterator[Staged[Member]]:
-    """Converted, where `suffix` is given and is not the original's. Each must end before the next starts."""
+    """Converted, where `suffix` is given and is not the original's. Each must end before the next starts.
+
+    Several images make one stack, where the suffix has room for that.
+    """
     is_converted = False
 
     def restore(number: int, data: Bytes) -> Staged[Member]:
@@ -108,15 +112,52 @@ def restoring(
             check_record(record, settings, progress)
         elif is_converted:
             pieces = [] if is_trailer(record) else [convert(record, suffix, settings, progress)]
-            check = partial(_check_same, pieces)
+            check = partial(check_same, pieces)
         else:
             pieces = unpack(record, settings, progress)
         return Member(record, len(data), pieces, check, "", bool(record.original) and not settings.exact, is_converted)
 
-    return starmap(restore, enumerate(split_records(source)))
+    records = split_records(source)
+    if suffix in STACKED:
+        first_two = _up_to_second_image(records)
+        records = chain(first_two, records)
+        if not any(map(starts_with_trailer, (first_two[0], first_two[-1]))) and len(first_two) > 1:
+            return _stacking(list(records), settings, progress, suffix)
+    return starmap(restore, enumerate(records))
 
 
-def _check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
+def _up_to_second_image(records: Iterator[Bytes]) -> list[Bytes]:
+    """Or all, if there is none."""
+    taken = [next(records)]
+    for data in records:
+        taken.append(data)
+        if not starts_with_trailer(data):
+            break
+    return taken
+
+
+def _stacking(files: list[Bytes], settings: Settings, progress: Progress, suffix: str) -> Iterator[Staged[Member]]:
+    """The first member's pieces are the whole stack, which is too large to keep for its check."""
+    records, digest = [open_record(data, settings.max_pixels) for data in files], hashlib.sha256()
+
+    def stack() -> Iterator[Bytes]:
+        for piece in convert_all(records, suffix, settings, progress):
+            digest.update(piece)
+            yield piece
+
+    def check(written: Bytes) -> None:
+        check_same([digest.digest()], hashlib.sha256(written).digest())
+
+    def member(number: int) -> Staged[Member]:
+        yield records[number].pixels
+        pieces, its_check = ((), partial(check_same, ())) if number else (stack(), check)
+        return Member(records[number], len(files[number]), pieces, its_check, is_converted=True)
+
+    return map(member, range(len(files)))
+
+
+def check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
+    """The check of a conversion."""
     if not is_made_of(written, pieces):
         raise VerifyError("failed verification: the converted file does not read back, so nothing was written")
 

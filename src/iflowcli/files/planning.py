@@ -15,6 +15,7 @@ from iflowcli.files.descriptors import is_stream
 from iflowcli.files.existing import may_restore
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.names import compressed_name, restored_name, stored_name
+from iflowcli.files.numbering import is_pattern
 from iflowcli.files.output import Stamp
 from iflowcli.files.places import Key, Places
 from iflowcli.formats.table import PNG, TAKEN, Format, format_of_suffix
@@ -100,7 +101,7 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
             items.append(item)
     claims: dict[Key, list[_Claim]] = {}
     for index, item in enumerate(items):
-        if isinstance(item, Job) and item.target:
+        if isinstance(item, Job) and item.target and not item.is_numbered:
             exists = os.path.lexists(item.target)
             if not (exists and is_stream(item.target)):
                 claims.setdefault(places.key(item.target, exists), []).append(_Claim(index, item, item.target, exists))
@@ -137,6 +138,8 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
 
     if template.action == Action.DECOMPRESS and selection.output and not template.suffix:
         template = template._replace(suffix=_suffix_asked(path, selection.output, template.keep_name))
+    if template.action == Action.DECOMPRESS and selection.output and is_pattern(selection.output, template.suffix):
+        template = template._replace(is_numbered=True, skip_existing=selection.skip_existing)
     if path is None:
         yield template._replace(target=selection.output)
         return
