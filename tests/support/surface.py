@@ -3,6 +3,7 @@
 `python tests/support/surface.py` adds today's statements to tests/released/surface.txt. It never takes one away.
 """
 
+import contextlib
 import dataclasses
 import inspect
 import io
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from click.testing import CliRunner
 from commands import IFLOW, iflow, names
 from images import astronaut
 from PIL import Image
@@ -175,6 +177,15 @@ def kinds_taken():
     yield f"iflow decompress -r takes only {sum(bool(_made_of(path)) for path in places.values())} .ifl files"
 
 
+def _outcome(arguments):
+    """The exit code and the output. Only a file on standard output needs a process of its own, which is slow."""
+    if "-dc" in arguments:
+        done = iflow(*arguments, code=None)
+        return done.returncode, done.stdout
+    result = CliRunner().invoke(command_line, arguments, catch_exceptions=False)
+    return result.exit_code, result.stdout
+
+
 def short_forms_and_exit_codes():
     """In order, since each line finds what those before it left."""
     os.mkdir("short")
@@ -203,10 +214,12 @@ def short_forms_and_exit_codes():
         "compress a.png s.tif -o both.ifl",
     )
     for line in lines:
-        before, done = names(Path("short")), iflow(*line.split(), code=None, cwd="short")
+        before = names(Path("short"))
+        with contextlib.chdir("short"):
+            code, printed = _outcome(line.split())
         made = " ".join(name for name in names(Path("short")) if name not in before) or "no file"
-        prints = "prints" if done.stdout else "prints nothing"
-        yield f"iflow {line} exits with {done.returncode}, {prints} and makes {made}"
+        prints = "prints" if printed else "prints nothing"
+        yield f"iflow {line} exits with {code}, {prints} and makes {made}"
     yield f"iflow compress exits with {iflow('compress', data=b'no image', code=None).returncode} on piped text"
     bare = subprocess.run(IFLOW, stdin=subprocess.DEVNULL, capture_output=True)
     yield f"iflow with no arguments and no input exits with {bare.returncode}"
