@@ -17,9 +17,10 @@ from iflowcli.container.format import write_record
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files import batch
 from iflowcli.files.job import Action, Job, Result, run
+from iflowcli.files.kinds import Kinds
 from iflowcli.files.members import in_turn, restoring
 from iflowcli.files.planning import Selection, plan_jobs
-from iflowcli.formats.table import PNG, TAKEN, Format, format_of_file
+from iflowcli.formats.table import PNG, format_of_file
 from iflowcli.models.registry import ModelName
 from iflowcli.native.library import Samples
 from iflowcli.progress import no_progress
@@ -161,13 +162,14 @@ def compress_files(
     best: bool = False,
     fast: bool = False,
     all_formats: bool = False,
+    include: str | Iterable[str] = (),
     **options: Unpack[Options],
 ) -> list[Result]:
     """Compresses files and whole folders. A file that fails does not stop the rest: its result says why."""
     template = Job(
         Action.COMPRESS, None, None, Settings(best=best, fast=fast, exact=exact, **options), force, verify, remove, name
     )
-    return _many_files(template, paths, output_dir, skip_existing, executor, TAKEN if all_formats else (PNG,))
+    return _many_files(template, paths, output_dir, skip_existing, executor, Kinds.chosen(all_formats, include))
 
 
 def decompress_files(
@@ -185,7 +187,7 @@ def decompress_files(
 ) -> list[Result]:
     """The reverse of `compress_files`."""
     template = Job(Action.DECOMPRESS, None, None, Settings(exact=exact, **options), force, verify, remove, name)
-    return _many_files(template, paths, output_dir, skip_existing, executor)
+    return _many_files(template, paths, output_dir, skip_existing, executor, Kinds())
 
 
 def _one_file(template: Job, path: PathName, output: PathName | None) -> Result:
@@ -205,10 +207,10 @@ def _many_files(
     output_dir: PathName | None,
     skip_existing: bool,
     executor: "Executor | None",
-    formats: tuple[Format, ...] = (),
+    kinds: Kinds,
 ) -> list[Result]:
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing, formats)
+    selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing, kinds)
     items = plan_jobs(template, [Path(name) for name in names], selection)
     jobs = [(item, batch.peek_pixels(item)) for item in items if isinstance(item, Job)]
     settled = [item for item in items if isinstance(item, Result)]

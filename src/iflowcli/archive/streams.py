@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from iflowcli.archive.unpack import open_record
 from iflowcli.container.format import MAGIC, is_sealed, read_front, skip_record
 from iflowcli.container.record import Record, Source
-from iflowcli.container.wire import Bytes, Reader, Truncated
+from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
-from iflowcli.formats.feed import Feed
+from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, recognise
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.picture import Header
@@ -30,20 +30,6 @@ def starts_with_trailer(start: Bytes) -> bool:
     """Whether an .ifl file that starts so holds a tar archive."""
     source, header, _ = read_front(start)
     return source != Source.ARRAY and header == TRAILER
-
-
-class FeedReader(Reader):
-    """Takes its fields as they arrive."""
-
-    def __init__(self, feed: Feed) -> None:
-        super().__init__(b"")
-        self._feed = feed
-
-    def take(self, count: int) -> memoryview:
-        start = len(self._feed.taken)
-        if not self._feed.take(count):
-            raise Truncated
-        return memoryview(self._feed.taken[start:])
 
 
 def split_records(source: Bytes | Feed) -> Iterator[Bytes]:

@@ -3,7 +3,6 @@
 import gc
 import os
 import sys
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,8 +19,8 @@ from iflowcli.codec.settings import Settings
 from iflowcli.errors import FileError, InputError
 from iflowcli.files.batch import peek_pixels
 from iflowcli.files.job import Action, Job, Result
+from iflowcli.files.kinds import Kinds, PassedOver
 from iflowcli.files.planning import Selection, plan_jobs
-from iflowcli.formats.table import PNG, TAKEN, Format
 from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_device
 from iflowcli.native.library import variant
@@ -57,6 +56,7 @@ class Request:
     exact: bool = True
     keep_name: bool = False
     all_formats: bool = False
+    include: tuple[str, ...] = ()
     dry_run: bool = False
     to_format: str | None = None
 
@@ -78,6 +78,7 @@ def run_request(request: Request) -> None:
     request = replace(request, files=all_names(request.files, request.files_from, request.null))
     _check_usage(request)
     try:
+        kinds = Kinds.chosen(request.all_formats, request.include)
         settings = Settings(
             request.threads,
             request.model,
@@ -101,7 +102,7 @@ def run_request(request: Request) -> None:
     # A large folder's jobs last to the end, so looking for garbage among them would only take time.
     gc.disable()
     try:
-        items, passed_over = _plan(request, settings)
+        items, passed_over = _plan(request, settings, kinds)
     finally:
         gc.freeze()
         gc.enable()
@@ -160,7 +161,7 @@ def _check_terminals(request: Request) -> None:
         raise FileError("standard output is a terminal; redirect it, or force binary output with -f")
 
 
-def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], Counter[Format]]:
+def _plan(request: Request, settings: Settings, kinds: Kinds) -> tuple[list[Job | Result], PassedOver]:
     """Also counts the images in folders that were passed over for their format."""
     template = Job(
         request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
@@ -172,7 +173,7 @@ def _plan(request: Request, settings: Settings) -> tuple[list[Job | Result], Cou
         None if request.output is None or request.to_stdout else Path(request.output),
         request.output_dir,
         request.skip_existing,
-        TAKEN if request.all_formats else (PNG,),
+        kinds,
         to_stdout=request.to_stdout,
         confirm=_confirm if asking else None,
     )

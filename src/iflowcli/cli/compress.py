@@ -15,11 +15,14 @@ from iflowcli.files.job import Action
 @click.option("-1", "--fast", is_flag=True, help="Several times quicker, and larger: no network.")
 @click.option("-9", "--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes.")
 @click.option("-a", "--all-formats", is_flag=True, help="With -r, take TIFF, BMP and PNM files as well as PNGs.")
+@click.option(
+    "--include", multiple=True, metavar="FORMATS", help="With -r, take these too: a list such as jpeg,gif, or all."
+)
 @click.option("--dry-run", is_flag=True, help="Estimate the saving and the time from a sample, and write nothing.")
 @options.model("auto (the default), a name from `iflow models`, or a model file.")
 @options.running
 def command(**given: Any) -> None:
-    """Compress PNG, TIFF, BMP and PNM files to .ifl.
+    """Compress PNG, JPEG, GIF, TIFF, BMP and PNM files to .ifl.
 
     With no file, or -, read standard input and write standard output. That may be a stream of images, or a tar
     archive. If a stream to -o ends early, the images that were finished are kept.
@@ -28,6 +31,7 @@ def command(**given: Any) -> None:
     Examples:
       iflow compress img.png
       iflow compress -r --rm photos/
+      iflow compress -r --include jpeg,gif photos/
       iflow compress -r --skip-existing --output-dir archive/ photos/
       find . -name '*.png' -print0 | iflow compress --files-from - --null
       iflow compress < img.png > img.ifl

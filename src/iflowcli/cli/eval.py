@@ -12,7 +12,7 @@ import numpy.typing as npt
 from iflowcli.api import encode
 from iflowcli.cli import options
 from iflowcli.cli.messages import complain, escaped, print_json
-from iflowcli.errors import IflowError, InputError
+from iflowcli.errors import InputError, describe
 from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.files.planning import walk
 from iflowcli.files.sources import read_source
@@ -57,8 +57,8 @@ def command(
         for path in tqdm(files, unit="image", leave=False, disable=not sys.stderr.isatty()):
             try:
                 image = _read_rgb(path)
-            except IflowError as error:
-                complain(f"{path}: {error}")
+            except Exception as error:  # no one file may end the run
+                complain(f"{path}: {describe(error)}")
                 continue
             tally, bit_map = evaluate_image(coder, image, place)
             total.add(tally)

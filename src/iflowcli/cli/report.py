@@ -10,7 +10,8 @@ import click
 
 from iflowcli.cli.messages import complain, input_name, print_json, say, shares, size
 from iflowcli.files.job import Action, Job, Result
-from iflowcli.formats.table import FORMATS, Format
+from iflowcli.files.kinds import PassedOver
+from iflowcli.formats.table import TAKEN
 
 _BAR_AFTER_SECONDS = 0.3  # quick runs show none, and never import tqdm
 
@@ -78,7 +79,7 @@ class Report:
         if self.chosen and 2 * result.pixels_by_model.get(self.chosen, 0) < sum(result.pixels_by_model.values()):
             complain(f"{name}: {self.chosen} took under half of the pixels ({shares(result.pixels_by_model)})")
 
-    def finish(self, passed_over: Counter[Format]) -> int:
+    def finish(self, passed_over: PassedOver) -> int:
         """Returns the exit code."""
         if self.bar is not None:
             self.bar.close()
@@ -93,7 +94,7 @@ class Report:
         return 1 if self.statuses["failed"] else 0
 
 
-def report_estimate(items: list[Job | Result], passed_over: Counter[Format], as_json: bool) -> int:
+def report_estimate(items: list[Job | Result], passed_over: PassedOver, as_json: bool) -> int:
     """For --dry-run. Returns the exit code."""
     from iflowcli.files.estimate import estimate
 
@@ -115,10 +116,11 @@ def report_estimate(items: list[Job | Result], passed_over: Counter[Format], as_
     return int(bool(failures))
 
 
-def _tell_passed_over(passed_over: Counter[Format]) -> None:
-    if count := passed_over.total():
-        kinds = ", ".join(kind.name.split(maxsplit=1)[1] for kind in FORMATS if passed_over[kind])
-        say(f"{count} other image{'s' * (count != 1)} ({kinds}) passed over; --all-formats takes them")
+def _tell_passed_over(passed_over: PassedOver) -> None:
+    if count := passed_over.files.total():
+        kinds = ", ".join(kind.name.split(maxsplit=1)[1] for kind in TAKEN if passed_over.files[kind])
+        images = f"{count} other image{'s' * (count != 1)} ({kinds}; {size(passed_over.size)})"
+        say(f"{images} passed over; {passed_over.option} takes them")
 
 
 def _change(before: int, after: int) -> str:

@@ -19,6 +19,7 @@ from iflowcli.files.attributes import Attributes
 from iflowcli.files.capture import Part, write_capture
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
+from iflowcli.files.kinds import keyword_of
 from iflowcli.files.members import Member, Tally, compressing, in_turn, restoring, with_check
 from iflowcli.files.names import name_to_store
 from iflowcli.files.numbering import each_image, write_numbered
@@ -26,7 +27,7 @@ from iflowcli.files.output import Stamp, Written, make_folders, write_atomically
 from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import PNM, format_of_suffix, recognise
+from iflowcli.formats.table import PNM, Format, format_of_suffix, recognise
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import IN_TURN, Staged, finish
 
@@ -55,6 +56,7 @@ class Job(NamedTuple):
     existing: Stamp | None = None  # an output that is there, and counts as done if it verifies
     skip_existing: bool = False  # and if it does not, that is no failure
     is_numbered: bool = False  # the target is a pattern, for a file for each image
+    left_out: tuple[Format, ...] = ()  # that a file found in a folder must not turn out to be
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,9 @@ def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Stag
     contents, like, is_removed = given
     target, is_checked, name = job.target, job.verify or job.remove, b""
     if like and isinstance(contents, bytes):
-        name = name_to_store(like.path, target, recognise(contents), job.keep_name, is_removed)
+        if (kind := recognise(contents)) and kind in job.left_out:
+            raise InputError(f"is {kind.name}, despite its name; --include {keyword_of(kind)} takes it")
+        name = name_to_store(like.path, target, kind, job.keep_name, is_removed)
         if job.existing and target:
             yield IN_TURN
             return adopt_compressed(target, job.existing, (contents, like), name, job.settings, progress, tally)

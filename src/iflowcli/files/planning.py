@@ -1,8 +1,8 @@
 """From arguments to jobs: walking folders, naming outputs, and catching clashes before anything is written."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -14,11 +14,12 @@ from iflowcli.errors import FileError, describe
 from iflowcli.files.descriptors import is_stream
 from iflowcli.files.existing import may_restore
 from iflowcli.files.job import Action, Job, Result
+from iflowcli.files.kinds import Kinds, PassedOver
 from iflowcli.files.names import compressed_name, restored_name, stored_name
 from iflowcli.files.numbering import is_pattern
 from iflowcli.files.output import Stamp
 from iflowcli.files.places import Key, Places
-from iflowcli.formats.table import PNG, TAKEN, Format, format_of_suffix
+from iflowcli.formats.table import format_of_suffix
 
 FOLDER_NEEDS_R = "is a folder; -r takes the files in it"
 # By whether an existing output holds the input's picture; None where that cannot be told.
@@ -38,8 +39,8 @@ class Selection:
     output: Path | None = None
     output_dir: Path | None = None
     skip_existing: bool = False
-    formats: tuple[Format, ...] = (PNG,)  # that a folder's files are compressed in
-    passed_over: Counter[Format] = field(default_factory=Counter)  # the images in folders that those leave out
+    kinds: Kinds = field(default_factory=Kinds)  # of a folder's files, to compress
+    passed_over: PassedOver = field(default_factory=PassedOver)
     to_stdout: bool = False
     confirm: Callable[[str], bool] | None = None  # told of an existing output, and asked whether to replace it
 
@@ -65,7 +66,13 @@ def _suffix_asked(source: Path | None, output: Path, keep_name: bool) -> str:
     return "" if source and keep_name and stored_name(source) == output.name else suffix
 
 
-def walk(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[Path | Result]:
+def _suffix_of(name: str) -> str:
+    return "." + name.rpartition(".")[2].lower() if "." in name else ""
+
+
+def walk(
+    folder: Path, is_wanted: Callable[[str], bool], passed_over: PassedOver | None = None
+) -> Iterator[Path | Result]:
     """Links are not followed, so no loop is entered and --rm stays inside the folder."""
     pending = [folder]
     while pending:
@@ -84,6 +91,9 @@ def walk(folder: Path, is_wanted: Callable[[str], bool]) -> Iterator[Path | Resu
                 inner.append(Path(entry))
             elif wanted and entry.is_file():
                 yield current / entry.name
+            elif passed_over is not None and format_of_suffix(suffix := _suffix_of(entry.name)):
+                with suppress(OSError):
+                    passed_over.add(suffix, entry.stat().st_size)
         pending += reversed(inner)
 
 
@@ -131,10 +141,7 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
     def is_wanted(name: str) -> bool:
         if template.action != Action.COMPRESS:
             return name.lower().endswith(SUFFIX)
-        suffix = "." + name.rpartition(".")[2].lower() if "." in name else ""
-        if (named := format_of_suffix(suffix)) and named in TAKEN and named not in selection.formats:
-            selection.passed_over[named] += 1
-        return named in selection.formats and (named != PNG or suffix == PNG.suffix or selection.formats == TAKEN)
+        return selection.kinds.takes(_suffix_of(name))
 
     if template.action == Action.DECOMPRESS and selection.output and not template.suffix:
         template = template._replace(suffix=_suffix_asked(path, selection.output, template.keep_name))
@@ -153,7 +160,8 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
     elif not selection.recursive:
         yield Result(path, None, "failed", FOLDER_NEEDS_R)
     else:
-        for found in walk(path, is_wanted):
+        template = template._replace(left_out=selection.kinds.left_out)
+        for found in walk(path, is_wanted, selection.passed_over if template.action == Action.COMPRESS else None):
             yield job(found, path) if isinstance(found, Path) else found
 
 

@@ -3,6 +3,7 @@
 import select
 from typing import IO
 
+from iflowcli.container.wire import Reader, Truncated
 from iflowcli.errors import FileError, describe
 
 _PIECE_BYTES = 1 << 20
@@ -51,3 +52,17 @@ class Feed:
         """All that was taken since the last cut."""
         taken, self.taken = self.taken, bytearray()
         return memoryview(taken)
+
+
+class FeedReader(Reader):
+    """Takes its fields as they arrive."""
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(b"")
+        self._feed = feed
+
+    def take(self, count: int) -> memoryview:
+        start = len(self._feed.taken)
+        if not self._feed.take(count):
+            raise Truncated
+        return memoryview(self._feed.taken[start:])
