@@ -10,6 +10,7 @@ import pytest
 import torch
 from encoder_pins import CASES
 from images import ROOT
+from libiflow import make
 from make_golden import GOLDEN
 
 import iflowcli
@@ -102,16 +103,10 @@ def golden_segments(monkeypatch):
     return [*cases, flow_case(0.1, 1 << 13), flow_case(8, 1 << 21)]
 
 
-def build_replay(compiler, *flags):
-    sources = [*(ROOT / "csrc").rglob("*.c"), ROOT / "tests" / "c" / "replay.c"]
-    usual = ["-O2", "-std=c11", "-Wall", "-Wextra", "-Werror", f"-I{ROOT / 'csrc'}"]
-    subprocess.run([compiler, *usual, *flags, *sources, "-lm", "-o", "replay"], check=True)
-
-
-def replay(variant, segments, most_pixels, *emulator):
+def replay(build, variant, segments, most_pixels, *emulator):
     families, _, cases = zip(*(entry for entry in segments if entry[1] <= most_pixels), strict=True)
     assert len(set(families)) == 6
-    command = [*emulator, "./replay", str(VARIANTS.index(variant))]
+    command = [*emulator, ROOT / build / "replay", str(VARIANTS.index(variant))]
     done = subprocess.run(command, input=b"".join(cases), capture_output=True)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) == len(cases) > 25
@@ -121,18 +116,18 @@ def replay(variant, segments, most_pixels, *emulator):
     not (shutil.which(COMPILER) and shutil.which(EMULATOR)) and not os.environ.get("CI"),
     reason=f"needs {COMPILER} and {EMULATOR}",
 )
-def test_arm_agrees_with_and_without_dot_products(golden_segments, folder):
-    build_replay(COMPILER, "-static", "-march=armv8-a")
-    replay("neon", golden_segments, 20_000, EMULATOR, "-cpu", "cortex-a53")  # emulation is slow
-    replay("neon-dot", golden_segments, 1100, EMULATOR, "-cpu", "max")
+def test_arm_agrees_with_and_without_dot_products(golden_segments):
+    make("arm-library")
+    replay("build/arm", "neon", golden_segments, 20_000, EMULATOR, "-cpu", "cortex-a53")  # emulation is slow
+    replay("build/arm", "neon-dot", golden_segments, 1100, EMULATOR, "-cpu", "max")
     with pytest.raises(AssertionError, match="simd_supported"):
-        replay("neon-dot", golden_segments, 1100, EMULATOR, "-cpu", "cortex-a53")
+        replay("build/arm", "neon-dot", golden_segments, 1100, EMULATOR, "-cpu", "cortex-a53")
 
 
 @pytest.mark.skipif(
     "avx512" not in supported_variants() or "avxvnni" in supported_variants() or not shutil.which("gcc"),
     reason="needs gcc and AVX-512; a CPU with AVX-VNNI runs that variant in the other tests",
 )
-def test_avx_vnni_agrees_in_the_encoding_of_avx512(golden_segments, folder):
-    build_replay("gcc", "-DIFLOW_VNNI_BY_AVX512")
-    replay("avxvnni", golden_segments, 1 << 30)
+def test_avx_vnni_agrees_in_the_encoding_of_avx512(golden_segments):
+    make("LIBRARY_BUILD=build/vnni", "WITH_FLOWS=1", "CPPFLAGS=-DIFLOW_VNNI_BY_AVX512", "build/vnni/replay")
+    replay("build/vnni", "avxvnni", golden_segments, 1 << 30)

@@ -1,0 +1,187 @@
+/* The public functions for a reader and its records. pictures.c has those for pictures. */
+#include <stdlib.h>
+
+#include "reader/reader.h"
+#include "reader/sources/source.h"
+#include "simd/simd.h"
+
+#define USUAL_MAX_PIXELS ((uint64_t)1 << 30)
+
+enum { HIGHEST_VARIANT = 15 };
+
+const char *iflow_version(void) {
+    return reader_release_name;
+}
+
+/* Variants are numbered from the slowest, and the first runs anywhere. */
+static int fastest_variant(void) {
+    int variant = HIGHEST_VARIANT;
+    while (!simd_supported(variant))
+        variant--;
+    return variant;
+}
+
+iflow_reader *iflow_new(void) {
+    iflow_reader *reader = calloc(1, sizeof *reader);
+    if (!reader) return NULL;
+    reader->context.max_pixels = USUAL_MAX_PIXELS;
+    reader->context.max_memory = UINT64_MAX;
+    reader->context.held = sizeof *reader;
+    reader->context.variant = fastest_variant();
+    reader_crc_init(&reader->context.crc);
+    return reader;
+}
+
+void iflow_free(iflow_reader *reader) {
+    if (reader) reader_document_free(reader->document);
+    free(reader);
+}
+
+const char *iflow_message(const iflow_reader *reader) {
+    return reader ? reader->context.message : "needs more memory than there is";
+}
+
+iflow_result iflow_set_limit(iflow_reader *reader, iflow_limit limit, uint64_t most) {
+    if (!reader) return IFLOW_ERROR_MEMORY;
+    reader_forget_failure(&reader->context);
+    if (limit == IFLOW_MAX_PIXELS)
+        reader->context.max_pixels =
+            most < READER_HIGHEST_MAX_PIXELS ? most : READER_HIGHEST_MAX_PIXELS;
+    else if (limit == IFLOW_MAX_MEMORY)
+        reader->context.max_memory = most;
+    else
+        reader_misused(reader, "that limit is unknown");
+    return reader->context.result;
+}
+
+void iflow_set_runner(iflow_reader *reader, iflow_runner *runner, void *context) {
+    if (!reader) return;
+    reader->context.runner = runner;
+    reader->context.runner_context = context;
+}
+
+static void close_record(iflow_reader *reader) {
+    reader_document_free(reader->document);
+    reader->document = NULL;
+}
+
+/* A tape archive may be padded with zeros after its last record. */
+static bool is_at_end(const iflow_reader *reader, reader_span left) {
+    size_t zeros = 0;
+    while (reader->is_archive && zeros < left.size && !left.bytes[zeros])
+        zeros++;
+    return zeros == left.size;
+}
+
+/* Reads the record at `offset`, which may be a trailer. */
+static bool read_record_at(iflow_reader *reader, size_t offset) {
+    const reader_span left = reader_span_after(reader->file, offset);
+    if (offset && is_at_end(reader, left))
+        return READER_FAIL(&reader->context, IFLOW_END, "holds no further image");
+    if (offset && !reader_may_be_record(left))
+        return reader_damaged(&reader->context, "it has other bytes after its end");
+    reader->offset = offset;
+    reader->document = reader_document_new(&reader->context, left);
+    return reader->document != NULL;
+}
+
+/* Opens the first record with an image from `offset` on. */
+static iflow_result open_from(iflow_reader *reader, size_t offset) {
+    close_record(reader);
+    while (read_record_at(reader, offset) && reader_is_trailer(reader->document)) {
+        if (!offset) reader->is_archive = true;
+        offset += reader->document->record.bytes.size;
+        close_record(reader);
+    }
+    if (reader->document && !reader_document_prepare(reader->document)) close_record(reader);
+    return reader->context.result;
+}
+
+iflow_result iflow_open(iflow_reader *reader, const void *bytes, size_t size) {
+    if (!reader) return IFLOW_ERROR_MEMORY;
+    reader_forget_failure(&reader->context);
+    if (size && !bytes) reader_misused(reader, "the bytes are NULL");
+    reader->file = (reader_span){bytes, bytes ? size : 0};
+    reader->is_archive = false;
+    return open_from(reader, 0);
+}
+
+iflow_result iflow_next_record(iflow_reader *reader) {
+    if (!reader_begin_call(reader)) return reader_result(reader);
+    return open_from(reader, reader->offset + reader->document->record.bytes.size);
+}
+
+int64_t iflow_get(const iflow_reader *reader, iflow_record_property property) {
+    const reader_document *document = reader ? reader->document : NULL;
+    if (!document) return -1;
+    switch (property) {
+    case IFLOW_SOURCE:
+        return document->record.source->kind;
+    case IFLOW_RECORD_OFFSET:
+        return (int64_t)reader->offset;
+    case IFLOW_RECORD_BYTES:
+        return (int64_t)document->record.bytes.size;
+    case IFLOW_FRAMES:
+        return document->record.frame_count;
+    case IFLOW_PAGES:
+        return document->page_count;
+    case IFLOW_IS_ANIMATION:
+        return document->is_animation;
+    case IFLOW_PLAYS:
+        return document->is_animation ? document->plays : 1;
+    case IFLOW_IS_VERIFIED:
+        return document->verification.is_right;
+    }
+    return -1;
+}
+
+/* The file that a stored record holds, checked. */
+static reader_span stored_file(reader_document *document) {
+    const reader_span file = document->record.envelope.stream;
+    if (document->record.source->kind != IFLOW_SOURCE_STORED) return (reader_span){NULL, 0};
+    const uint32_t crc = reader_crc(&document->context->crc, 0, file.bytes, file.size);
+    document->verification.is_right = reader_checksums_match(crc, document->record.content_crc);
+    if (!document->verification.is_right)
+        reader_damaged(document->context, "the stored file does not match its checksum");
+    return file;
+}
+
+/* A page's profile, unpacked if its source packs it. */
+static reader_span profile_of(reader_document *document, const reader_page *page) {
+    const reader_source *source = document->record.source;
+    reader_blob_free(document->context, &document->profile);
+    if (!page->profile.size || !source->unpack_profile) return page->profile;
+    source->unpack_profile(document->context, page->profile, &document->profile);
+    return document->profile.span;
+}
+
+/* What iflow_get_bytes gives, unless this fails. */
+static reader_span find_bytes(iflow_reader *reader, int64_t picture,
+                              iflow_bytes_property property) {
+    reader_document *document = reader->document;
+    if (property == IFLOW_STORED_FILE) return stored_file(document);
+    if (property == IFLOW_NAME) return document->record.name;
+    if (property == IFLOW_ICC_PROFILE && picture >= 0 && picture < document->page_count)
+        return profile_of(document, &document->pages[picture]);
+    if (property == IFLOW_PALETTE && picture >= 0 && picture < document->record.frame_count) {
+        const size_t size = document->record.header.is_indexed ? sizeof document->palette : 0;
+        return (reader_span){(const uint8_t *)document->palette.colours, size};
+    }
+    reader_misused(reader, "there is no such picture or property");
+    return (reader_span){NULL, 0};
+}
+
+iflow_result iflow_get_bytes(iflow_reader *reader, int64_t picture, iflow_bytes_property property,
+                             const uint8_t **bytes, size_t *size) {
+    reader_span found = {NULL, 0};
+    if (reader_begin_call(reader)) {
+        if (bytes && size)
+            found = find_bytes(reader, picture, property);
+        else
+            reader_misused(reader, "there is no place for the result");
+    }
+    const bool is_given = found.size && reader_result(reader) == IFLOW_SUCCESS;
+    if (bytes) *bytes = is_given ? found.bytes : NULL;
+    if (size) *size = is_given ? found.size : 0;
+    return reader_result(reader);
+}

@@ -1,0 +1,138 @@
+#include "reader/segments.h"
+
+#include "base/assertion.h"
+#include "reader/jobs.h"
+#include "reader/paint.h"
+#include "reader/window.h"
+
+enum { MOST_COVERS = 4 }; /* colour and alpha, each with insets over a background */
+
+/* Whether the model is there and fits, and a frame before is there if the segment looks at one. */
+static bool check_segment(reader_context *context, const reader_layout *layout, int frame,
+                          const reader_segment *segment) {
+    const int channels = reader_part_channels(layout, segment->part);
+    const int top = reader_part_top(layout, segment->part);
+    const reader_family *family = segment->model->family;
+    if (channels && !family) return reader_lacks_model(context, segment->model);
+    if (!channels || !family->accepts(channels, top))
+        return reader_damaged(context, "a segment's model does not fit its channels");
+    if (segment->helper && !segment->helper->weights)
+        return reader_lacks_model(context, segment->helper);
+    if (segment->sees_before && !(frame > 0 && segment->part == READER_ALL && top <= UINT8_MAX))
+        return reader_damaged(context, "a segment looks at a frame that is not there");
+    return true;
+}
+
+bool reader_check_segments(reader_context *context, const reader_record *record) {
+    const bool is_constant = !reader_part_channels(&record->layout, READER_ALL);
+    for (int frame = 0; frame < record->frame_count; frame++) {
+        const size_t count = record->frames[frame].segment_count;
+        const int64_t area = reader_area(record->frames[frame].rect);
+        int64_t covered = 0;
+        for (size_t i = 0; i < count; i++)
+            covered += reader_area(reader_segment_of(record, frame, i)->rect);
+        if ((covered < area && !is_constant) || reader_divide_up(covered, MOST_COVERS) > area)
+            return reader_damaged(context, "its segments do not cover the image");
+        for (size_t i = 0; i < count; i++) {
+            if (!check_segment(context, &record->layout, frame,
+                               reader_segment_of(record, frame, i)))
+                return false;
+        }
+    }
+    return true;
+}
+
+bool reader_sees_before(const reader_record *record, int frame, reader_rect area) {
+    for (size_t i = 0; i < record->frames[frame].segment_count; i++) {
+        const reader_segment *segment = reader_segment_of(record, frame, i);
+        if (segment->sees_before && reader_area(reader_overlap(segment->rect, area))) return true;
+    }
+    return false;
+}
+
+/* The subject of a reader_work, whose items are a frame's segments. */
+typedef struct {
+    const reader_record *record;
+    int frame, variant;
+    const reader_window *before, *out;
+} painting;
+
+/* With no pointers to pixels yet. */
+static reader_tile tile_of(const painting *self, const reader_segment *segment) {
+    const raster image = {.width = (int)segment->rect.width,
+                          .height = (int)segment->rect.height,
+                          .channels = reader_part_channels(&self->record->layout, segment->part),
+                          .top = reader_part_top(&self->record->layout, segment->part)};
+    return (reader_tile){.weights = segment->model->weights,
+                         .variant = self->variant,
+                         .payload = segment->payload,
+                         .image = image};
+}
+
+static size_t levels_in(const raster *image) {
+    return (size_t)image->width * (size_t)image->height * (size_t)image->channels;
+}
+
+/* An output is the segment's levels, and then those of the frame before if it looks at them. */
+static bool measure_segment(const void *subject, size_t item, uint64_t *output_bytes,
+                            uint64_t *working_bytes) {
+    const painting *self = subject;
+    const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
+    if (!reader_area(reader_overlap(segment->rect, self->out->rect))) return false;
+    const reader_tile tile = tile_of(self, segment);
+    *output_bytes = levels_in(&tile.image) * sizeof(uint16_t) * (segment->sees_before ? 2 : 1);
+    *working_bytes =
+        segment->model->family->working_bytes(&tile) + reader_stack_bytes(tile.payload.size);
+    return true;
+}
+
+static iflow_status decode_segment(const void *subject, size_t item, void *output) {
+    const painting *self = subject;
+    const reader_layout *layout = &self->record->layout;
+    const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
+    reader_tile tile = tile_of(self, segment);
+    tile.image.samples = output;
+    reader_palette palette;
+    if (reader_part_palette(layout, segment->part, &palette))
+        tile.palette = (uint8_t *)palette.colours;
+    if (segment->sees_before) {
+        /* These levels come from the layout, so none is above the top, as the models require. */
+        uint16_t *before = tile.image.samples + levels_in(&tile.image);
+        reader_rect under = segment->rect;
+        under.x += self->record->frames[self->frame].rect.x;
+        under.y += self->record->frames[self->frame].rect.y;
+        ASSERT(self->before && self->before->bytes);
+        reader_levels_of(layout, self->before, under, before);
+        tile.before = before;
+    }
+    return segment->model->family->decode(&tile);
+}
+
+static void paint_segment(void *subject, size_t item, const void *output) {
+    const painting *self = subject;
+    const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
+    reader_paint(&self->record->layout, segment->part, output, segment->rect, self->out);
+}
+
+/* Fills a window on the coded picture. */
+static bool decode_coded(reader_context *context, const reader_record *record, int frame,
+                         const reader_window *before, const reader_window *out) {
+    painting subject = {record, frame, context->variant, before, out};
+    const reader_work work = {record->frames[frame].segment_count, &subject, measure_segment,
+                              decode_segment, paint_segment};
+    reader_paint_background(&record->layout, out);
+    return reader_do_work(context, &work);
+}
+
+bool reader_decode_segments(reader_context *context, const reader_record *record, int frame,
+                            const reader_window *before, const reader_window *out) {
+    const reader_recast *recast = &record->recast;
+    if (recast->kind == READER_NOT_RECAST) return decode_coded(context, record, frame, before, out);
+    reader_window coded;
+    if (reader_window_new(context, &coded, reader_recast_needs(recast, out->rect),
+                          recast->coded.channels, reader_sample_bytes(&recast->coded)) &&
+        decode_coded(context, record, frame, NULL, &coded))
+        reader_recast_apply(recast, &coded, out);
+    reader_window_free(context, &coded);
+    return reader_is_well(context);
+}

@@ -1,0 +1,13 @@
+/* A page's pixels. */
+#ifndef IFLOW_READER_SHOW_H
+#define IFLOW_READER_SHOW_H
+
+#include "reader/document.h"
+
+/* What a page is before it is turned upright: its frame, or an animation's canvas. */
+reader_rect reader_page_source(const reader_document *document, const reader_page *page);
+
+/* Fills a window on a page that is shown, with samples scaled so that white becomes `white`. */
+bool reader_show_page(reader_document *document, int page, int white, const reader_window *out);
+
+#endif

@@ -1,0 +1,77 @@
+/* The table of sources, and the two that have no format: arrays and stored files. */
+#include "reader/sources/source.h"
+
+#include "reader/frames.h"
+
+/* In the order of their numbers in a record. */
+static const reader_source *const SOURCES[] = {&reader_array_source,  &reader_png_source,
+                                               &reader_stored_source, &reader_pnm_source,
+                                               &reader_bmp_source,    &reader_tiff_source};
+
+const reader_source *reader_source_numbered(int64_t number) {
+    return (uint64_t)number < sizeof SOURCES / sizeof *SOURCES ? SOURCES[number] : NULL;
+}
+
+bool reader_unpack_envelope(reader_document *document) {
+    return reader_unpack(document->context, document->record.envelope,
+                         reader_most_envelope_bytes(document), &document->envelope);
+}
+
+bool reader_prepare_levels(reader_document *document) {
+    reader_record *record = &document->record;
+    return reader_prepare_layout(document->context, &record->layout, &record->recast.coded,
+                                 record->header.is_indexed ? &document->palette : NULL);
+}
+
+void reader_clear_palette(reader_document *document) {
+    for (int i = 0; i < READER_PALETTE_SIZE; i++)
+        memcpy(document->palette.colours[i], (uint8_t[]){0, 0, 0, UINT8_MAX}, 4);
+}
+
+reader_page reader_usual_page(const reader_document *document, int frame) {
+    reader_page page = reader_plain_page(&document->record.header, frame);
+    if (!document->record.header.is_indexed) return page;
+    bool has_alpha = false;
+    for (int i = 0; i < READER_PALETTE_SIZE; i++)
+        has_alpha |= document->palette.colours[i][READER_ALPHA_PLACE] < UINT8_MAX;
+    reader_page_use_palette(&page, UINT8_MAX, has_alpha);
+    return page;
+}
+
+void reader_fill_usual_palette(const reader_document *document, const reader_page *page,
+                               reader_colour *palette) {
+    for (int i = 0; i <= page->highest; i++) {
+        for (int place = 0; place < 4; place++)
+            palette[i].channels[place] = document->palette.colours[i][place];
+    }
+}
+
+static bool take_array_body(reader_cursor *cursor, reader_record *record) {
+    const bool is_plain =
+        !record->header.is_indexed && !record->has_frames && !record->has_envelope;
+    return reader_require(cursor->context, is_plain, "the kind of file") &&
+           reader_take_coded_body(cursor, record);
+}
+
+static bool prepare_array(reader_document *document) {
+    if (!reader_prepare_levels(document) || !reader_make_pages(document, 1)) return false;
+    document->pages[0] = reader_usual_page(document, 0);
+    return true;
+}
+
+const reader_source reader_array_source = {.kind = IFLOW_SOURCE_ARRAY,
+                                           .take_body = take_array_body,
+                                           .prepare = prepare_array,
+                                           .decode = reader_decode_frame};
+
+static bool take_stored_body(reader_cursor *cursor, reader_record *record) {
+    record->envelope.stream = reader_take_prefixed(cursor);
+    return reader_is_well(cursor->context);
+}
+
+static bool prepare_stored(reader_document *document) {
+    return reader_make_pages(document, 1);
+}
+
+const reader_source reader_stored_source = {
+    .kind = IFLOW_SOURCE_STORED, .take_body = take_stored_body, .prepare = prepare_stored};
