@@ -47,7 +47,7 @@ static void take_table(input *from, jpeg_huffman_table *table) {
         const int symbol = take(from, 256);
         counts[symbol] = (uint64_t)1 << take(from, 24);
     }
-    jpeg_optimise_table(counts, table);
+    jpeg_optimise_table(counts, take(from, 2), table);
     if (take(from, 8) == 7) table->symbols[1] = table->symbols[0];
 }
 

@@ -1,12 +1,13 @@
 """Taking JPEGs apart and rendering them, without a model."""
 
 import contextlib
+import hashlib
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from images import astronaut
+from images import ROOT, astronaut
 from jpegs import (
     DEPARTING,
     END,
@@ -21,7 +22,10 @@ from jpegs import (
     with_segments,
 )
 
+from iflowcli.container.geometry import read_geometry
+from iflowcli.container.jpeg_metadata import JPEG_METADATA
 from iflowcli.container.rendering import render
+from iflowcli.container.wire import Reader
 from iflowcli.errors import LimitError
 from iflowcli.formats.base import Work
 from iflowcli.formats.jpeg import dissect as dissection
@@ -33,8 +37,8 @@ CASES = USUAL | UNREAD | DEPARTING
 
 
 def restored(parts, mcu_rows=None):
-    bands = (band for jpeg in parts.jpegs for band in jpeg.bands(mcu_rows))
-    return b"".join(restore(parts.envelope, parts.recipe, [jpeg.geometry for jpeg in parts.jpegs], bands))
+    geometries = [jpeg.geometry for jpeg in parts.jpegs]
+    return b"".join(restore(parts.envelope, parts.recipe, geometries, lambda n: parts.jpegs[n].bands(mcu_rows)))
 
 
 def rendered(data, mcu_rows=None):
@@ -178,3 +182,20 @@ def test_limits():
     with pytest.raises(LimitError, match="960 pixels"):
         dissect(bytes(Jpeg()), Work(max_pixels=959))
     assert len(dissect(bytes(Jpeg()) * 3 + END, Work(max_pixels=2000)).jpegs) == 2
+
+
+@pytest.mark.parametrize(("recipe", "data"), [("", "97 65 7f"), ("01 21", "97 65 00")])
+def test_the_pages_worked_example(recipe, data):
+    geometry = read_geometry(Reader(bytes.fromhex("00 00 4b")), 8, 8)
+    envelope = bytes.fromhex("db02 0001 c009 080000000001011100 da06 010100003f00")
+    band = geometry.blank_band(1)
+    band[0][0, 0, [0, 8]] = 5, -3
+    jpeg = b"".join(restore(envelope, bytes.fromhex(recipe), [geometry], lambda _: [band]))
+    assert jpeg.endswith(bytes.fromhex(data) + END)
+    assert rendered(jpeg)[:, 3].tolist() == [130, 130, 131, 132, 134, 135, 136, 136]
+
+
+def test_the_known_metadata_is_what_the_page_says():
+    page = (ROOT / "docs" / "format" / "jpeg-files.md").read_text("utf-8")
+    assert f"{len(JPEG_METADATA):,} bytes" in page
+    assert f"`{hashlib.sha256(JPEG_METADATA).hexdigest()[:8]}`" in page

@@ -45,28 +45,42 @@ int jpeg_make_decoder(const jpeg_huffman_table *table, huffman_decoder *decoder)
 /* The symbols that occur, and after them one more, which keeps the code of all ones from use. */
 enum { MAX_LEAVES = SYMBOL_COUNT + 1 };
 
-/* The tree of least weight besides `other`, and the last of those; or -1 if there is none. */
-static int lightest(const uint64_t *weights, int count, int other) {
+/* Trees, each at the place of one of its leaves. A place whose tree was joined has no weight. */
+typedef struct {
+    uint64_t weights[MAX_LEAVES];
+    int ranks[MAX_LEAVES]; /* of equal weights, the highest rank is taken first */
+    int count;
+} forest;
+
+/* The tree to take next, besides `other`. */
+static int lightest(const forest *trees, int other) {
     int found = -1;
-    for (int i = 0; i < count; i++)
-        if (weights[i] && i != other && (found < 0 || weights[i] <= weights[found])) found = i;
+    for (int i = 0; i < trees->count; i++) {
+        if (!trees->weights[i] || i == other) continue;
+        if (found < 0 || trees->weights[i] < trees->weights[found] ||
+            (trees->weights[i] == trees->weights[found] && trees->ranks[i] > trees->ranks[found]))
+            found = i;
+    }
     return found;
 }
 
-/* Huffman's algorithm. A joined tree takes the place of its lighter part. */
-static void find_depths(uint64_t *weights, int count, int *depths) {
-    int trees[MAX_LEAVES];
-    for (int i = 0; i < count; i++) {
-        trees[i] = i;
+/* Huffman's algorithm. The last leaf ranks highest, and the others by their symbols. A joined tree
+ * keeps its lighter part's rank, or with `lowest_first` the lower of the two. */
+static void find_depths(forest *trees, int lowest_first, int *depths) {
+    int places[MAX_LEAVES];
+    for (int i = 0; i < trees->count; i++) {
+        places[i] = i;
+        trees->ranks[i] = lowest_first && i < trees->count - 1 ? -i : i;
         depths[i] = 0;
     }
-    for (int joins = 1; joins < count; joins++) {
-        const int kept = lightest(weights, count, -1), joined = lightest(weights, count, kept);
-        weights[kept] += weights[joined];
-        weights[joined] = 0;
-        for (int i = 0; i < count; i++)
-            if (trees[i] == kept || trees[i] == joined) {
-                trees[i] = kept;
+    for (int joins = 1; joins < trees->count; joins++) {
+        const int kept = lightest(trees, -1), joined = lightest(trees, kept);
+        trees->weights[kept] += trees->weights[joined];
+        trees->weights[joined] = 0;
+        if (lowest_first) trees->ranks[kept] = lesser(trees->ranks[kept], trees->ranks[joined]);
+        for (int i = 0; i < trees->count; i++)
+            if (places[i] == kept || places[i] == joined) {
+                places[i] = kept;
                 depths[i]++;
             }
     }
@@ -88,19 +102,20 @@ static void limit_depths(int *leaves_at, int deepest) {
 }
 
 /* The standard's annex K.2. */
-void jpeg_optimise_table(const uint64_t *counts, jpeg_huffman_table *table) {
-    uint64_t weights[MAX_LEAVES];
+void jpeg_optimise_table(const uint64_t *counts, int lowest_first, jpeg_huffman_table *table) {
+    forest trees;
     uint8_t symbols[SYMBOL_COUNT];
     int used = 0, depths[MAX_LEAVES], leaves_at[MAX_LEAVES] = {0}, deepest = 0;
     memset(table, 0, sizeof *table);
     for (int symbol = 0; symbol < SYMBOL_COUNT; symbol++)
         if (counts[symbol]) {
             symbols[used] = (uint8_t)symbol;
-            weights[used++] = counts[symbol];
+            trees.weights[used++] = counts[symbol];
         }
     if (!used) return;
-    weights[used] = 1;
-    find_depths(weights, used + 1, depths);
+    trees.weights[used] = 1;
+    trees.count = used + 1;
+    find_depths(&trees, lowest_first, depths);
     for (int i = 0; i <= used; i++) {
         leaves_at[depths[i]]++;
         deepest = greater(deepest, depths[i]);

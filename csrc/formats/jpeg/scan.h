@@ -89,8 +89,9 @@ size_t jpeg_writer_size(const jpeg_writer *self);
 const iflow_buffer *jpeg_writer_output(const jpeg_writer *self);
 const jpeg_symbol_tally *jpeg_writer_tally(const jpeg_writer *self);
 
-/* The table that libjpeg makes for 256 counts. */
-void jpeg_optimise_table(const uint64_t *counts, jpeg_huffman_table *table);
+/* The table that libjpeg makes for 256 counts. Of symbols that are equally rare it joins the
+ * highest first. Another encoder, common on the web, joins the `lowest_first`. */
+void jpeg_optimise_table(const uint64_t *counts, int lowest_first, jpeg_huffman_table *table);
 /* End for Python */
 
 #endif

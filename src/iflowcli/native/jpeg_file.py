@@ -149,9 +149,9 @@ class ScanNoter(_Writing):
         _check(lib.jpeg_note_band(self._handle, self._reader.handle, planes, partial_planes, mcu_rows))
 
 
-def optimised_table(counts: Counts) -> bytes:
-    """The one that libjpeg makes for symbols that occur so often."""
+def optimised_table(counts: Counts, lowest_first: bool) -> bytes:
+    """For symbols that occur so often. See jpeg_optimise_table."""
     assert counts.shape == (SYMBOLS,) and counts.dtype == np.uint64
     table = ffi.new("jpeg_huffman_table *")
-    lib.jpeg_optimise_table(address(counts), table)
+    lib.jpeg_optimise_table(address(counts), lowest_first, table)
     return bytes(ffi.buffer(table)[: CODE_LENGTHS + int(np.count_nonzero(counts))])

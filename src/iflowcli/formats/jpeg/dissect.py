@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
 from typing import NamedTuple
 
 from iflowcli.container.geometry import Geometry, write_geometry
@@ -24,7 +23,7 @@ from iflowcli.formats.jpeg.outline import MarkerSegment, huffman_tables, outline
 from iflowcli.formats.jpeg.restore import restore
 from iflowcli.formats.jpeg.script import FlawError
 from iflowcli.limits import MAX_METADATA, check_pixels
-from iflowcli.native.jpeg_file import Band
+from iflowcli.native.jpeg_file import Band, Counts, optimised_table
 from iflowcli.progress import no_progress
 
 ICC_START = b"ICC_PROFILE\0"
@@ -130,11 +129,20 @@ def _may_hide(segment: MarkerSegment) -> bool:
     return segment.marker in markers.METADATA and not segment.body.startswith(ICC_START)
 
 
-def _write_huffman_tables(body: bytes, numbers: Iterator[int], optimised: dict[int, bytes]) -> Iterator[bytes]:
+def _form_of(name: int, table: bytes, counts: Counts | None) -> TableForm:
+    for form in (TableForm.LUMA, TableForm.CHROMA):
+        if table == standard_table(name, form):
+            return form
+    for form in (TableForm.OPTIMISED, TableForm.OPTIMISED_LOWEST_FIRST):
+        if counts is not None and table == optimised_table(counts, form == TableForm.OPTIMISED_LOWEST_FIRST):
+            return form
+    return TableForm.SPELLED
+
+
+def _write_huffman_tables(body: bytes, numbers: Iterator[int], counts: dict[int, Counts]) -> Iterator[bytes]:
     for name, table in huffman_tables(body):
-        known = {standard_table(name, form): form for form in (TableForm.LUMA, TableForm.CHROMA)}
-        known.setdefault(optimised.get(next(numbers), b""), TableForm.OPTIMISED)
-        yield bytes([name, known[table]]) if table in known else bytes([name, TableForm.SPELLED]) + table
+        form = _form_of(name, table, counts.get(next(numbers)))
+        yield bytes([name, form]) + (table if form == TableForm.SPELLED else b"")
 
 
 def _write_step_tables(body: bytes, geometry: Geometry) -> Iterator[bytes]:
@@ -148,13 +156,13 @@ def _write_envelope(jpeg: _Jpeg, optimises: bool) -> bytes:
     coefficients, script = jpeg.coefficients, jpeg.coefficients.outline.script
     geometry, numbers = coefficients.geometry, iter(range(len(markers.STANDARD_TABLES), len(script.tables)))
     is_small = geometry.blocks <= MAX_OPTIMISED_BLOCKS and sum(coefficients.used) <= _MOST_OPTIMISED_BYTES
-    optimised = script.optimised_tables(coefficients.counts) if optimises and is_small else {}
+    counts = script.counts_by_table(coefficients.counts) if optimises and is_small else {}
     out: list[Bytes] = []
     for kind, body in jpeg.pieces:
         if isinstance(body, _Jpeg):
             body = _write_envelope(body, optimises)
         elif kind == markers.DHT:
-            body = b"".join(_write_huffman_tables(bytes(body), numbers, optimised))
+            body = b"".join(_write_huffman_tables(bytes(body), numbers, counts))
         elif kind == markers.DQT:
             body = b"".join(_write_step_tables(bytes(body), geometry))
         elif kind in markers.FRAMES:
@@ -171,13 +179,13 @@ def _write_recipe(jpegs: list[Coefficients]) -> bytes:
 
 
 def _gives_back(data: memoryview, dissected: Dissected, work: Work) -> bool:
-    def bands() -> Iterator[Band]:
-        for band in chain.from_iterable(jpeg.bands() for jpeg in dissected.jpegs):
+    def bands_of(number: int) -> Iterator[Band]:
+        for band in dissected.jpegs[number].bands():
             work.progress(0)
             yield band
 
     try:
-        pieces = restore(dissected.envelope, dissected.recipe, [jpeg.geometry for jpeg in dissected.jpegs], bands())
+        pieces = restore(dissected.envelope, dissected.recipe, [jpeg.geometry for jpeg in dissected.jpegs], bands_of)
     except CorruptError:
         return False
     return sum(map(len, pieces)) == len(data) and b"".join(pieces).startswith(data)  # views compare slowly

@@ -9,7 +9,7 @@ from iflowcli.container.geometry import BLOCK_SIZE, ZIGZAG, Geometry
 from iflowcli.container.wire import Bytes, Reader, Truncated
 from iflowcli.errors import CorruptError
 from iflowcli.formats.jpeg import markers
-from iflowcli.formats.jpeg.script import FlawError, Script, require
+from iflowcli.formats.jpeg.script import FlawError, Optimised, Script, Table, require
 from iflowcli.native.jpeg_file import CODE_LENGTHS, SYMBOLS
 
 MAX_DEPTH = 2  # a further image of an MPF file has a thumbnail of its own
@@ -34,6 +34,7 @@ class TableForm(IntEnum):
     LUMA = 1  # these two are the standard's tables of its class
     CHROMA = 2
     OPTIMISED = 3
+    OPTIMISED_LOWEST_FIRST = 4
 
 
 class TableAt(NamedTuple):
@@ -115,7 +116,7 @@ class _Reading:
                 last_inner = None
         script = skeleton.script
         require(script.scans and len(script.identifiers) == len(skeleton.geometry.components), "frame header")
-        require(None not in script.tables or skeleton.geometry.blocks <= MAX_OPTIMISED_BLOCKS, "Huffman table")
+        require(not script.has_optimised_tables or skeleton.geometry.blocks <= MAX_OPTIMISED_BLOCKS, "Huffman table")
         if stretches[-1].kind == markers.SOS:
             stretches.append(Stretch(Kind.LOOSE, [markers.END]))
 
@@ -139,13 +140,13 @@ class _Reading:
         while reader.left:
             self._count_item()
             name, form = reader.byte(), reader.byte()
-            require(form <= TableForm.OPTIMISED, "Huffman table")
-            table = None
+            require(form <= TableForm.OPTIMISED_LOWEST_FIRST, "Huffman table")
+            table: Table = Optimised(form == TableForm.OPTIMISED_LOWEST_FIRST)
             if form == TableForm.SPELLED:
                 counts = bytes(reader.take(CODE_LENGTHS))
                 require(sum(counts) <= SYMBOLS, "Huffman table")
                 table = counts + reader.take(sum(counts))
-            elif form != TableForm.OPTIMISED:
+            elif form < TableForm.OPTIMISED:
                 table = standard_table(name, form)
             yield from (bytes([name]), TableAt(len(script.tables)))
             script.define_table(name, table)

@@ -7,7 +7,7 @@ import numpy as np
 
 from iflowcli.container.geometry import BLOCK_SIZE, MAX_COMPONENTS, Geometry
 from iflowcli.formats.jpeg.markers import PROGRESSIVE, STANDARD_TABLES
-from iflowcli.native.jpeg_file import SYMBOLS, Counts, Scan, ScanMember, optimised_table
+from iflowcli.native.jpeg_file import SYMBOLS, Counts, Scan, ScanMember
 
 MAX_SCANS = 256
 FRAME_HEAD_BYTES, FRAME_COMPONENT_BYTES = 6, 3
@@ -30,6 +30,15 @@ def require(holds: object, what: str) -> None:
         raise FlawError(f"its {what} is invalid")
 
 
+class Optimised(NamedTuple):
+    """Stands for a Huffman table that follows from the symbols that it codes."""
+
+    lowest_first: bool
+
+
+Table = bytes | Optimised
+
+
 class ScanHeader(NamedTuple):
     """A scan, with all that earlier segments had settled for it."""
 
@@ -48,10 +57,15 @@ class Script:
     def __init__(self) -> None:
         self.identifiers = b""  # of the components
         self.is_progressive = False
-        self.tables: list[bytes | None] = list(STANDARD_TABLES.values())  # None follows from the coefficients
+        self.tables: list[Table] = list(STANDARD_TABLES.values())
         self.scans: list[ScanHeader] = []
         self._numbers = {name: number for number, name in enumerate(STANDARD_TABLES)}
         self._interval = 0
+
+    @property
+    def has_optimised_tables(self) -> bool:
+        """Whether any table waits for its symbols to be counted."""
+        return any(isinstance(table, Optimised) for table in self.tables)
 
     def set_frame(self, marker: int, body: bytes) -> None:
         """From a SOF segment."""
@@ -63,7 +77,7 @@ class Script:
         self.identifiers = body[FRAME_HEAD_BYTES::FRAME_COMPONENT_BYTES]
         self.is_progressive = marker == PROGRESSIVE
 
-    def define_table(self, name: int, table: bytes | None) -> None:
+    def define_table(self, name: int, table: Table) -> None:
         """From a DHT segment."""
         require(name in _TABLE_NAMES, "Huffman table")
         self._numbers[name] = len(self.tables)
@@ -112,13 +126,14 @@ class Script:
             raise FlawError("it lacks a Huffman table")
         return self._numbers[name]
 
-    def lay_out(self, geometry: Geometry, tables: Sequence[bytes | None]) -> list[Scan]:
+    def lay_out(self, geometry: Geometry, tables: Sequence[Table]) -> list[Scan]:
         """The scans as the C takes them, with those tables."""
         return [self._lay_out(scan, geometry, tables) for scan in self.scans]
 
-    def _lay_out(self, scan: ScanHeader, geometry: Geometry, tables: Sequence[bytes | None]) -> Scan:
+    def _lay_out(self, scan: ScanHeader, geometry: Geometry, tables: Sequence[Table]) -> Scan:
         def table(number: int | None) -> bytes:
-            return b"" if number is None else tables[number] or b""
+            known = None if number is None else tables[number]
+            return known if isinstance(known, bytes) else b""
 
         members = []
         for index, (dc, ac) in zip(scan.components, scan.tables, strict=True):
@@ -140,12 +155,12 @@ class Script:
             scan.shift,
         )
 
-    def optimised_tables(self, counts: Sequence[Counts]) -> dict[int, bytes]:
-        """By number, for each table that is used: what libjpeg makes of its symbols in all the scans."""
+    def counts_by_table(self, counts: Sequence[Counts]) -> dict[int, Counts]:
+        """By number, for each table that is used: how often its symbols occur in all the scans."""
         totals: dict[int, Counts] = {}
         for scan, of_scan in zip(self.scans, counts, strict=True):
             for numbers, of_member in zip(scan.tables, of_scan, strict=True):
                 for number, of_table in zip(numbers, of_member, strict=True):
                     if number is not None:
                         totals[number] = totals.get(number, np.zeros(SYMBOLS, np.uint64)) + of_table
-        return {number: optimised_table(total) for number, total in totals.items()}
+        return totals
