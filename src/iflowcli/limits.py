@@ -22,7 +22,7 @@ def most_metadata(max_pixels: int, file_bytes: int) -> int:
 
 
 def check_unmodelled_pages(pages: int, max_pixels: int) -> None:
-    """For pages that are read from a record's other bytes. Each may cost far more than its pixels, as in a large tile."""
+    """For pages that are read from a record's other bytes. In a large tile, each costs far more than its pixels."""
     if pages > (most := max(16, max_pixels >> 14)):
         raise LimitError(f"has over {most:,} pages that are not modelled, which is the limit; --max-pixels raises it")
 

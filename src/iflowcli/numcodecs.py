@@ -2,11 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
 from iflowcli import api
-from iflowcli.archive.chunks import as_image
+from iflowcli.archive.chunks import as_image, check_type
+from iflowcli.codec.settings import Settings
+
+# Frozen: it stands before the .ifl file of a chunk whose numbers are big-endian, since `decode` is not told the type.
+_BIG_ENDIAN = b">"
 
 
 class Iflow(Codec):  # type: ignore[misc]
@@ -15,14 +20,25 @@ class Iflow(Codec):  # type: ignore[misc]
     codec_id = "iflow"
 
     def __init__(self, best: bool = False, fast: bool = False) -> None:
+        Settings(best=best, fast=fast)  # which refuses both together
         self.best, self.fast = best, fast
 
     def encode(self, buf: Any) -> bytes:
         """In the order that the chunk has in memory."""
         chunk = ensure_ndarray(buf)
+        check_type(chunk.dtype)
+        if not chunk.size:
+            return b""
         is_fortran = chunk.flags.f_contiguous and not chunk.flags.c_contiguous
-        return api.encode(as_image(chunk.T if is_fortran else chunk), 1, best=self.best, fast=self.fast)
+        image = as_image(chunk.T if is_fortran else chunk)
+        if chunk.dtype.str.startswith(">"):
+            return _BIG_ENDIAN + api.encode(image.view(">u2"), 1, best=self.best, fast=self.fast)
+        return api.encode(image, 1, best=self.best, fast=self.fast)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """A flat array with the chunk's bytes."""
-        return ndarray_copy(api.decode(ensure_bytes(buf), 1).reshape(-1), out)
+        data = ensure_bytes(buf)
+        if not data:
+            return ndarray_copy(np.zeros(0, np.uint8), out)
+        samples = api.decode(data.removeprefix(_BIG_ENDIAN), 1).reshape(-1)
+        return ndarray_copy(samples.astype(">u2") if data.startswith(_BIG_ENDIAN) else samples, out)

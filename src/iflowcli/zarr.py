@@ -1,22 +1,47 @@
 """The serializer "iflow" of Zarr's format 3. An entry point registers it."""
 
 import asyncio
+import inspect
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import numpy.typing as npt
-from zarr.abc.codec import ArrayBytesCodec
+from zarr.abc.codec import ArrayBytesCodec, BaseCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
 from iflowcli import api
-from iflowcli.archive.chunks import as_image
+from iflowcli.archive.chunks import as_image, check_type
+from iflowcli.codec.settings import Settings
+from iflowcli.errors import CorruptError, LimitError
+from iflowcli.limits import MAX_PIXELS
+
+_MOST_CHANNELS = 4
+_CALLERS_SEARCHED = 4
 
 
 def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArray[Any]:
     """Frozen: signed numbers are moved up by half their range, so that -1 lies beside 0."""
     return samples ^ samples.dtype.type(1 << 8 * dtype.itemsize - 1) if dtype.kind == "i" else samples
+
+
+def _filters_before(codec: "IflowCodec") -> tuple[BaseCodec[Any, Any], ...] | None:
+    """None if they cannot be found.
+
+    Zarr tells a codec the array's type, and not the one that filters make of it. Floats that a filter scales to
+    integers must stay welcome, so the list of codecs is looked up where Zarr is going through it.
+    """
+    frame = inspect.currentframe()
+    for _ in range(_CALLERS_SEARCHED):
+        frame = frame.f_back if frame else None
+        for value in list(frame.f_locals.values()) if frame else ():
+            codecs = getattr(value, "codecs", None) if isinstance(value, BaseCodec) else value
+            for place, other in enumerate(codecs) if isinstance(codecs, tuple) else ():
+                if other is codec:
+                    return tuple(codecs or ())[:place]
+    return None
 
 
 @dataclass(frozen=True)
@@ -27,6 +52,9 @@ class IflowCodec(ArrayBytesCodec):
     fast: bool = False
     is_fixed_size = False
 
+    def __post_init__(self) -> None:
+        Settings(best=self.best, fast=self.fast)  # which refuses both together
+
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         """From an array's metadata."""
@@ -35,6 +63,21 @@ class IflowCodec(ArrayBytesCodec):
     def to_dict(self) -> dict[str, Any]:
         """For an array's metadata."""
         return {"name": "iflow", "configuration": {"best": self.best, "fast": self.fast}}
+
+    def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
+        """Refuses a type when the array is created, also inside shards, where Zarr does not call `validate`."""
+        if (filters := _filters_before(self)) is not None:
+            for codec in filters:
+                array_spec = codec.resolve_metadata(array_spec)
+            check_type(np.dtype(array_spec.dtype.to_native_dtype()))
+        return self
+
+    def validate(self, *, shape: tuple[int, ...], dtype: Any, chunk_grid: Any) -> None:
+        """Refuses chunks that are too large."""
+        sides = getattr(chunk_grid, "chunk_shape", ())
+        channels = max((side for side in sides if side <= _MOST_CHANNELS), default=1)  # a filter may move any axis last
+        if math.prod(sides) > MAX_PIXELS * channels:
+            raise LimitError(f"a chunk of shape {sides} has more than {MAX_PIXELS:,} pixels")
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
         """Zarr takes this error to mean that the size varies."""
@@ -48,5 +91,9 @@ class IflowCodec(ArrayBytesCodec):
 
     async def _decode_single(self, input_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
         dtype = np.dtype(chunk_spec.dtype.to_native_dtype()).newbyteorder("=")
-        samples = _sign_flipped(await asyncio.to_thread(api.decode, input_data.to_bytes(), 1), dtype)
+        size = math.prod(chunk_spec.shape)
+        samples = await asyncio.to_thread(api.decode, input_data.to_bytes(), 1, max_pixels=size)
+        if (samples.size, samples.itemsize) != (size, dtype.itemsize):
+            raise CorruptError("a chunk does not have the array's shape and type")
+        samples = _sign_flipped(samples, dtype)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(samples.view(dtype).reshape(chunk_spec.shape))

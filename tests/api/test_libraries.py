@@ -1,14 +1,18 @@
 """iflow inside Pillow, numcodecs and Zarr."""
 
+import importlib
 import io
+import os
 from pathlib import Path
 
 import numcodecs
 import numpy as np
 import pytest
 import zarr
+from golden_meaning import FOLDER
 from images import astronaut, deep
-from PIL import Image
+from meanings import GREY, PLANES, RGB, cases, tiff
+from PIL import Image, ImageSequence
 
 import iflowcli
 import iflowcli.pillow
@@ -34,6 +38,56 @@ def test_pillow_opens_what_was_another_format(name, mode, photo, folder):
         assert image.mode == mode_at_first and image.info["mine"] == 1
 
 
+@pytest.mark.parametrize("name", ["unlike-pages", "imagej", "orientations", "two-sizes", "turned-deflate"])
+def test_pillow_seeks_to_every_page(name):
+    pages = cases()[name].pages
+    with Image.open(FOLDER / f"{name}.ifl") as image:
+        assert image.size == pages[0].shape[1::-1]
+        assert (image.n_frames, image.is_animated) == (len(pages), len(pages) > 1)
+        for number in [*range(len(pages)), 0]:
+            image.seek(number)
+            assert image.tell() == number and np.array_equal(image, pages[number])
+        with pytest.raises(EOFError):
+            image.seek(len(pages))
+
+
+def test_a_streams_images_are_pages():
+    arrays = [RGB, GREY[..., None], *PLANES]
+    stream = iflowcli.encode(arrays[0]) + iflowcli.encode(arrays[1]) + (FOLDER / "imagej.ifl").read_bytes()
+    for page, array in zip(iflowcli.decode_pages(stream), arrays, strict=True):
+        np.testing.assert_array_equal(page, array, strict=True)
+    for frame, array in zip(ImageSequence.Iterator(Image.open(io.BytesIO(stream))), arrays, strict=True):
+        assert np.array_equal(frame, array.squeeze())
+
+
+def test_pillow_saves_all_pages_of_a_deep_tiff(folder):
+    Image.open(io.BytesIO(tiff(*PLANES))).save("a.ifl", save_all=True)
+    assert np.array_equal(list(iflowcli.decode_pages(Path("a.ifl").read_bytes())), PLANES)
+
+
+@pytest.mark.parametrize("hides_first", [False, True])
+def test_pillow_saves_every_bit_of_deep_frames(hides_first):
+    stack = np.concatenate([STACK, STACK[-1:], STACK[-1:] + 1]) + 300  # in 8 bits they all look the same
+    first, *rest = map(Image.fromarray, stack)
+    options = {"duration": [40, 50, 60, 70, 80], "loop": 2, "default_image": hides_first, "fast": True}
+    first.save(file := io.BytesIO(), "IFL", save_all=True, append_images=iter(rest), **options)
+    assert np.array_equal(list(iflowcli.decode_pages(file.getvalue())), stack[int(hides_first) :])
+    image = Image.open(file)
+    assert image.info["loop"] == 2
+    assert np.array_equal([np.array(frame) for frame in ImageSequence.Iterator(image)], stack)
+    assert image.info["duration"] == (70 if hides_first else 80)
+    with pytest.raises(OSError, match="another depth"):
+        first.save(io.BytesIO(), "IFL", save_all=True, append_images=[Image.new("L", first.size)])
+
+
+def test_imageio_writes_and_reads_every_page(folder):
+    imageio = pytest.importorskip("imageio.v3") if not os.environ.get("CI") else importlib.import_module("imageio.v3")
+    imageio.imwrite("a.ifl", STACK + 300, plugin="pillow", is_batch=True)
+    assert np.array_equal(imageio.imread("a.ifl", plugin="pillow", index=...), STACK + 300)
+    assert np.array_equal(imageio.imread(FOLDER / "imagej.ifl", plugin="pillow", index=...), PLANES)
+    assert np.array_equal(list(imageio.imiter(FOLDER / "imagej.ifl", plugin="pillow")), PLANES)
+
+
 @pytest.mark.parametrize(
     "array", [STACK, STACK.T, STACK[0, 0], STACK[:1, :1, :1], STACK.astype("i1"), STACK.astype(">u2")]
 )
@@ -42,6 +96,43 @@ def test_numcodecs(array):
     array = array.copy(order="A")
     codec.decode(codec.encode(array), out)
     assert np.array_equal(out, array) and numcodecs.get_codec(codec.get_config()) == codec
+
+
+def test_numcodecs_takes_an_empty_buffer():
+    codec = numcodecs.get_codec({"id": "iflow"})
+    for empty in (b"", np.zeros((0, 5), ">u2")):
+        assert bytes(codec.decode(codec.encode(empty))) == b""
+    assert codec.decode(codec.encode(empty), empty).size == 0
+
+
+def test_numcodecs_codes_big_endian_numbers_as_well_and_still_reads_older_chunks():
+    codec, big = numcodecs.get_codec({"id": "iflow", "fast": True}), STACK.astype(">u2", order="C")
+    assert len(codec.encode(big)) == len(codec.encode(big.astype("<u2"))) + 1
+    as_1_1_wrote = iflowcli.encode(big.view("<u2").reshape(-1, big.shape[-1]), fast=True)
+    assert bytes(codec.decode(as_1_1_wrote)) == bytes(codec.decode(codec.encode(big))) == big.tobytes()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"dtype": "f4"}, "float32"),
+        ({"dtype": "i4", "chunks": (4, 4), "shards": (8, 8)}, "int32"),
+        ({"shape": (1 << 16, 1 << 16), "chunks": (1 << 16, 1 << 16)}, "pixels"),
+        ({"serializer": {"name": "iflow", "configuration": {"best": True, "fast": True}}}, "one of"),
+    ],
+)
+def test_zarr_refuses_when_the_array_is_created(options, cause):
+    with pytest.raises(iflowcli.IflowError, match=cause):
+        zarr.create_array({}, **{"shape": (8, 8), "dtype": "u1", "serializer": {"name": "iflow"}, **options})
+
+
+@pytest.mark.filterwarnings("ignore:Numcodecs codecs")
+@pytest.mark.parametrize("shards", [None, (16, 24)])
+def test_zarr_takes_floats_that_a_filter_makes_integers(shards):
+    scale = zarr.codecs.numcodecs.FixedScaleOffset(offset=0, scale=2, dtype="f4", astype="u2")
+    options = {"chunks": (8, 24), "shards": shards, "filters": [scale], "serializer": {"name": "iflow"}}
+    zarr.create_array(store := {}, data=GREY.astype("f4") / 2, **options)
+    assert np.array_equal(zarr.open_array(store)[:], GREY / 2)
 
 
 def test_floats_are_refused():
@@ -56,10 +147,11 @@ def test_floats_are_refused():
         {"serializer": {"name": "iflow"}, "compressors": None},
     ],
 )
-@pytest.mark.parametrize("array", [STACK, STACK.astype(np.int16) - 2000])
+@pytest.mark.parametrize("array", [STACK, STACK.astype(np.int16) - 2000, STACK.astype(">u2")])
 def test_zarr(array, options, folder):
     zarr.create_array("a.zarr", shape=array.shape, dtype=array.dtype, chunks=(2, 70, 64), **options)[:] = array
     assert np.array_equal(zarr.open_array("a.zarr")[:], array)
     chunks = [path for path in Path("a.zarr").rglob("*") if path.name[0].isdigit() and path.is_file()]
-    assert len(chunks) == 4 and all(path.read_bytes().startswith(b"\x89IFL") for path in chunks)
+    start = b">\x89IFL" if array.dtype == ">u2" and "zarr_format" in options else b"\x89IFL"
+    assert len(chunks) == 4 and all(path.read_bytes().startswith(start) for path in chunks)
     assert sum(path.stat().st_size for path in chunks) < 0.75 * array.nbytes

@@ -74,7 +74,8 @@ def test_samples_are_never_lost(array, suffix, cause, folder):
 
 def test_nor_are_frames(folder):
     Path("a.ifl").write_bytes(iflowcli.compress_png(make_apng([(icon(), 0, 0, 0), (icon(16), 5, 9, 1)])))
-    assert "frames" in refusal("decompress", "a.ifl", "-o", "b.tif")
+    assert "frames" in refusal("decompress", "a.ifl", "-o", "b.bmp")
+    assert tifffile.imread(iflowcli.decompress_file("a.ifl", "b.tif").output).shape == (2, 32, 32, 4)
     pages = np.stack([FACE, FACE[::-1]])
     tifffile.imwrite("c.tif", pages, photometric="rgb")
     iflow("c.tif")

@@ -31,7 +31,7 @@ def packed(data, **settings):
     (member,) = map(finish, compressing(data, Settings(**settings), no_progress, b""))
     ifl = b"".join(member.pieces)
     assert b"".join(in_turn(map(finish, restoring(ifl, Settings(**settings), no_progress, "")), True)) == data
-    return ifl, member.flaw
+    return ifl, member.warning
 
 
 def assert_holds(data, samples):
@@ -153,7 +153,11 @@ def test_real_writers_at_16_bits(options, folder):
 def test_real_writers_palettes(command, folder):
     Image.fromarray(FACE).save("a.png")
     data = run(f"convert a.png -type palette {command}:-")
-    assert_holds(data, np.asarray(Image.open(io.BytesIO(data)).convert("RGB")))
+    colours = np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
+    if "tiff" in command:  # Pillow cuts a colour map to 8 bits, and a 16-bit ImageMagick uses them all
+        page = tifffile.TiffFile(io.BytesIO(data)).pages[0]
+        colours = page.colormap.T[page.asarray()] if (page.colormap % 257).any() else colours
+    assert_holds(data, colours)
 
 
 def test_pages_are_frames_and_the_largest_is_first():

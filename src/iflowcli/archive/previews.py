@@ -64,7 +64,7 @@ def small_preview(page: Page, width: int, height: int) -> Samples:
     """Stretched, in 8 bits, and of every nth row and column where the page is over twice that size."""
     samples = page.shown()
     down, across = max(samples.shape[0] // height, 1), max(samples.shape[1] // width, 1)
-    samples = stretched(in_full_range(np.ascontiguousarray(samples[::down, ::across]), page.shown_white))
+    samples = stretched(in_full_range(samples[::down, ::across].copy(), page.shown_white))
     return samples if samples.itemsize == 1 else by_runs(lambda pixels: (pixels >> 8).astype(np.uint8), samples)
 
 

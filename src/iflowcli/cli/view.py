@@ -42,10 +42,18 @@ _OVERSAMPLING = 4  # a preview is smoothed down from at least this many times it
 @click.option("--install", is_flag=True, help="Teach this user's freedesktop file manager to preview .ifl files.")
 @options.model("The model file, if the images were compressed with one of your own.")
 @click.option(
-    "--max-pixels", type=click.IntRange(1), metavar="N", help="Refuse larger images. Default: 2^30, or 2^26 for a thumbnail."
+    "--max-pixels",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Refuse larger images. Default: 2^30, or 2^26 for a thumbnail.",
 )
 def command(
-    files: tuple[str, ...], terminal: bool, thumbnail: tuple[int, Path] | None, install: bool, model: str, max_pixels: int | None
+    files: tuple[str, ...],
+    terminal: bool,
+    thumbnail: tuple[int, Path] | None,
+    install: bool,
+    model: str,
+    max_pixels: int | None,
 ) -> None:
     """Show .ifl files in the system's viewer, or in the terminal.
 

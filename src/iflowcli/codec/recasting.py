@@ -60,7 +60,7 @@ def _repeated(samples: Samples, axis: int, length: int, copies: int, cut: int) -
         end = min(start + _AT_ONCE, length)
         piece = samples.take((np.arange(start, end, dtype=np.int64) + cut) // copies, axis=axis)
         repeated.swapaxes(0, axis)[start:end] = piece.swapaxes(0, axis)
-    return repeated
+    return cast(Samples, repeated)
 
 
 def _spread(samples: Samples, recast: Recast, header: Header) -> Samples:

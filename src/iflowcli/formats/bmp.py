@@ -97,7 +97,7 @@ def show(held: Held) -> Shown:
     """See Handler. A fourth byte is alpha only where a mask says so."""
     envelope = envelope_of(held)
     _, head_size, _, _, _, compression, _ = _fields(envelope.other)
-    slots = next((placed.strip.slots for placed in envelope.strips), ())
+    slots = next(iter(envelope.strips)).strip.slots
     if _OS2_HEAD < head_size < _INFO_HEAD:
         look = Look(refusal="has a shortened OS/2 header, which iflow cannot show")
     elif compression != _UNCOMPRESSED and len(slots) < 4:

@@ -24,7 +24,6 @@ _TURNS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
-_NO_TURN = (False, 1, 1)
 
 
 class Look(NamedTuple):
@@ -68,7 +67,7 @@ class Page(NamedTuple):
         """Of what `shown` gives."""
         height, width, channels = self.samples_shape
         channels = (len(self.look.kept) or channels) + bool(self.look.key)
-        is_transposed = _TURNS.get(self.look.orientation, _NO_TURN)[0]
+        is_transposed = self.look.orientation in _TURNS and _TURNS[self.look.orientation][0]
         return (width, height, channels) if is_transposed else (height, width, channels)
 
     def samples(self) -> Samples:
@@ -95,8 +94,10 @@ class Page(NamedTuple):
             samples = by_runs(lambda pixels: _keyed(pixels, look.key, white), samples)
         if look.premultiplied:
             samples = by_runs(lambda pixels: _straightened(pixels, white), samples)
-        is_transposed, down, across = _TURNS.get(look.orientation, _NO_TURN)
-        return np.ascontiguousarray((samples.swapaxes(0, 1) if is_transposed else samples)[::down, ::across])
+        if look.orientation not in _TURNS:
+            return samples
+        is_transposed, down, across = _TURNS[look.orientation]
+        return (samples.swapaxes(0, 1) if is_transposed else samples)[::down, ::across].copy()
 
 
 def refused_page(refusal: str, width: int = 1, height: int = 1) -> Page:

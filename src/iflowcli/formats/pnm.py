@@ -32,7 +32,10 @@ _TEXT_AT_ONCE = 1 << 16
 _COMMENT = re.compile(rb"#[^\r\n]*+")
 _TUPLE_TYPE = re.compile(rb"(?m)^[ \t]*+TUPLTYPE(.*)")
 _TUPLE_TYPES = {1: b"GRAYSCALE", 2: b"GRAYSCALE_ALPHA", 3: b"RGB", 4: b"RGB_ALPHA"}
-_CHANNELS_SHOWN = {name: count for count, name in _TUPLE_TYPES.items()} | {b"BLACKANDWHITE": 1, b"BLACKANDWHITE_ALPHA": 2}
+_CHANNELS_SHOWN = {name: count for count, name in _TUPLE_TYPES.items()} | {
+    b"BLACKANDWHITE": 1,
+    b"BLACKANDWHITE_ALPHA": 2,
+}
 
 
 class _Head(NamedTuple):

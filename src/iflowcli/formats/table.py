@@ -43,9 +43,11 @@ def _pattern(signature: bytes) -> re.Pattern[bytes]:
     return re.compile(signature, re.DOTALL)
 
 
-# A PNG whose signature was mangled in transit is still recognised, so that its reader can say so.
+# A PNG whose signature was mangled in transit is still recognised, so that its reader can say so. So is a PNM that an
+# editor saved with a byte-order mark.
 PNG = Format("a PNG", rb".PNG|\x89(PN?)?\Z", ".png .apng", Source.PNG, "png.parts")
-PNM = Format("a PNM", rb"P[1-7][\s#]", ".pnm .ppm .pgm .pbm .pam", Source.PNM, "pnm")
+_AFTER_BYTE_ORDER_MARK = rb"\xef\xbb\xbfP[1-7][\s#]|\xff\xfeP\x00[1-7]\x00|\xfe\xff\x00P\x00[1-7]"
+PNM = Format("a PNM", rb"P[1-7][\s#]|" + _AFTER_BYTE_ORDER_MARK, ".pnm .ppm .pgm .pbm .pam", Source.PNM, "pnm")
 BMP = Format("a BMP", rb"BM.{12}[\x0c-\x7c]\x00", ".bmp .dib", Source.BMP, "bmp")
 TIFF = Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff .btf", Source.TIFF, "tiff")
 TAKEN = (PNG, PNM, BMP, TIFF)

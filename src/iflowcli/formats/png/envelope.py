@@ -1,4 +1,4 @@
-"""Frozen: all that a PNG holds besides IHDR and its image data. See docs/format/README.md."""
+"""Frozen: all that a PNG holds besides IHDR and its image data. See docs/format/png.md."""
 
 from typing import NamedTuple
 

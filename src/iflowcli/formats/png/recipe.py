@@ -1,5 +1,5 @@
 """Frozen: what a frame's image data holds besides its samples: filters, padding bits, the cuts between its chunks,
-and how it was deflated. See docs/format/exact.md."""
+and how it was deflated. See docs/format/png.md."""
 
 from collections.abc import Iterator
 from functools import partial

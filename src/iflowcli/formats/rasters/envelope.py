@@ -96,12 +96,12 @@ def read_envelope(data: Bytes, samples: int) -> Envelope:
     """For a picture of that many samples, which no strips outnumber. Whether they fit it is for the caller to check."""
     reader = Reader(data)
     envelope, count = read_front(reader), reader.varint(MAX_STRIPS)
-    if count > samples:
-        raise CorruptError("is damaged: it has more strips than samples")
+    if not 0 < count <= samples:
+        raise CorruptError("is damaged: its strips are invalid: there are none, or more than samples")
     columns, rest = _read_steps(reader.take(reader.left), _COLUMNS * count)
     columns = columns.reshape(_COLUMNS, count)
     columns.cumsum(axis=1, out=columns)
-    if columns.min(initial=0) < 0 or columns[_FLAGS_COLUMN].max(initial=0) >> _CODING_SHIFT > max(Coding):
+    if columns.min() < 0 or columns[_FLAGS_COLUMN].max() >> _CODING_SHIFT > max(Coding):
         raise CorruptError("is damaged: its strips are invalid")
     gaps, slack_bytes = (sum(columns[column].tolist()) for column in (_GAP_COLUMN, _SLACK_COLUMN))
     if gaps > len(envelope.other) or slack_bytes > len(rest):
@@ -130,7 +130,7 @@ def _read_steps(data: memoryview, count: int) -> tuple[npt.NDArray[np.int64], me
 
 
 class _StripTable(Collection[Placed]):
-    """Makes each strip as it is taken, since a million of them as objects would take far more memory than their file."""
+    """Makes each strip as it is taken, since as objects they would take hundreds of bytes each."""
 
     def __init__(self, columns: npt.NDArray[np.int64], slack: Bytes, notes: Bytes) -> None:
         self._columns, self._slack, self._notes = columns, slack, notes
