@@ -1,3 +1,4 @@
+/* How a piece of work ended. */
 #ifndef IFLOW_STATUS_H
 #define IFLOW_STATUS_H
 

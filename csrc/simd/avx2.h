@@ -25,6 +25,7 @@ INLINE TARGET vector short_quads(vector a, vector w) {
     return _mm256_maddubs_epi16(a, w);
 }
 
+/* Such sums may be added up for as long as they are sure to fit 16 bits. */
 INLINE TARGET vector add_shorts(vector sum, vector more) {
 #if defined(__GNUC__) && !defined(__clang__)
     __asm__ volatile("vpaddw %1, %0, %0" : "+x"(sum) : "x"(more));
@@ -34,6 +35,7 @@ INLINE TARGET vector add_shorts(vector sum, vector more) {
 #endif
 }
 
+/* Last, each lane's two go into its sum of 32 bits. */
 INLINE TARGET vector widen(vector sum, vector shorts) {
     return _mm256_add_epi32(sum, _mm256_madd_epi16(shorts, _mm256_set1_epi16(1)));
 }

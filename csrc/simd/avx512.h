@@ -16,9 +16,11 @@ typedef __m512i vector;
 INLINE TARGET vector broadcast(int32_t word) {
     return _mm512_set1_epi32(word);
 }
+
 INLINE TARGET vector load(const void *from) {
     return _mm512_loadu_si512(from);
 }
+
 INLINE TARGET void store(void *to, vector v) {
     _mm512_storeu_si512(to, v);
 }
@@ -38,6 +40,7 @@ INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
 INLINE TARGET vector add_quads(vector sum, vector a, vector w) {
     return _mm512_dpbusd_epi32(sum, a, w);
 }
+
 INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
     return _mm512_dpwssd_epi32(sum, a, b);
 }
@@ -47,11 +50,10 @@ INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
  * Packing leaves each 128 bits as aaaa bbbb cccc dddd, and the shuffle makes that abcd abcd abcd
  * abcd. */
 INLINE TARGET vector activate(vector a, vector b, vector c, vector d) {
-    vector bytes =
-        _mm512_packs_epi16(_mm512_srai_epi16(_mm512_packs_epi32(a, b), ACTIVATION_SHIFT),
-                           _mm512_srai_epi16(_mm512_packs_epi32(c, d), ACTIVATION_SHIFT));
-    vector by_lane =
-        _mm512_broadcast_i32x4(_mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15));
-    return _mm512_shuffle_epi8(_mm512_max_epi8(bytes, _mm512_setzero_si512()), by_lane);
+    const vector ab = _mm512_srai_epi16(_mm512_packs_epi32(a, b), ACTIVATION_SHIFT);
+    const vector cd = _mm512_srai_epi16(_mm512_packs_epi32(c, d), ACTIVATION_SHIFT);
+    const vector bytes = _mm512_max_epi8(_mm512_packs_epi16(ab, cd), _mm512_setzero_si512());
+    const __m128i by_lane = _mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+    return _mm512_shuffle_epi8(bytes, _mm512_broadcast_i32x4(by_lane));
 }
 #endif

@@ -35,6 +35,7 @@ INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
 INLINE TARGET vector add_quads(vector sum, vector a, vector w) {
     return _mm256_dpbusd_avx_epi32(sum, a, w);
 }
+
 INLINE TARGET vector add_pairs(vector sum, vector a, vector b) {
     return _mm256_dpwssd_avx_epi32(sum, a, b);
 }

@@ -12,6 +12,7 @@
 
 /* Bit positions from Intel's manual, volume 2, under CPUID and XGETBV. */
 #define BIT(n) (1u << (n))
+#define FEATURE_LEAF 7
 #define LEAF1_ECX_OSXSAVE BIT(27)
 #define LEAF7_EBX_AVX2 BIT(5)
 #define LEAF7_EBX_BMI2 BIT(8)
@@ -22,9 +23,8 @@
 #define LEAF7_ECX_AVX512VNNI BIT(11)
 #define LEAF7_1_EAX_AVXVNNI BIT(4)
 #define SAVES_YMM (BIT(1) | BIT(2)) /* the registers' low and high halves */
-#define SAVES_ZMM                                                                                  \
-    (SAVES_YMM | BIT(5) | BIT(6) |                                                                 \
-     BIT(7)) /* and the masks, the upper 256 bits, registers 16 to 31 */
+/* And the masks, the upper 256 bits, and registers 16 to 31. */
+#define SAVES_ZMM (SAVES_YMM | BIT(5) | BIT(6) | BIT(7))
 
 typedef struct {
     uint32_t eax, ebx, ecx, edx;
@@ -43,6 +43,7 @@ static registers ask_cpu(int leaf, int subleaf) {
     return answer;
 }
 
+/* Which registers the operating system saves. It may only be asked if OSXSAVE is set. */
 static uint32_t saved_registers(void) {
 #if defined(_MSC_VER) && !defined(__clang__)
     return (uint32_t)_xgetbv(0);
@@ -57,26 +58,48 @@ static int has_all(uint32_t bits, uint32_t wanted) {
     return (bits & wanted) == wanted;
 }
 
-int simd_supported(int variant) {
-    if (variant == SIMD_SCALAR) return 1;
-    if (ask_cpu(0, 0).eax < 7 || !(ask_cpu(1, 0).ecx & LEAF1_ECX_OSXSAVE)) return 0;
-    const uint32_t saved = saved_registers();
-    const registers leaf7 = ask_cpu(7, 0);
-    if (!has_all(saved, SAVES_YMM) || !has_all(leaf7.ebx, LEAF7_EBX_AVX2 | LEAF7_EBX_BMI2))
-        return 0;
+static int runs_avx2(void) {
+    if (ask_cpu(0, 0).eax < FEATURE_LEAF) return 0;
+    if (!has_all(ask_cpu(1, 0).ecx, LEAF1_ECX_OSXSAVE)) return 0;
+    return has_all(saved_registers(), SAVES_YMM) &&
+           has_all(ask_cpu(FEATURE_LEAF, 0).ebx, LEAF7_EBX_AVX2 | LEAF7_EBX_BMI2);
+}
+
+/* Of a CPU that runs AVX2. macOS only starts to save these registers once a thread has used them,
+ * so it is left with AVX2. */
+static int runs_avx512(void) {
+    const registers features = ask_cpu(FEATURE_LEAF, 0);
+    const uint32_t wanted =
+        LEAF7_EBX_AVX512F | LEAF7_EBX_AVX512DQ | LEAF7_EBX_AVX512BW | LEAF7_EBX_AVX512VL;
+    return has_all(saved_registers(), SAVES_ZMM) && has_all(features.ebx, wanted) &&
+           has_all(features.ecx, LEAF7_ECX_AVX512VNNI);
+}
+
+/* Of a CPU that runs AVX2. */
+static int runs_avxvnni(void) {
 #if defined(IFLOW_VNNI_BY_AVX512)
-    if (variant == SIMD_AVXVNNI) variant = SIMD_AVX512;
+    return runs_avx512();
 #elif defined(SIMD_HAS_AVXVNNI)
-    if (variant == SIMD_AVXVNNI)
-        return leaf7.eax >= 1 && has_all(ask_cpu(7, 1).eax, LEAF7_1_EAX_AVXVNNI);
+    const uint32_t last_subleaf = ask_cpu(FEATURE_LEAF, 0).eax;
+    return last_subleaf >= 1 && has_all(ask_cpu(FEATURE_LEAF, 1).eax, LEAF7_1_EAX_AVXVNNI);
+#else
+    return 0;
 #endif
-    /* macOS only starts to save these registers once a thread has used them, so it is left with
-     * AVX2. */
-    if (variant == SIMD_AVX512)
-        return has_all(saved, SAVES_ZMM) && has_all(leaf7.ecx, LEAF7_ECX_AVX512VNNI) &&
-               has_all(leaf7.ebx, LEAF7_EBX_AVX512F | LEAF7_EBX_AVX512DQ | LEAF7_EBX_AVX512BW |
-                                      LEAF7_EBX_AVX512VL);
-    return variant == SIMD_AVX2;
+}
+
+int simd_supported(int variant) {
+    switch (variant) {
+    case SIMD_SCALAR:
+        return 1;
+    case SIMD_AVX2:
+        return runs_avx2();
+    case SIMD_AVXVNNI:
+        return runs_avx2() && runs_avxvnni();
+    case SIMD_AVX512:
+        return runs_avx2() && runs_avx512();
+    default:
+        return 0;
+    }
 }
 
 #elif defined(SIMD_ARM)
@@ -95,7 +118,8 @@ static int has_dot_product(void) {
 static int has_dot_product(void) {
     int answer = 0;
     size_t size = sizeof answer;
-    return !sysctlbyname("hw.optional.arm.FEAT_DotProd", &answer, &size, NULL, 0) && answer;
+    const int failed = sysctlbyname("hw.optional.arm.FEAT_DotProd", &answer, &size, NULL, 0);
+    return !failed && answer;
 }
 #elif defined(_WIN32)
 #include <windows.h>

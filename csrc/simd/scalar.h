@@ -16,6 +16,7 @@ typedef int32_t vector;
 INLINE vector broadcast(int32_t word) {
     return word;
 }
+
 INLINE void store(int32_t *to, vector v) {
     *to = v;
 }
@@ -37,8 +38,9 @@ INLINE vector add_pairs(vector sum, vector a, vector b) {
 }
 
 INLINE vector relu(vector sum) {
-    return clamp(sum >> ACTIVATION_SHIFT, 0, 127);
+    return clamp(sum >> ACTIVATION_SHIFT, 0, ACTIVATION_MAX);
 }
+
 INLINE vector activate(vector a, vector b, vector c, vector d) {
     return relu(a) | relu(b) << 8 | relu(c) << 16 | relu(d) << 24;
 }

@@ -1,6 +1,17 @@
 /* The instruction sets. Each family's kernels are written once, as a template, and compiled for
  * each set with that set's header from this folder. Every variant gives the same bits, and scalar.h
- * defines them. */
+ * defines them. A set's header defines these, or nothing where the compiler's target lacks the set:
+ *
+ *   SIMD_NAME(table)       the name of this set's copy of a table of functions
+ *   TARGET                 the attribute that enables the set for a function
+ *   vector                 WIDTH lanes of 32 bits
+ *   load, store, broadcast a vector from memory, to memory, and from one word; none needs alignment
+ *   add_quads(sum, a, w)   adds to each lane the four products of a byte of a, from 0 to 127, and
+ *                          a signed byte of w
+ *   add_pairs(sum, a, b)   adds to each lane the two products of signed 16-bit values
+ *   activate(a, b, c, d)   each shifted down and clamped, as the four bytes of each lane
+ *   TILE_ROWS              how many rows of two vectors of sums fit the registers: 4 or 8
+ *   SHORT_SUMS             only if add_quads is slow, with its three steps as in avx2.h */
 #ifndef IFLOW_SIMD_H
 #define IFLOW_SIMD_H
 
@@ -25,15 +36,16 @@
 enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX512 };
 
 /* The templates work on blocks of pixels that fill two vectors of the widest set. A tiny picture
- * leaves half of such a block idle, so narrow/ compiles the photo coder once more, for blocks of
- * half the size. */
+ * leaves half of such a block idle, so models/variants/narrow compiles the photo coder once more,
+ * for blocks of half the size. */
 #define USUAL_LANES 32
 #define NARROW_LANES 16
 
-/* What `activate` shifts a sum down by. */
-enum { ACTIVATION_SHIFT = 7 };
+/* `activate` shifts a sum down by so many bits, and clamps it to [0, ACTIVATION_MAX]. */
+enum { ACTIVATION_SHIFT = 7, ACTIVATION_MAX = 127 };
 
 /* For Python */
+/* Whether this build has the variant, and this CPU runs it. */
 int simd_supported(int variant);
 /* End for Python */
 

@@ -18,10 +18,12 @@ typedef struct {
     int top, shift;     /* the network sees and predicts only what is left after the shift */
     int is_full;        /* the full tier; otherwise only the colour contexts */
     int hole;           /* a level that means "no value", in a full segment of one channel; or -1 */
-    int16_t
-        *weights; /* CORRECTED_WEIGHT_SETS rows of CORRECTED_INPUTS in Q14, which coding moves on */
+    /* The page's mixer: CORRECTED_WEIGHT_SETS rows of CORRECTED_INPUTS, which coding changes. */
+    int16_t *weights;
 } corrected_segment;
 
+/* Push and pop the pixels of a segment, which are field 4 of its payload. The segment is within
+ * the container's limits: 2^22 pixels, and 2^15 on a side. */
 iflow_status corrected_encode(int variant, const network_spec *spec,
                               const corrected_segment *segment, ubcs *stack);
 iflow_status corrected_decode(int variant, const network_spec *spec,

@@ -1,212 +1,154 @@
-/* Frozen: what the full tier knows of whole pixels: holes, candidates, copies, and the short cut.
+/* Template: Frozen: what the full tier does with a whole pixel: "Beginning a pixel", "The short
+ * cut" and "Storing a cell". Needs holes_template.h.
  *
- * A candidate is a guess at a sample. Every cell remembers which candidates were right there. Where
- * the same ones were right all around and they agree again, as in a flat area, a ramp or a repeat,
- * one decision codes the pixel.
- *
- * Both directions fill the cells in the same order, so a copy may point anywhere: at worst it finds
- * a zero. */
+ * Every cell remembers which candidates were right there. Where the same ones were right all around
+ * and they agree again, as in a flat area, a ramp or a repeat, one decision codes the pixel. */
+
+/* What the copy or the memory says of the foreseen colour. */
+enum { RECALL_ABSENT, RECALL_AGREES, RECALL_DIFFERS, RECALL_AGREES_ON_CHANGE, RECALL_VERDICTS };
 
 enum {
-    BY_W,
-    BY_N,
-    BY_NW,
-    BY_NE,
-    BY_COPY,
-    BY_MEMORY,
-    BY_PLANE,
-    BY_ROW,
-    BY_COLUMN,
-    BY_W_MOVED,
-    BY_N_MOVED,
-    BY_PLANE_MOVED
+    CALM_CLASSES = SHORTCUT_CONTEXTS / (RECALL_VERDICTS * RECALL_VERDICTS),
+    MOST_SHORTCUT_FAILURES = 256 /* then both counts are halved */
 };
-enum { TRUSTED_CANDIDATES = BY_PLANE, NO_CANDIDATE = 1 << 20 };
 
-/* The "moved" ones are off by as much as they were in the channel before; the first channel has
- * others there. */
-INLINE void guess_sample(const correction *self, lane_pixel *pixel, int c) {
-    int32_t near[6], *guesses = pixel->candidates;
-    for (int i = 0; i < 6; i++)
-        near[i] = channel_of(pixel->around[i], c);
-    const int32_t plane = near[WEST] + near[NORTH] - near[NORTH_WEST],
-                  mask = (1 << self->depth) - 1;
-    if (c) {
-        const int32_t last = channel_of(pixel->colour, c - 1);
-        guesses[BY_W_MOVED] = (near[WEST] + last - guesses[BY_W]) & mask;
-        guesses[BY_N_MOVED] = (near[NORTH] + last - guesses[BY_N]) & mask;
-        guesses[BY_PLANE_MOVED] = (plane + last - guesses[BY_PLANE]) & mask;
-    } else {
-        guesses[BY_W_MOVED] = near[WEST_WEST];
-        guesses[BY_N_MOVED] = near[NORTH_NORTH];
-        guesses[BY_PLANE_MOVED] = (near[WEST] + near[NORTH_EAST] - near[NORTH]) & mask;
-    }
-    for (int i = BY_W; i <= BY_NE; i++)
-        guesses[i] = near[i];
-    for (int i = 0; i < 2; i++)
-        guesses[BY_COPY + i] =
-            pixel->has_recalled >> i & 1 ? channel_of(pixel->recalled[i], c) : NO_CANDIDATE;
-    guesses[BY_PLANE] = plane & mask;
-    guesses[BY_ROW] = (2 * near[WEST] - near[WEST_WEST]) & mask;
-    guesses[BY_COLUMN] = (2 * near[NORTH] - near[NORTH_NORTH]) & mask;
-}
-
-/* Returns which candidates were right. */
-INLINE int take_sample(lane_pixel *pixel, int c, int32_t value) {
-    int hits = 0;
-    for (int i = 0; i < CANDIDATES; i++)
-        hits |= (pixel->candidates[i] == value) << i;
-    pixel->colour |= (uint64_t)value << 16 * c;
-    pixel->hits |= (uint64_t)hits << 16 * c;
-    return hits;
-}
-
-INLINE int has_same_neighbours(const correction *self, const cell *other, const lane_pixel *pixel,
-                               int count) {
-    const int offsets[6] = {-1, -self->stride,    -self->stride - 1, 1 - self->stride,
-                            -2, -2 * self->stride};
-    for (int i = 0; i < count; i++)
-        if (other[offsets[i]].colour != pixel->around[i]) return 0;
-    return 1;
-}
-
-/* The copy is W's or N's, whichever has missed less lately. If that one has just missed, a place
- * with the same six neighbours takes over. */
-KERNEL void recall(correction *self, lane_pixel *pixel) {
-    const cell *west = pixel->at - 1, *north = pixel->at - self->stride;
-    const cell *heir =
-        west->distance && (!north->distance || west->misses <= north->misses) ? west : north;
-    const int32_t here = (int32_t)(pixel->at - self->cells), shift = 32 - self->memory_bits;
-    pixel->distance = heir->misses == 255 ? 0 : heir->distance, pixel->misses = heir->misses;
-    uint32_t hash = 0;
-    for (int i = 0; i < 6; i++) {
-        hash = hash_colour(hash, pixel->around[i]);
-        if (i == NORTH_WEST) pixel->short_hash = hash >> shift;
-    }
-    pixel->long_hash = hash >> shift;
-    const int32_t far = self->long_memory[pixel->long_hash],
-                  near = self->short_memory[pixel->short_hash];
-    if ((!pixel->distance || pixel->misses >= 64) && far &&
-        has_same_neighbours(self, self->cells + far, pixel, 6))
-        pixel->distance = here - far, pixel->misses = 16;
-    if ((uint32_t)(here - pixel->distance) >= (uint32_t)self->cell_count) pixel->distance = 0;
-    pixel->recalled[0] = pixel->at[-pixel->distance].colour,
-    pixel->recalled[1] = self->cells[near].colour;
-    pixel->has_recalled = (pixel->distance != 0) |
-                          (near && has_same_neighbours(self, self->cells + near, pixel, 3)) << 1;
-}
-
-KERNEL int code_hole(correction *self, lane_pixel *pixel, int x, int y, int is_hole) {
-    const cell *at = pixel->at, *up = at - self->stride;
-    const uint32_t row = at[-1].row_holes, column = up->column_holes, above = up[1].row_holes;
-    const uint32_t second = up[3 - self->stride].row_holes,
-                   third = up[3 - 2 * self->stride].row_holes;
-    const uint32_t nearest = (row & 3) | (above & 7) << 2 | (second >> 3 & 1) << 5;
-    const uint32_t close = (row & 3) | (above & 15) << 2 | (second >> 1 & 31) << 6;
-    const int32_t west = (int32_t)pixel->around[WEST],
-                  step = magnitude(west - (int32_t)pixel->around[NORTH_EAST]);
-    const uint32_t contexts[HOLE_CONTEXTS] = {
-        close,
-        (row & 15) | (above & 31) << 4 | (second & 127) << 9 | (third & 127) << 16,
-        row | column << 8,
-        nearest | (uint32_t)bit_length(step) << 6 | (uint32_t)(log2_q8(west + 1) >> 6) << 11,
-        (nearest & 13) | (uint32_t)x << 4,
-        (nearest & 13) | (uint32_t)y << 4,
-        column | (uint32_t)up[1].column_holes << 8 | (uint32_t)(at[-1].column_holes & 63) << 16};
-    entropy_counter *counters[HOLE_CONTEXTS];
-    for (int i = 0; i < HOLE_CONTEXTS; i++)
-        counters[i] =
-            self->hole_counters + (i << HOLE_BITS) + (contexts[i] * SCRAMBLE >> (32 - HOLE_BITS));
-    entropy_mixer *mixer = &self->hole_mixers[pixel->near_holes];
-    int32_t inputs[HOLE_CONTEXTS], chance = entropy_mix(mixer, counters, HOLE_CONTEXTS, inputs);
-    is_hole = code_alone(self, (uint32_t)chance << (SPAN_BITS - 16), is_hole);
-    entropy_train(mixer, inputs, HOLE_CONTEXTS, 8, is_hole * ENTROPY_CERTAIN - chance);
-    for (int i = 0; i < HOLE_CONTEXTS; i++)
-        entropy_learn(counters[i], is_hole, 255);
-    return is_hole;
-}
-
-/* Whether, in every channel, some candidates were right at all six neighbours and now agree. If so
- * `pixel` holds what they say. */
-KERNEL int is_foreseen(const correction *self, lane_pixel *pixel) {
-    const cell *at = pixel->at, *up = at - self->stride;
-    const uint64_t sure =
-        at[-1].hits & at[-2].hits & up[-1].hits & up->hits & up[1].hits & up[-self->stride].hits;
+/* Whether, in every channel, some candidates were right at all six neighbours and now agree. If so,
+ * the pixel has the colour that they foresee. If not, it may have a part of one. */
+KERNEL int foresee_colour(const correction *self, lane_pixel *pixel) {
     const int channels = self->segment->flow.image.channels;
+    uint64_t always_right = UINT64_MAX;
+    UNROLLED for (int i = 0; i < NAMED_NEIGHBOURS; i++) {
+        always_right &= neighbour_cell(pixel->at, self->stride, i)->hits;
+    }
+    /* Most pixels of a photograph end here, before any candidate is worked out. */
     for (int c = 0; c < channels; c++)
-        if (!channel_of(sure, c)) return 0;
+        if (!channel_of(always_right, c)) return 0;
+
+    const int absent = !pixel->has_copy << BY_COPY | !pixel->has_memory << BY_MEMORY;
     for (int c = 0; c < channels; c++) {
-        const int voters = channel_of(sure, c) & ~((~pixel->has_recalled & 3) << BY_COPY);
+        const int voters = channel_of(always_right, c) & ~absent;
         if (!voters) return 0;
-        guess_sample(self, pixel, c);
-        if (voters & ~take_sample(pixel, c, pixel->candidates[bit_length(voters & -voters) - 1]))
-            return 0;
+        find_candidates(self, pixel, c);
+        const int first_voter = bit_length(voters & -voters) - 1;
+        const int agreeing = take_level(pixel, c, pixel->candidates[first_voter]);
+        if (voters & ~agreeing) return 0;
     }
     return 1;
 }
 
-/* The chance of a miss is (misses + 1/8) / (total + 2), by how long it has been calm and by what
- * the copies say. */
-KERNEL int code_shortcut(correction *self, lane_pixel *pixel, uint64_t truth) {
-    int context = bit_length(pixel->calm) - (pixel->calm > 127);
-    for (int i = 0; i < 2; i++)
-        context = 4 * context +
-                  (pixel->has_recalled >> i & 1 ? 1 + (pixel->recalled[i] != pixel->colour) : 0);
-    context += pixel->colour != pixel->around[WEST] && context % 4 == 1 ? 2 : 0;
-    int32_t *misses = &self->shortcut_misses[context], *total = &self->shortcut_totals[context];
-    const uint32_t doubt =
-        (uint32_t)(((uint64_t)(8 * *misses + 1) << (SPAN_BITS - 3)) / (uint32_t)(*total + 2));
-    const int holds = code_alone(self, (1u << SPAN_BITS) - doubt, truth == pixel->colour);
-    *misses += !holds;
-    if (++*total == 1 << 22 || *misses == 256) *misses >>= 1, *total = (*total + 1) >> 1;
+/* The page's by_copy, or its by_memory before the comparison with W. */
+INLINE int recall_verdict(int is_there, uint64_t recalled, uint64_t foreseen) {
+    if (!is_there) return RECALL_ABSENT;
+    return recalled == foreseen ? RECALL_AGREES : RECALL_DIFFERS;
+}
+
+/* The short cut's context: how long it has been calm, and what the copy and the memory say. */
+INLINE int shortcut_context(const lane_pixel *pixel) {
+    const int calm_class = lesser(bit_length(pixel->calm), CALM_CLASSES - 1);
+    const int by_copy = recall_verdict(pixel->has_copy, pixel->copy, pixel->colour);
+    int by_memory = recall_verdict(pixel->has_memory, pixel->memory, pixel->colour);
+    if (by_memory == RECALL_AGREES && pixel->colour != pixel->around[WEST])
+        by_memory = RECALL_AGREES_ON_CHANGE;
+    return (calm_class * RECALL_VERDICTS + by_copy) * RECALL_VERDICTS + by_memory;
+}
+
+/* Codes whether the foreseen colour is right. Only the encoder passes the answer in.
+ *
+ * The chance that it is not is (failures + 1/8) / (total + 2). That is below 1, as there are no
+ * more failures than tries. It is above 2^-26, as a segment has at most 2^22 pixels. */
+KERNEL int code_shortcut(correction *self, const lane_pixel *pixel, int holds) {
+    shortcut_record *record = &self->shortcuts[shortcut_context(pixel)];
+    ASSERT(record->failures <= record->total && record->total < 1 << 22);
+    const uint64_t eighths = (uint64_t)(8 * record->failures + 1);
+    const uint32_t doubt = (uint32_t)((eighths << (SPAN_BITS - 3)) / (uint32_t)(record->total + 2));
+    holds = decide_alone(self, (1u << SPAN_BITS) - doubt, holds);
+    record->total++;
+    record->failures += !holds;
+    if (record->failures == MOST_SHORTCUT_FAILURES) {
+        record->failures >>= 1;
+        record->total = (record->total + 1) >> 1;
+    }
     return holds;
 }
 
-/* Settles a pixel that is a hole or takes the short cut. Returns whether its channels are still to
- * be coded. */
+/* Puts a lane at the pixel (x, y), of which nothing is known yet. */
+INLINE void arrive_at_pixel(const correction *self, lane_pixel *pixel, int x, int y) {
+    const int stride = self->stride;
+    cell *at = self->cells + (y + CELL_BORDER) * stride + x + CELL_BORDER;
+    pixel->at = at;
+    UNROLLED for (int i = 0; i < NAMED_NEIGHBOURS; i++) {
+        pixel->around[i] = neighbour_cell(at, stride, i)->colour;
+    }
+    pixel->calm = lesser(neighbour_cell(at, stride, WEST)->calm,
+                         neighbour_cell(at, stride, NORTH_EAST)->calm);
+    pixel->colour = 0;
+    pixel->hits = 0;
+    pixel->is_hole = 0;
+    pixel->near_holes = 0;
+    pixel->took_shortcut = 0;
+    pixel->missed_shortcut = 0;
+}
+
+/* Settles a pixel that is a hole or takes the short cut. Returns whether it is left open. `truth`
+ * is its colour, which only the encoder knows. */
 KERNEL int begin_pixel(correction *self, lane_pixel *pixel, int x, int y, uint64_t truth) {
-    const cell *at = pixel->at = self->cells + (y + BORDER) * self->stride + x + BORDER,
-               *up = at - self->stride;
-    const cell *neighbours[6] = {at - 1, up, up - 1, up + 1, at - 2, up - self->stride};
-    for (int i = 0; i < 6; i++)
-        pixel->around[i] = neighbours[i]->colour;
-    pixel->colour = pixel->hits = 0;
-    pixel->calm = lesser(at[-1].calm, up[1].calm);
-    pixel->is_hole = pixel->took_shortcut = pixel->missed_shortcut = pixel->near_holes = 0;
+    arrive_at_pixel(self, pixel, x, y);
     recall(self, pixel);
     if (self->segment->hole >= 0) {
-        for (int i = 0; i < 4; i++)
-            pixel->near_holes |= (neighbours[i]->row_holes & 1) << i;
-        if ((pixel->is_hole =
-                 code_hole(self, pixel, x, y, truth == (uint64_t)self->segment->hole))) {
-            int32_t near[4];
-            for (int i = 0; i < 4; i++)
-                near[i] = (int32_t)pixel->around[i];
-            pixel->colour = (uint64_t)corrected_filling(near, pixel->near_holes);
-            pixel->hits = at[-1].hits & up->hits;
+        pixel->near_holes = find_near_holes(self, pixel->at);
+        pixel->is_hole = code_hole(self, pixel, x, y, truth == (uint64_t)self->segment->hole);
+        if (pixel->is_hole) {
+            fill_hole(self, pixel);
             return 0;
         }
     }
-    if (is_foreseen(self, pixel))
-        pixel->missed_shortcut = !(pixel->took_shortcut = code_shortcut(self, pixel, truth));
-    if (!pixel->took_shortcut) pixel->colour = pixel->hits = 0;
-    return !pixel->took_shortcut;
+    const int is_foreseen = foresee_colour(self, pixel);
+    if (is_foreseen) {
+        pixel->took_shortcut = code_shortcut(self, pixel, truth == pixel->colour);
+        if (pixel->took_shortcut) return 0;
+        pixel->missed_shortcut = 1;
+    }
+    pixel->colour = 0;
+    pixel->hits = 0;
+    return 1;
 }
 
-/* Stores the pixel, and stands it in for neighbours that lie outside the segment. */
-KERNEL void end_pixel(correction *self, const lane_pixel *pixel, int x, int y) {
-    cell *at = pixel->at, *up = at - self->stride;
-    const cell made = {pixel->colour,
-                       pixel->hits,
-                       pixel->distance,
-                       (uint8_t)(pixel->took_shortcut ? lesser(pixel->calm + 1, 255) : 0),
-                       (uint8_t)(pixel->misses >> 1 | (pixel->recalled[0] != pixel->colour) << 7),
-                       (uint8_t)(at[-1].row_holes << 1 | pixel->is_hole),
-                       (uint8_t)(up->column_holes << 1 | pixel->is_hole)};
-    *at = made;
-    if (x == 0) at[-1] = at[-2] = at[self->stride - 1] = at[self->stride - 2] = made;
-    if (y == 0) up[0] = up[1] = up[2] = up[-self->stride] = up[1 - self->stride] = made;
-    if (x == self->segment->flow.image.width - 1) at[1] = made;
-    self->short_memory[pixel->short_hash] = self->long_memory[pixel->long_hash] =
-        (int32_t)(at - self->cells);
+/* Copies the cell of an edge pixel into the border, for the neighbours that later pixels lack. */
+INLINE void extend_into_border(const correction *self, cell *at, int x, int y) {
+    const int stride = self->stride;
+    if (x == 0) {
+        at[-1] = *at;
+        at[-2] = *at;
+        at[stride - 1] = *at;
+        at[stride - 2] = *at;
+    }
+    if (y == 0) {
+        at[-stride] = *at;
+        at[-stride + 1] = *at;
+        at[-stride + 2] = *at;
+        at[-2 * stride] = *at;
+        at[-2 * stride + 1] = *at;
+    }
+    if (x == self->segment->flow.image.width - 1) at[1] = *at;
+}
+
+/* Stores a finished pixel in its cell and in the memories. */
+KERNEL void store_cell(correction *self, const lane_pixel *pixel, int x, int y) {
+    cell *at = pixel->at;
+    const cell *west = neighbour_cell(at, self->stride, WEST);
+    const cell *north = neighbour_cell(at, self->stride, NORTH);
+    const int copy_missed = pixel->copy != pixel->colour;
+    *at = (cell){
+        .colour = pixel->colour,
+        .hits = pixel->hits,
+        .distance = pixel->distance,
+        .calm = (uint8_t)(pixel->took_shortcut ? lesser(pixel->calm + 1, UINT8_MAX) : 0),
+        .misses = (uint8_t)(pixel->misses >> 1 | copy_missed * NEWEST_MISS),
+        .row_holes = (uint8_t)(west->row_holes << 1 | pixel->is_hole),
+        .column_holes = (uint8_t)(north->column_holes << 1 | pixel->is_hole),
+    };
+    extend_into_border(self, at, x, y);
+    const int32_t here = (int32_t)(at - self->cells);
+    self->short_memory[pixel->short_place] = here;
+    self->long_memory[pixel->long_place] = here;
 }

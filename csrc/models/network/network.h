@@ -1,6 +1,6 @@
 /* Frozen: the pixel network that the photo, best and graphics models share: a ReLU trunk, then for
  * each channel a hidden head that also sees the channels before it, then the parameters of a
- * mixture.
+ * mixture. docs/format/network.md defines it.
  *
  *   FEATURES -> trunk -> ... -> trunk -+- with SIDE inputs of channel 0 -> head -> OUTPUTS
  *                                      +- with SIDE inputs of channel 1 -> head -> OUTPUTS
@@ -45,17 +45,17 @@ typedef struct {
 typedef struct {
     int inputs, outputs;
     int first_signed; /* inputs from here on carry INPUT_ZERO */
-    int rounding;
+    int rounding;     /* half of what a hidden layer shifts away, or 0 in an output layer */
     const int8_t *weights;
     const int32_t *biases;
     int32_t start[MAX_WIDTH]; /* the bias, with the rounding added and INPUT_ZERO taken out */
-    uint8_t stretches[MAX_WIDTH / 4][(MAX_WIDTH + SIDE) /
-                                     4]; /* for variants with SHORT_SUMS: see simd/products.h */
+    /* For variants with SHORT_SUMS: see plan_layer in products_template.h. */
+    uint8_t stretches[MAX_WIDTH / 4][(MAX_WIDTH + SIDE) / 4];
 } layer;
 
 typedef struct {
     int depth, channels, count;
-    layer layers[MAX_LAYERS];
+    layer layers[MAX_LAYERS]; /* `depth` of the trunk, `channels` heads, and their output layers */
 } network;
 
 /* For Python */
@@ -67,8 +67,8 @@ typedef struct {
     int16_t taps[4][8];
     int8_t features[96];
     int8_t side[4][8];
-    int8_t
-        edge[4]; /* bit 0: the lowest level; bit 1: the highest; bit 2: the channel is not coded */
+    /* Bit 0: the lowest level. Bit 1: the highest. Bit 2: the channel is not coded. */
+    int8_t edge[4];
 } pixel_trace;
 /* End for Python */
 

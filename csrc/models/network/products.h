@@ -5,8 +5,11 @@
 #include "models/network/network.h"
 #include "simd/simd.h"
 
-/* For every m and n: out[m][n] = the sum over p and j < 2 of a[m * a_row + p * a_pair + j] b[p][2 n
- * + j]. `rows` is a multiple of 4 and `columns` of 32; the strides count elements. */
+/* For every row m and column n, with p running over the pairs and j over 0 and 1:
+ *
+ *   out[m out_stride + n] = the sum of a[m a_row + p a_pair + j] b[p b_stride + 2 n + j]
+ *
+ * `rows` is a multiple of 4 and `columns` of 32. */
 typedef struct {
     const int16_t *a, *b;
     int32_t *out;

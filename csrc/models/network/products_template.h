@@ -1,4 +1,5 @@
-/* The matrix products, a template for each instruction set.
+/* Template: the matrix products, which carry out "Running a layer" of docs/format/network.md. Needs
+ * an instruction set's header from simd/, and LANES, EACH_LANE and `lanes`.
  *
  * Activations are laid out as quads: four inputs of one pixel in each 32-bit lane, a byte each.
  *
@@ -15,74 +16,106 @@
 #define ACROSS (LANES > WIDTH ? 2 : 1)
 #define EACH_ACROSS for (int v = 0; v < ACROSS; v++)
 
+/* Four bytes as one word, from any alignment. */
 INLINE int32_t word_at(const void *bytes) {
     int32_t word;
     memcpy(&word, bytes, sizeof word);
     return word;
 }
 
+/* Sets a tile's sums to what its outputs start from. */
+INLINE TARGET void start_tile(const layer *self, int row, vector sums[TILE_ROWS][2]) {
+    for (int r = 0; r < TILE_ROWS; r++) {
+        sums[r][0] = broadcast(self->start[row + r]);
+        sums[r][1] = sums[r][0];
+    }
+}
+
 #ifdef SHORT_SUMS
 /* Widening every product to 32 bits would take as long as making it, and most weights are small. So
- * a tile's quads are cut into stretches within which 16 bits are sure to hold: whatever the
- * activations, which are at most 127, a sum is safe while its positive weights add up to at most
- * 258, and its negative ones likewise. Here `stretches` gets their lengths. The four totals of an
- * output are the four quarters of a word, which start so high that 259 sets a top bit.
- */
+ * a tile's quads are cut into stretches within which 16 bits are sure to hold. Whatever the
+ * activations, a sum is safe while its positive weights add up to no more than this, and its
+ * negative ones likewise. One quad is always safe, as it has two weights for each sum. */
+enum { SHORT_SUM_WEIGHT = INT16_MAX / ACTIVATION_MAX };
+
+/* Where the stretch from quad `first` on ends. For each output and quad, `sizes` has the positive
+ * and the negative weight of its two short sums. Those four are added up as the quarters of a word,
+ * in which adding `headroom` sets the top bit of any that is too large. */
+INLINE int end_of_stretch(const uint16_t *sizes, int inputs, int first) {
+    const uint64_t quarters = UINT64_C(0x0001000100010001);
+    const uint64_t top_bits = 0x8000 * quarters;
+    const uint64_t headroom = top_bits - (SHORT_SUM_WEIGHT + 1) * quarters;
+    uint64_t totals[TILE_ROWS] = {0};
+    int end = first;
+    for (; end < inputs / 4; end++) {
+        uint64_t any = 0;
+        for (int r = 0; r < TILE_ROWS; r++) {
+            uint64_t more;
+            memcpy(&more, sizes + r * inputs + 4 * end, sizeof more);
+            totals[r] += more;
+            any |= totals[r] + headroom;
+        }
+        if (any & top_bits) break;
+    }
+    ASSERT(end > first);
+    return end;
+}
+
+/* Notes the lengths of each tile's stretches. To be called whenever the weights have changed. */
 KERNEL void plan_layer(layer *self) {
-    const uint64_t quarters = UINT64_C(0x0001000100010001), empty = (0x8000 - 259) * quarters;
-    const int count = self->inputs / 4;
+    const int inputs = self->inputs;
     for (int row = 0; row < self->outputs; row += TILE_ROWS) {
+        const int8_t *weights = self->weights + row * inputs;
         uint16_t sizes[TILE_ROWS * (MAX_WIDTH + SIDE)];
-        const int8_t *weights = self->weights + row * self->inputs;
-        for (int i = 0; i < TILE_ROWS * self->inputs; i += 2) {
+        for (int i = 0; i < TILE_ROWS * inputs; i += 2) {
             sizes[i] = (uint16_t)(greater(weights[i], 0) + greater(weights[i + 1], 0));
             sizes[i + 1] = (uint16_t)(sizes[i] - weights[i] - weights[i + 1]);
         }
         uint8_t *stretch = self->stretches[row / TILE_ROWS];
-        for (int first = 0, end; first < count; *stretch++ = (uint8_t)(end - first), first = end) {
-            uint64_t totals[TILE_ROWS] = {0}, any = 0;
-            for (end = first; end < count; end++) {
-                for (int r = 0; r < TILE_ROWS; r++) {
-                    uint64_t more;
-                    memcpy(&more, sizes + r * self->inputs + 4 * end, sizeof more);
-                    any |= (totals[r] += more) + empty;
-                }
-                if (any & 0x8000 * quarters) break;
-            }
+        for (int first = 0; first < inputs / 4; stretch++) {
+            const int end = end_of_stretch(sizes, inputs, first);
+            *stretch = (uint8_t)(end - first);
+            first = end;
         }
     }
 }
 
+/* The sums of TILE_ROWS outputs from `row` on, for the pixels from `lane` on. */
 INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane,
                                    vector sums[TILE_ROWS][2]) {
     const int inputs = self->inputs;
     const int8_t *weights = self->weights + row * inputs;
     const uint8_t *stretch = self->stretches[row / TILE_ROWS];
-    for (int r = 0; r < TILE_ROWS; r++)
-        sums[r][0] = sums[r][1] = broadcast(self->start[row + r]);
-    for (ptrdiff_t i = 0; i < inputs;) {
-        const ptrdiff_t end = i + 4 * *stretch++;
-        vector shorts[TILE_ROWS][2], left = load(*quads + lane),
-                                     right = load(*quads + lane + WIDTH);
+    start_tile(self, row, sums);
+    for (ptrdiff_t i = 0; i < inputs; stretch++) {
+        const ptrdiff_t end = i + 4 * *stretch;
+        vector shorts[TILE_ROWS][2];
+        vector left = load(*quads + lane);
+        vector right = load(*quads + lane + WIDTH);
         for (int r = 0; r < TILE_ROWS; r++) {
-            vector weight = broadcast(word_at(weights + r * inputs + i));
-            shorts[r][0] = short_quads(left, weight), shorts[r][1] = short_quads(right, weight);
+            const vector weight = broadcast(word_at(weights + r * inputs + i));
+            shorts[r][0] = short_quads(left, weight);
+            shorts[r][1] = short_quads(right, weight);
         }
-        for (quads++, i += 4; i != end; quads++, i += 4) {
-            left = load(*quads + lane), right = load(*quads + lane + WIDTH);
+        quads++;
+        for (i += 4; i != end; i += 4) {
+            left = load(*quads + lane);
+            right = load(*quads + lane + WIDTH);
             for (int r = 0; r < TILE_ROWS; r++) {
-                vector weight = broadcast(word_at(weights + r * inputs + i));
+                const vector weight = broadcast(word_at(weights + r * inputs + i));
                 shorts[r][0] = add_shorts(shorts[r][0], short_quads(left, weight));
                 shorts[r][1] = add_shorts(shorts[r][1], short_quads(right, weight));
             }
+            quads++;
         }
-        for (int r = 0; r < TILE_ROWS; r++)
-            sums[r][0] = widen(sums[r][0], shorts[r][0]),
+        for (int r = 0; r < TILE_ROWS; r++) {
+            sums[r][0] = widen(sums[r][0], shorts[r][0]);
             sums[r][1] = widen(sums[r][1], shorts[r][1]);
+        }
     }
 }
 #else
-/* To be called whenever a layer's weights have changed. */
+/* To be called whenever the weights have changed. This variant has nothing to plan. */
 INLINE void plan_layer(layer *self) {
     (void)self;
 }
@@ -92,42 +125,57 @@ INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int ro
                                    vector sums[TILE_ROWS][2]) {
     const int inputs = self->inputs;
     const int8_t *weights = self->weights + row * inputs;
-    for (int r = 0; r < TILE_ROWS; r++)
-        sums[r][0] = sums[r][1] = broadcast(self->start[row + r]);
-    for (int i = 0; i < inputs; i += 4, quads++) {
+    start_tile(self, row, sums);
+    for (int i = 0; i < inputs; i += 4) {
         vector pixels[ACROSS];
         EACH_ACROSS
             pixels[v] = load(*quads + lane + v * WIDTH);
         for (int r = 0; r < TILE_ROWS; r++) {
-            vector weight = broadcast(word_at(weights + r * inputs + i));
+            const vector weight = broadcast(word_at(weights + r * inputs + i));
             EACH_ACROSS
                 sums[r][v] = add_quads(sums[r][v], pixels[v], weight);
         }
+        quads++;
     }
 }
 #endif
 
 #if WIDTH == 1
-/* Without vectors of our own, plain dot products are what a compiler makes the most of. */
-KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
-    int16_t inputs[LANES][MAX_WIDTH + SIDE], weights[4][MAX_WIDTH + SIDE];
-    const int count = self->inputs / 8 * 8;
-    EACH_LANE
-        for (int i = 0; i < count; i++)
-            inputs[l][i] = (uint8_t)(quads[i / 4][l] >> i % 4 * 8);
+/* Without vectors of our own, plain dot products of 16-bit rows are what a compiler makes the most
+ * of. This much room for inputs keeps the stack frame under 16 kB. */
+enum { PLAIN_INPUT_ROOM = 200 * USUAL_LANES };
+
+/* A hidden layer for `count` lanes from `first` on. */
+OUT_OF_LINE void dense_hidden_lanes(const layer *self, const lanes *quads, lanes *out, int first,
+                                    int count) {
+    const int length = self->inputs / 8 * 8; /* tells the compiler that no odd end is left */
+    int16_t inputs[PLAIN_INPUT_ROOM];
+    int16_t weights[4][MAX_WIDTH + SIDE];
+    ASSERT(count * length <= PLAIN_INPUT_ROOM);
+    for (int n = 0; n < count; n++)
+        for (int i = 0; i < length; i++)
+            inputs[n * length + i] = (uint8_t)(quads[i / 4][first + n] >> (i % 4 * 8));
     for (int row = 0; row < self->outputs; row += 4) {
         for (int r = 0; r < 4; r++)
-            for (int i = 0; i < count; i++)
-                weights[r][i] = self->weights[(row + r) * count + i];
-        EACH_LANE {
-            int32_t sums[4] = {self->start[row], self->start[row + 1], self->start[row + 2],
-                               self->start[row + 3]};
-            for (int i = 0; i < count; i++)
+            for (int i = 0; i < length; i++)
+                weights[r][i] = self->weights[(row + r) * length + i];
+        for (int n = 0; n < count; n++) {
+            const int16_t *pixel = inputs + n * length;
+            const int32_t *start = self->start + row;
+            int32_t sums[4] = {start[0], start[1], start[2], start[3]};
+            for (int i = 0; i < length; i++)
                 for (int r = 0; r < 4; r++)
-                    sums[r] += inputs[l][i] * weights[r][i];
-            out[row / 4][l] = activate(sums[0], sums[1], sums[2], sums[3]);
+                    sums[r] += pixel[i] * weights[r][i];
+            out[row / 4][first + n] = activate(sums[0], sums[1], sums[2], sums[3]);
         }
     }
+}
+
+/* A hidden layer, from quads to quads. The widest take their lanes in two halves. */
+KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
+    const int count = LANES * self->inputs <= PLAIN_INPUT_ROOM ? LANES : LANES / 2;
+    for (int first = 0; first < LANES; first += count)
+        dense_hidden_lanes(self, quads, out, first, count);
 }
 #else
 /* A hidden layer, from quads to quads. */
@@ -146,7 +194,7 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 }
 #endif
 
-/* A last layer: a row of plain sums for each output. */
+/* An output layer: a row of plain sums for each of the OUTPUTS. */
 KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
     for (int row = 0; row < OUTPUTS; row += TILE_ROWS)
         for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
@@ -158,56 +206,76 @@ KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
         }
 }
 
-/* For learning, fitting and the deep flows, whose factors need 16 bits. The caller sees to it that
- * the sums fit 32. */
+enum { PAIR_TILE_ROWS = 4 };
+
+/* One tile of a pair product: PAIR_TILE_ROWS rows from `row` on, by two vectors of columns. */
+INLINE TARGET void multiply_pair_tile(const pair_product *job, int row, int column) {
+    const int16_t *a = job->a + row * job->a_row;
+    const int16_t *b = job->b + 2 * column;
+    vector sums[PAIR_TILE_ROWS][2];
+    for (int r = 0; r < PAIR_TILE_ROWS; r++) {
+        sums[r][0] = broadcast(0);
+        sums[r][1] = broadcast(0);
+    }
+    for (int p = 0; p < job->pairs; p++) {
+        const vector left = load(b);
+        const vector right = load(b + 2 * WIDTH);
+        for (int r = 0; r < PAIR_TILE_ROWS; r++) {
+            const vector pair = broadcast(word_at(a + r * job->a_row));
+            sums[r][0] = add_pairs(sums[r][0], left, pair);
+            sums[r][1] = add_pairs(sums[r][1], right, pair);
+        }
+        a += job->a_pair;
+        b += job->b_stride;
+    }
+    for (int r = 0; r < PAIR_TILE_ROWS; r++) {
+        int32_t *to = job->out + (row + r) * job->out_stride + column;
+        store(to, sums[r][0]);
+        store(to + WIDTH, sums[r][1]);
+    }
+}
+
+/* The product of products.h, for learning, fitting and the deep flows, whose factors need 16 bits.
+ * The caller sees to it that the sums fit 32. */
 KERNEL void multiply_pairs(const pair_product *job) {
-    const int pairs = job->pairs, a_row = job->a_row, a_pair = job->a_pair,
-              b_stride = job->b_stride;
+    ASSERT(job->rows % PAIR_TILE_ROWS == 0 && job->columns % (2 * WIDTH) == 0);
     const pair_product own = *job; /* a copy, which the stores cannot alias */
     for (int column = 0; column < own.columns; column += 2 * WIDTH)
-        for (int row = 0; row < own.rows; row += 4) {
-            const int16_t *a = own.a + row * a_row, *b = own.b + 2 * column;
-            vector sums[4][2];
-            for (int r = 0; r < 4; r++)
-                sums[r][0] = sums[r][1] = broadcast(0);
-            for (int p = 0; p < pairs; p++, a += a_pair, b += b_stride) {
-                vector left = load(b), right = load(b + 2 * WIDTH);
-                for (int r = 0; r < 4; r++) {
-                    vector pair = broadcast(word_at(a + r * a_row));
-                    sums[r][0] = add_pairs(sums[r][0], left, pair);
-                    sums[r][1] = add_pairs(sums[r][1], right, pair);
-                }
-            }
-            for (int r = 0; r < 4; r++) {
-                store(own.out + (row + r) * own.out_stride + column, sums[r][0]);
-                store(own.out + (row + r) * own.out_stride + column + WIDTH, sums[r][1]);
-            }
-        }
+        for (int row = 0; row < own.rows; row += PAIR_TILE_ROWS)
+            multiply_pair_tile(&own, row, column);
 }
 
 #if LANES == USUAL_LANES
-/* One pixel's sums, from a layer whose weights have been regrouped by quad: [input /
- * 4][output][input % 4]. */
+enum { SINGLE_ROWS = 16, SINGLE_VECTORS = SINGLE_ROWS / WIDTH };
+
+/* One pixel's sums, from a layer whose weights have been regrouped by quad, as
+ * [input / 4][output][input % 4]. Even and odd quads are added up apart, since two chains of
+ * additions hide their latency. */
 KERNEL void dense_single(const layer *self, const uint8_t *inputs, int32_t *out) {
-    for (int row = 0; row < self->outputs; row += 16) {
-        vector even[16 / WIDTH], odd[16 / WIDTH]; /* two chains of additions hide their latency */
-        for (int v = 0; v < 16 / WIDTH; v++)
-            even[v] = load(self->start + row + v * WIDTH), odd[v] = broadcast(0);
+    for (int row = 0; row < self->outputs; row += SINGLE_ROWS) {
+        vector even[SINGLE_VECTORS];
+        vector odd[SINGLE_VECTORS];
+        for (int v = 0; v < SINGLE_VECTORS; v++) {
+            even[v] = load(self->start + row + v * WIDTH);
+            odd[v] = broadcast(0);
+        }
         for (int i = 0; i < self->inputs; i += 8) {
-            const int8_t *first = self->weights + i * self->outputs + 4 * row,
-                         *second = first + 4 * self->outputs;
-            for (int v = 0; v < 16 / WIDTH; v++) {
-                even[v] =
-                    add_quads(even[v], broadcast(word_at(inputs + i)), load(first + 4 * v * WIDTH));
-                odd[v] = add_quads(odd[v], broadcast(word_at(inputs + i + 4)),
-                                   load(second + 4 * v * WIDTH));
+            const int8_t *even_weights = self->weights + i * self->outputs + 4 * row;
+            const int8_t *odd_weights = even_weights + 4 * self->outputs;
+            const vector even_quad = broadcast(word_at(inputs + i));
+            const vector odd_quad = broadcast(word_at(inputs + i + 4));
+            for (int v = 0; v < SINGLE_VECTORS; v++) {
+                even[v] = add_quads(even[v], even_quad, load(even_weights + 4 * v * WIDTH));
+                odd[v] = add_quads(odd[v], odd_quad, load(odd_weights + 4 * v * WIDTH));
             }
         }
-        int32_t rest[16];
-        for (int v = 0; v < 16 / WIDTH; v++)
-            store(out + row + v * WIDTH, even[v]), store(rest + v * WIDTH, odd[v]);
-        for (int o = 0; o < 16; o++)
-            out[row + o] += rest[o];
+        int32_t odd_sums[SINGLE_ROWS];
+        for (int v = 0; v < SINGLE_VECTORS; v++) {
+            store(out + row + v * WIDTH, even[v]);
+            store(odd_sums + v * WIDTH, odd[v]);
+        }
+        for (int o = 0; o < SINGLE_ROWS; o++)
+            out[row + o] += odd_sums[o];
     }
 }
 

@@ -1,5 +1,7 @@
+/* Sends a photo segment to the right copy of the kernels. All copies give the same bits. */
 #include "models/photo/dispatch.h"
 
+/* The narrow copy keeps fewer lanes idle, but a network only adapts by blocks of USUAL_LANES. */
 static const photo_coder *coder_for(int variant, const network_spec *spec,
                                     const photo_segment *segment) {
     if (!spec->rate && photo_fits_one_block(segment, NARROW_LANES))

@@ -9,7 +9,7 @@
 enum { PHOTO_FRONT = 64 }; /* rows that run at once */
 
 /* Whether so many lanes hold all of the segment's rows that are ever under way together; see
- * context.h. */
+ * wavefront_template.h. */
 INLINE int photo_fits_one_block(const photo_segment *segment, int lanes) {
     return segment->image.width <= 2 * lanes && segment->image.height <= PHOTO_FRONT;
 }
@@ -25,7 +25,8 @@ typedef struct {
 } photo_kernel_set;
 
 SIMD_DECLARE(photo_kernel_set, photo_kernels);
-SIMD_DECLARE(photo_coder,
-             photo_narrow_coder); /* for a fixed network and a segment that fits NARROW_LANES */
+
+/* For a fixed network and a segment that fits NARROW_LANES. */
+SIMD_DECLARE(photo_coder, photo_narrow_coder);
 
 #endif

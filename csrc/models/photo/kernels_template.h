@@ -1,15 +1,30 @@
-/* The photo family's template; ../kernels.h says what it may use. Each part builds on those before
- * it. */
+/* Template: the photo family, which docs/format/photo.md defines. Needs an instruction set's header
+ * from simd/, LANES, EACH_LANE and `lanes`, and network/products_template.h. Each part builds on
+ * those before it.
+ *
+ * The parts are plain loops over the LANES pixels of a block, which the compiler vectorises. So a
+ * condition is often a mask, -1 for true and 0 for false, and `x & mask` stands for a branch. */
+#include "base/buffer.h"
 #include "models/network/mixture.h"
 #include "models/photo/dispatch.h"
 
+#include "models/photo/wavefront_template.h"
+
 #include "models/photo/context_template.h"
 
+#include "models/photo/channel_template.h"
+
 #include "models/photo/predict_template.h"
+
+#include "models/photo/search_template.h"
+
+#include "models/photo/errors_template.h"
 
 #include "models/photo/adapt_template.h"
 
 #include "models/photo/sweep_template.h"
+
+#include "models/photo/encode_template.h"
 
 #if LANES == NARROW_LANES
 const photo_coder SIMD_NAME(photo_narrow_coder) = {encode_segment, decode_segment};

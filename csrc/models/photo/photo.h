@@ -14,6 +14,7 @@ typedef struct {
     int32_t predictor[3][42]; /* Q8, for G, R - G and B - G; neighbours.h has the terms */
 } photo_segment;
 
+/* Push and pop the coarse levels of a segment, which are field 3 of its payload. */
 iflow_status photo_encode(int variant, const network_spec *spec, const photo_segment *segment,
                           ubcs *stack);
 iflow_status photo_decode(int variant, const network_spec *spec, const photo_segment *segment,

@@ -1,200 +1,160 @@
-/* Frozen: coding a segment. One step of the wavefront in one channel is a part of Alg. 3.
+/* Template: Frozen: the loop of "The order of pixels", which both directions run, and the decoder's
+ * half of it. Needs the templates from wavefront_template.h to adapt_template.h.
  *
- * With a knot at every level, MST comes to: pop r from U(0, R) for the level's width R, and push z
- * = low knot + r with U(0, 2^CDF_BITS). A stack gives back last first, and the decoder needs the
- * first part first. So the encoder predicts the whole segment, noting each sample's interval, and
- * only then pushes, from the last part back.
- *
- * Within a part all pops come before all pushes. That lets the decoder hold every lane's z before
- * it searches. */
+ * One step of the wavefront in one channel is a part of the paper's Alg. 3. Within a part all pops
+ * come before all pushes, which lets the decoder hold every lane's z before it searches. */
 
+/* The numbers that a symbol owns, from one knot up to the next. */
 typedef struct {
     uint32_t low, width;
 } interval;
 
 typedef struct {
     mixtures mixes[BLOCKS];
-    activations fixed_state[BLOCKS];
+    activations fixed_state[BLOCKS]; /* for a network that does not adapt */
     wavefront front;
     network net;
     adaptation *learning; /* or NULL */
     levels range;
-    int misses[3]; /* how badly each channel's guesses have done lately */
     ubcs *stack;
-    interval *intervals,
-        *next_interval; /* the encoder's notes, since it must push the last part first */
-    uint8_t *part_sizes, *next_part;
-    void *allocation;
+    int misses[PHOTO_CHANNELS]; /* the decoder's, for search_knots */
+    interval *next_interval;    /* the encoder's, for note_part */
+    uint8_t *next_part_size;
 } sweep;
 
-KERNEL void sweep_free(sweep *self) {
-    wavefront_free(&self->front);
-    adaptation_free(self->learning);
-    free(self->intervals);
-    free(self->part_sizes);
-    free(self->allocation);
-}
-
-KERNEL sweep *sweep_new(const network_spec *spec, const photo_segment *segment, ubcs *stack) {
-    /* Aligned to a cache line by hand, since C libraries disagree on how to ask for that. */
-    char *allocation = calloc(1, sizeof(sweep) + 64);
-    if (!allocation) return NULL;
-    sweep *self = (sweep *)(allocation + (0 - (uintptr_t)allocation) % 64);
-    self->allocation = allocation;
+/* Makes a sweep of zeros ready for a segment. It should be aligned to a cache line. */
+KERNEL iflow_status sweep_init(sweep *self, const network_spec *spec, const photo_segment *segment,
+                               ubcs *stack) {
+    ASSERT(spec->channels == PHOTO_CHANNELS);
     self->range = levels_up_to(segment->image.top);
     self->stack = stack;
-    if (spec) network_init(&self->net, spec);
+    network_init(&self->net, spec);
     for (int i = 0; i < self->net.count; i++)
         plan_layer(&self->net.layers[i]);
-    if (wavefront_init(&self->front, segment) ||
-        (spec && spec->rate && !(self->learning = adaptation_new(&self->net, spec->rate)))) {
-        sweep_free(self);
-        return NULL;
-    }
-    return self;
+    const iflow_status status = wavefront_init(&self->front, segment);
+    if (status == IFLOW_NO_MEMORY) return status;
+    if (!spec->rate) return IFLOW_OK;
+    self->learning = calloc(1, sizeof *self->learning);
+    if (!self->learning) return IFLOW_NO_MEMORY;
+    return adaptation_init(self->learning, &self->net, spec->rate);
 }
 
-/* Channels are coded in the order G, R, B. */
-INLINE uint16_t *sample_of(const raster *image, const block *pixels, int l, int c) {
-    return image->samples + (pixels->y[l] * image->width + pixels->x[l]) * image->channels +
-           (image->channels == 1 ? 0
-            : c == 2             ? 2
-                                 : 1 - c);
+/* Frees what sweep_init took, even if it failed. */
+KERNEL void sweep_release(sweep *self) {
+    wavefront_free(&self->front);
+    adaptation_free(self->learning);
 }
 
-KERNEL void read_samples(const raster *source, block *restrict pixels, int c) {
-    const raster image = *source;
-    EACH_LANE
-        pixels->sample[l] = pixels->present[l] ? *sample_of(&image, pixels, l, c) : 0;
+/* Where the network is to leave the activations of this step's blocks, one after another. */
+INLINE activations *states_for_step(sweep *self) {
+    return self->learning ? self->learning->states + self->learning->filled : self->fixed_state;
 }
 
-KERNEL iflow_status note_part(sweep *self, int c) {
-    interval *next = self->next_interval;
-    for (int b = 0; b < BLOCKS; b++) {
-        block *pixels = &self->front.blocks[b];
-        mixtures *mix = &self->mixes[b];
-        if (!pixels->busy) continue;
-        read_samples(&self->front.segment->image, pixels, c);
-        knots_around(mix, pixels->sample, self->range);
-        EACH_LANE {
-            next->low = (uint32_t)mix->low[l];
-            next->width = (uint32_t)(mix->high[l] - mix->low[l]);
-            next -=
-                pixels
-                    ->present[l]; /* a mask of -1 keeps the note; an absent lane's is overwritten */
+/* Gives the busy blocks their `sample` in channel c: from the stack, or from the image. */
+typedef iflow_status part_coder(sweep *self, int c);
+
+/* One step: predicts each channel, has `code_part` supply its levels, and takes them in. */
+INLINE TARGET iflow_status run_step(sweep *self, part_coder *code_part) {
+    wavefront *front = &self->front;
+    const int channels = front->segment->image.channels;
+    const int32_t top = self->range.top;
+    activations *states = states_for_step(self);
+    int busy[BLOCKS];
+    int count = 0;
+    for (int b = 0; b < BLOCKS; b++)
+        if (front->blocks[b].busy) busy[count++] = b;
+
+    for (int i = 0; i < count; i++)
+        gather_context(front, busy[i]);
+    for (int i = 0; i < count; i++)
+        run_trunk(&self->net, &front->blocks[busy[i]], &states[i]);
+    for (int c = 0; c < channels; c++) {
+        for (int i = 0; i < count; i++) {
+            block *pixels = &front->blocks[busy[i]];
+            open_channel(front, pixels, c);
+            run_head(&self->net, pixels, c, top, &states[i], &self->mixes[busy[i]]);
+        }
+        const iflow_status status = code_part(self, c);
+        if (status) return status;
+        for (int i = 0; i < count; i++) {
+            block *pixels = &front->blocks[busy[i]];
+            const mixtures *mix = &self->mixes[busy[i]];
+            if (self->learning)
+                note_errors(self->learning, &states[i], pixels, mix, c, top, pixels->present);
+            close_channel(pixels, c);
         }
     }
-    *self->next_part++ = (uint8_t)(next - self->next_interval);
-    self->next_interval = next;
+
+    const int blocks_in_use = front->slides ? 1 : BLOCKS;
+    for (int b = 0; b < blocks_in_use; b++)
+        remember(front, b);
+    if (self->learning) adapt(self->learning, &self->net, channels, count);
+    return raster_advance(&front->segment->image, pixels_in_front(front));
+}
+
+/* Runs every step of the segment. */
+KERNEL iflow_status run_sweep(sweep *self, part_coder *code_part) {
+    wavefront *front = &self->front;
+    /* Adaptation counts the blocks that have a pixel, so there they must stay in their lanes. */
+    front->slides = !self->learning && photo_fits_one_block(front->segment, LANES);
+    for (int step = 0; step < front->steps; step++) {
+        wavefront_advance(front);
+        const iflow_status status = run_step(self, code_part);
+        if (status) return status;
+    }
     return IFLOW_OK;
 }
 
-INLINE TARGET void push_part(ubcs *stack, const interval *part, int size, int bits) {
-    ubcs local = *stack;
-    uint32_t z[FRONT];
-    for (int i = size; i--;)
-        z[i] = part[i].low +
-               (1u << bits <= UBCS_SMALL_RANGE ? ubcs_pop_small : ubcs_pop)(&local, part[i].width);
-    for (int i = 0; i < size; i++)
-        ubcs_push(&local, z[i], 1u << bits);
-    *stack = local;
+/* Sets a sweep up, has `work` use it, and frees it. */
+KERNEL iflow_status with_sweep(const network_spec *spec, const photo_segment *segment, ubcs *stack,
+                               iflow_status (*work)(sweep *)) {
+    void *allocation;
+    sweep *self = buffer_random_table(sizeof *self, &allocation);
+    if (!self) return IFLOW_NO_MEMORY;
+    iflow_status status = sweep_init(self, spec, segment, stack);
+    if (status != IFLOW_NO_MEMORY) status = work(self);
+    sweep_release(self);
+    free(allocation);
+    return status;
 }
 
+/* The decode_part of docs/format/stack.md, for the step's pixels in channel c. */
 KERNEL iflow_status pop_part(sweep *self, int c) {
-    if (ubcs_reserve(self->stack, FRONT)) return IFLOW_NO_MEMORY;
+    const iflow_status status = ubcs_reserve(self->stack, FRONT);
+    if (status == IFLOW_NO_MEMORY) return status;
+    /* Copies, which stay in registers. */
     const raster image = self->front.segment->image;
-    ubcs local = *self->stack;
+    ubcs stack = *self->stack;
     lanes z[BLOCKS];
-    for (int b = BLOCKS; b--;)
-        for (int l = LANES; l--;)
-            z[b][l] =
-                self->front.blocks[b].present[l] ? (int32_t)ubcs_pop_bits(&local, CDF_BITS) : 0;
+    for (int b = BLOCKS - 1; b >= 0; b--) {
+        const int32_t *present = self->front.blocks[b].present;
+        for (int l = LANES - 1; l >= 0; l--)
+            z[b][l] = present[l] ? (int32_t)ubcs_pop_bits(&stack, CDF_BITS) : 0;
+    }
     for (int b = 0; b < BLOCKS; b++) {
         block *pixels = &self->front.blocks[b];
         mixtures *mix = &self->mixes[b];
         if (!pixels->busy) continue;
         search_knots(mix, z[b], pixels->present, pixels->sample, self->range, &self->misses[c]);
-        EACH_LANE
-            if (pixels->present[l]) {
-                ubcs_push(&local, (uint32_t)(z[b][l] - mix->low[l]),
-                          (uint32_t)(mix->high[l] - mix->low[l]));
-                *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
-            }
-    }
-    *self->stack = local;
-    return local.underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
-}
-
-/* Predicts every part in order. `settle` supplies its samples, from the image or from the stack. */
-KERNEL iflow_status run_sweep(sweep *self, iflow_status (*settle)(sweep *, int)) {
-    wavefront *front = &self->front;
-    adaptation *learning = self->learning;
-    const int channels = front->segment->image.channels;
-    front->slides = !learning &&
-                    photo_fits_one_block(front->segment, LANES); /* learning goes by whole blocks */
-    while (wavefront_advance(front)) {
-        int busy[BLOCKS], count = 0;
-        for (int b = 0; b < BLOCKS; b++)
-            if (front->blocks[b].busy) busy[count++] = b;
-        activations *states = learning ? learning->states + learning->filled : self->fixed_state;
-        for (int i = 0; i < count; i++)
-            gather_context(front, busy[i]);
-        for (int i = 0; i < count; i++)
-            run_trunk(&self->net, &front->blocks[busy[i]], &states[i]);
-        for (int c = 0; c < channels; c++) {
-            for (int i = 0; i < count; i++) {
-                open_channel(front, &front->blocks[busy[i]], c);
-                run_head(&self->net, &front->blocks[busy[i]], c, self->range.top, &states[i],
-                         &self->mixes[busy[i]]);
-            }
-            iflow_status status = settle(self, c);
-            if (status) return status;
-            for (int i = 0; i < count; i++) {
-                if (learning)
-                    note_errors(learning, learning->filled + i, &front->blocks[busy[i]],
-                                &self->mixes[busy[i]], c, self->range.top,
-                                front->blocks[busy[i]].present);
-                close_channel(&front->blocks[busy[i]], c);
-            }
+        EACH_LANE {
+            if (!pixels->present[l]) continue;
+            ASSERT(pixels->sample[l] >= 0 && pixels->sample[l] <= image.top);
+            ubcs_push(&stack, (uint32_t)(z[b][l] - mix->low[l]),
+                      (uint32_t)(mix->high[l] - mix->low[l]));
+            *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
         }
-        for (int b = 0; b < (front->slides ? 1 : BLOCKS); b++)
-            remember(front, b);
-        if (learning && (learning->filled += count) > BATCH_BLOCKS - BLOCKS)
-            adapt(learning, &self->net, channels);
-        int finished = 0;
-        for (int b = 0; b < BLOCKS; b++)
-            EACH_LANE
-                finished -= front->blocks[b].present[l];
-        if (raster_advance(&front->segment->image, finished)) return IFLOW_STOPPED;
     }
-    return IFLOW_OK;
+    *self->stack = stack;
+    return stack.underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
 }
 
-KERNEL iflow_status encode_segment(const network_spec *spec, const photo_segment *segment,
-                                   ubcs *stack) {
-    sweep *self = sweep_new(spec, segment, stack);
-    if (!self) return IFLOW_NO_MEMORY;
-    const raster *image = &segment->image;
-    size_t samples = (size_t)image->width * (size_t)image->height * (size_t)image->channels;
-    self->next_interval = self->intervals = malloc((samples + 1) * sizeof(interval));
-    self->next_part = self->part_sizes =
-        malloc((size_t)self->front.steps * (size_t)image->channels);
-    iflow_status status =
-        self->intervals && self->part_sizes ? run_sweep(self, note_part) : IFLOW_NO_MEMORY;
-    while (!status && self->next_part > self->part_sizes &&
-           !(status = ubcs_reserve(stack, FRONT))) {
-        int size = *--self->next_part;
-        push_part(stack, self->next_interval -= size, size, CDF_BITS);
-    }
-    sweep_free(self);
-    return status ? status : stack->underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
+/* Pops every part, in order. */
+KERNEL iflow_status pop_all_parts(sweep *self) {
+    return run_sweep(self, pop_part);
 }
 
+/* photo_decode, for this instruction set. */
 KERNEL iflow_status decode_segment(const network_spec *spec, const photo_segment *segment,
                                    ubcs *stack) {
-    sweep *self = sweep_new(spec, segment, stack);
-    if (!self) return IFLOW_NO_MEMORY;
-    iflow_status status = run_sweep(self, pop_part);
-    sweep_free(self);
-    return status;
+    return with_sweep(spec, segment, stack, pop_all_parts);
 }

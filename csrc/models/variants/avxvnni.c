@@ -1,3 +1,4 @@
+/* The models' templates, compiled for the instruction set of simd/avxvnni.h. */
 #include "simd/avxvnni.h"
 
 #ifdef SIMD_NAME
