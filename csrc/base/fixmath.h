@@ -38,6 +38,19 @@ INLINE int32_t magnitude(int32_t x) {
     return x < 0 ? -x : x;
 }
 
+/* Shifts by a count that differs from lane to lane, which not every instruction set has. The count
+ * is from 0 to 30, and each use says how large x and the count can be. */
+INLINE int32_t shift_right_by(int32_t x, int32_t count) {
+    ASSERT(count >= 0 && count <= 30);
+    return x >> count;
+}
+
+/* Here x is not negative, and the result fits. */
+INLINE int32_t shift_left_by(int32_t x, int32_t count) {
+    ASSERT(count >= 0 && count <= 30 && x >= 0 && x <= INT32_MAX >> count);
+    return x << count;
+}
+
 /* log2(x) in Q23, straight between powers of two, for 1 <= x < 2^24.
  *
  * Vectors cannot count leading zeros, but they can convert to float, whose bits are just this: the
@@ -102,7 +115,7 @@ enum {
 INLINE int32_t logistic(int32_t t) {
     const int32_t eighth = 1 << 12;
     const int32_t size = lesser(magnitude(t), LOGISTIC_REACH);
-    const int32_t e = halving(size & 511) >> (size >> 9);
+    const int32_t e = shift_right_by(halving(size & 511), size >> 9); /* up to 2^16, by up to 17 */
     const int32_t e_q15 = e >> 1;
     const int32_t inner = 4 * eighth - (e >> 4);
     const int32_t middle = 7 * eighth - (e_q15 * inner >> 15);

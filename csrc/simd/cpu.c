@@ -136,6 +136,10 @@ int simd_supported(int variant) {
     return variant == SIMD_SCALAR || variant == SIMD_NEON ||
            (variant == SIMD_NEON_DOT && has_dot_product());
 }
+#elif defined(SIMD_WASM32)
+int simd_supported(int variant) {
+    return variant == SIMD_WASM;
+}
 #else
 int simd_supported(int variant) {
     return variant == SIMD_SCALAR;

@@ -21,6 +21,8 @@
 #define SIMD_X86 1
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #define SIMD_ARM 1
+#elif defined(__wasm_simd128__)
+#define SIMD_WASM32 1
 #endif
 
 /* Two variants need a compiler of about 2021 or later, and an older one leaves them out. */
@@ -33,7 +35,7 @@
 #endif
 
 /* Slowest first within an architecture; native/library.py names them in this order. */
-enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX512 };
+enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX512, SIMD_WASM };
 
 /* The templates work on blocks of pixels that fill two vectors of the widest set. A tiny picture
  * leaves half of such a block idle, so models/variants/narrow compiles the photo coder once more,
@@ -54,7 +56,7 @@ int simd_supported(int variant);
  * variant. */
 #define SIMD_DECLARE(type, table)                                                                  \
     extern const type table##_scalar, table##_neon, table##_neon_dot, table##_avx2,                \
-        table##_avxvnni, table##_avx512
+        table##_avxvnni, table##_avx512, table##_wasm
 #if defined(SIMD_HAS_AVXVNNI)
 #define SIMD_OR_NEWER(table, variant)                                                              \
     ((variant) == SIMD_AVXVNNI ? &table##_avxvnni : &table##_scalar)
@@ -72,6 +74,9 @@ int simd_supported(int variant);
 #elif defined(SIMD_ARM)
 #define SIMD_CHOOSE(table, variant)                                                                \
     ((variant) == SIMD_NEON ? &table##_neon : SIMD_OR_NEWER(table, variant))
+#elif defined(SIMD_WASM32)
+/* A module with vectors only loads where they run, so it needs no scalar copy. */
+#define SIMD_CHOOSE(table, variant) ((void)(variant), &table##_wasm)
 #else
 #define SIMD_CHOOSE SIMD_OR_NEWER
 #endif

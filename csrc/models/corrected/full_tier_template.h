@@ -185,7 +185,7 @@ INLINE TARGET void teach_full_slots(slot *slots, const slot_set *restrict set,
         const int32_t fills_up = times_seen(read->counts[i]) == MOST_COUNTED - 1;
         const int32_t counts = counts_with(read->counts[i], outcome);
         taught[i].counts = (fills_up ? halved_counts(counts) : counts) | set->check[i];
-        taught[i].expected = (read->expected[i] + chance) >> fills_up;
+        taught[i].expected = shift_right_by(read->expected[i] + chance, fills_up); /* below 2^23 */
     }
     UNROLLED for (int i = 0; i < SLOT_NETWORK; i++) {
         memcpy(slots + set->index[i], taught + i, sizeof(slot));

@@ -194,9 +194,9 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 }
 #endif
 
-/* An output layer: a row of plain sums for each of the OUTPUTS. */
+/* An output layer: a row of plain sums for each output. */
 KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
-    for (int row = 0; row < OUTPUTS; row += TILE_ROWS)
+    for (int row = 0; row < self->outputs; row += TILE_ROWS)
         for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
             vector sums[TILE_ROWS][2];
             accumulate_tile(self, quads, row, lane, sums);

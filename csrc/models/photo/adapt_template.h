@@ -221,13 +221,14 @@ INLINE TARGET void find_gradient(adaptation *self, const layer *target, int colu
 }
 
 /* The page's ratio: about momentum / spread in Q10, limited to 8. The divisor is shifted into
- * [1, 2) in Q10, where the reciprocal of d is about (3 - d) / 2. */
+ * [1, 2) in Q10, where the reciprocal of d is about (3 - d) / 2. What is shifted is below 2^24 in
+ * size, and the excess at most 13. */
 INLINE int32_t momentum_over_spread(int32_t momentum, int32_t spread) {
     const int32_t one = 1 << 10;
     const int32_t divisor = (spread >> 5) + one;
     const int32_t excess = (log2_q8(divisor) >> 8) - 10;
-    const int32_t dividend = limit(momentum >> 5 >> excess, 8 * one - 1);
-    return dividend * (3 * one - (divisor >> excess)) >> 11;
+    const int32_t dividend = limit(shift_right_by(momentum >> 5, excess), 8 * one - 1);
+    return dividend * (3 * one - shift_right_by(divisor, excess)) >> 11;
 }
 
 /* Moves the masters of one row, whose bias is at `inputs`. */

@@ -131,8 +131,9 @@ INLINE TARGET void gather_moods(block *restrict self, lanes *restrict features,
         const int32_t *restrict west = plane_of(around, WEST, MOOD + m);
         const int32_t *restrict east = plane_of(around, NORTH_EAST, MOOD + m);
         EACH_LANE {
+            /* Two moods are below 2^13 in size. */
             const int32_t has_both = has_west[l] & has_east[l] & 1;
-            self->mood[m][l] = (west[l] + east[l]) >> has_both;
+            self->mood[m][l] = shift_right_by(west[l] + east[l], has_both);
             features[F_MOOD + m][l] = self->mood[m][l] >> MOOD_BITS;
         }
     }

@@ -54,24 +54,26 @@ INLINE TARGET void find_output_errors(const block *restrict pixels, const mixtur
     level_masses masses;
     weigh_levels(pixels, mix, top, &masses);
 
-    /* To divide by the total, shift it to DIVISOR_BITS, and multiply by the reciprocal of that. */
+    /* To divide by the total, shift it to DIVISOR_BITS, and multiply by the reciprocal of that. The
+     * excess is at most 13. All that is shifted below is under 2^26 in size. */
     lanes excess;
     lanes reciprocal;
     EACH_LANE
         excess[l] = greater(bit_length(masses.total[l]) - DIVISOR_BITS, 0);
     EACH_LANE
-        reciprocal[l] = (1 << RECIPROCAL_BITS) / (masses.total[l] >> excess[l]);
+        reciprocal[l] = (1 << RECIPROCAL_BITS) / shift_right_by(masses.total[l], excess[l]);
 
     lanes share[COMPONENTS];
     lanes total_drift = {0};
     for (int k = 0; k < COMPONENTS; k++)
         EACH_LANE {
-            const int32_t stretch = limit(masses.stretch[k][l] >> excess[l], MAX_STRETCH);
-            const int32_t tilt = limit(masses.tilt[k][l] >> excess[l], MAX_TILT);
+            const int32_t stretch =
+                limit(shift_right_by(masses.stretch[k][l], excess[l]), MAX_STRETCH);
+            const int32_t tilt = limit(shift_right_by(masses.tilt[k][l], excess[l]), MAX_TILT);
             const int32_t lean = tilt * reciprocal[l] >> 10;
-            const int32_t per_level = lean * mix->slope[k][l] >> mix->shift[k][l];
+            const int32_t per_level = shift_right_by(lean * mix->slope[k][l], mix->shift[k][l]);
             const int32_t drift = limit(per_level >> 3, MAX_DRIFT);
-            share[k][l] = (masses.mass[k][l] >> excess[l]) * reciprocal[l] >> 10;
+            share[k][l] = shift_right_by(masses.mass[k][l], excess[l]) * reciprocal[l] >> 10;
             errors[OUT_SCALE + k][l] = stretch * reciprocal[l] >> 11;
             errors[OUT_OFFSET + k][l] = drift * pixels->unit[c][l] >> 5;
             total_drift[l] += drift;

@@ -25,9 +25,10 @@ INLINE TARGET void guess_levels(const mixtures *restrict mix, const int32_t *res
         const float scales = (float)logit * undo_logit;
         float sum = 0;
         UNROLLED for (int k = 0; k < COMPONENTS; k++) {
-            /* 3 - 2 s is roughly the reciprocal of a slope s between 1/2 and 1. */
+            /* 3 - 2 s is roughly the reciprocal of a slope s between 1/2 and 1. That is at most
+             * 2^9, and the shift at most 12. */
             const int32_t reciprocal = (3 << 8) - 2 * mix->slope[k][l];
-            const float scale = (float)(reciprocal << mix->shift[k][l]);
+            const float scale = (float)shift_left_by(reciprocal, mix->shift[k][l]);
             sum += (float)mix->weight[k][l] * ((float)mix->mean[k][l] + scale * scales);
         }
         guesses[l] = (int32_t)(sum * undo_sum + 0.5f);
