@@ -47,12 +47,21 @@ class Header(NamedTuple):
     two_axes: bool = False  # an array shaped (height, width)
 
 
+# Of an indexed picture: one for all its frames, or a list with each frame's own.
+Palettes = Palette | list[Palette] | None
+
+
+def palette_for(palettes: Palettes, frame: int) -> Palette | None:
+    """The one that a frame's indices refer to."""
+    return palettes[frame] if isinstance(palettes, list) else palettes
+
+
 class Picture(NamedTuple):
     """One frame, or several that lie within the first."""
 
     header: Header
     frames: list[tuple[Rect, Samples]]  # contiguous, shaped (row, column, channel)
-    palette: Palette | None = None  # of an indexed image
+    palette: Palettes = None
 
     @property
     def pixels(self) -> int:

@@ -10,12 +10,12 @@ from PIL import Image, ImageSequence, PngImagePlugin
 from iflowcli.api import compress_png
 from iflowcli.archive.pages import Pager
 from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_page, start_of_png
-from iflowcli.archive.streams import FeedReader, is_trailer, split_records
+from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import format_of_record, open_record
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_head
 from iflowcli.errors import IflowError, InputError, LimitError
-from iflowcli.formats.feed import Feed
+from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.png.join import joined_as_animation
 from iflowcli.formats.table import PNG
 

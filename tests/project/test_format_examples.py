@@ -16,7 +16,7 @@ from iflowcli.formats.deflate import Source, describe_stream
 from iflowcli.models import registry
 from iflowcli.models.base import Coded, Runtime, Tile
 from iflowcli.models.photo.torch_math import tables
-from iflowcli.native import photo, tiff
+from iflowcli.native import gif, photo, tiff
 from iflowcli.native.stack import Stack
 from iflowcli.progress import no_progress
 
@@ -67,6 +67,7 @@ def recipe_of(stream, plain):
 
 
 NAMES = {
+    "gif_codes": lambda indices, bits, departures: gif.Replayer(departures).replay(bits, np.uint8(indices)).hex(" "),
     "recipe_of": recipe_of,
     "packbits": lambda plain, notes: tiff.write(False, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
     "lzw": lambda plain, notes: tiff.write(True, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),

@@ -108,6 +108,10 @@ def _written(items: _Items, suffix: str, settings: Settings) -> Iterator[Bytes]:
     if kind is None:
         yield from _npy(items)
         return
+    if kind.suffix not in WRITTEN:
+        raise InputError(
+            f"its output is named as {kind.name}, which iflow only restores and does not write; name it .png"
+        )
     count = sample_bytes = 0
     for item in items():
         item.page.check_showable()

@@ -12,15 +12,14 @@ from iflowcli.errors import CorruptError
 from iflowcli.limits import check_pixels
 from iflowcli.models import registry
 from iflowcli.models.base import Coded, Model, Runtime, Tile
-from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane, Samples
-from iflowcli.picture import Picture, Rect, blank_samples
+from iflowcli.picture import Palettes, Picture, Rect, blank_samples, palette_for
 from iflowcli.progress import Progress, share_of
 
 _MOST_COVERS = 4  # colour and alpha, each with insets over a background
 
 
-def decode_picture(record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> Picture:
+def decode_picture(record: Record, palette: Palettes, settings: Settings, progress: Progress) -> Picture:
     """Checks the segments before it takes memory, and the samples' checksum after."""
     header = record.header
     check_pixels(record.pixels, settings.max_pixels)
@@ -29,7 +28,9 @@ def decode_picture(record: Record, palette: Palette | None, settings: Settings, 
     )
     for frame in record.frames:
         decoder.check(frame)
-    picture = Picture(header, [(frame.rect, decoder.decode(frame)) for frame in record.frames], palette)
+    picture = Picture(
+        header, [(frame.rect, decoder.decode(number, frame)) for number, frame in enumerate(record.frames)], palette
+    )
     if record.recast:
         picture.frames[0] = (
             Rect(0, 0, header.width, header.height),
@@ -41,9 +42,10 @@ def decode_picture(record: Record, palette: Palette | None, settings: Settings, 
 
 
 class _Decoder:
-    def __init__(self, record: Record, palette: Palette | None, settings: Settings, progress: Progress) -> None:
+    def __init__(self, record: Record, palette: Palettes, settings: Settings, progress: Progress) -> None:
         self.header, self.settings, self.progress = record.coded_header, settings, progress
-        self.reduction = reduction_of(self.header, record.layout, palette)
+        self.layout, self.palette = record.layout, palette
+        self.reduction = reduction_of(self.header, record.layout, palette_for(palette, 0))
         self.canvas = Canvas(self.header, self.reduction, len(record.frames))
         self.offered = [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
         self.models: dict[ModelRef, Model] = {}
@@ -63,7 +65,9 @@ class _Decoder:
             if not channels or not self.model_of(segment.model).accepts(channels, top):
                 raise CorruptError("is damaged: a segment's model does not fit its channels")
 
-    def decode(self, frame: Frame) -> Samples:
+    def decode(self, number: int, frame: Frame) -> Samples:
+        if number:
+            self.reduction = reduction_of(self.header, self.layout, palette_for(self.palette, number))
         covered = sum(segment.rect.area for segment in frame.segments)
         progress = share_of(self.progress, frame.rect.area / max(covered, 1))
 

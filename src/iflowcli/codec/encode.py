@@ -16,7 +16,7 @@ from iflowcli.container.record import Frame, Layout, ModelRef, Part, Record, Seg
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Samples
-from iflowcli.picture import Picture, Rect
+from iflowcli.picture import Picture, Rect, palette_for
 from iflowcli.progress import Progress, no_progress, share_of
 
 _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
@@ -38,10 +38,12 @@ def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> 
     model = None if settings.automatic or settings.model is None else registry.by_name(settings.model)
     lists_colours = model.takes_palette if model else not settings.fast
     layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
-    reduction = reduction_of(picture.header, layout, picture.palette)
+    reduction = reduction_of(picture.header, layout, palette_for(picture.palette, 0))
     canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
 
-    for rect, samples in picture.frames:
+    for number, (rect, samples) in enumerate(picture.frames):
+        if number:
+            reduction = reduction_of(picture.header, layout, palette_for(picture.palette, number))
         encoder = _FrameEncoder(rect, samples, reduction, canvas, runtime, progress)
         if not reduction.parts():
             plans: list[Plan] = [[]]

@@ -7,8 +7,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import Look, Page
 from iflowcli.limits import MAX_PIXELS
-from iflowcli.native.graphics import Palette
-from iflowcli.picture import Header, Picture, Rect
+from iflowcli.picture import Header, Palettes, Picture, Rect
 from iflowcli.progress import Progress, no_progress
 
 
@@ -69,8 +68,8 @@ class Handler(Protocol):
     def take_apart(self, data: Bytes, work: Work) -> Parts:
         """Raises InputError for an invalid file."""
 
-    def read_envelope(self, header: Header, frames: int, envelope: Bytes, work: Work) -> Palette | None:
-        """Checks a record's envelope before any sample is decoded, and gives the palette that it holds."""
+    def read_envelope(self, header: Header, frames: int, envelope: Bytes, work: Work) -> Palettes:
+        """Checks a record's envelope before any sample is decoded, and gives any palettes that it holds."""
 
     def put_together(self, parts: Parts, work: Work) -> Iterable[Bytes]:
         """The file, in pieces that are made as they are taken."""

@@ -50,13 +50,13 @@ _AFTER_BYTE_ORDER_MARK = rb"\xef\xbb\xbfP[1-7][\s#]|\xff\xfeP\x00[1-7]\x00|\xfe\
 PNM = Format("a PNM", rb"P[1-7][\s#]|" + _AFTER_BYTE_ORDER_MARK, ".pnm .ppm .pgm .pbm .pam", Source.PNM, "pnm")
 BMP = Format("a BMP", rb"BM.{12}[\x0c-\x7c]\x00", ".bmp .dib", Source.BMP, "bmp")
 TIFF = Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff .btf", Source.TIFF, "tiff")
-TAKEN = (PNG, PNM, BMP, TIFF)
+GIF = Format("a GIF", rb"GIF8[79]a", ".gif", Source.GIF, "gif.parts")
+TAKEN = (PNG, PNM, BMP, TIFF, GIF)
 FORMATS = (
     *TAKEN,
     Format("an .ifl file", rb"\x89IFL"),
     Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif"),
     Format("a WebP", rb"RIFF....WEBP", ".webp"),
-    Format("a GIF", rb"GIF8[79]a", ".gif"),
     Format("a JPEG XL", rb"\xff\x0a|....JXL ", ".jxl"),
     Format("a JPEG 2000", rb"....jP  |\xff\x4f\xff\x51", ".jp2 .j2k"),
     Format("an AVIF or HEIF", rb"....ftyp(avi|hei|mif)", ".avif .heic .heif"),
@@ -94,7 +94,8 @@ def format_of_file(data: Bytes, among: tuple[Format, ...] = TAKEN) -> Format:
     """Raises InputError unless iflow takes it."""
     if (known := recognise(data)) and known in among:
         return known
-    raise InputError(describe_foreign(data, "a PNG, PNM, BMP or TIFF" if among == TAKEN else among[0].name))
+    names = [among[0].name, *(kind.name.split(maxsplit=1)[1] for kind in among[1:])]
+    raise InputError(describe_foreign(data, " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))))
 
 
 def format_of_source(source: Source) -> Format:

@@ -6,6 +6,7 @@ from typing import Any
 from iflowcli.errors import ModelError
 from iflowcli.flows.coder import Precision
 from iflowcli.flows.networks import HEADS, TowerShape
+from iflowcli.native.flow import MAX_COMPONENTS
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Config:
         return (
             among(self.side, (8, 16, 32, 64))
             and self._stages_fit()
-            and among(self.components, range(33))
+            and among(self.components, range(MAX_COMPONENTS + 1))
             and among(self.level_bits, range(min(9, self.precision.k - 5)))
             and (self.dequantiser is not None or self.precision.k - self.level_bits < 32)  # the noise is one symbol
             and among(self.exit_taps, (1, 9))

@@ -1,0 +1,1 @@
+"""GIF files, byte for byte. docs/format/gif.md has the envelope and the recipe."""
