@@ -136,7 +136,7 @@ def test_further_files_are_counted():
 def test_a_claim_of_endless_planes_is_not_believed(monkeypatch):
     monkeypatch.setattr(importlib.import_module("iflowcli.formats.tiff.show"), "MAX_FRAMES", 1000)
     record = record_of(TIFF, tiff((0 * GREY, {"description": "ImageJ=1\nimages=999999999\n"})))
-    with cap(8), pytest.raises(iflowcli.InputError, match="more than .* pages"):
+    with cap(8), pytest.raises(iflowcli.InputError, match=r"more than .* pages"):
         next(convert_all([record], ".tif", Settings()))
 
 

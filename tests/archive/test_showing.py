@@ -119,7 +119,10 @@ def test_a_pipe_is_split_where_each_image_ends():
     run_lengths = bmp(40, 0, 0)[:54] + b"\0\1"
     run_lengths = b"BM\x38\0\0\0" + run_lengths[6:28] + b"\x08\0\1\0\0\0\2\0\0\0" + run_lengths[38:]
     files = [
-        *(cases()[name].data for name in ("imagej", "subifd-deflated", "tiff-in-a-tag", "turned-lzw")),
+        *(
+            cases()[name].data
+            for name in ("imagej", "subifd-deflated", "tiff-in-a-tag", "makers-note-last", "turned-lzw")
+        ),
         padded.getvalue(),
         tiff(RGB) + b"unclaimed" * 1000,
         tiff(GREY, byteorder=">"),

@@ -166,6 +166,12 @@ def _tiff_cases():
     yield "two-tiffs", Case(tiff(RGB) + bytes(6) + by_pillow(GREY, "TIFF", compression="tiff_lzw"), [RGB, GREY])
     data = by_pillow(RGB, "TIFF", compression="tiff_adobe_deflate") + b"unclaimed" + tiff(GREY) + make_png(RGBA)
     yield "tiffs-and-a-png", Case(data, [RGB, GREY, RGBA])
+    note = b"Nikon\0\2\0\0\0MM\0*\0\0\0\x08" + bytes(6)
+    end = len(tiff((RGB, {"extratags": [(50000, "I", 1, 0)]})))
+    data = tiff((RGB, {"extratags": [(50000, "I", 1, end)]})).replace(
+        struct.pack("<HH", 50000, 4), struct.pack("<HH", 34665, 4)
+    )
+    yield "makers-note-last", Case(data + struct.pack("<HHHIII", 1, 37500, 7, len(note), end + 18, 0) + note, [RGB])
     yield "tiff-in-a-tag", Case(tiff((RGB, {"extratags": [(50000, "B", 400, tiff(GREY)[:400])]})), [RGB])
 
 

@@ -1,6 +1,7 @@
 """The pages that records show. Each format's module says which they are; docs/format/showing.md has the rules."""
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 from iflowcli.archive.streams import is_trailer
@@ -80,26 +81,31 @@ class Pager:
     def __init__(self, records: Iterable[Record], settings: Settings) -> None:
         self.records = [record for record in records if not is_trailer(record)]
         self._settings = settings
-        self._counts: dict[int, int] = {}
+        self._starts = [0]  # the number of the first page of each record that has been counted, and of the next
         self._open: tuple[int, list[Page]] | None = None
 
     def __len__(self) -> int:
-        return sum(map(self.count_in, range(len(self.records))))
+        self._count_until(lambda: False)
+        return self._starts[-1]
 
     def count_in(self, index: int) -> int:
         """How many pages that record has."""
-        return self._counts[index] if index in self._counts else len(self._pages_in(index))
+        self._count_until(lambda: len(self._starts) > index + 1)
+        return self._starts[index + 1] - self._starts[index]
 
     def find(self, number: int) -> tuple[int, Page]:
         """The page, after the index of its record. Raises IndexError if there is none."""
-        for index in range(len(self.records)):
-            if 0 <= number < (count := self.count_in(index)):
-                return index, self._pages_in(index)[number]
-            number -= count
-        raise IndexError("there is no such page")
+        self._count_until(lambda: self._starts[-1] > number)
+        if not 0 <= number < self._starts[-1]:
+            raise IndexError("there is no such page")
+        index = bisect_right(self._starts, number) - 1
+        return index, self._pages_in(index)[number - self._starts[index]]
+
+    def _count_until(self, is_enough: Callable[[], bool]) -> None:
+        while (counted := len(self._starts) - 1) < len(self.records) and not is_enough():
+            self._starts.append(self._starts[-1] + len(self._pages_in(counted)))
 
     def _pages_in(self, index: int) -> list[Page]:
         if not self._open or self._open[0] != index:
             self._open = index, list(pages_of(self.records[index], self._settings))
-            self._counts[index] = len(self._open[1])
         return self._open[1]

@@ -50,6 +50,7 @@ class Tag(IntEnum):
     JPEG_OFFSET = 513
     JPEG_BYTES = 514
     METAMORPH_PLANES = 33629
+    EXIF_DIRECTORY = 34665
 
 
 class Readable(Protocol):

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import TAKEN, format_of_file, recognise
+from iflowcli.formats.table import BMP, PNG, PNM, TIFF, Format, format_of_file, recognise
 
+# Frozen: those of release 1.1. With more, a record that ends in such bytes would gain pages.
+FURTHER_FORMATS = (PNG, PNM, BMP, TIFF)
 _PADDING = re.compile(rb"(?:[\0\s]++|#[^\r\n]*+)*+")
 
 
@@ -18,9 +20,9 @@ def past_padding(data: Bytes) -> Bytes:
     return memoryview(data)[padding.end() :]
 
 
-def starts_image(data: Bytes) -> bool:
-    """Whether it starts as a file of a format that iflow takes."""
-    return recognise(data) in TAKEN
+def starts_image(data: Bytes, among: tuple[Format, ...] = FURTHER_FORMATS) -> bool:
+    """Whether it starts as a file of one of those formats."""
+    return recognise(data) in among
 
 
 def split_further(data: Bytes) -> Iterator[Bytes]:

@@ -1,6 +1,7 @@
 """Where a TIFF ends. Nothing in it says, so that is the last byte that its directories point to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.directories import SIGNATURE, Directory, Tag
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.further import past_padding, starts_image
-from iflowcli.formats.table import SIGNATURE_BYTES
+from iflowcli.formats.further import FURTHER_FORMATS, past_padding, starts_image
+from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format
 from iflowcli.formats.tiff.images import list_directories, shown_images
 
 _FARTHEST = 1 << 62  # so that an offset and a length add up within 64 bits
@@ -24,15 +25,35 @@ _OFFSETS_AND_LENGTHS = (
 def end_of_file(directories: list[Directory], size: int = _FARTHEST) -> int:
     """What reaches past `size` is a false pointer, and is left out."""
     ends = [image.start + image.planes * image.plane_bytes for image in shown_images(directories) if image.planes > 1]
-    ends += (max((end for end in _ends(each, size) if end <= size), default=0) for each in directories)
-    return max(end for end in ends if end <= size)
+    for directory in directories:
+        ends.append(_last_within(size, chain(_value_ends(directory), _strip_ends(directory, size))))
+    ends += (_last_within(size, _value_ends(exif)) for exif in _exif_directories(directories))
+    return _last_within(size, ends)
 
 
-def _ends(directory: Directory, size: int) -> Iterator[int]:
+def _last_within(size: int, ends: Iterable[int]) -> int:
+    return max((end for end in ends if end <= size), default=0)
+
+
+def _exif_directories(directories: list[Directory]) -> Iterator[Directory]:
+    """Exif data often comes last, and a maker's note in it may look like the start of another TIFF."""
+    structure, bytes_read = directories[0].structure, 0
+    for directory in directories:
+        if exif := structure.directory_at(directory.number(Tag.EXIF_DIRECTORY)):
+            bytes_read += len(exif.table)
+            if bytes_read > len(structure.file):
+                return
+            yield exif
+
+
+def _value_ends(directory: Directory) -> Iterator[int]:
     yield directory.end
     for entry in directory.entries():
         if not entry.is_inline:
             yield directory.structure.number(entry.field) + entry.size
+
+
+def _strip_ends(directory: Directory, size: int) -> Iterator[int]:
     for offsets_tag, lengths_tag in _OFFSETS_AND_LENGTHS:
         offsets, lengths = directory.numbers(offsets_tag), directory.numbers(lengths_tag)
         count = 1 if offsets_tag == Tag.JPEG_OFFSET else len(offsets)
@@ -41,9 +62,9 @@ def _ends(directory: Directory, size: int) -> Iterator[int]:
         yield int(np.max(ends, initial=0, where=ends <= size))
 
 
-def further_files(after_the_end: Bytes) -> Bytes:
+def further_files(after_the_end: Bytes, among: tuple[Format, ...] = FURTHER_FORMATS) -> Bytes:
     """Those among the bytes after a TIFF's end, which may start with data that no known tag points to."""
-    if starts_image(rest := past_padding(after_the_end)):
+    if starts_image(rest := past_padding(after_the_end), among):
         return rest
     found = SIGNATURE.search(after_the_end)
     return after_the_end[found.start() :] if found else b""
@@ -66,15 +87,15 @@ class _Arriving:
 
 
 def take_one(feed: Feed) -> None:
-    """See Handler. Writers leave padding and Exif data after the end, so it takes all until the next image starts."""
+    """See Handler. Writers leave padding and stray data after the end, so it takes all until the next image starts."""
     file = _Arriving(feed)
     try:
         file.reach(end_of_file(list_directories(file)))
     except InputError:
         feed.take(None)
-    while (start := feed.peek(SIGNATURE_BYTES)) and not starts_image(start):
+    while (start := feed.peek(SIGNATURE_BYTES)) and not starts_image(start, TAKEN):
         ahead = feed.peek(_LOOK_AHEAD_BYTES)
-        if further := further_files(ahead):
+        if further := further_files(ahead, TAKEN):
             feed.take(len(ahead) - len(further))
         else:
             feed.take(max(len(ahead) - SIGNATURE_BYTES, 1))  # a signature may lie across the edge
