@@ -29,7 +29,9 @@ typedef int32_t lanes[LANES];
 
 #include "models/photo/kernels_template.h"
 
-#if LANES == USUAL_LANES
+#if LANES == NARROW_LANES
+#include "models/blocks/kernels_template.h"
+#else
 #include "models/corrected/kernels_template.h"
 
 #include "models/fast/kernels_template.h"

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "base/raster.h"
+#include "ubcs.h"
 
 /* For Python */
 /* One component of a segment. A block's 64 coefficients, and the steps, are in row-major order. DC
@@ -23,6 +24,51 @@ typedef struct {
     int count;          /* of planes: 1 to 4 */
     iflow_meter *meter; /* or NULL. It counts 64 for each block. */
 } blocks_segment;
+
+enum {
+    BLOCKS_FEATURES = 64,   /* the network's inputs for one coefficient */
+    BLOCKS_STATISTICS = 16, /* its inputs that all blocks share at one position */
+    BLOCKS_TAPS = 16,       /* values that the mean may add multiples of */
+    BLOCKS_OUTPUTS = 24,
+    BLOCKS_MAX_WIDTH = 64,
+    BLOCKS_MAX_EXPERTS = 32
+};
+
+/* A model file's arrays. An expert is a network of three layers that serves some positions. The
+ * first plane of a segment is of kind 0 and the others are of kind 1. */
+typedef struct {
+    int widths[2];                    /* of the hidden layers: multiples of 16 */
+    const uint8_t *experts;           /* [kind][zigzag position], below BLOCKS_MAX_EXPERTS */
+    const int8_t *weights;            /* [expert][layer][output][input], none of them -128 */
+    const int8_t *statistics_weights; /* [expert][widths[0]][BLOCKS_STATISTICS] */
+    const int32_t *biases;            /* [kind][zigzag position][layer][output], within 2^20 */
+} blocks_weights;
+
+iflow_status blocks_encode(int variant, const blocks_weights *weights,
+                           const blocks_segment *segment, ubcs *stack);
+
+/* The planes must hold zeros. */
+iflow_status blocks_decode(int variant, const blocks_weights *weights,
+                           const blocks_segment *segment, ubcs *stack);
+
+/* What the network is given for one symbol and what it should predict: the unit of training data.
+ */
+typedef struct {
+    uint8_t features[64];
+    uint8_t statistics[16];
+    int16_t taps[16];  /* Q4 */
+    int32_t bounds[4]; /* Q8, before the network moves them: under the symbol, over it, under 1 and
+                          under 2 */
+    int16_t symbol;
+    int16_t log_unit; /* Q9 */
+    uint8_t place;    /* 64 times the kind, plus the zigzag position */
+    uint8_t may_end;
+    uint8_t padding[2];
+} blocks_trace;
+
+/* Traces about one symbol in `every`, at most `*count` of them, and sets `*count`. */
+iflow_status blocks_trace_segment(int variant, const blocks_segment *segment, int every,
+                                  blocks_trace *traces, size_t *count);
 /* End for Python */
 
 #endif

@@ -14,7 +14,15 @@ from iflowcli.models.torch_support import torch_device
 from iflowcli.pool import usable_cores
 
 # The steps that the shipped weights were trained for.
-_STEPS = {"photo": 50000, "best": 70000, "graphics": 16000, "flowpp32": 16000, "flowpp64": 16000, "ivpf": 2000}
+_STEPS = {
+    "photo": 50000,
+    "best": 70000,
+    "graphics": 16000,
+    "flowpp32": 16000,
+    "flowpp64": 16000,
+    "ivpf": 2000,
+    "blocks": 100000,
+}
 
 
 @click.command("train")

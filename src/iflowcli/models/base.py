@@ -1,8 +1,10 @@
 """What the codec asks of a model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
+from iflowcli.native.blocks import BlockPlane
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane
 from iflowcli.native.meter import Meter
@@ -58,6 +60,8 @@ class Model:
     finds_repeats: bool = False  # anywhere in its segment, so large ones pay
     wants_plain_levels: ClassVar[bool] = False  # knows 8-bit samples only as they are
     needs_helper: ClassVar[bool] = False  # hands some of its pixels to a second model
+    takes_blocks: ClassVar[bool] = False  # codes a JPEG's coefficients
+    segment_blocks: ClassVar[int]  # and likes at most so many blocks in a segment
     group: ClassVar[int] = 1  # how many segments it takes at once
     tiling: Tiling
     nanoseconds: int  # roughly what a busy colour pixel takes with AVX2
@@ -80,4 +84,12 @@ class Model:
 
     def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> None:
         """Fills the tiles, or raises CorruptError."""
+        raise NotImplementedError
+
+    def encode_blocks(self, planes: Sequence[BlockPlane], runtime: Runtime) -> bytes:
+        """The payload for a band of a JPEG. It holds neither the planes' shapes nor their steps."""
+        raise NotImplementedError
+
+    def decode_blocks(self, payload: bytes | memoryview, planes: Sequence[BlockPlane], runtime: Runtime) -> None:
+        """Fills planes of zeros, or raises CorruptError."""
         raise NotImplementedError

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from iflowcli.errors import ModelError, describe
 from iflowcli.models.base import Model
+from iflowcli.models.blocks.model import BlocksModel
 from iflowcli.models.corrected.model import CorrectedModel
 from iflowcli.models.fast.model import FastModel
 from iflowcli.models.flowpp.model import FlowModel
@@ -18,8 +19,20 @@ from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.weight_file import SUFFIX, WeightFile, identity_of
 
 # Files number these from 1, so a later release adds to the end of this list and changes nothing in it.
-SHIPPED = ("photo", "graphics", "best", "flowpp32", "flowpp64", "colours", "full", "best-full", "fast", "jpeg")
-_FAMILIES = (PhotoModel, GraphicsModel, FlowModel, CorrectedModel, FastModel, JpegModel)
+SHIPPED = (
+    "photo",
+    "graphics",
+    "best",
+    "flowpp32",
+    "flowpp64",
+    "colours",
+    "full",
+    "best-full",
+    "fast",
+    "jpeg",
+    "blocks",
+)
+_FAMILIES = (PhotoModel, GraphicsModel, FlowModel, CorrectedModel, FastModel, JpegModel, BlocksModel)
 IMPORTABLE = ("imagenet32", "imagenet64", "cifar10")
 _HOW_TO_IMPORT = "download its Flow++ checkpoint (docs/models.md says where) and run `iflow models import FILE.npz`"
 

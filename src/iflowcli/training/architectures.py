@@ -5,9 +5,11 @@ from pathlib import Path
 import torch
 
 from iflowcli.models.flowpp.config import TRAINABLE
+from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
 from iflowcli.training.images import load_corpus
+from iflowcli.training.jpegs import load_jpegs
 from iflowcli.training.loop import Task
 from iflowcli.training.photo_source import PhotoSource
 from iflowcli.training.pixel_task import PixelArchitecture, PixelTask
@@ -27,6 +29,10 @@ def _has_fast_bfloat16(device: torch.device) -> bool:
 
 def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.device) -> Task:
     """Loads the folder, and starts a model from the seed."""
+    if arch == "blocks":
+        jpegs = load_jpegs(folder)
+        torch.manual_seed(seed)
+        return BlocksTask(name, jpegs, device)
     corpus, reduced = load_corpus(folder, "RGBA" if arch == "graphics" else "RGB"), _has_fast_bfloat16(device)
     torch.manual_seed(seed)
     if arch in TRAINABLE:

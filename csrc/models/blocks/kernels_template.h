@@ -1,0 +1,23 @@
+/* The blocks family's template; ../kernels_template.h says what it may use. A squad is part of the
+ * format, so this is compiled for NARROW_LANES only. Each part builds on those before it. */
+#include "base/buffer.h"
+#include "models/blocks/dispatch.h"
+#include "models/blocks/tally.h"
+
+#include "models/blocks/front_template.h"
+
+#include "models/blocks/guides_template.h"
+
+#include "models/blocks/features_template.h"
+
+#include "models/blocks/mixture_template.h"
+
+#include "models/blocks/experts_template.h"
+
+#include "models/blocks/walk_template.h"
+
+#include "models/blocks/coder_template.h"
+
+#include "models/blocks/trace_template.h"
+
+const blocks_kernel_set SIMD_NAME(blocks_kernels) = {encode_blocks, decode_blocks, trace_blocks};

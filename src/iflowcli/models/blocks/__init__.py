@@ -1,0 +1,1 @@
+"""The blocks family: the coefficients of JPEG files."""
