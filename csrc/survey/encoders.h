@@ -13,8 +13,8 @@ iflow_status survey_fit_photo(int variant, photo_segment *segment);
  * neighbours before. */
 iflow_status survey_encode_fast(int variant, const raster *image, int guessing, ubcs *stack);
 
-/* For 8-bit samples in 1 to 4 channels. Returns whether blocks were found, and if so fills in
- * `grid`. */
+/* For 8-bit samples in 1 to 4 channels. Returns 1 and fills in `grid` if blocks were found, 0 if
+ * none were, and -1 if memory ran out. */
 int survey_find_jpeg_grid(int variant, const uint8_t *pixels, int width, int height, int channels,
                           jpeg_grid *grid);
 

@@ -5,109 +5,181 @@
 #include "survey/encoders.h"
 #include "survey/solve.h"
 
-enum { SAMPLES = 2048, MOST_TERM = 2047, ROW = FAST_TERMS + 1 };
+enum {
+    MOST_SAMPLES = 2048,
+    PIXELS_A_SAMPLE = 4, /* at least */
+    REACH = 2,           /* of the neighbours: to either side, and up */
+    TARGET_TERM = FAST_TERMS,
+    ROW = FAST_TERMS + 1, /* the terms, and then what they should predict */
+    MOST_TERM = 2047,     /* once its row is scaled, so that a product of two fits */
+    WEIGHT_BITS = 19,
+    LEAST_ACTIVITY = 4
+};
 
-/* Too large for a small thread's stack. */
+/* The prime next to 2^32 / 1.618, which spreads consecutive numbers best. */
+#define GOLDEN_RATIO 0x9E3779B1u
+
+/* Where the predictor's neighbours lie, from FAST_W on. */
+static const int8_t NEIGHBOUR_DX[FAST_SPATIAL] = {-1, -2, -1, 1, 0, 1, 2, -2};
+static const int8_t NEIGHBOUR_DY[FAST_SPATIAL] = {0, 0, -1, -1, -2, -2, -1, -1};
+
+/* The pixels that the predictors are fitted to. */
 typedef struct {
-    int32_t places[SAMPLES], errors[SAMPLES][2], rows[SAMPLES][ROW];
-} workspace;
+    int count;
+    int32_t places[MOST_SAMPLES];
+    int32_t rows[MOST_SAMPLES][ROW]; /* of one channel at a time */
+} sample_set;
 
+/* What each symbol costs under a shape, in Q9 bits. It is 1 more than that, so that 0 can mean "not
+ * worked out yet". */
+static const uint16_t *costs_of(fast_costs cache, int shape, int is_off, int count) {
+    uint16_t *costs = cache[shape][is_off];
+    if (costs[count - 1] != 0) return costs;
+    uint16_t knots[FAST_SYMBOLS + 1];
+    fast_knots(shape, is_off, count, knots);
+    for (int i = 0; i < count; i++)
+        costs[i] = (uint16_t)((FAST_BITS << 9) + 1 - log2_q9(knots[i + 1] - knots[i]));
+    return costs;
+}
+
+/* What all of a class's symbols cost under a shape. */
 static int64_t cost_under(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs cache,
                           int shape) {
     int64_t cost = 0;
     for (int is_off = 0; is_off < 2; is_off++) {
-        uint16_t knots[FAST_SYMBOLS + 1], *costs = cache[shape][is_off];
-        if (!costs[count - 1]) {
-            fast_knots(shape, is_off, count, knots);
-            for (int i = 0; i < count; i++)
-                costs[i] = (uint16_t)((FAST_BITS << 9) + 1 - log2_q9(knots[i + 1] - knots[i]));
-        }
+        const uint16_t *costs = costs_of(cache, shape, is_off, count);
         for (int i = 0; i < count; i++)
             cost += (int64_t)counts[is_off][i] * costs[i];
     }
     return cost;
 }
 
-static int choose_shape(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs cache) {
-    int64_t samples = 0, sizes = 0, least = INT64_MAX;
+/* The scale that goes with a class's mean error, at three to the octave. Some symbol must occur. */
+static int likely_scale(uint32_t counts[2][FAST_SYMBOLS], int count) {
+    int64_t samples = 0;
+    int64_t sizes = 0;
     for (int i = 0; i < count; i++) {
-        samples += counts[0][i] + counts[1][i];
-        sizes += (int64_t)(counts[0][i] + counts[1][i]) * fast_first_folded(i);
+        const int64_t occurrences = (int64_t)counts[0][i] + counts[1][i];
+        samples += occurrences;
+        sizes += occurrences * fast_first_folded(i);
     }
-    if (!samples) return 0;
-    /* Each spike's cost has one valley over the scales, which lies near the mean error. */
-    int best = 0, scale = clamp((3 * log2_q8((int32_t)(4 * sizes / samples) + 1) >> 8) - 1, 0, 63);
-    for (int spike = 0; spike < FAST_SHAPES; spike += 64) {
-        int64_t here = cost_under(counts, count, cache, spike + scale), next;
-        for (int step = -1; step < 2; step += 2)
-            while ((unsigned)(scale + step) < 64 &&
-                   (next = cost_under(counts, count, cache, spike + scale + step)) < here)
-                here = next, scale += step;
-        if (here > least) break;
-        least = here, best = spike + scale;
+    ASSERT(samples > 0);
+    const int32_t mean = (int32_t)(4 * sizes / samples); /* Q2 */
+    return clamp((3 * log2_q8(mean + 1) >> 8) - 1, 0, FAST_SCALES - 1);
+}
+
+/* Each spike's cost has one valley over the scales, so `*scale` walks down into it. Returns the
+ * cost there. */
+static int64_t descend(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs cache, int spike,
+                       int *scale) {
+    const int first_shape = spike * FAST_SCALES;
+    int64_t least = cost_under(counts, count, cache, first_shape + *scale);
+    for (int step = -1; step <= 1; step += 2) {
+        for (int next = *scale + step; next >= 0 && next < FAST_SCALES; next += step) {
+            const int64_t cost = cost_under(counts, count, cache, first_shape + next);
+            if (cost >= least) break;
+            least = cost;
+            *scale = next;
+        }
+    }
+    return least;
+}
+
+/* Tries ever higher spikes, for as long as they do no harm. */
+static int choose_shape(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs cache) {
+    int scale = likely_scale(counts, count);
+    int64_t least = INT64_MAX;
+    int best = 0;
+    for (int spike = 0; spike < FAST_SPIKES; spike++) {
+        const int64_t cost = descend(counts, count, cache, spike, &scale);
+        if (cost > least) break;
+        least = cost;
+        best = spike * FAST_SCALES + scale;
     }
     return best;
 }
 
-static int32_t value_at(const raster *image, const uint16_t *pixel, int c) {
-    return pixel[fast_place(image->channels, c)] -
-           (fast_is_chroma(image->channels, c) ? pixel[1] : 0);
+/* Takes one pixel from each stretch of those that have all their neighbours. Its place in the
+ * stretch is scrambled, so that no grid in the image aliases. */
+static void choose_samples(const raster *image, sample_set *samples) {
+    const int64_t columns = greater(image->width - 2 * REACH, 0);
+    const int64_t inner = columns * greater(image->height - REACH, 0);
+    const int64_t most = inner / PIXELS_A_SAMPLE;
+    const int count = (int)(most > MOST_SAMPLES ? MOST_SAMPLES : most);
+    for (int n = 0; n < count; n++) {
+        const int64_t stretches = (n << 8) + ((uint32_t)n * GOLDEN_RATIO >> 24); /* Q8 */
+        const int64_t at = stretches * inner / (count << 8);
+        samples->places[n] =
+            (int32_t)((at / columns + REACH) * image->width + at % columns + REACH);
+        samples->rows[n][FAST_LAST_ERROR] = 0;
+        samples->rows[n][FAST_ERROR_BEFORE] = 0;
+    }
+    samples->count = count;
 }
 
-/* Rows are divided by the local activity, since a code length is the logarithm of the error, not
- * its square. */
-static void fit_channel(const raster *image, int c, const int32_t *places, int count,
-                        int32_t (*errors)[2], int32_t (*rows)[ROW], int32_t *coefficients) {
+/* What the predictor sees of a pixel's channel c. */
+INLINE int32_t value_at(const raster *image, const uint16_t *pixel, int c) {
+    const int channels = image->channels;
+    const int32_t green = fast_is_chroma(channels, c) ? pixel[fast_place(channels, 0)] : 0;
+    return pixel[fast_place(channels, c)] - green;
+}
+
+/* Fills in a row's neighbours and its target, each less N. */
+INLINE void read_row(const raster *image, int c, int32_t place, int32_t row[ROW]) {
+    const uint16_t *pixel = image->samples + (size_t)place * (size_t)image->channels;
+    const int32_t north = value_at(image, pixel - image->width * image->channels, c);
+    for (int i = 0; i < FAST_SPATIAL; i++) {
+        const int offset = NEIGHBOUR_DY[i] * image->width + NEIGHBOUR_DX[i];
+        row[i] = value_at(image, pixel + offset * image->channels, c) - north;
+    }
+    row[TARGET_TERM] = value_at(image, pixel, c) - north;
+}
+
+/* Adds a row's products to the upper triangle. The row is divided by its activity, since a code
+ * length is the logarithm of the error, not its square. */
+INLINE void add_products(const int32_t row[ROW], int64_t gram[ROW * ROW]) {
+    int32_t activity = LEAST_ACTIVITY;
+    for (int i = 0; i < ROW; i++)
+        activity += magnitude(row[i]);
+    const int32_t weight = (MOST_TERM << WEIGHT_BITS) / activity;
+    int32_t scaled[ROW];
+    for (int i = 0; i < ROW; i++)
+        scaled[i] = row[i] * weight >> WEIGHT_BITS;
+    for (int i = 0; i < ROW; i++)
+        for (int j = i; j < ROW; j++)
+            gram[i * ROW + j] += scaled[i] * scaled[j];
+}
+
+/* Fits channel c, and leaves its errors in the rows as terms for the next. */
+static void fit_channel(const raster *image, int c, sample_set *samples, int32_t *coefficients) {
     int64_t gram[ROW * ROW] = {0};
-    for (int n = 0; n < count; n++) {
-        const uint16_t *pixel = image->samples + (size_t)places[n] * (size_t)image->channels;
-        const int32_t north = value_at(image, pixel - image->width * image->channels, c);
-        int32_t *row = rows[n], scaled[ROW], activity = 4;
-        for (int i = 0; i < FAST_SPATIAL; i++)
-            row[i] =
-                value_at(image, pixel + (FAST_DY[i] * image->width + FAST_DX[i]) * image->channels,
-                         c) -
-                north;
-        row[FAST_SPATIAL] = errors[n][0], row[FAST_SPATIAL + 1] = errors[n][1],
-        row[FAST_TERMS] = value_at(image, pixel, c) - north;
-        for (int i = 0; i < ROW; i++)
-            activity += magnitude(row[i]);
-        const int32_t weight = (MOST_TERM << 19) / activity;
-        for (int i = 0; i < ROW; i++)
-            scaled[i] = row[i] * weight >> 19;
-        for (int i = 0; i < ROW; i++)
-            for (int j = i; j < ROW; j++)
-                gram[i * ROW + j] += scaled[i] * scaled[j];
+    for (int n = 0; n < samples->count; n++) {
+        read_row(image, c, samples->places[n], samples->rows[n]);
+        add_products(samples->rows[n], gram);
     }
     survey_solve(gram, ROW, FAST_TERMS, FAST_MAX_COEFFICIENT, coefficients);
-    for (int n = 0; n < count; n++) {
-        int32_t sum = 128;
+    for (int n = 0; n < samples->count; n++) {
+        int32_t *row = samples->rows[n];
+        int32_t sum = FAST_ONE / 2;
         for (int i = 0; i < FAST_TERMS; i++)
-            sum += coefficients[i] * rows[n][i];
-        errors[n][1] = errors[n][0],
-        errors[n][0] = limit(rows[n][FAST_TERMS] - (sum >> 8), image->top);
+            sum += coefficients[i] * row[i];
+        row[FAST_ERROR_BEFORE] = row[FAST_LAST_ERROR];
+        row[FAST_LAST_ERROR] = limit(row[TARGET_TERM] - (sum >> FAST_FRACTION_BITS), image->top);
     }
 }
 
-static iflow_status fit_predictors(const raster *image, int32_t coefficients[4][FAST_TERMS]) {
-    workspace *room = malloc(sizeof *room);
-    if (!room) return IFLOW_NO_MEMORY;
-    int32_t *places = room->places;
-    memset(room->errors, 0, sizeof room->errors);
-    const int64_t columns = image->width - 4,
-                  inner = columns > 0 ? columns * (image->height - 2) : 0;
-    const int count = (int)(inner / 4 > SAMPLES ? SAMPLES : inner > 0 ? inner / 4 : 0);
-    for (int n = 0; n < count; n++) {
-        /* One pixel from each stretch, at a scrambled place, so that no grid in the image aliases.
-         */
-        int64_t at = (n * 256 + ((uint32_t)n * 2654435761u >> 24)) * inner / (count * 256);
-        places[n] = (int32_t)((at / columns + 2) * image->width + at % columns + 2);
-    }
+/* An image too small to have samples is predicted by the mean of W and N, or if it is low, by W. */
+static iflow_status fit_predictors(const raster *image,
+                                   int32_t coefficients[FAST_CHANNELS][FAST_TERMS]) {
+    sample_set *samples = malloc(sizeof *samples);
+    if (!samples) return IFLOW_NO_MEMORY;
+    choose_samples(image, samples);
     for (int c = 0; c < image->channels; c++) {
-        fit_channel(image, c, places, count, room->errors, room->rows, coefficients[c]);
-        if (!count) coefficients[c][0] = image->height < 3 ? 256 : 128;
+        fit_channel(image, c, samples, coefficients[c]);
+        if (samples->count == 0)
+            coefficients[c][FAST_W] = image->height <= REACH ? FAST_ONE : FAST_ONE / 2;
     }
-    free(room);
+    free(samples);
     return IFLOW_OK;
 }
 

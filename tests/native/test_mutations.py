@@ -28,7 +28,7 @@ def test_mutated_input_raises_only_our_errors(target, rounds):
 def test_huge_coefficients_do_not_overflow_the_wide_transform():
     """Under the sanitizers, an overflow ends the run."""
     TARGETS["segment"](b"\xf7\xff\x56\xe2")
-    source = (ROOT / "csrc" / "models" / "jpeg" / "frame.h").read_text()
+    source = (ROOT / "csrc" / "models" / "jpeg" / "waves.h").read_text()
     most = int(re.search(r"JPEG_MAX_FACTOR = (\d+)", source)[1])
     for table in re.findall(r"JPEG_WAVES_\d+\[8\]\[\d+\] = (\{.*?\});", source, re.DOTALL):
         waves = np.array(re.findall(r"-?\d+", table), int).reshape(8, -1)

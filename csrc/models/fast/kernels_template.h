@@ -1,6 +1,8 @@
-/* The fast family's template; ../kernels.h says what it may use. */
+/* Template: the fast family. Needs an instruction set's header from simd/. Each part needs those
+ * before it. */
+#include <stdlib.h>
+
 #include "models/fast/dispatch.h"
-#include "models/fast/tables.h"
 
 #include "models/fast/rows_template.h"
 

@@ -3,27 +3,39 @@
  * zero, which drawings need. */
 #include "models/fast/tables.h"
 
-/* The Q16 mass above `distance`, which is in Q4 levels. */
-static int32_t mass_above(int scale, int32_t distance) {
-    static const int32_t THIRDS[3] = {512, 406, 323}; /* 2^(-i/3) in Q9 */
-    const int64_t t = (int64_t)distance * THIRDS[scale % 3] * 16 >> (4 + scale / 3);
-    const int32_t narrow = (int32_t)(t > 1 << 20 ? 1 << 20 : t);
-    return (7 * logistic(-narrow) + logistic(-narrow * 3 >> 3)) >> 3;
+enum {
+    LEVEL = 16,        /* distances are in Q4 */
+    NEAR_LEAN = 2,     /* how far a prediction is from its level in the mean, if under a quarter */
+    OFF_LEAN = 6,      /* and if not */
+    FARTHEST = 1 << 20 /* in Q9 scales; both logistics are 0 long before */
+};
+
+static const int32_t THIRDS[3] = {512, 406, 323};                   /* 2^(-i/3) in Q9 */
+static const int32_t SPIKE_SHARES[FAST_SPIKES] = {0, 48, 128, 208}; /* Q8 */
+
+/* The page's `tail`: the Q16 mass beyond `distance`. Seven eighths of it are narrow, and the rest
+ * 8/3 as wide. A distance is below 2^21, so its product with a third fits. */
+static int32_t mass_beyond(int scale, int32_t distance) {
+    const int32_t t = lesser(distance * THIRDS[scale % 3] >> scale / 3, FARTHEST);
+    return (7 * logistic(-t) + logistic(-3 * t >> 3)) >> 3;
 }
 
 void fast_knots(int shape, int is_off, int count, uint16_t *knots) {
-    static const int32_t SPIKES[4] = {0, 48, 128, 208}; /* Q8 */
-    const int scale = shape & 63, spike = SPIKES[shape >> 6], lean = is_off ? 6 : 2,
-              total = 1 << FAST_BITS;
+    ASSERT(shape >= 0 && shape < FAST_SHAPES && count <= FAST_SYMBOLS);
+    const int scale = shape % FAST_SCALES;
+    const int32_t unspiked = (1 << 8) - SPIKE_SHARES[shape / FAST_SCALES];
+    const int lean = is_off ? OFF_LEAN : NEAR_LEAN;
+    const int total = 1 << FAST_BITS;
+    const int shared = total - count; /* what is left once each symbol has a width of 1 */
     knots[0] = 0;
     for (int symbol = 1; symbol < count; symbol++) {
-        /* What lies outside the errors of all earlier symbols, which run from -(first - 1) / 2 to
-         * first / 2. */
+        /* The errors of all earlier symbols run from -(first - 1) / 2 to first / 2. */
         const int32_t first = fast_first_folded(symbol);
-        const int32_t outside = mass_above(scale, 16 * (first / 2) + 8 - lean) +
-                                mass_above(scale, 16 * ((first - 1) / 2) + 8 + lean);
-        knots[symbol] = (uint16_t)(total - count + symbol -
-                                   ((outside * (256 - spike) >> 8) * (total - count) >> 16));
+        const int32_t above = mass_beyond(scale, LEVEL * (first / 2) + LEVEL / 2 - lean);
+        const int32_t below = mass_beyond(scale, LEVEL * ((first - 1) / 2) + LEVEL / 2 + lean);
+        const int32_t outside = (above + below) * unspiked >> 8;
+        knots[symbol] = (uint16_t)(symbol + shared - (outside * shared >> 16));
+        ASSERT(knots[symbol] > knots[symbol - 1] && knots[symbol] < total);
     }
     knots[count] = (uint16_t)total;
 }

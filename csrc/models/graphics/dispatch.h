@@ -4,34 +4,47 @@
 
 #include "simd/simd.h"
 
-/* A decision mixes counters that are indexed directly and counters that are found by a hash. */
+/* A decision mixes counters that are found by a hash, and then counters that are indexed directly.
+ * A model file has them the other way round. */
 enum {
-    GRAPHICS_DIRECT = 6,
     GRAPHICS_HASHED = 8,
-    GRAPHICS_INPUTS = GRAPHICS_DIRECT + GRAPHICS_HASHED
+    GRAPHICS_DIRECT = 6,
+    GRAPHICS_INPUTS = GRAPHICS_HASHED + GRAPHICS_DIRECT,
+    GRAPHICS_PADDED = 16, /* whole vectors */
+    GRAPHICS_CONFIDENCES = 4
 };
-enum { GRAPHICS_PADDED = 16, GRAPHICS_CONFIDENCES = 4 };
 
-/* From the lowest bit up: the chance of a yes in Q16, a count of 8 bits, and 8 more bits of the
- * context's hash, to tell another context's counter. */
+enum { GRAPHICS_CHANCE_BITS = 16, GRAPHICS_CERTAIN = 1 << GRAPHICS_CHANCE_BITS };
+
+/*  31     24 23     16 15                 0
+ * +---------+---------+--------------------+
+ * |  check  |  count  | chance of yes, Q16 |
+ * +---------+---------+--------------------+
+ * The check is 8 more bits of a context's hash, to tell another context's counter. */
 typedef uint32_t graphics_counter;
+enum { GRAPHICS_COUNT_SHIFT = 16, GRAPHICS_CHECK_SHIFT = 24 };
 
 typedef int32_t graphics_mixer[GRAPHICS_CONFIDENCES][GRAPHICS_PADDED];
 
 /* One decision, from its mixing to its learning. */
 typedef struct {
-    int32_t chances[GRAPHICS_PADDED], counts[GRAPHICS_PADDED], inputs[GRAPHICS_PADDED],
-        weights[GRAPHICS_PADDED];
-    uint32_t checks[GRAPHICS_PADDED], places[GRAPHICS_PADDED];
+    int32_t chances[GRAPHICS_PADDED];
+    int32_t counts[GRAPHICS_PADDED];
+    int32_t logits[GRAPHICS_PADDED];
+    int32_t weights[GRAPHICS_PADDED];
+    uint32_t checks[GRAPHICS_PADDED]; /* in their place in a counter */
+    uint32_t places[GRAPHICS_PADDED];
     int32_t chance; /* of a yes, Q16 */
 } graphics_decision;
 
-/* Both take the one array that holds every counter. */
+/* `counters` is the one array that holds them all. `direct_places` has an index into it for each
+ * direct input, and zeros up to GRAPHICS_PADDED - GRAPHICS_HASHED. */
 typedef struct {
-    void (*mix)(graphics_decision *, const graphics_counter *, const graphics_mixer,
-                const uint32_t *hashes, uint32_t salt, const uint32_t *direct_places,
-                int table_bits);
-    void (*learn)(const graphics_decision *, graphics_counter *, graphics_mixer, int yes);
+    void (*mix)(graphics_decision *decision, const graphics_counter *counters,
+                const graphics_mixer mixer, const uint32_t *hashes, uint32_t salt,
+                const uint32_t *direct_places, int table_bits);
+    void (*learn)(const graphics_decision *decision, graphics_counter *counters,
+                  graphics_mixer mixer, int yes);
 } graphics_kernel_set;
 
 SIMD_DECLARE(graphics_kernel_set, graphics_kernels);

@@ -1,320 +1,287 @@
-/* Frozen: pixels that no guess was right about. They go through the flow, or by a search of the
- * palette.
- *
- * The flow is the pixel network, run on one pixel at a time, with the channels A, G, R - G and B -
- * G. Differences are from (W + N) / 2 and doubled. The colours already refused cannot be the
- * answer, so their intervals are cut out of the last channel's CDF. */
+/* Frozen: "Step 4 without a palette". The pixel network runs on one pixel at a time, with the parts
+ * of its colour as channels. The colours already rejected cannot be the answer, so their intervals
+ * are cut out of the last part's CDF. */
 #include <stdlib.h>
 
+#include "models/graphics/features.h"
 #include "models/network/mixture.h"
-#include "models/graphics/state.h"
 
-enum { ALPHA, GREEN, RED, BLUE, FLAG = 32, PALETTE_GUESSES = 24 };
+enum {
+    QUAD = 4,         /* the weights that one lane multiplies at once */
+    MAX_HIDDEN = 127, /* the highest activation */
+    WHOLE_WEIGHT = 1 << 14,
+    Q6 = 64
+};
 
+/* The bits of a trace's `edge`. */
+enum { AT_BOTTOM = 1, AT_TOP = 2, NOT_CODED = 4 };
+
+/* A part's distribution over the levels. */
 typedef struct {
-    int around[AROUND][4], base[4], unit[4];
-    int darkest, lightest; /* among `around` */
-    int first_guess[4], last_escape[4];
-    int value[4], error[4]; /* of the channels coded so far; the error is doubled */
-} surroundings;
+    component components[COMPONENTS];
+    levels range;
+    int excluded[MAX_REJECTED]; /* ascending */
+    int excluded_count;
+} distribution;
 
-/* Regroups the weights as `dense_single` wants them. Returns 0 if memory ran out. */
-int graphics_escape_init(graphics *self, const network_spec *spec) {
+/* Regroups the weights as `dense_single` wants them: for each four inputs, every output's four. */
+iflow_status graphics_escape_init(graphics *self, const network_spec *spec) {
     network_init(&self->net, spec);
-    const layer *last = &self->net.layers[self->net.count - 1];
-    int8_t *to = self->weights =
-        malloc((size_t)(last->weights - spec->weights + last->inputs * last->outputs));
-    for (int n = 0; to && n < self->net.count; n++) {
+    size_t size = 0;
+    for (int n = 0; n < self->net.count; n++)
+        size += (size_t)(self->net.layers[n].inputs * self->net.layers[n].outputs);
+    self->weights = malloc(size);
+    if (!self->weights) return IFLOW_NO_MEMORY;
+    int8_t *to = self->weights;
+    for (int n = 0; n < self->net.count; n++) {
         layer *current = &self->net.layers[n];
         const int8_t *from = current->weights;
+        const int inputs = current->inputs;
+        const int outputs = current->outputs;
         current->weights = to;
-        for (int i = 0; i < current->inputs; i += 4)
-            for (int o = 0; o < current->outputs; o++, to += 4)
-                memcpy(to, from + o * current->inputs + i, 4);
+        for (int i = 0; i < inputs; i += QUAD) {
+            for (int o = 0; o < outputs; o++) {
+                memcpy(to, from + o * inputs + i, QUAD);
+                to += QUAD;
+            }
+        }
     }
-    return to != NULL;
+    return IFLOW_OK;
 }
 
-static int is_coded(const graphics *self, int c) {
-    int channels = self->segment.image.channels;
-    return c == GREEN || (c == ALPHA ? channels % 2 == 0 : channels > 2);
-}
-
-static void survey_surroundings(const graphics *self, const situation *here, surroundings *near) {
-    memset(near, 0, sizeof *near);
-    for (int i = 0; i < AROUND; i++) {
-        split_colour(self->y || self->offsets[i] >= -MARGIN ? here->around[i] : here->around[AT_W],
-                     near->around[i]);
-        if (i < 12 && near->around[i][GREEN] < near->around[near->darkest][GREEN])
-            near->darkest = i;
-        if (i < 12 && near->around[i][GREEN] > near->around[near->lightest][GREEN])
-            near->lightest = i;
-    }
-    split_colour(here->refused[0], near->first_guess);
-    split_colour(self->last_escape, near->last_escape);
-    for (int c = 0; c < 4; c++) {
-        int spread = 0;
-        near->base[c] = near->around[AT_W][c] + near->around[AT_N][c];
-        for (int i = 1; i < 6; i++)
-            spread += magnitude(2 * near->around[i][c] - near->base[c]);
-        near->unit[c] = spread + 8;
-    }
-}
-
-INLINE int8_t contrast(const surroundings *near, int c, int value) {
-    return (int8_t)compand(8 * (2 * value - near->base[c]));
-}
-
-/* The trunk's FEATURES, each within [-64, 63]; the offsets centre them. */
-static void write_features(const graphics *self, const situation *here, const surroundings *near,
-                           int8_t *next) {
-    static const int counts[4] = {12, AROUND, 8, 8};
-    for (int c = 0; c < 4; c++) {
-        const int (*around)[4] = near->around;
-        for (int i = 0; i < counts[c]; i++)
-            *next++ = contrast(near, c, around[i][c]);
-        *next++ = contrast(near, c, near->first_guess[c]);
-        *next++ = contrast(near, c, near->last_escape[c]);
-        *next++ = contrast(near, c, around[AT_W][c] + around[AT_N][c] - around[AT_NW][c]);
-        *next++ = (int8_t)(compand(near->unit[c]) - 24);
-        *next++ = (int8_t)((self->escape_errors[c] >> 6) - 24);
-        *next++ = (int8_t)(near->base[c] / 8 - (c < RED) * 32);
-    }
-    for (int i = 0; i < 4; i++)
-        *next++ = (int8_t)((here->recent >> 2 * i & 3) * 12 - 16);
-    for (int i = 1; i < 6; i++)
-        *next++ =
-            (int8_t)((here->around[i] == here->around[i % 2 == 0 || i == AT_N ? AT_W : AT_N]) *
-                     FLAG);
-    *next++ = contrast(near, GREEN, near->around[near->darkest][GREEN]);
-    *next++ = contrast(near, GREEN, near->around[near->lightest][GREEN]);
-    *next++ = (int8_t)(here->refused_count * 4 - 16);
-    *next++ = (int8_t)(is_coded(self, ALPHA) * FLAG);
-    *next++ = (int8_t)(is_coded(self, RED) * FLAG);
-    *next++ = (int8_t)((here->x == 0) * FLAG);
-    *next++ = (int8_t)((self->y == 0) * FLAG);
-    *next++ = (int8_t)((here->x == self->segment.image.width - 1) * FLAG);
-    for (int order = 0; order < 6; order += 2)
-        *next++ = (int8_t)((here->suggesting >> order & 1) * FLAG);
-}
-
-/* Antialiasing blends two colours, so chroma tends to lie on the line from the darkest neighbour to
- * the lightest. */
-static int blended(const surroundings *near, int c) {
-    const int *dark = near->around[near->darkest], *light = near->around[near->lightest];
-    int span = light[GREEN] - dark[GREEN];
-    return span ? limit(dark[c] + (light[c] - dark[c]) * (near->value[GREEN] - dark[GREEN]) / span,
-                        255)
-                : dark[c];
-}
-
-/* The taps and side inputs of channel c's head. */
-static void write_channel(const surroundings *near, int c, pixel_trace *inputs) {
-    int hint = c < RED ? near->first_guess[c] : blended(near, c);
-    for (int i = 0; i < 6; i++)
-        inputs->taps[c][i] = (int16_t)(8 * (2 * near->around[i][c] - near->base[c]));
-    if (c == BLUE) inputs->taps[c][5] = (int16_t)(8 * near->error[GREEN]);
-    inputs->taps[c][6] = (int16_t)(8 * (2 * hint - near->base[c]));
-    inputs->taps[c][7] = (int16_t)(c ? 8 * near->error[c - 1] : 0);
-    inputs->unit[c] = (int16_t)near->unit[c];
-    int8_t *side = inputs->side[c];
-    for (int earlier = 0; earlier < 3; earlier++)
-        side[earlier] = (int8_t)compand(8 * near->error[earlier]);
-    side[3] = (int8_t)magnitude(side[c < RED ? ALPHA : GREEN]);
-    side[4] = (int8_t)(c ? compand(16 * near->value[ALPHA]) - 32 : 0);
-    side[5] = contrast(near, c, hint);
-    side[6] = (int8_t)(c < RED ? 0 : near->value[GREEN] / 4 - 32);
-    side[7] = (int8_t)(c == BLUE ? compand(16 * (near->value[RED] - blended(near, RED))) : 0);
-}
-
+/* Runs a layer of the trunk or a head. Its outputs replace its inputs. */
 static void run_hidden(const graphics *self, int index, uint8_t *activations) {
-    int32_t sums[MAX_WIDTH];
     const layer *current = &self->net.layers[index];
-    self->kernels->dense_single(current, activations, sums);
-    for (int o = 0, count = current->outputs; o < count; o++)
-        activations[o] = (uint8_t)clamp(sums[o] >> HIDDEN_SHIFT, 0, 127);
+    const int outputs = current->outputs;
+    int32_t sums[MAX_WIDTH];
+    self->products->dense_single(current, activations, sums);
+    for (int o = 0; o < outputs; o++)
+        activations[o] = (uint8_t)clamp(sums[o] >> HIDDEN_SHIFT, 0, MAX_HIDDEN);
 }
 
-static void predict_channel(const graphics *self, const uint8_t *trunk, const pixel_trace *inputs,
-                            int c, int32_t anchor, component parts[COMPONENTS]) {
+/* Runs the trunk on the features. */
+static void run_trunk(const graphics *self, const int8_t *features, uint8_t trunk[MAX_WIDTH]) {
+    for (int i = 0; i < FEATURES; i++)
+        trunk[i] = (uint8_t)(features[i] + INPUT_ZERO);
+    for (int i = 0; i < self->net.depth; i++)
+        run_hidden(self, i, trunk);
+}
+
+/* Runs the head and the output layer of part c. */
+static void run_head(const graphics *self, const uint8_t *trunk, const int8_t side[SIDE], int c,
+                     int32_t out[OUTPUTS]) {
     const network *net = &self->net;
+    const int head = net->depth + c;
+    const int width = net->layers[head].first_signed;
     uint8_t activations[MAX_WIDTH + SIDE];
-    int width = net->layers[net->depth + c].first_signed;
     memcpy(activations, trunk, (size_t)width);
     for (int i = 0; i < SIDE; i++)
-        activations[width + i] = (uint8_t)(inputs->side[c][i] + INPUT_ZERO);
-    run_hidden(self, net->depth + c, activations);
-    int32_t out[OUTPUTS], pull = 0;
-    self->kernels->dense_single(&net->layers[net->depth + net->channels + c], activations, out);
+        activations[width + i] = (uint8_t)(side[i] + INPUT_ZERO);
+    run_hidden(self, head, activations);
+    self->products->dense_single(&net->layers[head + net->channels], activations, out);
+}
+
+/* The mixture of part c, as network.md has it, with no level excluded. */
+static void predict(const graphics *self, const uint8_t *trunk, const pixel_trace *inputs, int c,
+                    int32_t anchor, distribution *result) {
+    const int top = self->segment.image.top;
+    int32_t out[OUTPUTS];
+    run_head(self, trunk, inputs->side[c], c, out);
+    int32_t pull = 0;
     for (int t = 0; t < TAPS; t++)
         pull += tap_pull(out[OUT_GAIN + t], inputs->taps[c][t]);
-    int32_t first = stick(out[OUT_WEIGHT]),
-            second = (16384 - first) * stick(out[OUT_WEIGHT + 1]) >> 14;
-    int32_t weights[COMPONENTS] = {first, second, 16384 - first - second};
+    const int32_t first = stick(out[OUT_WEIGHT]);
+    const int32_t second = (WHOLE_WEIGHT - first) * stick(out[OUT_WEIGHT + 1]) >> 14;
+    const int32_t weights[COMPONENTS] = {first, second, WHOLE_WEIGHT - first - second};
     for (int k = 0; k < COMPONENTS; k++)
-        parts[k] = make_component(weights[k], out[OUT_SCALE + k], out[OUT_OFFSET + k],
-                                  inputs->unit[c], anchor, pull, self->segment.image.top);
+        result->components[k] = make_component(weights[k], out[OUT_SCALE + k], out[OUT_OFFSET + k],
+                                               inputs->unit[c], anchor, pull, top);
+    result->range = levels_up_to(top);
+    result->excluded_count = 0;
 }
 
-static uint32_t knot_under(const component *parts, int level, levels range) {
-    return (uint32_t)knot(mass_below(parts[0], level) + mass_below(parts[1], level) +
-                              mass_below(parts[2], level),
-                          level, range);
+/* "Decoding a level": excludes the levels of the last part, c, that would give a rejected colour.
+ * The rejected colours differ from one another, and so do those levels. */
+static void exclude_rejected(const situation *here, const surroundings *near, int c,
+                             distribution *chances) {
+    int *excluded = chances->excluded;
+    for (int i = 0; i < here->rejected_count; i++) {
+        int parts[PARTS];
+        split_colour(here->rejected[i], parts);
+        if (memcmp(parts, near->value, (size_t)c * sizeof *parts) != 0) continue;
+        /* Every guess is zeros or an earlier pixel, so it is one that the segment could hold. */
+        const int level = c == BLUE ? parts[BLUE] + parts[GREEN] : parts[GREEN];
+        ASSERT(level <= chances->range.top && (c == BLUE || (!parts[RED] && !parts[BLUE])));
+        int place = chances->excluded_count;
+        for (; place > 0 && excluded[place - 1] > level; place--)
+            excluded[place] = excluded[place - 1];
+        excluded[place] = level;
+        chances->excluded_count++;
+    }
 }
 
-/* Codes a level under the mixture, with the intervals of `holes` (ascending) cut out of it. */
-static int code_level(graphics *self, const component *parts, int level, const int *holes,
-                      int hole_count) {
-    levels range = levels_up_to(self->segment.image.top);
-    uint32_t lows[MAX_REFUSED], widths[MAX_REFUSED], total = 1 << CDF_BITS, skipped = 0, z = 0;
-    for (int i = 0; i < hole_count; i++) {
-        lows[i] = knot_under(parts, holes[i], range);
-        total -= widths[i] = knot_under(parts, holes[i] + 1, range) - lows[i];
+/* The page's F(level), before any level is cut out. */
+static uint32_t knot_under(const distribution *chances, int level) {
+    const component *parts = chances->components;
+    const int32_t mass =
+        mass_below(parts[0], level) + mass_below(parts[1], level) + mass_below(parts[2], level);
+    return (uint32_t)knot(mass, level, chances->range);
+}
+
+/* The intervals of the excluded levels, and the page's T, which is what they leave. */
+typedef struct {
+    uint32_t lows[MAX_REJECTED], widths[MAX_REJECTED];
+    uint32_t total;
+} cuts;
+
+INLINE void measure_cuts(const distribution *chances, cuts *cut) {
+    cut->total = 1 << CDF_BITS;
+    for (int i = 0; i < chances->excluded_count; i++) {
+        cut->lows[i] = knot_under(chances, chances->excluded[i]);
+        cut->widths[i] = knot_under(chances, chances->excluded[i] + 1) - cut->lows[i];
+        cut->total -= cut->widths[i];
     }
-    if (self->mode == DECODING) {
-        if (total == 0) return self->status = IFLOW_CORRUPT, 0;
-        z = ubcs_pop(self->stack, total);
-        for (int i = 0; i < hole_count; i++)
-            z += z >= lows[i] ? widths[i] : 0;
-        level = 0;
-        for (int stride = 128; stride; stride >>= 1)
-            level += knot_under(parts, level + stride, range) <= z ? stride : 0;
+}
+
+/* "Decoding a level". */
+static int decode_level(graphics *self, const distribution *chances) {
+    cuts cut;
+    measure_cuts(chances, &cut);
+    if (cut.total == 0) {
+        self->status = IFLOW_CORRUPT;
+        return 0;
     }
-    uint32_t low = knot_under(parts, level, range),
-             width = knot_under(parts, level + 1, range) - low;
-    for (int i = 0; i < hole_count && holes[i] < level; i++)
-        skipped += widths[i];
-    if (self->mode == DECODING)
-        ubcs_push(self->stack, z - low, width);
-    else
-        graphics_note_interval(self, low - skipped, width, total);
+    uint32_t z = ubcs_pop(self->stack, cut.total);
+    for (int i = 0; i < chances->excluded_count; i++)
+        z += z >= cut.lows[i] ? cut.widths[i] : 0;
+    /* Knots above the top are above every z, so the search needs no bound. */
+    int level = 0;
+    for (int stride = (MAX_TOP + 1) / 2; stride > 0; stride /= 2)
+        level += knot_under(chances, level + stride) <= z ? stride : 0;
+    const uint32_t low = knot_under(chances, level);
+    ubcs_push(self->stack, z - low, knot_under(chances, level + 1) - low);
     return level;
 }
 
-static pixel join_colour(const int parts[4]) {
-    return (pixel)parts[GREEN] | (pixel)(parts[RED] + parts[GREEN]) << 8 |
-           (pixel)(parts[BLUE] + parts[GREEN]) << 16 | (pixel)parts[ALPHA] << 24;
+/* Encoder only: the mirror of decode_level. */
+static void encode_level(graphics *self, const distribution *chances, int level) {
+    cuts cut;
+    measure_cuts(chances, &cut);
+    uint32_t cut_below = 0;
+    for (int i = 0; i < chances->excluded_count && chances->excluded[i] < level; i++)
+        cut_below += cut.widths[i];
+    const uint32_t low = knot_under(chances, level);
+    graphics_note_interval(self, low - cut_below, knot_under(chances, level + 1) - low, cut.total);
 }
 
-/* The levels of the last channel that would repeat a refused colour, ascending. */
-static int find_holes(const graphics *self, const situation *here, const surroundings *near, int c,
-                      int *holes) {
-    int count = 0;
-    for (int i = 0; i < here->refused_count; i++) {
-        int parts[4];
-        split_colour(here->refused[i], parts);
-        int level = parts[c] + (c == BLUE) * parts[GREEN], at = count;
-        if (memcmp(parts, near->value, (size_t)c * sizeof *parts) ||
-            (c == GREEN && (parts[RED] || parts[BLUE])) || level > self->segment.image.top)
-            continue;
-        for (; at && holes[at - 1] > level; at--)
-            holes[at] = holes[at - 1];
-        holes[at] = level;
-        count++;
-    }
-    return count;
-}
-
+/* "Completions": the list for a colour's A and G. A is folded into 4 bits. */
 static pixel *completions_of(graphics *self, pixel colour) {
-    return self->completions[(colour & 255) | ((colour >> 24) * 7 + (colour >> 28)) % 16 << 8];
+    const pixel alpha = colour >> ALPHA_SHIFT;
+    const pixel folded = (7 * alpha + (alpha >> 4)) % (COMPLETION_LISTS / (MAX_TOP + 1));
+    return self->completions[folded * (MAX_TOP + 1) + (uint8_t)colour];
 }
 
+/* "Learning": moves a colour to the front of its list. */
 void graphics_remember_completion(graphics *self, pixel colour) {
-    pixel *recent = completions_of(self, colour), moving = colour;
+    pixel *list = completions_of(self, colour);
+    pixel moving = colour;
     for (int i = 0; i < COMPLETIONS; i++) {
-        pixel displaced = recent[i];
-        recent[i] = moving;
-        if ((moving = displaced) == colour) break;
+        const pixel displaced = list[i];
+        list[i] = moving;
+        if (displaced == colour) break;
+        moving = displaced;
     }
 }
 
-/* Alpha and green often identify a colour seen before. Returns whether one was, and leaves it in
- * `*colour`. */
-static int complete(graphics *self, situation *here, const surroundings *near, pixel *colour) {
-    pixel known = join_colour(near->value), *recent = completions_of(self, known);
-    memcpy(here->expected, near->value, sizeof here->expected);
-    for (int c = RED; c <= BLUE; c++)
-        here->expected[c] = blended(near, c);
-    for (int i = 0, asked = 0; i < COMPLETIONS; i++) {
-        if ((recent[i] ^ known) & 0xFF0000FF || is_refused(here, recent[i])) continue;
-        if (graphics_code_guess(self, here, KIND_COMPLETION + (asked++ > 0), recent[i]))
-            return *colour = recent[i], 1;
-        here->refused[here->refused_count++] = recent[i];
+/* "Completions": A and G often identify a colour seen before. Returns that colour, or NULL. */
+static const pixel *code_completion(graphics *self, situation *here, const surroundings *near) {
+    const pixel alpha_and_green = (pixel)MAX_TOP << ALPHA_SHIFT | MAX_TOP;
+    const pixel known = join_colour(near->value);
+    here->expected[ALPHA] = near->value[ALPHA];
+    here->expected[GREEN] = near->value[GREEN];
+    here->expected[RED] = graphics_blend(near, RED);
+    here->expected[BLUE] = graphics_blend(near, BLUE);
+    const pixel *list = completions_of(self, known);
+    int kind = KIND_FIRST_COMPLETION;
+    for (int i = 0; i < COMPLETIONS; i++) {
+        if (((list[i] ^ known) & alpha_and_green) != 0 || is_rejected(here, list[i])) continue;
+        const int is_right = graphics_ask(self, here, kind, list[i]);
+        if (is_right) return &list[i];
+        reject(here, list[i]);
+        kind = KIND_LATER_COMPLETION;
     }
-    return 0;
+    return NULL;
+}
+
+/* Encoder only: what the network should have predicted for part c, for training. */
+static void trace_level(const graphics *self, int c, int level, int32_t anchor,
+                        pixel_trace *inputs) {
+    inputs->error[c] = level * Q6 - anchor;
+    inputs->edge[c] =
+        (int8_t)((level == 0) * AT_BOTTOM + (level == self->segment.image.top) * AT_TOP);
+}
+
+/* "The parts": codes part c, whose true value the encoder gives. Returns its value. */
+INLINE int code_part(graphics *self, const situation *here, const surroundings *near,
+                     const uint8_t *trunk, pixel_trace *inputs, int c, int value) {
+    const int green = c >= RED ? near->value[GREEN] : 0;
+    const int32_t anchor = near->base[c] * (Q6 / 2) + green * Q6;
+    graphics_write_part(near, c, inputs);
+    /* Encoder only: training codes nothing. */
+    if (!self->is_encoding && !self->is_decoding) {
+        trace_level(self, c, value + green, anchor, inputs);
+        return value;
+    }
+    distribution chances;
+    predict(self, trunk, inputs, c, anchor, &chances);
+    if (c == (has_colour(self) ? BLUE : GREEN)) exclude_rejected(here, near, c, &chances);
+    if (self->is_decoding) return decode_level(self, &chances) - green;
+    encode_level(self, &chances, value + green);
+    return value;
+}
+
+/* "The parts": keeps a coded part's value and error. E follows the errors' companded size, in Q6,
+ * by an eighth of the way. */
+INLINE void learn_part(graphics *self, surroundings *near, int c, int value) {
+    near->value[c] = value;
+    near->error[c] = 2 * value - near->base[c];
+    const int32_t size = Q6 * compand(8 * magnitude(near->error[c]));
+    self->escape_errors[c] += (size - self->escape_errors[c]) >> 3;
+}
+
+/* "The parts": each that the segment has, unless a completion ends the pixel after GREEN. */
+static pixel code_parts(graphics *self, situation *here, surroundings *near, pixel_trace *inputs,
+                        int *outcome) {
+    uint8_t trunk[MAX_WIDTH];
+    run_trunk(self, inputs->features, trunk);
+    int truth[PARTS];
+    split_colour(here->truth, truth);
+    const int first = has_alpha(self) ? ALPHA : GREEN;
+    const int last = has_colour(self) ? BLUE : GREEN;
+    for (int c = first; c <= last; c++) {
+        const pixel *completion = c == RED ? code_completion(self, here, near) : NULL;
+        if (completion) {
+            *outcome = COMPLETED;
+            return *completion;
+        }
+        const int value = code_part(self, here, near, trunk, inputs, c, truth[c]);
+        learn_part(self, near, c, value);
+    }
+    *outcome = ESCAPED;
+    return join_colour(near->value);
 }
 
 pixel graphics_code_escape(graphics *self, situation *here, int *outcome) {
     surroundings near;
     pixel_trace inputs = {.position = self->y * self->segment.image.width + here->x,
-                          .edge = {4, 4, 4, 4}};
-    uint8_t trunk[MAX_WIDTH];
-    int truth[4], last = is_coded(self, BLUE) ? BLUE : GREEN;
-    pixel colour = 0;
-    split_colour(here->truth, truth);
-    survey_surroundings(self, here, &near);
-    write_features(self, here, &near, inputs.features);
-    for (int i = 0; i < FEATURES; i++)
-        trunk[i] = (uint8_t)(inputs.features[i] + INPUT_ZERO);
-    for (int i = 0; i < self->net.depth; i++)
-        run_hidden(self, i, trunk);
-
-    *outcome = ESCAPED;
-    for (int c = is_coded(self, ALPHA) ? ALPHA : GREEN; c <= last; c++) {
-        if (c == RED && complete(self, here, &near, &colour)) {
-            *outcome = COMPLETED;
-            break;
-        }
-        int green = c >= RED ? near.value[GREEN] : 0, level = truth[c] + green,
-            anchor = near.base[c] * 32 + green * 64;
-        write_channel(&near, c, &inputs);
-        if (self->mode >= LEARNING) {
-            inputs.error[c] = level * 64 - anchor;
-            inputs.edge[c] = (int8_t)((level == 0) + 2 * (level == self->segment.image.top));
-        } else {
-            component parts[COMPONENTS];
-            int holes[MAX_REFUSED];
-            predict_channel(self, trunk, &inputs, c, anchor, parts);
-            level = code_level(self, parts, level, holes,
-                               c == last ? find_holes(self, here, &near, c, holes) : 0);
-        }
-        near.value[c] = level - green;
-        near.error[c] = 2 * near.value[c] - near.base[c];
-        self->escape_errors[c] +=
-            (64 * compand(8 * magnitude(near.error[c])) - self->escape_errors[c]) >> 3;
-        colour = join_colour(near.value);
+                          .edge = {NOT_CODED, NOT_CODED, NOT_CODED, NOT_CODED}};
+    graphics_look_around(self, here, &near);
+    graphics_write_features(self, here, &near, inputs.features);
+    self->last_escape = code_parts(self, here, &near, &inputs, outcome);
+    /* Encoder only: for training. */
+    if (self->trace_count < self->trace_capacity) {
+        self->traces[self->trace_count] = inputs;
+        self->trace_count++;
     }
-    if (self->trace_count < self->trace_capacity) self->traces[self->trace_count++] = inputs;
-    return self->last_escape = colour;
-}
-
-/* Asks the colours nearest to the expected one first, and picks uniformly among the rest. */
-pixel graphics_code_from_palette(graphics *self, situation *here) {
-    int32_t ranked[256]; /* distance, then index */
-    int left = 0;
-    uint8_t refused[256] = {0};
-    for (int i = 0; i < here->refused_count; i++)
-        refused[here->refused[i]] = 1;
-    for (int index = 0; index <= self->segment.image.top; index++)
-        if (!refused[index])
-            ranked[left++] = graphics_colour_distance(self, here, (pixel)index) << 8 | index;
-    if (left == 0) return self->status = IFLOW_CORRUPT, 0;
-
-    for (int asked = 0; asked < PALETTE_GUESSES && left > 1; asked++) {
-        int32_t nearest = INT32_MAX;
-        int at = 0;
-        for (int i = 0; i < left; i++)
-            nearest = lesser(nearest, ranked[i]);
-        if (graphics_code_guess(self, here, KIND_PALETTE + (asked > 2), nearest & 255))
-            return nearest & 255;
-        while (ranked[at] != nearest)
-            at++;
-        memmove(ranked + at, ranked + at + 1, (size_t)(--left - at) * sizeof *ranked);
-    }
-    uint32_t place = 0;
-    if (self->mode == DECODING) return ranked[ubcs_pop(self->stack, (uint32_t)left)] & 255;
-    while ((pixel)(ranked[place] & 255) != here->truth)
-        place++;
-    if (self->mode == ENCODING) graphics_note_interval(self, place, 1, (uint32_t)left);
-    return here->truth;
+    return self->last_escape;
 }

@@ -1,11 +1,21 @@
-/* Frozen: the graphics model, yes-or-no decisions on colours that earlier pixels suggest, and the
- * flow for the pixels that nothing suggests. docs/format/graphics.md defines it, and
- * tests/support/graphics_reference.py restates it. */
+/* Frozen: the graphics model: yes-or-no decisions on colours that earlier pixels suggest, and an
+ * escape for the pixels that nothing suggests. docs/format/graphics.md defines it, and the comments
+ * in this folder name its sections in quotes.
+ *
+ *   segment.c    the model's memory, and the calls below
+ *   guesses.c    the walk over a row: flat pixels, suggestions, guesses and learning
+ *   decide.c     the contexts of a question; kernels_template.h mixes their counters
+ *   palette.c    the escape with a palette
+ *   escape.c     the escape without one; features.c has what its network sees
+ *   notes.c      how the encoder gets its decisions onto the stack
+ *
+ * Each coding function serves both directions: it takes the encoder's answer, and returns the true
+ * one. */
 #ifndef IFLOW_GRAPHICS_H
 #define IFLOW_GRAPHICS_H
 
-#include "models/network/network.h"
 #include "base/raster.h"
+#include "models/network/network.h"
 #include "ubcs.h"
 
 /* For Python */
@@ -16,20 +26,21 @@ typedef struct {
 } graphics_prior;
 
 typedef struct {
-    raster image;           /* 1 to 4 channels, with a top of at most 255 */
-    const uint16_t *before; /* the same area of the frame before, or NULL */
+    raster image;           /* 1 to 4 channels, with a top from 1 to 255 */
+    const uint16_t *before; /* the same area of the frame before, none above the top; or NULL */
     const uint8_t *palette; /* RGBA for each level of a single channel, or NULL */
 } graphics_segment;
 
 typedef struct graphics graphics;
 
-/* The segment's arrays must outlive the model. `spec` may be NULL for a model that codes nothing.
- */
+/* Returns NULL if memory ran out. The segment's arrays must outlive the model. `spec` may be NULL
+ * for a model that is only used for training. */
 graphics *graphics_new(int variant, const network_spec *spec, const graphics_prior *prior,
                        const graphics_segment *segment);
 void graphics_free(graphics *self);
 
-/* Each takes the next `rows` rows. The model carries on from call to call; the stack need not. */
+/* Each takes the next `rows` rows. The model carries on from call to call; the stack need not. A
+ * model is for only one of the four calls from here on. */
 iflow_status graphics_encode(graphics *self, int rows, ubcs *stack);
 iflow_status graphics_decode(graphics *self, int rows, ubcs *stack);
 

@@ -1,126 +1,189 @@
-/* Frozen: the state of the graphics model, shared by its three parts. */
+/* Frozen: the graphics model's "State", and what its files offer one another. */
 #ifndef IFLOW_GRAPHICS_STATE_H
 #define IFLOW_GRAPHICS_STATE_H
 
-#include "base/fixmath.h"
+#include "models/graphics/colours.h"
 #include "models/graphics/dispatch.h"
 #include "models/graphics/graphics.h"
 #include "models/network/products.h"
 
+/* The neighbours of the pixel X, by number:
+ *
+ *       .   .   .   .  23   .   .   .
+ *       .   .  21  17  13  16  20   .
+ *       .  19  11   9   5   8  10  18
+ *       .  15   7   2   1   3   6  14
+ *      22  12   4   0   X */
+enum { AT_W, AT_N, AT_NW, AT_NE, AT_WW, AT_NN, NAMED_NEIGHBOURS };
 enum {
-    AROUND = 24,          /* neighbours; segment.c draws them */
-    MARGIN = 4,           /* the farthest that one lies */
-    ORDERS = 6,           /* context lengths that each remember a pixel */
-    SOURCES = ORDERS + 3, /* those, two copies and the frame before */
-    COMPLETIONS = 3,
-    MAX_REFUSED =
-        20 /* above the flat guess, the SOURCES, four neighbours and the COMPLETIONS together */
+    TOUCHING_NEIGHBOURS = AT_NE + 1,
+    NEAR_NEIGHBOURS = 12, /* those within two pixels */
+    NEIGHBOURS = 24,
+    MARGIN = 4 /* the farthest that one lies */
 };
-enum {
-    KINDS = 8,
-    DIRECT = GRAPHICS_DIRECT,
-    DIRECT_SIZE = 512,
-    HASHED = GRAPHICS_HASHED
-}; /* of decisions */
-#define GOLDEN_RATIO                                                                               \
-    0x9E3779B1u /* the prime next to 2^32 / 1.618, which spreads consecutive numbers best */
-enum { AT_W, AT_N, AT_NW, AT_NE, AT_WW, AT_NN };
-enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED };         /* how a pixel was coded */
-enum { KIND_LATE = 3, KIND_COMPLETION = 4, KIND_PALETTE = 6 }; /* kinds 0 to 3 are a guess's rank */
 
-/* A pixel is a palette index, or its G, R, B and A bytes from the lowest up. */
-typedef uint32_t pixel;
+/* What may suggest a pixel. The first six are the memories, from the longest context down. */
+enum { MEMORIES = 6, ROW_COPY = MEMORIES, COLUMN_COPY, FRAME_BEFORE, SOURCES };
+enum { LONG_MEMORIES = 3 }; /* those that are trusted to start a copy */
+
+/* How a pixel was coded. */
+enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED, OUTCOME_BITS = 2 };
+
+/* The kinds of question. Up to KIND_LATE, it is how many guesses were rejected before. */
+enum {
+    KIND_LATE = 3,
+    KIND_FIRST_COMPLETION,
+    KIND_LATER_COMPLETION,
+    KIND_NEAR_IN_PALETTE,
+    KIND_FAR_IN_PALETTE,
+    KINDS
+};
+
+enum {
+    DIRECT_CONTEXTS = 512,
+    FLAT_CONTEXTS = 128,
+    COMPLETION_LISTS = 4096,
+    COMPLETIONS = 3, /* in a list */
+    /* Each question rejects at most one. W may be asked when flat, but then not again. */
+    MAX_REJECTED = SOURCES + TOUCHING_NEIGHBOURS + COMPLETIONS
+};
 
 /* What followed a context when it was last seen. */
 typedef struct {
     pixel value;
-    int32_t position;
-    uint16_t check, hits;
+    int32_t position; /* 0 while it is empty, since position 0 is in the margin */
+    uint16_t check;
+    uint16_t hits;
 } memory;
 
 /* "This pixel repeats the one `distance` back", and how well that has held. */
 typedef struct {
-    int32_t distance, streak;
+    int32_t distance;
+    int32_t streak;
 } copy;
 
 /* Everything known about the pixel being coded. */
 typedef struct {
     int x;
-    const pixel *at;
-    pixel truth; /* the encoder's; zero in the decoder */
-    pixel around[AROUND];
-    uint32_t hashes[HASHED];
-    memory *memories[ORDERS];
-    pixel suggested[SOURCES]; /* by the memories, the two copies and the frame before */
-    int suggesting;           /* which of those exist, as a mask */
-    int recent, activity, expected[4];
-    pixel refused[MAX_REFUSED];
-    int refused_count;
+    const pixel *at; /* its place in the array of pixels */
+    pixel truth;     /* the encoder's; zero in a decoder */
+    pixel around[NEIGHBOURS];
+    uint32_t hashes[GRAPHICS_HASHED];
+    memory *memories[MEMORIES];
+    pixel suggested[SOURCES];
+    int suggesting; /* a bit for each source that makes a suggestion */
+    int recent;     /* the outcomes of the touching neighbours */
+    int activity;
+    int expected[PARTS];
+    pixel rejected[MAX_REJECTED];
+    int rejected_count;
 } situation;
 
 struct graphics {
     graphics_segment segment;
-    const network_product_set *kernels;
+    const network_product_set *products;
     const graphics_kernel_set *mixing;
-    enum {
-        ENCODING,
-        DECODING,
-        LEARNING,
-        TRACING
-    } mode; /* the last two code nothing; TRACING skips the mixing too */
+    /* In training neither of the first two is set. Tracing skips the mixing too. */
+    int is_encoding, is_decoding, is_tracing;
     iflow_status status;
-    int y, stride, table_bits;
-    int offsets[AROUND];
-    pixel *pixels, palette[256];
-    uint8_t *outcomes; /* two rows */
-    copy *column_copies, row_copy;
-    memory *memories;
-    graphics_counter *counters; /* [HASHED][2^table_bits], then [KINDS][DIRECT][DIRECT_SIZE] */
-    graphics_mixer mixers[KINDS];
-    int32_t flat_misses[128], flat_totals[128], flat_run;
-    pixel completions[4096][COMPLETIONS], last_escape;
-    int32_t escape_errors[4];
-    network net;
-    int8_t *weights;
-
     ubcs *stack;
-    uint32_t *notes; /* the encoder's intervals, which it pushes last first */
+    int y;
+
+    pixel *pixels; /* with a margin above, to the left and to the right */
+    int stride;
+    int offsets[NEIGHBOURS];
+    pixel palette[MAX_TOP + 1];
+    uint8_t *outcomes; /* two rows, used in turn, with the same margin */
+
+    int table_bits;
+    memory *memories; /* [MEMORIES][2^table_bits] */
+    copy row_copy;
+    copy *column_copies;
+    /* [GRAPHICS_HASHED][2^table_bits], then [KINDS][GRAPHICS_DIRECT][DIRECT_CONTEXTS] */
+    graphics_counter *counters;
+    graphics_mixer mixers[KINDS];
+    int32_t flat_misses[FLAT_CONTEXTS];
+    int32_t flat_totals[FLAT_CONTEXTS];
+    int32_t flat_run;
+
+    pixel completions[COMPLETION_LISTS][COMPLETIONS];
+    pixel last_escape;
+    int32_t escape_errors[PARTS]; /* the page's E */
+    network net;
+    int8_t *weights; /* the network's, regrouped */
+
+    uint32_t *notes; /* the encoder's; see notes.c */
     size_t note_count, note_capacity;
     pixel_trace *traces;
     size_t trace_count, trace_capacity;
 };
 
+/* Where a direct counter lies among the counters. */
 INLINE uint32_t direct_place(const graphics *self, int kind, int input, int context) {
-    return (uint32_t)((HASHED << self->table_bits) + (kind * DIRECT + input) * DIRECT_SIZE +
+    ASSERT(context >= 0 && context < DIRECT_CONTEXTS);
+    const int hashed_counters = GRAPHICS_HASHED << self->table_bits;
+    return (uint32_t)(hashed_counters + (kind * GRAPHICS_DIRECT + input) * DIRECT_CONTEXTS +
                       context);
 }
 
-/* A, G, R - G and B - G. */
-INLINE void split_colour(pixel colour, int parts[4]) {
-    parts[0] = (int)(colour >> 24);
-    parts[1] = (int)(colour & 255);
-    parts[2] = (int)(colour >> 8 & 255) - parts[1];
-    parts[3] = (int)(colour >> 16 & 255) - parts[1];
+/* A pixel's parts, which with a palette are those of its entry. */
+INLINE void parts_of(const graphics *self, pixel value, int parts[PARTS]) {
+    ASSERT(!self->segment.palette || value <= (pixel)self->segment.image.top);
+    split_colour(self->segment.palette ? self->palette[value] : value, parts);
 }
 
-INLINE int is_refused(const situation *here, pixel value) {
-    for (int i = 0; i < here->refused_count; i++)
-        if (here->refused[i] == value) return 1;
+/* "Suggestions": how far a pixel is from the expected parts. */
+INLINE int distance_of(const graphics *self, const situation *here, pixel value) {
+    int parts[PARTS];
+    parts_of(self, value, parts);
+    int distance = 0;
+    for (int c = 0; c < PARTS; c++)
+        distance += magnitude(parts[c] - here->expected[c]);
+    return distance;
+}
+
+/* Whether a source makes a suggestion. */
+INLINE int suggests(const situation *here, int source) {
+    return here->suggesting >> source & 1;
+}
+
+/* Whether the pixel is already known not to be `value`. */
+INLINE int is_rejected(const situation *here, pixel value) {
+    for (int i = 0; i < here->rejected_count; i++)
+        if (here->rejected[i] == value) return 1;
     return 0;
 }
 
-/* decide.c. Each coding function takes the encoder's answer and returns the answer in either
- * direction. */
-int graphics_code_bit(graphics *self, int32_t chance, int yes);
-int graphics_code_guess(graphics *self, const situation *here, int kind, pixel guess);
+/* Notes that the pixel is not `value`. */
+INLINE void reject(situation *here, pixel value) {
+    ASSERT(here->rejected_count < MAX_REJECTED && !is_rejected(here, value));
+    here->rejected[here->rejected_count] = value;
+    here->rejected_count++;
+}
+
+/* The page's `octaves`: the bit length of count + 1, less one, up to 7. */
+INLINE int octaves(int count) {
+    return lesser(log2_q8(count + 1) >> 8, 7);
+}
+
+/* guesses.c: codes row `self->y`. */
+void graphics_code_row(graphics *self);
+
+/* decide.c: the page's `decide`, and its `ask`, whose answer is whether the guess is right. */
+int graphics_decide(graphics *self, int32_t chance, int yes);
+int graphics_ask(graphics *self, const situation *here, int kind, pixel guess);
+
+/* palette.c: codes a level that no guess got. */
+pixel graphics_search_palette(graphics *self, const situation *here);
+
+/* escape.c: readies the network; codes a colour that no guess got; and lists a colour for later. */
+iflow_status graphics_escape_init(graphics *self, const network_spec *spec);
+pixel graphics_code_escape(graphics *self, situation *here, int *outcome);
+void graphics_remember_completion(graphics *self, pixel colour);
+
+/* notes.c: keeps a decision, or the interval [low, low + width) of `total`; and pushes them all. */
+void graphics_note_decision(graphics *self, uint32_t chance, int yes);
 void graphics_note_interval(graphics *self, uint32_t low, uint32_t width, uint32_t total);
 void graphics_push_notes(graphics *self);
-int graphics_colour_distance(const graphics *self, const situation *here, pixel value);
-
-/* escape.c */
-int graphics_escape_init(graphics *self, const network_spec *spec);
-pixel graphics_code_escape(graphics *self, situation *here, int *outcome);
-pixel graphics_code_from_palette(graphics *self, situation *here);
-void graphics_remember_completion(graphics *self, pixel colour);
 
 #endif

@@ -1,196 +1,182 @@
 /* Frozen: how a picture differs from its rendered JPEG.
  *
- * For each band of 8 rows, a decision for each 8x8 cell says whether anything in it differs. In
- * such a cell a decision for each pixel says the same. A pixel that differs may be a copy of W or
- * of N, as under a caption; otherwise its channels follow in the order G, R, B. Their contexts
- * serve three cases: a few wrong coefficients, which leave smooth patches of ones; another
- * decoder's rounding, which goes by Y, Cb and Cr; and a drawing on top. */
+ * A cell is the pixels under one block of Y, and a band is a row of cells. For each band, a
+ * decision for each cell says whether it is open, which is whether anything in it may differ. Then
+ * pixel.c codes the pixels of the open cells, in reading order. */
 #include <stdlib.h>
 
-#include "models/jpeg/frame.h"
+#include "models/jpeg/pixel.h"
 
-enum { CONTEXTS = 5, TABLE_BITS = 16, SMALL = 3, MARGIN = 2 };
-enum { DIFFERS, COPIES, SAMPLE, QUESTIONS = SAMPLE + 3 };
+enum { CELL_CONTEXTS = 16 };
 
 typedef struct {
-    entropy_coder *coder;
-    const raster *image;
-    int16_t (*rows[3])[4]; /* this one and two above: each channel's difference, and 0 to 2 for
-                              same, coded, copied */
-    entropy_counter cells[16], large[2][32][16], table[1 << TABLE_BITS];
-    entropy_mixer mixers[QUESTIONS][8];
-} differences;
+    jpeg_pixel_coder pixels;
+    const jpeg_frame *frame;
+    size_t stride; /* the levels in a row of the image */
+    entropy_counter cell_counters[CELL_CONTEXTS];
+    uint8_t *open_cells;     /* with a margin of one; this band's replace the last's as they come */
+    uint8_t *components;     /* for each row of the band: a row each of Y, Cb and Cr */
+    uint16_t *rendered;      /* the band, laid out as the image is */
+    jpeg_history *histories; /* JPEG_HISTORY_ROWS rows with margins, used in turn */
+} difference_coder;
 
-static int ask(differences *self, int question, int step, const uint32_t contexts[CONTEXTS],
-               int answer) {
-    entropy_counter *counters[CONTEXTS];
-    for (int i = 0; i < CONTEXTS; i++) {
-        const uint32_t key =
-            (((contexts[i] * CONTEXTS + (uint32_t)i) * QUESTIONS + (uint32_t)question) *
-             0x9E3779B1u) >>
-            (32 - TABLE_BITS);
-        counters[i] = &self->table[key ^ (uint32_t)step];
-    }
-    return entropy_mixed(self->coder, &self->mixers[question][step], counters, CONTEXTS, 1023, 8,
-                         answer);
+/* The rows or the columns of a cell that lie in the image. */
+typedef struct {
+    int first, count;
+} extent;
+
+/* Along one axis: cell number `index`, where `cut` pixels of the first are outside the image. */
+INLINE extent extent_of(int index, int cut, int length) {
+    const int start = JPEG_SIDE * index - cut;
+    const int first = greater(start, 0);
+    return (extent){first, lesser(start + JPEG_SIDE, length) - first};
 }
 
-INLINE uint32_t near_zero(int32_t difference, int reach) {
-    return (uint32_t)(limit(difference, reach) + reach);
+/* Y, Cb and Cr for row i of the band. In grey the last two stay 0. */
+INLINE uint8_t *components_of(const difference_coder *self, int i) {
+    return self->components + i * JPEG_COMPONENTS * self->frame->width;
 }
 
-/* Is it zero? Is it negative? Then its size in unary up to SMALL, and beyond that by its bit
- * length. */
-static int32_t code_difference(differences *self, int c, const uint32_t contexts[CONTEXTS],
-                               int activity, int may_be_zero, int32_t value) {
-    if (may_be_zero && ask(self, SAMPLE + c, 0, contexts, value == 0)) return 0;
-    const int is_negative = ask(self, SAMPLE + c, 1, contexts, value < 0);
-    int32_t size = 1;
-    while (size <= SMALL &&
-           ask(self, SAMPLE + c, 2 * size + is_negative, contexts, magnitude(value) > size))
-        size++;
-    if (size > SMALL) {
-        const int32_t rest = magnitude(value) - SMALL;
-        const int length = entropy_symbol(self->coder, self->large[c > 0][activity], 4,
-                                          greater(bit_length(greater(rest, 0)) - 1, 0));
-        size = SMALL + (1 << length) +
-               (int32_t)entropy_plain_bits(self->coder, length, (uint32_t)rest);
-    }
-    return is_negative ? -size : size;
-}
-
-static int is_same(const uint16_t *a, const uint16_t *b, int channels) {
-    return a[0] == b[0] && (channels == 1 || (a[1] == b[1] && a[2] == b[2]));
-}
-
-/* `pixel` is the encoder's, and is the decoder's to fill. `ycc` are the rendered components. */
-static void code_pixel(differences *self, int x, int y, uint16_t *pixel, const uint16_t *rendered,
-                       const uint32_t ycc[3], int place) {
-    const int channels = self->image->channels;
-    int16_t *here = self->rows[0][x];
-    const int16_t *west = self->rows[0][x - 1], *north = self->rows[1][x],
-                  *corner = self->rows[1][x - 1], *east = self->rows[1][x + 1];
-    const uint16_t *sources[2] = {x ? pixel - channels : rendered,
-                                  y ? pixel - channels * self->image->width : rendered};
-    const uint32_t close = (uint32_t)(((west[3] * 3 + north[3]) * 3 + corner[3]) * 3 + east[3]);
-    const uint32_t wider =
-        close * 16 +
-        (uint32_t)((self->rows[0][x - 2][3] > 0) + 2 * (self->rows[2][x][3] > 0) +
-                   4 * (self->rows[1][x + 2][3] > 0) + 8 * (self->rows[1][x - 2][3] > 0));
-    int32_t total = 0, clipped = 0;
-    for (int c = 0; c < channels; c++) {
-        total += 2 * magnitude(west[c]) + 2 * magnitude(north[c]) + magnitude(corner[c]) +
-                 magnitude(east[c]);
-        clipped += rendered[c] == 0 || rendered[c] == 255;
-    }
-    const uint32_t activity = (uint32_t)log2_q8(total + 1) >> 7,
-                   edge = (x == 0) + 2 * (y == 0) + 4 * (y + 1 == self->image->height);
-    const uint32_t repeats = (uint32_t)(is_same(sources[0], rendered, channels) +
-                                        2 * is_same(sources[1], rendered, channels) +
-                                        4 * is_same(sources[0], sources[1], channels));
-    const uint32_t outlook[CONTEXTS] = {
-        wider, (activity * 4 + (uint32_t)clipped) * 8 + repeats, (close * 8 + edge) * 8 + repeats,
-        (uint32_t)place * 3 + (uint32_t)west[3], ycc[1] << 8 | ycc[2]};
-    const uint16_t *copied =
-        ask(self, DIFFERS, 0, outlook, !is_same(pixel, rendered, channels)) ? NULL : rendered;
-    for (int i = 0; i < 2 && !copied; i++)
-        if (!(repeats >> i & 1) && !(i && repeats & 4) &&
-            ask(self, COPIES, i, outlook, is_same(pixel, sources[i], channels)))
-            copied = sources[i];
-    here[3] = (int16_t)(copied == rendered ? 0 : copied ? 2 : 1);
-    for (int i = 0, last = 0, before = 0; i < channels; i++) {
-        const int c = channels > 1 && i < 2 ? 1 - i : i;
-        int32_t level = copied ? copied[c] : 0;
-        if (!copied) {
-            /* Where differences are large, the channels tend to share them. */
-            const int32_t lead = magnitude(last) > SMALL ? last : 0;
-            const uint32_t own = near_zero(last, 4) * 9 + near_zero(before, 4),
-                           bound = rendered[c] == 0     ? 1
-                                   : rendered[c] == 255 ? 2
-                                                        : 0;
-            const uint32_t contexts[CONTEXTS] = {
-                (own * 3 + bound) * 32 + activity,
-                (own * 9 + near_zero(west[c], 4)) * 9 + near_zero(north[c], 4),
-                (near_zero(last, 2) * 13 + near_zero(west[c] + north[c] - corner[c], 6)) * 5 +
-                    near_zero(east[c], 2),
-                (near_zero(last, 2) * 9 + near_zero(sources[0][c] - rendered[c], 4)) * 9 +
-                    near_zero(sources[1][c] - rendered[c], 4),
-                own << 16 | (c == 0   ? ycc[2]
-                             : c == 2 ? ycc[1]
-                                      : ycc[1] << 8 | ycc[2])};
-            const int may_be_zero = i + 1 < channels || last || before;
-            level = clamp(rendered[c] + lead +
-                              code_difference(self, i, contexts, (int)activity, may_be_zero,
-                                              pixel[c] - rendered[c] - lead),
-                          0, 255);
-        }
-        if (!self->coder->out) pixel[c] = (uint16_t)level;
-        before = last, last = here[c] = (int16_t)(level - rendered[c]);
-    }
-}
-
-/* Renders a row into `ycc`, a row for each component, and then into `rendered`. */
-static void render_row(const jpeg_frame *frame, int y, uint8_t *restrict ycc,
+/* "Rendering": row y, as its components at full size and as pixels. */
+static void render_row(const jpeg_frame *frame, int y, uint8_t *restrict components,
                        uint16_t *restrict rendered) {
-    const int width = frame->width, is_version_9 = frame->grid.is_version_9;
+    const int width = frame->width;
+    const int is_version_9 = frame->grid.is_version_9;
     for (int c = 0; c < frame->channels; c++)
-        jpeg_enlarge_row(frame, &frame->planes[c], y, ycc + c * width);
-    for (int x = 0; x < width && frame->channels == 1; x++)
-        rendered[x] = ycc[x];
-    for (int x = 0; x < width && frame->channels == 3; x++) {
-        int32_t tints[3];
-        jpeg_tints(ycc[width + x], ycc[2 * width + x], is_version_9, tints);
-        for (int c = 0; c < 3; c++)
-            rendered[3 * x + c] = (uint16_t)clamp(ycc[x] + tints[c], 0, 255);
+        jpeg_enlarge_row(frame, &frame->planes[c], y, components + c * width);
+    if (frame->channels == 1) {
+        for (int x = 0; x < width; x++)
+            rendered[x] = components[x];
+        return;
     }
+    for (int x = 0; x < width; x++) {
+        int32_t tints[3];
+        jpeg_tints(components[JPEG_CB * width + x], components[JPEG_CR * width + x], is_version_9,
+                   tints);
+        for (int c = 0; c < 3; c++)
+            rendered[3 * x + c] = (uint16_t)clamp(components[x] + tints[c], 0, JPEG_TOP);
+    }
+}
+
+/* Encoder only: whether any pixel of a cell is not as rendered. `band` is its place in the image.
+ */
+static int cell_differs(const difference_coder *self, const uint16_t *band, extent columns,
+                        int rows) {
+    const int channels = self->frame->channels;
+    const size_t bytes = (size_t)(columns.count * channels) * sizeof *band;
+    for (int i = 0; i < rows; i++) {
+        const size_t start = (size_t)i * self->stride + (size_t)(columns.first * channels);
+        if (memcmp(band + start, self->rendered + start, bytes) != 0) return 1;
+    }
+    return 0;
+}
+
+/* "Differences": which cells of a band are open. */
+static void code_cells(difference_coder *self, const uint16_t *band, int rows) {
+    entropy_coder *coder = self->pixels.coder;
+    const jpeg_plane *luma = &self->frame->planes[JPEG_Y];
+    uint8_t *is_open = self->open_cells + 1;
+    for (int cell = 0; cell < luma->blocks.columns; cell++) {
+        const extent columns = extent_of(cell, luma->left, self->frame->width);
+        const int left = is_open[cell - 1];
+        const int above = is_open[cell];
+        const int above_right = is_open[cell + 1];
+        const int is_cut = columns.count * rows < JPEG_BLOCK;
+        const int context = left | above << 1 | above_right << 2 | is_cut << 3;
+        const int wanted = coder->out ? cell_differs(self, band, columns, rows) : 0;
+        is_open[cell] = (uint8_t)entropy_counted(coder, &self->cell_counters[context], wanted);
+    }
+}
+
+/* Points the pixel coder at the histories of row y and of the two above, and clears row y's. */
+static void begin_history(difference_coder *self, int y) {
+    const size_t width = (size_t)self->frame->width;
+    const size_t padded = width + 2 * JPEG_HISTORY_MARGIN;
+    for (int back = 0; back < JPEG_HISTORY_ROWS; back++) {
+        const size_t turn = (size_t)(y + JPEG_HISTORY_ROWS - back) % JPEG_HISTORY_ROWS;
+        self->pixels.rows[back] = self->histories + turn * padded + JPEG_HISTORY_MARGIN;
+    }
+    memset(self->pixels.rows[0], 0, width * sizeof(jpeg_history));
+}
+
+/* "Differences": those pixels of row y, the band's row i, that lie in open cells. */
+static void code_open_pixels(difference_coder *self, int y, int i) {
+    const jpeg_plane *luma = &self->frame->planes[JPEG_Y];
+    const int width = self->frame->width;
+    const int channels = self->frame->channels;
+    const int cells = luma->blocks.columns;
+    const uint8_t *is_open = self->open_cells + 1;
+    const uint8_t *components = components_of(self, i);
+    const uint16_t *rendered = self->rendered + (size_t)i * self->stride;
+    uint16_t *levels = self->pixels.image->samples + (size_t)y * self->stride;
+    const int row_in_block = (y + luma->top) % JPEG_SIDE;
+    begin_history(self, y);
+    for (int cell = 0; cell < cells; cell++) {
+        if (!is_open[cell]) continue;
+        const extent columns = extent_of(cell, luma->left, width);
+        for (int x = columns.first; x < columns.first + columns.count; x++) {
+            const int column_in_block = x + luma->left - JPEG_SIDE * cell;
+            const jpeg_pixel pixel = {.x = x,
+                                      .y = y,
+                                      .place = JPEG_SIDE * row_in_block + column_in_block,
+                                      .levels = levels + x * channels,
+                                      .rendered = rendered + x * channels,
+                                      .cb = components[JPEG_CB * width + x],
+                                      .cr = components[JPEG_CR * width + x]};
+            jpeg_code_pixel(&self->pixels, &pixel);
+        }
+    }
+}
+
+/* "Differences": one row of cells. A decoder's image starts as the rendering. */
+static void code_band(difference_coder *self, extent rows) {
+    uint16_t *band = self->pixels.image->samples + (size_t)rows.first * self->stride;
+    for (int i = 0; i < rows.count; i++)
+        render_row(self->frame, rows.first + i, components_of(self, i),
+                   self->rendered + (size_t)i * self->stride);
+    if (!self->pixels.coder->out)
+        memcpy(band, self->rendered, (size_t)rows.count * self->stride * sizeof *band);
+    code_cells(self, band, rows.count);
+    for (int i = 0; i < rows.count; i++)
+        code_open_pixels(self, rows.first + i, i);
+}
+
+/* Takes the memory for a band, which the caller frees, and codes each band. */
+static iflow_status code_bands(difference_coder *self) {
+    const raster *image = self->pixels.image;
+    const jpeg_plane *luma = &self->frame->planes[JPEG_Y];
+    const size_t width = (size_t)image->width;
+    self->open_cells = calloc((size_t)luma->blocks.columns + 2, 1);
+    self->components = calloc(JPEG_SIDE * JPEG_COMPONENTS, width);
+    self->rendered = malloc(JPEG_SIDE * self->stride * sizeof *self->rendered);
+    self->histories =
+        calloc(JPEG_HISTORY_ROWS * (width + 2 * JPEG_HISTORY_MARGIN), sizeof *self->histories);
+    if (!self->open_cells || !self->components) return IFLOW_NO_MEMORY;
+    if (!self->rendered || !self->histories) return IFLOW_NO_MEMORY;
+
+    for (int band = 0; band < luma->blocks.rows; band++) {
+        const extent rows = extent_of(band, luma->top, image->height);
+        code_band(self, rows);
+        /* The coefficients had the other half of the progress. */
+        const iflow_status status = raster_advance(image, rows.count * image->width / 2);
+        if (status == IFLOW_STOPPED) return status;
+    }
+    return IFLOW_OK;
 }
 
 iflow_status jpeg_code_differences(entropy_coder *coder, const jpeg_frame *frame,
                                    const raster *image) {
-    const int width = image->width, channels = image->channels, left = frame->planes[0].left,
-              cells = frame->planes[0].blocks.columns;
-    const size_t stride = (size_t)width * (size_t)channels, padded = (size_t)width + 2 * MARGIN;
-    differences *self = calloc(1, sizeof *self);
-    int16_t (*rows)[4] = calloc(3 * padded, sizeof *rows);
-    uint16_t *rendered = malloc(8 * stride * sizeof *rendered);
-    uint8_t *ycc = calloc(8 * 3, (size_t)width), *flags = calloc((size_t)cells + 2, 1),
-            *differs = flags + 1;
-    iflow_status status = self && rows && rendered && ycc && flags ? IFLOW_OK : IFLOW_NO_MEMORY;
-    if (self) self->coder = coder, self->image = image;
-    for (int start = -frame->planes[0].top; start < image->height && !status; start += 8) {
-        const int first = greater(start, 0), count = lesser(start + 8, image->height) - first;
-        uint16_t *samples = image->samples + (size_t)first * stride;
-        for (int i = 0; i < count; i++)
-            render_row(frame, first + i, ycc + 3 * i * width, rendered + (size_t)i * stride);
-        if (!coder->out) memcpy(samples, rendered, (size_t)count * stride * sizeof *samples);
-        for (int cell = 0; cell < cells; cell++) {
-            const int from = greater(8 * cell - left, 0),
-                      span = lesser(8 * cell - left + 8, width) - from;
-            int answer = 0;
-            for (size_t at = (size_t)(from * channels); coder->out && at < (size_t)count * stride;
-                 at += stride)
-                answer |= memcmp(samples + at, rendered + at,
-                                 (size_t)(span * channels) * sizeof *samples) != 0;
-            const int context = differs[cell - 1] + 2 * differs[cell] + 4 * differs[cell + 1] +
-                                8 * (span * count < 64);
-            differs[cell] = (uint8_t)entropy_counted(coder, &self->cells[context], answer);
-        }
-        for (int i = 0, y = first; i < count; i++, y++) {
-            for (int back = 0; back < 3; back++)
-                self->rows[back] = rows + (size_t)((y + 3 - back) % 3) * padded + MARGIN;
-            memset(self->rows[0], 0, (size_t)width * sizeof *rows);
-            for (int cell = 0; cell < cells; cell++)
-                for (int x = greater(8 * cell - left, 0);
-                     differs[cell] && x < lesser(8 * cell - left + 8, width); x++) {
-                    const size_t at = (size_t)i * stride + (size_t)(x * channels);
-                    const uint8_t *parts = ycc + 3 * i * width + x;
-                    const uint32_t components[3] = {parts[0], parts[width], parts[2 * width]};
-                    code_pixel(self, x, y, samples + at, rendered + at, components,
-                               (y - start) * 8 + (x + left) % 8);
-                }
-        }
-        status = raster_advance(image, count * width / 2);
-    }
-    free(self), free(rows), free(rendered), free(ycc), free(flags);
+    difference_coder *self = calloc(1, sizeof *self);
+    if (!self) return IFLOW_NO_MEMORY;
+    self->pixels.coder = coder;
+    self->pixels.image = image;
+    self->frame = frame;
+    self->stride = (size_t)image->width * (size_t)image->channels;
+    const iflow_status status = code_bands(self);
+    free(self->open_cells);
+    free(self->components);
+    free(self->rendered);
+    free(self->histories);
+    free(self);
     return status;
 }

@@ -4,72 +4,81 @@
 
 #include "models/jpeg/frame.h"
 
+enum { ENLARGING_BITS = 2 };
+
 size_t jpeg_state_size(void) {
     return 2 * sizeof(jpeg_statistics);
 }
 
+/* A field of the grid, in plain bits. With none it is 0. */
+static int code_field(entropy_coder *coder, int bits, int value) {
+    return (int)entropy_plain_bits(coder, bits, (uint32_t)value);
+}
+
+/* "The grid". Grey gives no bits to the fields about chroma. */
 static void code_grid(entropy_coder *coder, int channels, jpeg_grid *grid) {
     const int is_colour = channels > 1;
-    grid->across = 1 + (int)entropy_plain_bits(coder, is_colour, (uint32_t)grid->across - 1);
-    grid->down = 1 + (int)entropy_plain_bits(coder, is_colour, (uint32_t)grid->down - 1);
-    grid->left = (int)entropy_plain_bits(coder, 2 + grid->across, (uint32_t)grid->left);
-    grid->top = (int)entropy_plain_bits(coder, 2 + grid->down, (uint32_t)grid->top);
-    grid->enlarging =
-        lesser((int)entropy_plain_bits(coder, 2 * is_colour, (uint32_t)grid->enlarging),
-               JPEG_WIDE_TRANSFORM);
-    grid->is_version_9 = (int)entropy_plain_bits(coder, is_colour, (uint32_t)grid->is_version_9);
+    grid->across = 1 + code_field(coder, is_colour, grid->across - 1);
+    grid->down = 1 + code_field(coder, is_colour, grid->down - 1);
+    /* Three bits count the 8 pixels of a block, and four the 16 of a halved one. */
+    grid->left = code_field(coder, 2 + grid->across, grid->left);
+    grid->top = code_field(coder, 2 + grid->down, grid->top);
+    const int enlarging = code_field(coder, ENLARGING_BITS * is_colour, grid->enlarging);
+    grid->enlarging = lesser(enlarging, JPEG_WIDE_TRANSFORM);
+    grid->is_version_9 = code_field(coder, is_colour, grid->is_version_9);
 }
 
-/* A usual table by its quality; or 0 and then each step against the one before it, or against Cb's
- * for Cr. */
-static void code_steps(entropy_coder *coder, jpeg_frame *frame, int c, entropy_counter tree[32]) {
-    uint8_t *steps = frame->planes[c].blocks.steps, usual[64];
-    int quality = 100;
-    for (; coder->out && quality; quality--) {
-        jpeg_usual_steps(quality, c > 0, usual);
-        if (!memcmp(usual, steps, 64)) break;
+/* "Its guides": Y guides Cb, and Cb guides Cr. */
+static jpeg_guide guide_of(const jpeg_frame *frame, int component) {
+    const jpeg_grid *grid = &frame->grid;
+    jpeg_guide guide = {.blocks = NULL, .across = 1, .down = 1};
+    if (component != JPEG_Y) guide.blocks = &frame->planes[component - 1].blocks;
+    if (component == JPEG_CB) {
+        guide.across = grid->across;
+        guide.down = grid->down;
+        guide.left = grid->left / JPEG_SIDE;
+        guide.top = grid->top / JPEG_SIDE;
     }
-    quality = lesser((int)entropy_plain_bits(coder, 7, (uint32_t)quality), 100);
-    if (quality) jpeg_usual_steps(quality, c > 0, steps);
-    for (int k = 0; k < 64 && !quality; k++) {
-        const int expected = c == 2   ? frame->planes[1].blocks.steps[k]
-                             : k >= 8 ? steps[k - 8]
-                             : k      ? steps[k - 1]
-                                      : 1;
-        const uint32_t folded =
-            entropy_number(coder, tree,
-                           (uint32_t)(2 * magnitude(steps[k] - expected) - (steps[k] > expected))) %
-            512;
-        steps[k] = (uint8_t)clamp(
-            expected + (folded % 2 ? (int)(folded + 1) / 2 : -(int)folded / 2), 1, 255);
-    }
+    return guide;
 }
 
-static iflow_status code_frame(entropy_coder *coder, jpeg_frame *frame, jpeg_statistics learnt[2],
-                               const raster *image) {
-    entropy_counter step_tree[32] = {0};
-    uint8_t (*counts)[3] = malloc(2 * (size_t)frame->planes[0].blocks.columns * sizeof *counts);
-    iflow_status status = counts ? IFLOW_OK : IFLOW_NO_MEMORY;
-    for (int c = 0; c < frame->channels && !status; c++) {
-        jpeg_plane *plane = &frame->planes[c];
-        const jpeg_grid *grid = &frame->grid;
-        /* Luma guides Cb, and Cb guides Cr. */
-        const jpeg_guide guides[3] = {
-            {NULL, 1, 1, 0, 0},
-            {&frame->planes[0].blocks, grid->across, grid->down, grid->left / 8, grid->top / 8},
-            {&frame->planes[1].blocks, 1, 1, 0, 0}};
-        code_steps(coder, frame, c, step_tree);
-        for (int row = 0; row < plane->blocks.rows && !status; row++) {
-            jpeg_code_block_row(coder, &learnt[c > 0], &plane->blocks, &guides[c], row, counts);
-            for (int column = 0; !coder->out && column < plane->blocks.columns; column++)
+/* "Coefficients", of one component. A decoder renders each row of blocks while it is in the cache;
+ * the encoder's search has rendered them already. */
+static iflow_status code_blocks(entropy_coder *coder, jpeg_frame *frame, int component,
+                                jpeg_statistics *learnt, const raster *image) {
+    jpeg_plane *plane = &frame->planes[component];
+    const jpeg_guide guide = guide_of(frame, component);
+    jpeg_counts *counts = malloc(2 * (size_t)plane->blocks.columns * sizeof *counts);
+    if (!counts) return IFLOW_NO_MEMORY;
+    /* Y's blocks stand for half of the segment's progress, and the differences for the rest. */
+    const int progress = component == JPEG_Y ? JPEG_SIDE * image->width / 2 : 0;
+    iflow_status status = IFLOW_OK;
+    for (int row = 0; row < plane->blocks.rows; row++) {
+        jpeg_code_block_row(coder, learnt, &plane->blocks, &guide, row, counts);
+        if (!coder->out)
+            for (int column = 0; column < plane->blocks.columns; column++)
                 jpeg_render_block(frame, plane, column, row);
-            status = raster_advance(image, c ? 0 : 4 * image->width);
-        }
+        status = raster_advance(image, progress);
+        if (status == IFLOW_STOPPED) break;
     }
     free(counts);
-    return status ? status : jpeg_code_differences(coder, frame, image);
+    return status;
 }
 
+/* "A segment": all that follows the grid. `learnt` has luma's statistics and then chroma's. */
+static iflow_status code_frame(entropy_coder *coder, jpeg_frame *frame, jpeg_statistics learnt[2],
+                               const raster *image) {
+    ASSERT((image->channels == 1 || image->channels == JPEG_COMPONENTS) && image->top == JPEG_TOP);
+    entropy_counter step_tree[JPEG_STEP_TREE] = {0};
+    for (int c = 0; c < frame->channels; c++) {
+        jpeg_code_steps(coder, frame, c, step_tree);
+        const iflow_status status = code_blocks(coder, frame, c, &learnt[c != JPEG_Y], image);
+        if (status != IFLOW_OK) return status; /* IFLOW_NO_MEMORY or IFLOW_STOPPED */
+    }
+    return jpeg_code_differences(coder, frame, image);
+}
+
+/* Encoder only. */
 iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *state,
                                iflow_buffer *out) {
     entropy_coder coder = entropy_encoder(out);
@@ -81,14 +90,15 @@ iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *sta
 
 iflow_status jpeg_decode(int variant, const raster *image, void *state, const uint8_t *coded,
                          size_t size) {
-    jpeg_frame frame;
-    jpeg_grid grid = {0};
     entropy_coder coder = entropy_decoder(coded, size);
+    jpeg_grid grid = {0};
     code_grid(&coder, image->channels, &grid);
-    const int is_whole =
+
+    jpeg_frame frame;
+    const int has_memory =
         jpeg_frame_init(&frame, variant, image->width, image->height, image->channels, grid);
-    const iflow_status status =
-        is_whole ? code_frame(&coder, &frame, state, image) : IFLOW_NO_MEMORY;
+    iflow_status status = has_memory ? IFLOW_OK : IFLOW_NO_MEMORY;
+    if (status != IFLOW_NO_MEMORY) status = code_frame(&coder, &frame, state, image);
     jpeg_frame_free(&frame);
     return status;
 }

@@ -20,8 +20,10 @@ def find_grid(image: Samples) -> tuple[int, int] | None:
     """How many columns and rows are cut off the first unit of an 8-bit image, if it has JPEG's blocks."""
     assert image.itemsize == 1
     grid, (height, width, channels) = ffi.new("jpeg_grid *"), image.shape
-    is_found = lib.survey_find_jpeg_grid(variant(), address(image), width, height, channels, grid)
-    return (grid.left, grid.top) if is_found else None
+    found = lib.survey_find_jpeg_grid(variant(), address(image), width, height, channels, grid)
+    if found < 0:
+        raise MemoryError
+    return (grid.left, grid.top) if found else None
 
 
 def _raster(samples: Plane, state: State, meter: Meter) -> Any:
