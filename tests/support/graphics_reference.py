@@ -1,4 +1,4 @@
-"""The graphics model's encoder in plain Python, for a segment of one run. It follows docs/format/README.md."""
+"""The graphics model's encoder in plain Python, for a segment of one band. It follows docs/format/graphics.md."""
 
 from ubcs_reference import ReferenceStack
 

@@ -36,6 +36,7 @@ class Graphics:
         assert segment.top <= 255 and (network is None or network.channels == 4)
         assert segment.palette is None or (segment.palette.shape == (256, 4) and segment.samples.shape[2] == 1)
         assert segment.before is None or segment.before.shape == segment.samples.shape
+        assert segment.before is None or segment.before.max() <= segment.top  # C indexes tables by these levels
         self._segment, self._network, self._meter = segment, network, meter  # C points into them
         described = ffi.new("graphics_segment *")
         describe_raster(described.image, segment.samples, segment.top, meter)

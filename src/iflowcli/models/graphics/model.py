@@ -3,15 +3,14 @@
 import numpy as np
 
 from iflowcli.container.wire import Reader, prefixed
-from iflowcli.errors import CorruptError
 from iflowcli.models.base import Coded, Model, Runtime, Tile, Tiling
 from iflowcli.models.weight_file import WeightFile, network_parts, read_network, take_array, write_weights
 from iflowcli.native.graphics import MAX_MIXER_WEIGHT, PRIOR, Graphics, GraphicsSegment, Prior
 from iflowcli.native.network import Network
 from iflowcli.native.stack import Stack
 
-# The encoder keeps its decisions until it can push them in reverse, so each run of rows has a stack of its own.
-_RUN_PIXELS = 1 << 19
+# The encoder keeps its decisions until it can push them in reverse, so each band of rows has a stack of its own.
+_BAND_PIXELS = 1 << 19
 
 
 def export_graphics(name: str, network: Network, prior: Prior) -> bytes:
@@ -22,9 +21,10 @@ def export_graphics(name: str, network: Network, prior: Prior) -> bytes:
     )
 
 
-def _runs(tile: Tile) -> range:
+def _bands(tile: Tile) -> range:
+    """The first row of each."""
     height, width, _ = tile.samples.shape
-    return range(0, height, _RUN_PIXELS // width)
+    return range(0, height, _BAND_PIXELS // width)
 
 
 class GraphicsModel(Model):
@@ -47,20 +47,21 @@ class GraphicsModel(Model):
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
         (tile,) = tiles
-        model, runs, stacks = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter), _runs(tile), []
-        for _ in runs:
+        model = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter)
+        bands = _bands(tile)
+        stacks = []
+        for _ in bands:
             stack = Stack(lending=True)
-            model.encode(runs.step, stack)
+            model.encode(bands.step, stack)
             stacks.append(stack.to_bytes())
         return [Coded(b"".join(map(prefixed, stacks[:-1])) + stacks[-1])]
 
     def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
         (tile,) = tiles
-        if tile.before is not None and tile.before.max() > tile.top:
-            raise CorruptError("is damaged: a segment does not match the frame before")
-        model, runs = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter), _runs(tile)
+        model = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter)
+        bands = _bands(tile)
         reader = Reader(coded[0].payload)
-        for top in runs:
-            stack = Stack(reader.take(reader.left) if top == runs[-1] else reader.prefixed())
-            model.decode(runs.step, stack)
+        for first_row in bands:
+            stack = Stack(reader.take(reader.left) if first_row == bands[-1] else reader.prefixed())
+            model.decode(bands.step, stack)
             stack.expect_end()
