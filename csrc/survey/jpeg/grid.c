@@ -27,7 +27,7 @@ enum { LEAST_COUNTED = 6, MOST_COUNTED = 24 };
 #define SCATTER_X 0xC13FA9A9u
 #define SCATTER_Y 0x91E10DA5u
 
-const uint8_t *jpeg_scattered_square(const jpeg_picture *picture, int n, int side, int left,
+const uint8_t *jpeg_scattered_square(const jpeg_suspect *picture, int n, int side, int left,
                                      int top) {
     ASSERT(left + side <= picture->width && top + side <= picture->height);
     const uint64_t columns = (uint64_t)((picture->width - side - left) / JPEG_WIDE_SIDE + 1);
@@ -41,7 +41,7 @@ const uint8_t *jpeg_scattered_square(const jpeg_picture *picture, int n, int sid
 
 /* Reads a patch's luma. Returns whether it is worth a look: little is clipped, and little is flat.
  */
-static int read_patch(const jpeg_picture *picture, const uint8_t *corner, int16_t *patch) {
+static int read_patch(const jpeg_suspect *picture, const uint8_t *corner, int16_t *patch) {
     const int channels = picture->channels;
     int dullness = 0;
     for (int y = 0; y < PATCH; y++) {
@@ -65,7 +65,7 @@ static int read_patch(const jpeg_picture *picture, const uint8_t *corner, int16_
 }
 
 /* How far the coefficients of the patch's block on a grid are from being zero. */
-static int32_t fullness(const jpeg_picture *picture, const int16_t *patch, int grid) {
+static int32_t fullness(const jpeg_suspect *picture, const int16_t *patch, int grid) {
     const int16_t *corner = patch + grid / JPEG_SIDE * PATCH + grid % JPEG_SIDE;
     int32_t samples[JPEG_BLOCK];
     for (int y = 0; y < JPEG_SIDE; y++)
@@ -102,7 +102,7 @@ static int standing_out(const int32_t sums[GRIDS], int margin) {
 }
 
 /* Luma's grid, or NO_GRID. */
-static int find_blocks(const jpeg_picture *picture) {
+static int find_blocks(const jpeg_suspect *picture) {
     if (picture->width < PATCH || picture->height < PATCH) return NO_GRID;
     int32_t sums[GRIDS] = {0};
     int patches = 0;
@@ -122,7 +122,7 @@ static int find_blocks(const jpeg_picture *picture) {
 
 int survey_find_jpeg_grid(int variant, const uint8_t *pixels, int width, int height, int channels,
                           jpeg_grid *grid) {
-    const jpeg_picture picture = {.kernels = SIMD_CHOOSE(survey_kernels, variant),
+    const jpeg_suspect picture = {.kernels = SIMD_CHOOSE(survey_kernels, variant),
                                   .pixels = pixels,
                                   .variant = variant,
                                   .width = width,

@@ -27,7 +27,7 @@ enum { WHOLE, HALVED, HALVED_AND_OFF, AXIS_WAYS };
 enum { ENLARGINGS = JPEG_WIDE_TRANSFORM + 1 };
 
 typedef struct {
-    const jpeg_picture *picture;
+    const jpeg_suspect *picture;
     iflow_status status;
     int count;
     int16_t chroma[2 * MOST_WINDOWS][WINDOW_AREA]; /* each window's Cb, and then its Cr */
@@ -138,7 +138,7 @@ INLINE int32_t bend(const uint8_t *pixel, int c, ptrdiff_t reach) {
 
 /* How much a window can tell of the sampling: where chroma is smooth every way fits, and where it
  * is clipped none does. It looks at a quarter of the pixels that may be in the middle. */
-static int32_t merit_of(const jpeg_picture *picture, const uint8_t *corner) {
+static int32_t merit_of(const jpeg_suspect *picture, const uint8_t *corner) {
     const ptrdiff_t across = picture->channels;
     const ptrdiff_t down = across * picture->width;
     int32_t roughness = 0;
@@ -155,7 +155,7 @@ static int32_t merit_of(const jpeg_picture *picture, const uint8_t *corner) {
 }
 
 /* Fills `corners` with the most telling of many windows. One that is there already has no merit. */
-static void choose_windows(const jpeg_picture *picture, int left, int top, int count,
+static void choose_windows(const jpeg_suspect *picture, int left, int top, int count,
                            const uint8_t *corners[MOST_WINDOWS]) {
     int32_t merits[MOST_WINDOWS];
     for (int i = 0; i < MOST_WINDOWS; i++) {
@@ -178,7 +178,7 @@ static void choose_windows(const jpeg_picture *picture, int left, int top, int c
 }
 
 /* A window's chroma. */
-static void read_window(const jpeg_picture *picture, const uint8_t *corner, int16_t *cb,
+static void read_window(const jpeg_suspect *picture, const uint8_t *corner, int16_t *cb,
                         int16_t *cr) {
     const size_t channels = (size_t)picture->channels;
     for (size_t y = 0; y < WINDOW; y++) {
@@ -194,7 +194,7 @@ static void read_window(const jpeg_picture *picture, const uint8_t *corner, int1
 
 /* Green's constant shows in only a few colours: the version is the one under which more of them
  * occur. */
-static int is_by_version_9(const jpeg_picture *picture) {
+static int is_by_version_9(const jpeg_suspect *picture) {
     const size_t count = (size_t)picture->width * (size_t)picture->height;
     int votes = 0;
     for (size_t at = 0; at < count; at += count / VERSION_SAMPLES + 1) {
@@ -212,7 +212,7 @@ static int is_by_version_9(const jpeg_picture *picture) {
     return votes > 0;
 }
 
-iflow_status jpeg_find_sampling(const jpeg_picture *picture, jpeg_grid *grid) {
+iflow_status jpeg_find_sampling(const jpeg_suspect *picture, jpeg_grid *grid) {
     /* The first whole block of luma. */
     const int left = (JPEG_SIDE - grid->left) % JPEG_SIDE;
     const int top = (JPEG_SIDE - grid->top) % JPEG_SIDE;

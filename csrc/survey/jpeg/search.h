@@ -74,22 +74,22 @@ INLINE void jpeg_target_block(const jpeg_plane *plane, const int16_t *values, in
                 limit(corner[y * plane->width + x] - CENTRE_Q4, MOST_FORWARD);
 }
 
-/* A picture of 8-bit samples, in which a grid is sought. */
+/* A picture of 8-bit samples that may have been a JPEG. */
 typedef struct {
     const survey_kernel_set *kernels;
     const uint8_t *pixels;
     int variant;
     int width, height, channels;
-} jpeg_picture;
+} jpeg_suspect;
 
 /* grid.c: the corner of the n-th of a scattered series of squares, from n = 1. Each lies on the
  * 16-pixel grid moved by (left, top), and the picture must have room for one. */
-const uint8_t *jpeg_scattered_square(const jpeg_picture *picture, int n, int side, int left,
+const uint8_t *jpeg_scattered_square(const jpeg_suspect *picture, int n, int side, int left,
                                      int top);
 
 /* sampling.c: completes the grid of a colour picture. It comes with luma's offsets, which stay as
  * they are modulo 8. */
-iflow_status jpeg_find_sampling(const jpeg_picture *picture, jpeg_grid *grid);
+iflow_status jpeg_find_sampling(const jpeg_suspect *picture, jpeg_grid *grid);
 
 /* planes.c: fills a plane's target from its component at full size, `full`, which is used up. With
  * `is_change`, that is how far the rendered picture is off, and the target is the plane's samples
