@@ -2,22 +2,24 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO, Any
 
-from PIL import Image, ImageSequence, PngImagePlugin
+from PIL import Image, ImageFile, ImageSequence, JpegImagePlugin, PngImagePlugin
 
 from iflowcli.api import compress_png
 from iflowcli.archive.pages import Pager
-from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_page, start_of_png
+from iflowcli.archive.peek import PEEK_BYTES, peek_format, peek_pixels
+from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_jpeg, start_of_page, start_of_png
 from iflowcli.archive.streams import is_trailer, split_records
-from iflowcli.archive.unpack import format_of_record, open_record
+from iflowcli.archive.unpack import format_of_record, open_record, unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_head
+from iflowcli.container.record import Record
 from iflowcli.errors import IflowError, InputError, LimitError
 from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.png.join import joined_as_animation
-from iflowcli.formats.table import PNG
+from iflowcli.formats.table import JPEG, PNG
 
 _OWN_OPTIONS = ("best", "fast", "model", "threads")
 _SETTINGS = Settings(exact=False)
@@ -159,6 +161,61 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
         super().verify()
 
 
+class _IflJpegFile(JpegImagePlugin.JpegImageFile):
+    """Lets Pillow read the original JPEG, so that Exif, profiles, modes and drafts behave as for one.
+
+    At first that JPEG is only its header. The whole one takes its place when its samples are needed.
+    """
+
+    format = "IFL"
+    format_description = "iflow"
+
+    def __init__(self, file: IO[bytes], name: str | bytes, record: Record) -> None:
+        self._unrestored: Record | None = record
+        super().__init__(file, name)
+
+    def _open(self) -> None:
+        assert self._unrestored
+        with _as_pillow_errors():
+            file, self.fp = self.fp, io.BytesIO(start_of_jpeg(self._unrestored, _SETTINGS))
+        super()._open()
+        self.fp = file  # which Pillow closes
+
+    def _restore(self) -> None:
+        if not (self._unrestored and self.fp):
+            return
+        with _as_pillow_errors():
+            jpeg = b"".join(unpack(self._unrestored, _SETTINGS))
+        if self._exclusive_fp:
+            self.fp.close()
+        self._unrestored, self.fp = None, io.BytesIO(jpeg)
+
+    def load(self) -> Any:
+        self._restore()
+        return super().load()
+
+    def verify(self) -> None:
+        self._restore()
+        super().verify()
+
+
+def _open(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
+    """A file that is one JPEG behaves as that JPEG, if Pillow reads its kind."""
+    start = file.tell()
+    with _as_pillow_errors():
+        front = file.read(PEEK_BYTES)
+        file.seek(start)
+        if peek_format(front) != JPEG:
+            return _IflImageFile(file, name)
+        _check_size(peek_pixels(front))
+        records = Pager(map(open_record, split_records(file.read())), _SETTINGS).records
+    if len(records) == 1:
+        with suppress(SyntaxError):
+            return _IflJpegFile(file, name, records[0])
+    file.seek(start)
+    return _IflImageFile(file, name)
+
+
 def _png_of(image: Image.Image, options: dict[str, Any]) -> bytes:
     image.save(png := io.BytesIO(), "PNG", **{"compress_level": 1, **options})
     return png.getvalue()
@@ -203,7 +260,7 @@ def _save(image: Image.Image, file: IO[bytes], name: str | bytes, save_all: bool
     file.write(compress_png(png, exact=False, **own))
 
 
-Image.register_open("IFL", _IflImageFile, lambda start: start.startswith(MAGIC))
+Image.register_open("IFL", _open, lambda start: start.startswith(MAGIC))
 Image.register_save("IFL", _save)
 Image.register_save_all("IFL", lambda image, file, name: _save(image, file, name, save_all=True))
 Image.register_extension("IFL", ".ifl")

@@ -116,7 +116,7 @@ def test_progress_shows_on_a_terminal_within_one_image_unless_quiet(folder):
 @pytest.mark.parametrize(
     ("command", "contents", "cause"),
     [
-        ("compress", b"\xff\xd8\xff\xe0", "is a JPEG"),
+        ("compress", b"RIFF\0\0\0\0WEBP", "is a WebP"),
         ("compress", IFL, "is an .ifl file"),
         ("decompress", PNG, "is a PNG"),
         ("decompress", IFL[:-20], "is truncated"),

@@ -1,14 +1,247 @@
-"""Makes the golden JPEG records. It only adds."""
+"""Makes the golden JPEG records, valid and refused. It only adds."""
 
-from iflowcli.container.geometry import read_geometry
-from iflowcli.container.wire import Reader
-from iflowcli.formats.jpeg.restore import restore
+import json
+import zlib
+from functools import cache
+
+from images import ROOT
+from jpegs import DEPARTING, UNREAD, USUAL, Jpeg, Pass, segment, with_segments
+
+from iflowcli.archive.pack import pack
+from iflowcli.archive.unpack import digest_of
+from iflowcli.codec.settings import Settings
+from iflowcli.container.format import read_record, write_record
+from iflowcli.container.geometry import write_geometry
+from iflowcli.container.recast import Kind, Recast
+from iflowcli.container.record import ModelRef, Original, Source
+from iflowcli.container.wire import packed, prefixed
+from iflowcli.formats.jpeg.envelope import read_pieces
+from iflowcli.formats.jpeg.outline import outline
+from iflowcli.formats.table import JPEG
+from iflowcli.stages import finish
+
+AREA = "jpeg-files"
+GREY = {"width": 16, "height": 8, "sampling": ((1, 1),)}
 
 
-def one_block_jpeg(recipe, coefficients):
-    """The format page's worked example."""
-    geometry = read_geometry(Reader(bytes.fromhex("00 00 4b")), 8, 8)
-    envelope = bytes.fromhex("db02 0001 c009 080000000001011100 da06 010100003f00")
+def record_of(jpeg):
+    record = finish(pack(jpeg, JPEG, Settings(threads=1))).record
+    assert record.source == Source.JPEG
+    return record
+
+
+def written(record):
+    return b"".join(write_record(record))
+
+
+def in_bands(jpeg, mcu_rows):
+    """As a large picture would be cut."""
+    from unittest import mock
+
+    with mock.patch("iflowcli.codec.bands._rows_in_a_band", lambda *_: mcu_rows):
+        return written(record_of(jpeg))
+
+
+def pieces(*kinds_and_bodies):
+    return b"".join(
+        bytes([kind]) + prefixed(bytes.fromhex(body) if isinstance(body, str) else body)
+        for kind, body in kinds_and_bodies
+    )
+
+
+def notes(*decisions):
+    """The range coder's stream for decisions that each have a fresh counter or are plain, so all are even."""
+    bits = "".join(decisions).replace(" ", "").translate(str.maketrans("01", "10"))
+    return prefixed(int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8)))
+
+
+def number(value):
+    return format(value.bit_length(), "05b") + format(value, "b")[1:]
+
+
+STEPS, FRAME, SCAN = (0xDB, "0001"), (0xC0, "080000000001010000"), (0xDA, "010100003f00")
+PROGRESSIVE = (0xC2, FRAME[1])
+PLAIN = (STEPS, FRAME, SCAN)
+
+
+@cache
+def _base(**fields):
+    return written(record_of(with_segments(bytes(Jpeg(**GREY | fields)), segment(0xFE, bytes(99)))))
+
+
+def changed(base=None, **fields):
+    record = read_record(base or _base())
+    vars(record).update(fields)
+    return written(record)
+
+
+def with_envelope(*kinds_and_bodies, recipe=b"", base=None):
+    return changed(base, envelope=pieces(*kinds_and_bodies), original=Original(recipe, bytes(4)))
+
+
+def sealed(body):
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def with_fields(geometries=None, model_and_rows=None):
+    """Those two fields, as they are to stand in the file."""
+    data = _base()
+    geometry = packed(write_geometry(read_record(data).jpegs[0].geometry))
+    before, after = data[:-4].split(geometry)
+    geometry = geometry if geometries is None else packed(bytes.fromhex(geometries))
+    return sealed(before + geometry + (model_and_rows or after[:2]) + after[2:])
+
+
+def with_jpegs(count, *kinds_and_bodies):
+    return changed(with_envelope(*kinds_and_bodies), jpegs=read_record(_base()).jpegs * count)
+
+
+def with_first(**fields):
+    (jpeg,) = read_record(_base()).jpegs
+    return changed(jpegs=[jpeg._replace(segments=[jpeg.segments[0]._replace(**fields)])])
+
+
+def claiming(side, mcu_rows, envelope=PLAIN):
+    """A large grey picture, whose payloads are never reached."""
+    record = read_record(with_envelope(*envelope))
+    geometry, (first,) = record.jpegs[0]
+    geometry = geometry._replace(width=side, height=side)
+    segments = [first._replace(rect=band, payload=b"") for band in geometry.bands(mcu_rows)]
+    return changed(
+        written(record), header=geometry.header, jpegs=[record.jpegs[0]._replace(geometry=geometry, segments=segments)]
+    )
+
+
+def with_table(name, counts, symbols=""):
+    table = bytes([name, 0]) + bytes.fromhex(counts).ljust(16, b"\0") + bytes.fromhex(symbols)
+    return with_envelope(STEPS, FRAME, (0xC4, table), SCAN)
+
+
+def _nested(depth):
+    return pieces((0, ""), (2, _nested(depth - 1)), *PLAIN) if depth else pieces(*PLAIN)
+
+
+def _too_large_a_difference():
+    """Only literals can give DCs that are 2^15 apart, and their notes are dropped."""
+    jpeg = Jpeg(**GREY, progressive=True, passes=[Pass((0,), 0, 0, 0, 1)])
+    jpeg.planes[0][0, :, 0] = -20000, 20000
+    return with_envelope(*PLAIN, base=written(record_of(with_segments(bytes(jpeg), segment(0xFE, bytes(99))))))
+
+
+def refused():
+    """Each with the pattern of its message."""
+    geometry, size, envelope, scan = (
+        "geometry is invalid",
+        "segment's size",
+        "JPEG's envelope, ",
+        "scan cannot be rebuilt",
+    )
+    header, order, count = (f"{envelope}its {what}" for what in ("scan header", "order of pieces", "count of JPEGs"))
+    huffman, frame, steps = (
+        f"{envelope}its {what}" for what in ("Huffman table", "frame header", "quantisation table")
+    )
+    base, inner, model = _base(), (2, pieces(*PLAIN)), read_record(_base()).jpegs[0].segments[0].model.id
+    empty = _base(density=0, width=8)
+    ac_scan = (STEPS, PROGRESSIVE, (0xDA, "010100013f00"))
+    return {
+        "version-2": (sealed(base[:4] + b"\2" + base[5:-4]), "kind of file"),
+        "unknown-source": (sealed(base[:5] + bytes([base[5] | 7, 99]) + base[6:-4]), "kind 106"),
+        "no-original": (changed(original=None), "kind of file"),
+        "recast": (changed(recast=Recast(Kind.UNWRAPPED, (4,))), "kind of file"),
+        "kind": (changed(header=read_record(base).header._replace(channels=3)), geometry),
+        "too-wide": (changed(header=read_record(base).header._replace(width=65536)), geometry),
+        "orientation": (with_fields("40 00 32"), geometry),
+        "grey-ycc": (with_fields("04 00 32"), geometry),
+        "lone-sampling": (with_fields("00 05 32"), geometry),
+        "quality": (with_fields("00 00 65"), geometry),
+        "no-steps-before": (with_fields("00 30"), geometry),
+        "steps-form": (with_fields("00 50"), geometry),
+        "negative-step": (with_fields("00 40 01" + "00" * 63), geometry),
+        "short-geometry": (with_fields("00 00 32 08"), geometry),
+        "no-band-rows": (with_fields(model_and_rows=model + b"\0"), size),
+        "too-many-band-rows": (with_fields(model_and_rows=model + b"\2"), size),
+        "too-many-blocks": (claiming(4104, 513), size),
+        "model-of-pixels": (with_first(model=ModelRef(b"\1", "")), "does not code coefficients"),
+        "content-crc": (changed(checksum=1), "coefficients do not match"),
+        "digest": (changed(original=Original(b"", digest_of(b""))), "original's checksum"),
+        "recipe-too-long": (with_envelope(*PLAIN, recipe=b"\0\0"), "recipe does not fit"),
+        "recipe-cut-short": (with_envelope(*PLAIN, recipe=b"\5"), "recipe does not fit"),
+        "piece-cut-short": (changed(envelope=pieces(*PLAIN)[:-1]), envelope + "a piece is cut short"),
+        "kind-of-piece": (with_envelope((4, ""), *PLAIN), envelope + "its kind of piece"),
+        "continues-nothing": (with_envelope((1, "00"), *PLAIN), order),
+        "continues-a-scan": (with_envelope(*PLAIN, (1, "00")), order),
+        "again-twice": (with_jpegs(2, (0, ""), inner, (3, ""), (3, ""), *PLAIN), order),
+        "again-with-a-body": (with_jpegs(2, (0, ""), inner, (3, "00"), *PLAIN), order),
+        "inner-without-geometry": (with_jpegs(1, (0, ""), inner, *PLAIN), count),
+        "geometry-without-inner": (with_jpegs(2, *PLAIN), count),
+        "too-deep": (with_jpegs(4, *((kind, bytes(body)) for kind, body in read_pieces(_nested(3)))), count),
+        "segment-too-long": (with_envelope((0xFE, bytes(65534)), *PLAIN), envelope + "a segment is too long"),
+        "no-scan": (with_envelope(STEPS, FRAME), frame),
+        "too-many-scans": (with_envelope(*PLAIN, *[SCAN] * 256), "more than 256 scans"),
+        "second-frame": (with_envelope(FRAME, *PLAIN), "second frame header"),
+        "frame-length": (with_envelope((0xC0, FRAME[1] + "00"), SCAN), frame),
+        "frame-components": (with_envelope((0xC0, "080000000002010000020000"), SCAN), frame),
+        "steps-of-no-component": (with_envelope((0xDB, "0002"), FRAME, SCAN), steps),
+        "steps-too-wide": (with_envelope(*PLAIN, base=_base(steps=(256,) * 64)), steps),
+        "table-name": (with_envelope((0xC4, "0401"), *PLAIN), huffman),
+        "table-form": (with_envelope((0xC4, "0005"), *PLAIN), huffman),
+        "table-too-long": (with_table(0, "00" * 14 + "ff02", "00" * 257), huffman),
+        "optimised-but-large": (claiming(4104, 256, ((0xC4, "0003"), *PLAIN)), huffman),
+        "no-such-table": (with_envelope(STEPS, FRAME, (0xDA, "010102003f00")), "lacks a Huffman table"),
+        "interval-length": (with_envelope((0xDD, "01"), *PLAIN), "restart interval"),
+        "scan-length": (with_envelope(STEPS, FRAME, (0xDA, SCAN[1] + "00")), header),
+        "no-such-member": (with_envelope(STEPS, FRAME, (0xDA, "010200003f00")), header),
+        "dc-with-ac": (with_envelope(STEPS, PROGRESSIVE, SCAN), header),
+        "last-before-first": (with_envelope(STEPS, PROGRESSIVE, (0xDA, "010100050400")), header),
+        "two-bits-at-once": (with_envelope(STEPS, PROGRESSIVE, (0xDA, "010100000020")), header),
+        "shift": (with_envelope(STEPS, PROGRESSIVE, (0xDA, "01010000000e")), header),
+        "too-many-codes": (with_table(0, "03", "000102"), scan),
+        "symbol-without-code": (with_table(0x10, "01", "0f"), scan),
+        "too-large-a-difference": (_too_large_a_difference(), scan),
+        "literal-too-long": (with_envelope(*PLAIN, recipe=notes("0 0", number(4096))), scan),
+        "run-too-long": (with_envelope(*ac_scan, recipe=notes("1 1 0", number(32766)), base=empty), scan),
+        "too-much-junk": (
+            with_envelope(
+                (0xDD, "0001"), STEPS, PROGRESSIVE, (0xDA, "010100000000"), recipe=notes("1 1 1 0", number(70000))
+            ),
+            scan,
+        ),
+    }
+
+
+def _two_opinions():
+    """The tables of the two ways of optimising, for the same scan."""
+    from iflowcli.formats.jpeg.restore import restore
+
+    jpeg = Jpeg(**GREY | {"width": 48})
+    geometry = outline(memoryview(bytes(jpeg))).geometry
     band = geometry.blank_band(1)
-    band[0][0, 0, list(coefficients)] = list(coefficients.values())
-    return b"".join(restore(envelope, bytes.fromhex(recipe), [geometry], lambda _: [band]))
+    band[0][:] = jpeg.planes[0]
+    tables = (0xC4, "0004 1004 1103 0300" + "00" * 15 + "01 07")
+    return b"".join(
+        restore(pieces(STEPS, (0xC0, "080000000001011100"), tables, SCAN), b"", [geometry], lambda _: [band])
+    )
+
+
+def valid():
+    records = {name: written(record_of(make())) for name, make in (USUAL | UNREAD | DEPARTING).items()}
+    return records | {
+        "bands": in_bands(bytes(Jpeg(height=40, progressive=True, interval=4)), 1),
+        "lowest-first": written(record_of(_two_opinions())),
+    }
+
+
+def main():
+    kept, turned_down = (ROOT / "tests" / "golden" / kind / AREA for kind in ("branches", "refused"))
+    refusals = refused()
+    for folder, records in ((kept, valid()), (turned_down, {name: data for name, (data, _) in refusals.items()})):
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, data in records.items():
+            if not (path := folder / f"{name}.ifl").exists():
+                path.write_bytes(data)
+    causes = {name: cause for name, (_, cause) in sorted(refusals.items())}
+    (turned_down / "causes.json").write_text(json.dumps(causes, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -107,6 +107,7 @@ iflow_status jpeg_reader_open(const jpeg_scan *scan, const uint8_t *data, size_t
     jpeg_reader *self = *reader = calloc(1, sizeof *self);
     if (!self) return IFLOW_NO_MEMORY;
     self->scan = *scan;
+    if (scan->is_refining) list_masks(scan, &self->masks);
     self->data = data;
     self->size = size;
     for (int m = 0; m < scan->count; m++)

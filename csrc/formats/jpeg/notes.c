@@ -55,7 +55,7 @@ static void visit(void *searching, int member, size_t offset) {
     jpeg_read_block(reader, member, offset);
     answers.length = (uint32_t)(reader->position - answers.start);
 
-    const block_outline outline = outline_block(scan, block);
+    const block_outline outline = outline_block(scan, &self->writer->masks, block);
     for (int runs = 0;
          !is_skipped && answers.is_literal && runs <= most_needless_runs(scan, outline); runs++) {
         answers.needless_runs = runs;

@@ -8,7 +8,7 @@
 typedef struct {
     const uint8_t *bytes;
     uint64_t position;
-    uint64_t ahead; /* after a symbol: at least 40 of the bits from `position` on */
+    uint64_t ahead; /* the next bits: at least 24, and 40 straight after a symbol */
     const huffman_decoder *decoder;
     uint64_t *counts;
 } bit_source;
@@ -30,10 +30,10 @@ OUT_OF_LINE huffman_match match_long_code(const huffman_decoder *decoder, uint64
     return (huffman_match){0, MAX_CODE_LENGTH + 1};
 }
 
-/* Takes a code. */
+/* Takes a code. It is looked up in bits that are at hand, so it need not wait for the next load. */
 INLINE int take_symbol(bit_source *source) {
     const uint64_t ahead = peek_bits(source->bytes, source->position);
-    huffman_match match = source->decoder->quick[ahead >> (64 - QUICK_CODE_LENGTH)];
+    huffman_match match = source->decoder->quick[source->ahead >> (64 - QUICK_CODE_LENGTH)];
     if (!match.length) match = match_long_code(source->decoder, ahead);
     source->position += match.length;
     source->ahead = ahead << match.length;
@@ -43,8 +43,10 @@ INLINE int take_symbol(bit_source *source) {
 
 /* Takes the bits that follow a symbol. */
 INLINE int32_t take_extra(bit_source *source, int count) {
+    const int32_t bits = (int32_t)top_bits(source->ahead, count);
     source->position += (uint64_t)count;
-    return (int32_t)top_bits(source->ahead, count);
+    source->ahead <<= count;
+    return bits;
 }
 
 /* Takes a value of that bit length. One that starts with a 0 is negative, and one too low. */
@@ -53,7 +55,12 @@ INLINE int32_t take_value(bit_source *source, int length) {
     return take_extra(source, length) - (((1 << length) - 1) & all_if_negative);
 }
 
-/* Takes one bit, wherever it stands. */
+/* Renews the bits at hand. */
+INLINE void look_ahead(bit_source *source) {
+    source->ahead = peek_bits(source->bytes, source->position);
+}
+
+/* Takes one bit, and leaves those at hand stale. */
 INLINE int take_bit(bit_source *source) {
     const uint64_t position = source->position++;
     return source->bytes[position >> 3] >> (7 - (position & 7)) & 1;
@@ -118,25 +125,26 @@ INLINE void correct(bit_source *source, int16_t *block, uint64_t mask, int shift
  * are corrected as they are passed. */
 INLINE void read_refining_ac(jpeg_reader *self, bit_source *source, int16_t *block) {
     const int first = self->scan.first, last = self->scan.last, shift = self->scan.shift;
-    const uint64_t known = mask_of_sizes(block, first, last, 1);
-    uint64_t ahead = (UINT64_MAX >> (63 - last)) & (UINT64_MAX << first);
-    while (ahead && !self->run) {
+    const uint64_t known = mask_of_sizes(&self->masks, block, 1);
+    uint64_t left = (UINT64_MAX >> (63 - last)) & (UINT64_MAX << first);
+    while (left && !self->run) {
         const int symbol = take_symbol(source), is_new = (symbol & 15) != 0;
         if (!is_new && symbol != ZERO_RUN) {
             self->run = take_run(source, symbol >> 4);
             break;
         }
         const int32_t sign = take_value(source, is_new);
-        uint64_t zeros = ahead & ~known;
+        uint64_t zeros = left & ~known;
         for (int passed = symbol >> 4; passed--;)
             zeros &= zeros - 1;
         const uint64_t reached = zeros ^ (zeros - 1); /* all, if the zeros ran out */
-        correct(source, block, ahead & known & reached, shift);
+        correct(source, block, left & known & reached, shift);
         if (is_new) block[place_of(zeros ? lowest_one(zeros) : last + 1)] = shifted(sign, shift);
-        ahead &= ~reached;
+        left &= ~reached;
+        look_ahead(source);
     }
     if (self->run) {
-        correct(source, block, ahead & known, shift);
+        correct(source, block, left & known, shift);
         self->run--;
     }
 }
@@ -155,6 +163,7 @@ void jpeg_read_block(jpeg_reader *self, int member, size_t offset) {
     const jpeg_scan *scan = &self->scan;
     int16_t *block = self->planes[scan->members[member].plane] + offset;
     bit_source source = {self->interval.bytes, self->position, 0, NULL, NULL};
+    look_ahead(&source);
     if (scan->first == 0) read_dc(self, &source, member, block);
     if (scan->last > 0) {
         use_table(&source, self, member, AC_TABLE);

@@ -32,6 +32,7 @@ struct jpeg_reader {
     int32_t last_dc[MAX_MEMBERS];
     int32_t run; /* how many more blocks the last end-of-block symbol stands for */
 
+    zigzag_masks masks;
     huffman_decoder decoders[MAX_MEMBERS][2];
     jpeg_symbol_tally tally;
 };

@@ -40,13 +40,13 @@ INLINE int highest_one(uint64_t mask) {
 }
 
 /* All zeros for a scan of DC alone. */
-INLINE block_outline outline_block(const jpeg_scan *scan, const int16_t *block) {
+INLINE block_outline outline_block(const jpeg_scan *scan, const zigzag_masks *masks,
+                                   const int16_t *block) {
     const int first = first_ac(scan);
-    block_outline outline = {mask_of_sizes(block, first, scan->last, 1 << scan->shift), 0, 0};
-    for (uint64_t left = scan->is_refining ? outline.fresh : 0; left; left &= left - 1) {
-        const int k = lowest_one(left);
-        outline.known |= (uint64_t)(magnitude(block[ZIGZAG[k]]) >> scan->shift > 1) << k;
-    }
+    block_outline outline = {0, 0, 0};
+    if (scan->last) outline.fresh = mask_of_sizes(masks, block, 1 << scan->shift);
+    if (scan->is_refining && outline.fresh)
+        outline.known = mask_of_sizes(masks, block, 2 << scan->shift);
     outline.fresh &= ~outline.known;
     outline.trailing = scan->last - (outline.fresh ? highest_one(outline.fresh) : first - 1);
     return outline;

@@ -43,12 +43,42 @@ INLINE int first_ac(const jpeg_scan *scan) {
     return greater(scan->first, 1);
 }
 
-/* Bit k says that coefficient k is at least `least` in size, for k from `first` to `last`. */
-INLINE uint64_t mask_of_sizes(const int16_t *block, int first, int last, int least) {
+enum { BLOCK_SIDE = 8 };
+
+/* For each row of a block, and each set of its places as a byte: those of them that are a scan's AC
+ * coefficients, as a mask with bit k for coefficient k. */
+typedef struct {
+    uint64_t masks[BLOCK_SIDE][1 << BLOCK_SIDE];
+} zigzag_masks;
+
+/* Fills zeroed memory. */
+INLINE void list_masks(const jpeg_scan *scan, zigzag_masks *self) {
+    for (int k = first_ac(scan); k <= scan->last; k++)
+        self->masks[ZIGZAG[k] / BLOCK_SIDE][1 << ZIGZAG[k] % BLOCK_SIDE] = (uint64_t)1 << k;
+    for (int row = 0; row < BLOCK_SIDE && scan->last; row++)
+        for (int highest = 2; highest < 1 << BLOCK_SIDE; highest *= 2)
+            for (int rest = 1; rest < highest; rest++)
+                self->masks[row][highest + rest] =
+                    self->masks[row][highest] | self->masks[row][rest];
+}
+
+/* The mask of the scan's AC coefficients that are at least `least` in size, which is at most 2^14.
+ * Comparing vectorises only in reading order, so the answers are reordered afterwards. */
+INLINE uint64_t mask_of_sizes(const zigzag_masks *self, const int16_t *block, int least) {
+    const uint64_t gather = 0x0102040810204080; /* brings bit 0 of each byte into the top byte */
+    uint8_t is_large[BLOCK_SIZE];
+    ROLLED for (int i = 0; i < BLOCK_SIZE; i++) is_large[i] =
+        (uint16_t)(block[i] + least - 1) > (uint16_t)(2 * least - 2);
     uint64_t mask = 0;
-    for (int k = last; k >= first; k--)
-        mask = 2 * mask + ((uint32_t)(block[ZIGZAG[k]] + least - 1) > (uint32_t)(2 * least - 2));
-    return mask << first;
+    UNROLLED for (int row = 0; row < BLOCK_SIDE; row++) {
+        const uint8_t *at = is_large + row * BLOCK_SIDE;
+        const uint64_t bytes = at[0] | (uint64_t)at[1] << 8 | (uint64_t)at[2] << 16 |
+                               (uint64_t)at[3] << 24 | (uint64_t)at[4] << 32 |
+                               (uint64_t)at[5] << 40 | (uint64_t)at[6] << 48 |
+                               (uint64_t)at[7] << 56;
+        mask |= self->masks[row][bytes * gather >> 56];
+    }
+    return mask;
 }
 
 /* How far a scan has come. It starts as zeros. */

@@ -134,7 +134,7 @@ INLINE int ask_cut(jpeg_writer *self, int answer) {
 INLINE void write_spelled(jpeg_writer *self, int member, const int16_t *block,
                           const block_answers *answers) {
     const jpeg_scan *scan = &self->scan;
-    const block_outline outline = outline_block(scan, block);
+    const block_outline outline = outline_block(scan, &self->masks, block);
     const int needless_runs = ask_needless_runs(self, outline, answers->needless_runs);
     if (self->run && (outline.fresh || needless_runs || ask_cut(self, answers->cuts_run)))
         end_run(self, 0);
@@ -269,6 +269,7 @@ iflow_status jpeg_writer_open(const jpeg_scan *scan, jpeg_writer_task task, cons
     jpeg_writer *self = *writer = calloc(1, sizeof *self);
     if (!self) return IFLOW_NO_MEMORY;
     self->scan = *scan;
+    list_masks(scan, &self->masks);
     self->task = task;
     self->most = SIZE_MAX;
     self->last_padding = ALL_ONES;

@@ -71,6 +71,7 @@ struct jpeg_writer {
     int32_t run;            /* blocks that wait for their end-of-block symbol */
     bit_string corrections; /* the bits that will follow it */
 
+    zigzag_masks masks;
     huffman_code codes[MAX_MEMBERS][2][SYMBOL_COUNT];
     jpeg_symbol_tally tally;
 };

@@ -6,25 +6,23 @@
 #include "models/jpeg/frame.h"
 
 enum { MAX_COMPONENTS = 4, KEY = 3 };
-enum { OWN_SIDE = 8, OWN_BLOCK = 64, OWN_CENTRE = 128, OWN_TOP = 255, OWN_WIDE_SIDE = 16 };
-enum { OWN_RED, OWN_GREEN, OWN_BLUE };
 
 void jpeg_transform_blocks(int variant, const int16_t *coefficients, const uint16_t *steps,
                            int columns, int rows, uint8_t *samples) {
     const jpeg_kernel_set *kernels = SIMD_CHOOSE(jpeg_kernels, variant);
-    const size_t width = (size_t)columns * OWN_SIDE;
+    const size_t width = (size_t)columns * JPEG_SIDE;
     for (int row = 0; row < rows; row++)
-        for (int column = 0; column < columns; column++, coefficients += OWN_BLOCK) {
-            int32_t scaled[OWN_BLOCK], fine[OWN_BLOCK];
-            uint8_t rounded[OWN_BLOCK];
-            for (int k = 0; k < OWN_BLOCK; k++) /* 2^15 times a step below 2^16 fits */
+        for (int column = 0; column < columns; column++, coefficients += JPEG_BLOCK) {
+            int32_t scaled[JPEG_BLOCK], fine[JPEG_BLOCK];
+            uint8_t rounded[JPEG_BLOCK];
+            for (int k = 0; k < JPEG_BLOCK; k++) /* 2^15 times a step below 2^16 fits */
                 scaled[k] = limit(coefficients[k] * (int32_t)steps[k], JPEG_MAX_FACTOR);
-            kernels->inverse(scaled, OWN_SIDE, OWN_SIDE, fine);
-            for (int i = 0; i < OWN_BLOCK; i++)
-                rounded[i] = (uint8_t)clamp(((fine[i] + (1 << 7)) >> 8) + OWN_CENTRE, 0, OWN_TOP);
-            uint8_t *corner = samples + ((size_t)row * width + (size_t)column) * OWN_SIDE;
-            for (int y = 0; y < OWN_SIDE; y++)
-                memcpy(corner + (size_t)y * width, rounded + y * OWN_SIDE, OWN_SIDE);
+            kernels->inverse(scaled, JPEG_SIDE, JPEG_SIDE, fine);
+            for (int i = 0; i < JPEG_BLOCK; i++)
+                rounded[i] = (uint8_t)clamp(((fine[i] + (1 << 7)) >> 8) + JPEG_CENTRE, 0, JPEG_TOP);
+            uint8_t *corner = samples + ((size_t)row * width + (size_t)column) * JPEG_SIDE;
+            for (int y = 0; y < JPEG_SIDE; y++)
+                memcpy(corner + (size_t)y * width, rounded + y * JPEG_SIDE, JPEG_SIDE);
         }
 }
 
@@ -36,9 +34,9 @@ typedef struct {
 
 /* Row `row` of a component's samples. */
 static const uint8_t *samples_at(const painter *self, const jpeg_component *component, int row) {
-    const int first = self->picture->first_mcu_row * component->down * OWN_SIDE;
+    const int first = self->picture->first_mcu_row * component->down * JPEG_SIDE;
     ASSERT(row >= first);
-    return component->samples + (size_t)(row - first) * (size_t)component->columns * OWN_SIDE;
+    return component->samples + (size_t)(row - first) * (size_t)component->columns * JPEG_SIDE;
 }
 
 /* Smooths by the model's routine. That is shown only the rows that it needs, as a picture of their
@@ -50,7 +48,7 @@ static void smooth_row(const painter *self, const jpeg_component *component, int
                               .height = self->picture->height - first * down,
                               .grid = {.enlarging = JPEG_SMOOTH},
                               .scratch = self->scratch};
-    const jpeg_plane plane = {.width = component->columns * OWN_SIDE,
+    const jpeg_plane plane = {.width = component->columns * JPEG_SIDE,
                               .across = self->most_across / component->across,
                               .down = down,
                               .samples = (uint8_t *)samples_at(self, component, first)};
@@ -84,9 +82,9 @@ static void join_colours(const uint8_t *const *rows, int width, int is_ycc, uint
     const uint8_t *restrict first = rows[0], *restrict second = rows[1], *restrict third = rows[2];
     if (!is_ycc) {
         for (int x = 0; x < width; x++) {
-            out[3 * x + OWN_RED] = first[x];
-            out[3 * x + OWN_GREEN] = second[x];
-            out[3 * x + OWN_BLUE] = third[x];
+            out[3 * x + JPEG_RED] = first[x];
+            out[3 * x + JPEG_GREEN] = second[x];
+            out[3 * x + JPEG_BLUE] = third[x];
         }
         return;
     }
@@ -94,7 +92,7 @@ static void join_colours(const uint8_t *const *rows, int width, int is_ycc, uint
         int32_t tints[3];
         jpeg_tints(second[x], third[x], 0, tints);
         for (int c = 0; c < 3; c++)
-            out[3 * x + c] = (uint8_t)clamp(first[x] + tints[c], 0, OWN_TOP);
+            out[3 * x + c] = (uint8_t)clamp(first[x] + tints[c], 0, JPEG_TOP);
     }
 }
 
@@ -103,13 +101,13 @@ static void join_colours(const uint8_t *const *rows, int width, int is_ycc, uint
 static void darken(const uint8_t *key, int width, int is_ycc, uint8_t *out) {
     for (int x = 0; x < width; x++)
         for (int c = 0; c < 3; c++) {
-            const int light = is_ycc ? OWN_TOP - out[3 * x + c] : out[3 * x + c];
-            out[3 * x + c] = (uint8_t)((light * key[x] + OWN_TOP / 2) / OWN_TOP);
+            const int light = is_ycc ? JPEG_TOP - out[3 * x + c] : out[3 * x + c];
+            out[3 * x + c] = (uint8_t)((light * key[x] + JPEG_TOP / 2) / JPEG_TOP);
         }
 }
 
 iflow_status jpeg_paint_rows(const jpeg_picture *picture, int top, int rows, uint8_t *pixels) {
-    const size_t width = (size_t)picture->width, scratch_count = width + 2 * OWN_WIDE_SIDE;
+    const size_t width = (size_t)picture->width, scratch_count = width + 2 * JPEG_WIDE_SIDE;
     painter self = {picture, 1, 1,
                     malloc(scratch_count * sizeof(int16_t) + MAX_COMPONENTS * width)};
     if (!self.scratch) return IFLOW_NO_MEMORY;

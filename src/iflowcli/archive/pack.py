@@ -20,6 +20,7 @@ from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import Staged
 
 _MIDDLING_PIXELS = range(1 << 17, 1 << 20)
+_DISSECTING_SHARE = 0.05  # of the work on a JPEG, roughly
 
 
 class Archived(NamedTuple):
@@ -39,6 +40,8 @@ def pack(
     data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b""
 ) -> Staged[Archived]:
     """The input is stored as it is where that is smaller, or the only safe way."""
+    if kind.source == Source.JPEG:
+        return (yield from _pack_jpeg(data, settings, progress, name))
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
     parts = kind.handler.take_apart(data, work)
     yield (held := len(data) + parts.picture.pixels)
@@ -59,11 +62,34 @@ def pack(
         return store(data, parts.picture.header, flaw, name)
     record.envelope, record.name = parts.envelope, name
     record.original = None if parts.recipe is None else Original(parts.recipe, digest_of(data))
+    return _modelled_or_stored(record, data, settings)
+
+
+def _pack_jpeg(data: Bytes, settings: Settings, progress: Progress, name: bytes) -> Staged[Archived]:
+    """It is always kept byte for byte, since nothing else could be made of its coefficients."""
+    from iflowcli.archive.jpegs import encode_jpeg
+    from iflowcli.formats.jpeg.dissect import dissect
+    from iflowcli.formats.jpeg.parts import claimed_header
+    from iflowcli.formats.jpeg.script import FlawError
+
+    try:
+        dissected = dissect(data, work_of(settings, share_of(progress, _DISSECTING_SHARE)))
+    except FlawError as flaw:
+        return store(data, claimed_header(data), str(flaw), name)
+    yield (held := len(data) + sum(jpeg.geometry.width * jpeg.geometry.height for jpeg in dissected.jpegs))
+    record = encode_jpeg(dissected, settings, share_of(progress, 1 - _DISSECTING_SHARE))
+    yield held
+    record.envelope, record.name = dissected.envelope, name
+    record.original = Original(dissected.recipe, digest_of(data))
+    return _modelled_or_stored(record, data, settings)
+
+
+def _modelled_or_stored(record: Record, data: Bytes, settings: Settings) -> Archived:
     modelled = Archived(record, write_record(record))
-    is_readable = len(parts.envelope) <= most_metadata(settings.max_pixels, size := modelled.size)
+    is_readable = len(record.envelope) <= most_metadata(settings.max_pixels, size := modelled.size)
     if is_readable and size <= len(data):
         return modelled
-    stored = store(data, parts.picture.header, name=name)
+    stored = store(data, record.header, name=record.name)
     return modelled if is_readable and size <= stored.size else stored
 
 

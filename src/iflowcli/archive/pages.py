@@ -12,7 +12,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.further import split_further
-from iflowcli.formats.pages import Page, refused_page
+from iflowcli.formats.pages import UPRIGHT, Page, refused_page
 from iflowcli.formats.table import format_of_file
 from iflowcli.limits import check_pixels, check_unmodelled_pages
 from iflowcli.picture import Picture, Rect
@@ -21,7 +21,8 @@ from iflowcli.progress import Progress, no_progress
 
 def _held_of_parts(parts: Parts, work: Work) -> Held:
     picture = parts.picture
-    return Held(picture.header, [rect for rect, _ in picture.frames], parts.envelope, work, lambda: picture)
+    rects = [rect for rect, _ in picture.frames]
+    return Held(picture.header, rects, parts.envelope, work, lambda: picture, parts.orientation)
 
 
 def held_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Held:
@@ -37,7 +38,8 @@ def held_of(record: Record, settings: Settings, progress: Progress = no_progress
 
     header = record.header
     rects = [Rect(0, 0, header.width, header.height), *(frame.rect for frame in record.frames[1:])]
-    return Held(header, rects, bytes(record.envelope), work, picture)
+    orientation = record.jpegs[0].geometry.orientation if record.jpegs else UPRIGHT
+    return Held(header, rects, bytes(record.envelope), work, picture, orientation)
 
 
 def shown_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Shown:

@@ -12,10 +12,11 @@ from iflowcli.formats.base import Work
 from iflowcli.formats.table import Format, format_of_file, format_of_source, recognise
 
 PEEK_BYTES = 2048
+LONG_PEEK_BYTES = 1 << 19  # a JPEG's size comes after its metadata
 
 
 def peek_pixels(start: bytes) -> int:
-    """The size that a file's first PEEK_BYTES claim, unchecked."""
+    """The size that a file's first bytes claim, unchecked; 0 if they do not tell."""
     if start.startswith(MAGIC):
         header = read_front(start)[1]
         return 0 if starts_with_trailer(start) else header.width * header.height
@@ -37,5 +38,9 @@ def fingerprint(data: Bytes, max_pixels: int) -> tuple[int, ...]:
         if record.source != Source.STORED:
             return (*record.header[:4], record.checksum)
         data = stored_file(record)
-    picture = format_of_file(data).handler.take_apart(data, Work(max_pixels)).picture
+    if (kind := format_of_file(data)).source == Source.JPEG:
+        from iflowcli.archive.jpegs import fingerprint_of_jpeg
+
+        return fingerprint_of_jpeg(data, Work(max_pixels))
+    picture = kind.handler.take_apart(data, Work(max_pixels)).picture
     return (*picture.header[:4], picture.checksum() if picture.frames else crc32(data))

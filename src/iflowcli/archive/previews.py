@@ -13,7 +13,7 @@ from iflowcli.formats.base import Parts
 from iflowcli.formats.pages import Page, Pixels, by_runs, in_full_range
 from iflowcli.formats.png import envelope as png_envelope
 from iflowcli.formats.png.parts import without_samples
-from iflowcli.formats.table import PNG
+from iflowcli.formats.table import JPEG, PNG
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header
 
@@ -36,6 +36,13 @@ def start_of_png(head: Record) -> bytes:
     return without_samples(head.header, png_envelope.first_chunks(head.envelope, head.version))
 
 
+def start_of_jpeg(record: Record, settings: Settings) -> bytes:
+    """As much of a record's JPEG as has its metadata, without decoding its picture."""
+    from iflowcli.archive.jpegs import restore_jpeg_header
+
+    return bytes(record.envelope) if record.source == Source.STORED else restore_jpeg_header(record, settings)
+
+
 def png_of_page(page: Page, settings: Settings) -> bytes:
     """What it shows."""
     return b"".join(png_of(in_full_range(page.shown(), page.shown_white), settings, hurried=True))
@@ -45,6 +52,13 @@ def start_of_page(page: Page) -> bytes:
     """How `png_of_page` begins, without decoding."""
     height, width, channels = page.shown_shape
     return without_samples(Header(width, height, channels, 16 if page.shown_white > 255 else 8), b"")
+
+
+def file_for_viewer(record: Record, settings: Settings) -> tuple[bytes, str]:
+    """With its suffix. A JPEG is the original, whose orientation and profile the viewer then applies."""
+    if format_of_record(record) == JPEG:
+        return b"".join(unpack(record, settings)), JPEG.suffix
+    return png_for_viewer(record, settings), PNG.suffix
 
 
 def png_for_viewer(record: Record, settings: Settings) -> bytes:

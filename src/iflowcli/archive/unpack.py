@@ -67,6 +67,10 @@ def decode_parts(record: Record, settings: Settings, progress: Progress = no_pro
     work = work_of(settings)._replace(exact=False)
     if record.source == Source.STORED:
         return take_apart_file(stored_file(record), work)
+    if record.source == Source.JPEG:
+        from iflowcli.archive.jpegs import render_jpeg
+
+        return Parts(render_jpeg(record, settings, progress), bytes(record.envelope))
     handler = format_of_source(record.source).handler
     palette = handler.read_envelope(record.header, len(record.frames), record.envelope, work)
     return Parts(decode_picture(record, palette, settings, progress), bytes(record.envelope))
@@ -81,6 +85,11 @@ def unpack(
     """
     if record.source == Source.STORED:
         return [stored_file(record)]
+    if record.source == Source.JPEG:  # which has no other form than its original bytes
+        from iflowcli.archive.jpegs import restore_jpeg
+
+        assert record.original
+        return list(_checked(restore_jpeg(record, settings, progress), record.original.digest))
     handler, work = (
         format_of_source(record.source).handler,
         work_of(settings, share_of(progress, REPLAY_SHARE), hurried),

@@ -21,7 +21,7 @@ def _parts(data: Bytes, settings: Settings) -> Parts:
 
 def _essence(data: Bytes, settings: Settings) -> bytes:
     """A digest of all that iflow promises to keep of a file."""
-    picture, envelope, _, flaw = _parts(data, settings)
+    picture, envelope, _, flaw, _ = _parts(data, settings)
     digest = hashlib.sha256(repr((picture.header, [rect for rect, _ in picture.frames])).encode())
     digest.update(data if flaw else envelope)
     for _, samples in picture.frames:
@@ -56,7 +56,7 @@ def verify_restored(record: Record, restored: Bytes, settings: Settings) -> None
     try:
         if record.source == Source.STORED:
             same = is_made_of(restored, [record.envelope])
-        elif settings.exact and record.original:
+        elif record.original and (settings.exact or record.source == Source.JPEG):
             same = digest_of(restored) == record.original.digest
         else:
             parts = _parts(restored, settings)

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from iflowcli.archive.pages import pages_of
-from iflowcli.archive.previews import png_for_viewer, small_preview
+from iflowcli.archive.previews import file_for_viewer, small_preview
 from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import open_record
 from iflowcli.cli import desktop, options
@@ -77,7 +77,7 @@ def command(
                 title = f"{escaped(input_name(source))}\n" if len(files) > 1 else ""
                 click.echo(title + _drawn(record, settings), color=True)
             else:
-                desktop.show(_left_for_viewer(png_for_viewer(record, settings), source.stem if source else "image"))
+                desktop.show(_left_for_viewer(*file_for_viewer(record, settings), source.stem if source else "image"))
         except BrokenPipeError:
             raise
         except Exception as error:  # no one file may end the run
@@ -124,7 +124,7 @@ def _drawn(record: Record, settings: Settings) -> str:
     return "\n".join("".join(cell.format(*pair) for pair in row) + "\x1b[0m" for row in rows)
 
 
-def _left_for_viewer(png: bytes, stem: str) -> Path:
+def _left_for_viewer(image: bytes, suffix: str, stem: str) -> Path:
     """In a folder that only this user can read. Those of earlier runs are cleared away."""
     views = data_folder().parent / "views"
     views.mkdir(parents=True, exist_ok=True)
@@ -132,6 +132,6 @@ def _left_for_viewer(png: bytes, stem: str) -> Path:
         with suppress(OSError):
             if old.stat().st_mtime < time.time() - _KEPT_SECONDS:
                 shutil.rmtree(old)
-    path = Path(tempfile.mkdtemp(prefix="view-", dir=views), f"{stem}.png")
-    path.write_bytes(png)
+    path = Path(tempfile.mkdtemp(prefix="view-", dir=views), stem if stem.endswith(suffix) else stem + suffix)
+    path.write_bytes(image)
     return path.absolute()

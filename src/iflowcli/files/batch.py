@@ -30,8 +30,10 @@ Attempt = Callable[[Job, Progress], Staged[Result]]
 
 def peek_pixels(job: Job) -> int:
     """What the file's header claims, for sharing out work and for progress. 0 if it cannot be told."""
+    if not job.source:
+        return 0
     try:
-        pixels = peek.peek_pixels(start_of(job.source)) if job.source else 0
+        pixels = peek.peek_pixels(start_of(job.source)) or peek.peek_pixels(start_of(job.source, peek.LONG_PEEK_BYTES))
     except Exception:  # its job will say what is wrong with it
         return 0
     return pixels if pixels <= job.settings.max_pixels else 0

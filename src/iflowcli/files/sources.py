@@ -15,13 +15,13 @@ from iflowcli.files.attributes import Attributes, read_attributes
 from iflowcli.formats.feed import Feed
 
 
-def start_of(path: Path) -> bytes:
-    """Its first PEEK_BYTES, or nothing unless it is a regular file."""
+def start_of(path: Path, size: int = PEEK_BYTES) -> bytes:
+    """Its first bytes, or nothing unless it is a regular file."""
     if not os.path.isfile(path):
         return b""
     descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
     try:
-        return os.read(descriptor, PEEK_BYTES)
+        return os.read(descriptor, size)
     finally:
         os.close(descriptor)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.pages import Look, Page
+from iflowcli.formats.pages import UPRIGHT, Look, Page
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.picture import Header, Palettes, Picture, Rect
 from iflowcli.progress import Progress, no_progress
@@ -31,6 +31,7 @@ class Parts(NamedTuple):
     envelope: bytes
     recipe: Bytes | None = None
     flaw: str = ""  # why the parts do not hold all of the file, if they do not
+    orientation: int = UPRIGHT  # of a format whose envelope does not say
 
 
 class Held(NamedTuple):
@@ -41,6 +42,7 @@ class Held(NamedTuple):
     envelope: bytes
     work: Work
     picture: Callable[[], Picture]
+    orientation: int = UPRIGHT  # of a format whose envelope does not say
 
     def page(self, frame: int, look: Look, white: int = 0) -> Page:
         """A frame as a page. By default white is the highest sample of the bit depth."""
@@ -57,7 +59,7 @@ class Shown(NamedTuple):
 
 
 class Handler(Protocol):
-    """A format's module."""
+    """A format's module. JPEG's has no `read_envelope` or `put_together`, since its records hold no samples."""
 
     def peek_pixels(self, start: bytes) -> int:
         """The size that a file's first bytes claim, unchecked; 0 if they do not tell."""

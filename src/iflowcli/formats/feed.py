@@ -1,5 +1,6 @@
 """Reading no more of a pipe than one file, so that it can be dealt with before the next arrives."""
 
+import io
 import select
 from typing import IO
 
@@ -7,6 +8,7 @@ from iflowcli.container.wire import Reader, Truncated
 from iflowcli.errors import FileError, describe
 
 _PIECE_BYTES = 1 << 20
+_GLANCE_BYTES = 1 << 14
 
 
 class Feed:
@@ -29,6 +31,15 @@ class Feed:
         except OSError as error:
             raise FileError(describe(error)) from None
         return self._ahead[self._at : self._at + count]
+
+    def peek_arrived(self, least: int) -> bytes:
+        """What has come so far, or some of it. It waits only for `least` bytes."""
+        if len(self._ahead) - self._at < least and not self._has_ended and isinstance(self._file, io.BufferedIOBase):
+            try:
+                self._ahead, self._at = self._ahead[self._at :] + (self._file.read1(_GLANCE_BYTES) or b""), 0
+            except OSError as error:
+                raise FileError(describe(error)) from None
+        return self.peek(max(least, min(len(self._ahead) - self._at, _GLANCE_BYTES)))
 
     def take(self, count: int | None) -> bool:
         """None is all that is left. Returns whether there were that many. A false count takes no memory."""

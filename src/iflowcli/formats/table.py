@@ -51,11 +51,11 @@ PNM = Format("a PNM", rb"P[1-7][\s#]|" + _AFTER_BYTE_ORDER_MARK, ".pnm .ppm .pgm
 BMP = Format("a BMP", rb"BM.{12}[\x0c-\x7c]\x00", ".bmp .dib", Source.BMP, "bmp")
 TIFF = Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff .btf", Source.TIFF, "tiff")
 GIF = Format("a GIF", rb"GIF8[79]a", ".gif", Source.GIF, "gif.parts")
-TAKEN = (PNG, PNM, BMP, TIFF, GIF)
+JPEG = Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", Source.JPEG, "jpeg.parts")
+TAKEN = (PNG, PNM, BMP, TIFF, JPEG, GIF)
 FORMATS = (
     *TAKEN,
     Format("an .ifl file", rb"\x89IFL"),
-    Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif"),
     Format("a WebP", rb"RIFF....WEBP", ".webp"),
     Format("a JPEG XL", rb"\xff\x0a|....JXL ", ".jxl"),
     Format("a JPEG 2000", rb"....jP  |\xff\x4f\xff\x51", ".jp2 .j2k"),

@@ -31,7 +31,8 @@ _INNER_START = re.compile(rb"\xff\xd8\xff[\xc0-\xfe]")
 _MOST_FALSE_STARTS = 16  # each may cost a pass over the file
 _MOST_KEPT_BLOCKS = 3 << 18  # 96 MiB; more are read again for the proof, and again for the model
 _MOST_OPTIMISED_BYTES = 1 << 17  # of scans; beyond that, the tables are too small a share to be worth a pass
-_MOST_BLOCKS_A_BYTE = 8  # an inner JPEG that claims more is nearly all missing, and not worth the model's time
+# A whole JPEG has at least a bit for each block. One that is cut this short is not worth the model's time.
+_MOST_BLOCKS_A_BYTE, _FEW_BLOCKS = 64, 1 << 20
 
 
 class Dissected(NamedTuple):
@@ -84,13 +85,16 @@ class _Dissection:
         geometry = coefficients.geometry
         pixels = self._pixels + geometry.width * geometry.height
         geometry_bytes = self._geometry_bytes + len(varints(*geometry[:2]) + write_geometry(geometry))
+        scan_bytes = sum(map(len, coefficients.outline.scan_data))
         if depth == 0:
             check_pixels(pixels, self._work.max_pixels)
+            if geometry.blocks > _FEW_BLOCKS + _MOST_BLOCKS_A_BYTE * scan_bytes:
+                raise FlawError("nearly all of its picture is missing")
         elif (
             pixels > self._work.max_pixels
             or len(self.jpegs) == MAX_JPEGS
             or geometry_bytes > MAX_GEOMETRY_BYTES
-            or geometry.blocks > _MOST_BLOCKS_A_BYTE * sum(map(len, coefficients.outline.scan_data))
+            or geometry.blocks > _MOST_BLOCKS_A_BYTE * scan_bytes
         ):
             raise FlawError("it is more than the record has room for")
         blocks = self._blocks + geometry.blocks
