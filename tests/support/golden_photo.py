@@ -118,6 +118,7 @@ def corrected_files():
         yield f"{model}-unshifted-extremes", coded(model, extremes(8, 10, 3), DEEPEST)
         yield f"{model}-greatest-shift", coded(model, extremes(6, 7, 3), DEEPEST, shift=15)
         yield f"{model}-two-strips", coded(model, FACE[:66, :3] // 8 * 8)
+    yield "mixer-at-its-limit", coded("full", extremes(30, 24, 1), DEEPEST)
     yield "full-one-column", coded("full", GREY[:40, :1] // 32)
     yield "full-two-levels", coded("full", GREY[:16, :16] > 180, top=1)
     yield "copy-leaves-the-cells", coded("full", copy_that_leaves_the_cells())
