@@ -7,10 +7,10 @@
 #include "base/status.h"
 
 /* For Python */
-/* Each encodes `values` into `out`, or if that is NULL fills them in from `coded`. */
+/* Each of these encodes `values` into `out`, or if that is NULL fills them in from `coded`. */
 
-/* Metadata. `values` starts with `known` bytes that both sides have, which later ones may repeat.
- */
+/* Metadata. Of the `count` values, the first `known` are a dictionary that both sides have. They
+ * are not coded, but later ones may repeat them. */
 iflow_status entropy_code_bytes(uint8_t *values, size_t known, size_t count, const uint8_t *coded,
                                 size_t coded_size, iflow_buffer *out);
 

@@ -1,13 +1,19 @@
 /* Rebuilding a deflate stream, bit for bit, from its plain bytes and a short recipe.
- * docs/format/deflate.md has the format.
+ * docs/format/deflate.md has the format, and comments here name its pseudocode in backquotes.
  *
  *   stream --parse.c--> blocks and tokens --recipe.c--> recipe        (with the plain bytes)
  *   recipe --recipe.c--> blocks and tokens --emit.c--> stream         (with the plain bytes)
  *
- * A recipe says where the stream departs from what matcher.c and trees.c predict, and those behave
- * as common writers do. Any valid stream has a recipe; the predictions only decide its size. A
- * stream is cut into spans, which need nothing of each other but plain bytes, and so can go to
- * different threads. */
+ * A recipe says where the stream departs from what is predicted, and the predictions behave as
+ * common writers do. Any valid stream has a recipe; the predictions only decide its size.
+ *
+ *             predicted by                       departures coded by
+ *   tokens    matcher.c, search.c, writers.c     tokens.c, candidates.c
+ *   tables    huffman.c                          tables.c
+ *   blocks                                       blocks.c
+ *
+ * describe.c finds the writer that predicts best. A stream is cut into spans, which need nothing of
+ * each other but plain bytes, and so can go to different threads. */
 #ifndef IFLOW_DEFLATE_H
 #define IFLOW_DEFLATE_H
 
@@ -16,9 +22,9 @@
 
 /* For Python */
 enum {
-    DEFLATE_HISTORY = 131072, /* how many plain bytes before a span it needs */
-    DEFLATE_FUTURE = 1024,    /* and how many after it */
-    DEFLATE_MAX_SPAN = 67108864
+    DEFLATE_HISTORY = 131072,   /* how many plain bytes before a span it needs */
+    DEFLATE_FUTURE = 1024,      /* and how many after it */
+    DEFLATE_MAX_SPAN = 67108864 /* 2^26 plain bytes */
 };
 
 typedef struct deflate_parser deflate_parser;
@@ -37,20 +43,21 @@ typedef struct {
     const uint8_t *bytes;
     int32_t start, end, size;
     int window_bits; /* from a zlib header; it only guides the encoder */
-    int effort;      /* likewise: 0 to 3, or -1 if there is none */
+    int effort;      /* likewise: the header's hint from 0 to 3, or -1 if there is none */
 } deflate_plain;
 
-/* A raw stream, which must outlive the parser. */
+/* For a raw stream, which must outlive the parser. NULL if memory ran out. */
 deflate_parser *deflate_parser_new(const uint8_t *stream, size_t size);
 void deflate_parser_free(deflate_parser *parser);
 
-/* A span ends with the first block that brings it to `tokens` tokens or to `bits` bits, or inside a
- * block at four times as many tokens. */
+/* The next span. It ends with the first block that brings it to `tokens` tokens or to `bits` bits,
+ * or inside a block at four times as many tokens. `*span` must be freed even after an error. */
 iflow_status deflate_parse(deflate_parser *parser, uint32_t tokens, uint64_t bits,
                            deflate_span **span, deflate_extent *extent);
 void deflate_span_free(deflate_span *span);
 
-/* Writes the two parts of a recipe. `tokens` is left empty if every token was predicted. */
+/* Writes the two streams of a span's recipe. `tokens` is left empty if every token was
+ * predicted. */
 iflow_status deflate_describe(deflate_span *span, const deflate_plain *plain, iflow_buffer *blocks,
                               iflow_buffer *tokens);
 

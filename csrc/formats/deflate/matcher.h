@@ -1,79 +1,97 @@
-/* Frozen: predicts a stream's next token by behaving as its writer did. */
+/* Frozen: predicts a stream's next token by behaving as its writer did. This is "The matcher" in
+ * the format's page: search.c lists positions and finds matches, and matcher.c parses. */
 #ifndef IFLOW_DEFLATE_MATCHER_H
 #define IFLOW_DEFLATE_MATCHER_H
 
-#include "formats/deflate/stream.h"
+#include "formats/deflate/writers.h"
 
-enum { ZLIB, CHROMIUM, ZLIB_NG, UNKNOWN, FAMILIES };
-enum { DEFAULT_STRATEGY, FILTERED, RUNS_ONLY, LITERALS_ONLY, STRATEGIES };
+/* Links are kept for two windows, so that positions may be listed a little ahead of the one being
+ * searched from. */
+enum { RING = 2 * WINDOW };
 
-/* A writer as its caller set it up; a recipe holds this. */
+/* Where a position's link is kept. */
+INLINE int32_t in_ring(int32_t position) {
+    return position & (RING - 1);
+}
+
+/* Positions that share a hash, linked newest first. */
 typedef struct {
-    int family, strategy;
-    int level;        /* 1 to 9 */
-    int memory_level; /* 1 to 9: sets the width of zlib's hash, and how many tokens fill a block */
-    int window_bits;  /* 8 to 15 */
-} writer;
-
-/* Positions that share a hash are linked, newest first. Links are kept for two windows, so that
- * positions may be listed a little ahead of the one being searched from. */
-enum { RING = 2 * WINDOW, MAX_HASH_BITS = 16 };
-
-typedef struct {
-    int32_t heads[1 << MAX_HASH_BITS]; /* a position plus one, or 0 */
-    uint16_t links[RING];              /* the distance to the one before, or 0 */
+    int32_t heads[1 << MAX_HASH_BITS]; /* by hash: the newest position plus one, or 0 */
+    uint16_t links[RING];              /* by position: the distance to the one before, or 0 */
 } chains;
 
+/* What a search finds. A length of 0 is no match. */
 typedef struct {
-    int length, distance; /* a length of 0 is no match */
-    int hops;             /* how far down its chain it lies */
+    int length, distance;
+    int hops; /* how far down its chain it lies, from 1 */
 } match;
 
-typedef struct {
-    writer who;
-    int family; /* whose hash it uses */
-    enum { NO_MATCHES, RUNS, GREEDY, LAZY, BACKING } parse;
-    int good, lazy, nice, depth; /* zlib's four knobs; matcher.c says what they do */
-    int shortest, hash_bits, longer_bits, reach, triple_reach;
+static const match NO_MATCH = {0, 0, 0};
 
+enum { NOWHERE = -1 };
+
+typedef struct {
+    writer_settings settings;
     const uint8_t *bytes;
     int32_t size;
     int32_t floor, ceiling; /* matches neither start below the one nor run past the other */
     int32_t listed;         /* positions below this are in the chains, or were passed over */
-    int32_t held_at;        /* where `held` was found by looking ahead, or -1 */
+    int32_t held_at;        /* the position for which `held` was found ahead of time, or NOWHERE */
     match held;
     match here, ahead; /* what the last prediction was made from */
-    int64_t effort;    /* candidates looked at, which a recipe may only spend so many of */
+    int64_t work;      /* candidates looked at, of which a recipe may only spend so many */
 
-    chains own;    /* the writer's */
-    chains longer; /* a quicker way to the same answers, for a lazy writer */
-    uint16_t
-        ranks[RING]; /* then: how many positions came before with the writer's hash, modulo 2^16 */
+    chains own; /* the writer's */
+
+    /* A lazy writer's chains need not be walked. These are a quicker way to the same answers. */
+    chains longer; /* on a better hash of more bytes */
+    int longer_bits;
+    uint16_t ranks[RING]; /* each position's place in the writer's chain, modulo 2^16 */
 } matcher;
 
+/* "Starting": makes it ready to predict from `plain->start` on. */
 void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain);
+
+/* `predict`: the token that the writer would put at `position`. */
 token deflate_predict(matcher *self, int32_t position);
 
-/* Tells it which token really stood at `position`. */
+/* `accept`: tells it which token really stood at `position`. */
 void deflate_accept(matcher *self, int32_t position, token truth);
 
-/* Lets it follow its own predictions for up to `most` tokens, or until it reaches `end`. Returns
- * where it stopped. */
+/* `run_freely`: lets it follow its own predictions for up to `most` tokens, or until it reaches
+ * `end`. Returns where it stopped, which may be past `end`. */
 int32_t deflate_run_freely(matcher *self, int32_t position, int32_t end, int32_t most);
 
-INLINE int32_t block_tokens(writer who) {
-    return (64 << who.memory_level) - (who.family != UNKNOWN);
+/* search.c: empties the chains. */
+void deflate_clear_chains(matcher *self);
+
+/* search.c, `list_match`: lists a match's positions as a writer does that is not lazy. */
+void deflate_list_match(matcher *self, int32_t position, int length);
+
+/* search.c, `search`: the writer's best match at `position` that is longer than `beat`. */
+match deflate_search(matcher *self, int32_t position, int beat);
+
+/* Eight bytes as a number, the first lowest. */
+INLINE uint64_t eight_bytes_at(const uint8_t *bytes) {
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
 }
 
-/* How many bytes agree, up to `most`. */
+/* Three bytes, likewise. */
+INLINE uint32_t three_bytes_at(const uint8_t *bytes) {
+    return (uint32_t)(bytes[0] | bytes[1] << 8 | bytes[2] << 16);
+}
+
+/* `common`: how many bytes agree, up to `most`. */
 INLINE int common_length(const uint8_t *a, const uint8_t *b, int most) {
     int length = 0;
-    for (uint64_t x, y; length + 8 <= most; length += 8) {
-        memcpy(&x, a + length, 8), memcpy(&y, b + length, 8);
+    for (; length + 8 <= most; length += 8) {
+        const uint64_t differing = eight_bytes_at(a + length) ^ eight_bytes_at(b + length);
 #ifdef __GNUC__
-        if (x != y) return length + __builtin_ctzll(x ^ y) / 8;
+        if (differing) return length + __builtin_ctzll(differing) / 8;
 #else
-        if (x != y) break;
+        if (differing) break;
 #endif
     }
     while (length < most && a[length] == b[length])

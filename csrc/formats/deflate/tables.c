@@ -1,99 +1,156 @@
-/* Frozen: a dynamic block's table against zlib's. There are three stages, each predicted from the
- * true one before it: the code lengths, their run-length steps, and the precode that the steps are
- * written in. A stage that is all as predicted costs one decision. */
-#include "formats/deflate/model.h"
+/* Frozen: "Tables" in the format's page. There are three stages, each predicted from the true one
+ * before it: the code lengths, their run-length steps, and the precode that the steps are written
+ * in. A stage that is all as predicted costs one decision. */
+#include "formats/deflate/tables.h"
 
-static int code_count(entropy_coder *coder, entropy_counter *same, int predicted, int least,
-                      int bits, int count) {
-    if (entropy_counted(coder, same, count == predicted)) return predicted;
+/* `decode_count`: how many of `most` lengths the header lists. The least that will do is expected,
+ * and any other is written as the header has it. */
+static int code_count(entropy_coder *coder, entropy_counter *same, const uint8_t *lengths, int most,
+                      int least, int bits, int count) {
+    int needed = most;
+    while (needed > least && lengths[needed - 1] == 0)
+        needed--;
+    if (entropy_counted(coder, same, count == needed)) return needed;
     return least + (int)entropy_plain_bits(coder, bits, (uint32_t)(count - least));
 }
 
-static int used(const uint8_t *lengths, int most, int least) {
-    while (most > least && !lengths[most - 1])
-        most--;
-    return most;
+/* Lengths that are not all as predicted are asked about one by one. Misses come in runs, which the
+ * trend follows. */
+static void code_each_length(table_model *self, entropy_coder *coder, const uint8_t *predicted,
+                             uint8_t *lengths) {
+    int trend = 0;
+    for (int i = 0; i < ALL_CODES; i++) {
+        const int guess = predicted[i];
+        int length = guess;
+        if (!entropy_counted(coder, &self->same_length[guess][trend], lengths[i] == guess))
+            length = entropy_symbol(coder, self->length_trees[guess], CODE_LENGTH_BITS, lengths[i]);
+        lengths[i] = (uint8_t)length;
+        trend = length == guess ? trend / 2 : TREND_AFTER_MISS;
+    }
 }
 
+/* Stage 1: the lengths of both codes, and how many of each the header lists. */
 static void code_lengths(table_model *self, entropy_coder *coder, const int32_t *counts,
                          code_table *table) {
-    uint8_t predicted[ALL_CODES], *lengths = table->lengths;
+    uint8_t predicted[ALL_CODES];
     deflate_predict_lengths(counts, LITERAL_CODES, MAX_CODE_BITS, predicted);
     deflate_predict_lengths(counts + LITERAL_CODES, DISTANCE_CODES, MAX_CODE_BITS,
                             predicted + LITERAL_CODES);
-    int all_same =
-        entropy_counted(coder, &self->as_zlib[0], !memcmp(predicted, lengths, ALL_CODES));
-    for (int i = 0, trend = 0; i < ALL_CODES; i++) {
-        if (all_same || entropy_counted(coder, &self->same_length[predicted[i]][trend],
-                                        lengths[i] == predicted[i]))
-            lengths[i] = predicted[i];
-        else
-            lengths[i] = (uint8_t)entropy_symbol(coder, self->length[predicted[i]], 4, lengths[i]);
-        trend = lengths[i] != predicted[i] ? 2 : trend / 2;
-    }
+    uint8_t *lengths = table->lengths;
+    const int all_same = memcmp(predicted, lengths, ALL_CODES) == 0;
+    if (entropy_counted(coder, &self->all_same[LENGTHS_STAGE], all_same))
+        memcpy(lengths, predicted, ALL_CODES);
+    else
+        code_each_length(self, coder, predicted, lengths);
+
     table->literal_count =
-        code_count(coder, &self->same_count[0], used(lengths, LITERAL_CODES, 257), 257, 5,
-                   table->literal_count);
-    table->distance_count =
-        code_count(coder, &self->same_count[1], used(lengths + LITERAL_CODES, DISTANCE_CODES, 1), 1,
-                   5, table->distance_count);
+        code_count(coder, &self->same_count[LITERAL_COUNT], lengths, LITERAL_CODES,
+                   LEAST_LITERAL_COUNT, LITERAL_COUNT_BITS, table->literal_count);
+    table->distance_count = code_count(
+        coder, &self->same_count[DISTANCE_COUNT], lengths + LITERAL_CODES, DISTANCE_CODES,
+        LEAST_DISTANCE_COUNT, DISTANCE_COUNT_BITS, table->distance_count);
 }
 
-static table_step step_at(const code_table *table, int listed) {
-    return deflate_predict_step(table, listed,
-                                listed < table->literal_count ? 0 : table->literal_count);
+/* `predict_step`: zlib's step from the `listed`th length on. Its runs stay within the literals or
+ * the distances. A run's first length is written out unless it is 0, and what is too short for a
+ * run goes singly. */
+static table_step predict_step(const code_table *table, int listed) {
+    const int in_literals = listed < table->literal_count;
+    const int first = in_literals ? 0 : table->literal_count;
+    const int stop = table->literal_count + (in_literals ? 0 : table->distance_count);
+    const uint8_t *at = table->lengths + listed_code(table, listed);
+    const uint8_t length = *at;
+    const int most = lesser(stop - listed, longest_run(MANY_ZEROS));
+    int run = 1;
+    while (run < most && at[run] == length)
+        run++;
+
+    const table_step single = {length, 1};
+    if (run < shortest_run(REPEAT_LAST)) return single;
+    if (length == 0)
+        return (table_step){run > longest_run(FEW_ZEROS) ? MANY_ZEROS : FEW_ZEROS, (uint8_t)run};
+    if (listed == first || at[-1] != length) return single;
+    return (table_step){REPEAT_LAST, (uint8_t)lesser(run, longest_run(REPEAT_LAST))};
 }
 
+/* Encoder only: a decoder's answer is ignored. */
 static int is_same_step(table_step a, table_step b) {
     return a.symbol == b.symbol && a.count == b.count;
 }
 
-static int code_steps(table_model *self, entropy_coder *coder, code_table *table) {
-    int all_same = 1, listed = 0, total = table->literal_count + table->distance_count;
-    for (int i = 0; i < table->step_count; listed += table->steps[i++].count)
-        all_same &= is_same_step(table->steps[i], step_at(table, listed));
-    all_same = entropy_counted(coder, &self->as_zlib[1], all_same);
-    for (listed = table->step_count = 0; listed < total;) {
-        table_step predicted = step_at(table, listed), *step = &table->steps[table->step_count++];
-        if (all_same || entropy_counted(coder, &self->same_step[predicted.symbol],
-                                        is_same_step(*step, predicted))) {
-            *step = predicted;
-        } else {
-            /* 0 stands for the length itself, and 1 to 3 for the runs. */
-            int kind =
-                entropy_symbol(coder, self->step, 2, greater(step->symbol - REPEAT_LAST + 1, 0));
-            step->symbol = (uint8_t)(kind ? REPEAT_LAST + kind - 1
-                                          : table->lengths[listed_code(table, listed)]);
-            uint32_t least = (uint32_t)shortest_run(step->symbol);
-            step->count = (uint8_t)(least + entropy_plain_bits(coder, run_bits(step->symbol),
-                                                               step->count - least));
-        }
-        listed += step->count;
+/* Encoder only: whether the table's steps are all zlib's. A decoder's table has none yet. */
+static int has_predicted_steps(const code_table *table) {
+    int listed = 0;
+    for (int i = 0; i < table->step_count; i++) {
+        if (!is_same_step(table->steps[i], predict_step(table, listed))) return 0;
+        listed += table->steps[i].count;
     }
-    return listed == total;
+    return 1;
 }
 
+/* A step that was not predicted. Its kind is 0 for the `length` itself, and 1 to 3 for the runs. */
+static table_step code_missed_step(table_model *self, entropy_coder *coder, int length,
+                                   table_step step) {
+    const int true_kind = greater(step.symbol - REPEAT_LAST + 1, 0);
+    const int kind = entropy_symbol(coder, self->step_tree, STEP_KIND_BITS, true_kind);
+    const int symbol = kind == 0 ? length : REPEAT_LAST + kind - 1;
+    const uint32_t least = (uint32_t)shortest_run(symbol);
+    const uint32_t count = least + entropy_plain_bits(coder, run_bits(symbol), step.count - least);
+    return (table_step){(uint8_t)symbol, (uint8_t)count};
+}
+
+/* Stage 2: steps until the listed lengths are covered. A last run that overshoots is refused. */
+static iflow_status code_steps(table_model *self, entropy_coder *coder, code_table *table) {
+    const int all_same =
+        entropy_counted(coder, &self->all_same[STEPS_STAGE], has_predicted_steps(table));
+    const int total = table->literal_count + table->distance_count;
+    int listed = 0;
+    table->step_count = 0;
+    while (listed < total) {
+        ASSERT(table->step_count < ALL_CODES); /* each step covers at least one length */
+        const table_step truth = table->steps[table->step_count];
+        table_step step = predict_step(table, listed);
+        if (!all_same) {
+            const int length = table->lengths[listed_code(table, listed)];
+            if (!entropy_counted(coder, &self->same_step[step.symbol], is_same_step(truth, step)))
+                step = code_missed_step(self, coder, length, truth);
+        }
+        table->steps[table->step_count++] = step;
+        listed += step.count;
+    }
+    return listed == total ? IFLOW_OK : IFLOW_CORRUPT;
+}
+
+/* Stage 3: the precode's lengths, and how many of them the header lists. */
 static void code_precode(table_model *self, entropy_coder *coder, code_table *table) {
     int32_t counts[PRECODES] = {0};
-    uint8_t predicted[PRECODES], in_order[PRECODES], *lengths = table->precode_lengths;
     for (int i = 0; i < table->step_count; i++)
         counts[table->steps[i].symbol]++;
+    uint8_t predicted[PRECODES];
     deflate_predict_lengths(counts, PRECODES, MAX_PRECODE_BITS, predicted);
-    int all_same = entropy_counted(coder, &self->as_zlib[2], !memcmp(predicted, lengths, PRECODES));
-    for (int i = 0; i < PRECODES; i++)
-        lengths[i] =
-            all_same ? predicted[i]
-                     : (uint8_t)entropy_symbol(coder, self->precode[predicted[i]], 3, lengths[i]);
+
+    uint8_t *lengths = table->precode_lengths;
+    const int all_same = memcmp(predicted, lengths, PRECODES) == 0;
+    if (entropy_counted(coder, &self->all_same[PRECODE_STAGE], all_same)) {
+        memcpy(lengths, predicted, PRECODES);
+    } else {
+        for (int i = 0; i < PRECODES; i++)
+            lengths[i] = (uint8_t)entropy_symbol(coder, self->precode_trees[predicted[i]],
+                                                 PRECODE_LENGTH_BITS, lengths[i]);
+    }
+
+    uint8_t in_order[PRECODES];
     for (int i = 0; i < PRECODES; i++)
         in_order[i] = lengths[PRECODE_ORDER[i]];
-    table->precode_count = code_count(coder, &self->same_count[2], used(in_order, PRECODES, 4), 4,
-                                      4, table->precode_count);
+    table->precode_count =
+        code_count(coder, &self->same_count[PRECODE_COUNT], in_order, PRECODES, LEAST_PRECODE_COUNT,
+                   PRECODE_COUNT_BITS, table->precode_count);
 }
 
-int deflate_code_table(table_model *self, entropy_coder *coder, const int32_t counts[ALL_CODES],
-                       code_table *table) {
+iflow_status deflate_code_table(table_model *self, entropy_coder *coder,
+                                const int32_t counts[ALL_CODES], code_table *table) {
     code_lengths(self, coder, counts, table);
-    if (!code_steps(self, coder, table)) return 0;
-    code_precode(self, coder, table);
-    return 1;
+    const iflow_status status = code_steps(self, coder, table);
+    if (status == IFLOW_OK) code_precode(self, coder, table);
+    return status;
 }

@@ -1,221 +1,218 @@
-#include "formats/png/rows.h"
-
+/* Frozen: a frame's samples as rows of bytes, and walking down those rows. */
 #include <stdlib.h>
 
 #include "base/fixmath.h"
 #include "formats/png/filter.h"
+#include "formats/png/passes.h"
 
-/* A pass has the pixels from a corner on, at steps that are powers of two. */
+enum { COLOURS = 3 };
+
+/* Goes down the rows, with the bytes of each and of the one above it. */
 typedef struct {
-    uint8_t top, left, down_bits, across_bits;
-} lattice;
+    const png_frame *frame;
+    png_pass pass;
+    size_t number;  /* of the row */
+    uint8_t *bytes; /* its own: among the samples if they lie as stored, or else in `copies` */
+    png_surroundings around;
+    /* Four rows of room, in one allocation that starts at `zeros`. */
+    uint8_t *zeros, *copies[2], *spare;
+} row_walk;
 
-static const lattice EVERY_PIXEL = {0, 0, 0, 0};
-static const lattice ADAM7[7] = {{0, 0, 3, 3}, {0, 4, 3, 3}, {4, 0, 3, 2}, {0, 2, 2, 2},
-                                 {2, 0, 2, 1}, {0, 1, 1, 1}, {1, 0, 1, 0}};
-
-typedef struct {
-    lattice grid;
-    size_t first_row, start; /* in the stream */
-    size_t rows, columns, length;
-} pass;
-
-static size_t row_length(const png_frame *frame, size_t columns) {
-    return (columns * (size_t)(frame->channels * frame->depth) + 7) / 8;
-}
-
-static size_t places(size_t extent, size_t first, int step_bits) {
-    return extent > first ? ((extent - first - 1) >> step_bits) + 1 : 0;
-}
-
-/* The first pass that holds that row or that byte. Past the end it is an empty one. */
-static pass pass_holding(const png_frame *frame, size_t row, size_t offset) {
-    pass found = {0};
-    for (int number = 0; number < (frame->interlaced ? 7 : 1); number++) {
-        const lattice grid = found.grid = frame->interlaced ? ADAM7[number] : EVERY_PIXEL;
-        found.columns = places(frame->width, grid.left, grid.across_bits);
-        found.rows = found.columns ? places(frame->height, grid.top, grid.down_bits) : 0;
-        found.length = row_length(frame, found.columns);
-        const size_t end = found.start + found.rows * (found.length + 1);
-        if (row < found.first_row + found.rows || offset < end) break;
-        found = (pass){.first_row = found.first_row + found.rows, .start = end};
-    }
-    return found;
-}
-
-void png_measure(png_frame *frame) {
-    const pass beyond = pass_holding(frame, SIZE_MAX, SIZE_MAX);
-    frame->rows = beyond.first_row, frame->size = beyond.start;
-}
-
-size_t png_row_start(const png_frame *frame, size_t row) {
-    const pass own = pass_holding(frame, row, SIZE_MAX);
-    return own.start + (row - own.first_row) * (own.length + 1);
-}
-
-size_t png_row_at(const png_frame *frame, size_t offset) {
-    const pass own = pass_holding(frame, SIZE_MAX, offset);
-    return own.first_row + (offset - own.start) / (own.length + 1);
-}
-
+/* How many bytes a sample takes in memory. */
 static size_t sample_bytes(const png_frame *frame) {
     return frame->depth > 8 ? 2 : 1;
 }
 
-/* The first sample of a row. */
-static uint8_t *samples_of(const png_frame *frame, const pass *own, size_t row) {
-    const size_t y = own->grid.top + ((row - own->first_row) << own->grid.down_bits);
-    return (uint8_t *)frame->samples +
-           (y * frame->width + own->grid.left) * (size_t)frame->channels * sample_bytes(frame);
+/* The row's first sample. */
+static uint8_t *samples_of(const row_walk *self) {
+    const png_frame *frame = self->frame;
+    const png_lattice grid = self->pass.grid;
+    const size_t y = grid.top + ((self->number - self->pass.first_row) << grid.down_bits);
+    const size_t pixel = y * frame->width + grid.left;
+    return (uint8_t *)frame->samples + pixel * (size_t)frame->channels * sample_bytes(frame);
 }
 
+/* Whether red and blue change places. */
 static int is_swapped(const png_frame *frame) {
-    return frame->blue_first && frame->channels > 2;
+    return frame->blue_first && frame->channels >= COLOURS;
 }
 
-/* Whether the plain rows are the samples themselves, as they mostly are. */
-static int lies_as_stored(const png_frame *frame, const pass *own) {
-    return frame->depth == 8 && !own->grid.across_bits && !is_swapped(frame);
+/* Whether the row's bytes are the samples themselves, as they mostly are. */
+static int lies_as_stored(const row_walk *self) {
+    return self->frame->depth == 8 && self->pass.grid.across_bits == 0 && !is_swapped(self->frame);
 }
 
-static uint8_t padding_mask(const png_frame *frame, const pass *own) {
-    return (uint8_t)((1u << (8 * own->length -
-                             own->columns * (size_t)(frame->channels * frame->depth))) -
-                     1);
+/* The bits of the row's last byte that hold no sample. */
+static uint8_t padding_mask(const row_walk *self) {
+    const size_t used_bits = self->pass.columns * (size_t)self->frame->depth;
+    return (uint8_t)((1u << (8 * self->pass.length - used_bits)) - 1);
 }
 
-/* Samples of whole bytes to a plain row or back. A 16-bit sample is stored with its high byte
- * first. */
-INLINE void move_bytes(const png_frame *frame, const pass *own, size_t row, uint8_t *plain,
-                       int packing) {
-    uint8_t *samples = samples_of(frame, own, row);
-    const size_t size = sample_bytes(frame), pixel = (size_t)frame->channels * size,
-                 columns = own->columns;
-    const size_t across = pixel << own->grid.across_bits;
-    for (size_t stored = 0; stored < pixel; stored++) {
-        const size_t channel = stored / size, byte = size - 1 - stored % size;
-        uint8_t *sample =
-            samples + (is_swapped(frame) && channel < 3 ? 2 - channel : channel) * size + byte;
-        for (size_t x = 0; x < columns; x++)
-            if (packing)
-                plain[x * pixel + stored] = sample[x * across];
+/* Samples of whole bytes to the row, or back from it if `encoding`. A 16-bit sample is stored with
+ * its high byte first, and lies in memory with its low byte first. */
+INLINE void move_bytes(const row_walk *self, int encoding) {
+    const png_frame *frame = self->frame;
+    const size_t size = sample_bytes(frame);
+    const size_t pixel = (size_t)frame->channels * size;
+    const size_t across = pixel << self->pass.grid.across_bits;
+    const size_t columns = self->pass.columns;
+    uint8_t *samples = samples_of(self);
+    for (size_t place = 0; place < pixel; place++) {
+        size_t channel = place / size;
+        if (is_swapped(frame) && channel < COLOURS) channel = COLOURS - 1 - channel;
+        uint8_t *in_memory = samples + channel * size + (size - 1 - place % size);
+        uint8_t *stored = self->bytes + place;
+        for (size_t x = 0; x < columns; x++) {
+            if (encoding)
+                in_memory[x * across] = stored[x * pixel];
             else
-                sample[x * across] = plain[x * pixel + stored];
+                stored[x * pixel] = in_memory[x * across];
+        }
     }
 }
 
-/* The same for samples of 1, 2 or 4 bits, which fill each byte from the top. */
-static void pack_bits(const png_frame *frame, const pass *own, size_t row, uint8_t *plain) {
-    const uint8_t *samples = samples_of(frame, own, row);
-    const size_t depth = (size_t)frame->depth, across = (size_t)1 << own->grid.across_bits,
-                 columns = own->columns;
-    for (size_t x = 0, i = 0; x < columns; i++) {
+/* Samples of 1, 2 or 4 bits to the row. They fill each byte from the top, and the padding fills
+ * what is left of the last. */
+static void share_bytes(const row_walk *self) {
+    ASSERT(self->frame->channels == 1);
+    const uint8_t *samples = samples_of(self);
+    const int depth = self->frame->depth;
+    const size_t across = (size_t)1 << self->pass.grid.across_bits;
+    const size_t columns = self->pass.columns;
+    const size_t length = self->pass.length;
+    uint8_t *bytes = self->bytes;
+    size_t x = 0;
+    for (size_t i = 0; i < length; i++) {
         unsigned byte = 0;
-        for (size_t shift = 8; shift && x < columns; x++)
-            byte |= (unsigned)samples[x * across] << (shift -= depth);
-        plain[i] = (uint8_t)byte;
+        for (int shift = 8 - depth; shift >= 0 && x < columns; shift -= depth) {
+            byte |= (unsigned)samples[x * across] << shift;
+            x++;
+        }
+        bytes[i] = (uint8_t)byte;
     }
-    plain[own->length - 1] |= frame->padding[row] & padding_mask(frame, own);
+    bytes[length - 1] |= self->frame->padding[self->number] & padding_mask(self);
 }
 
-static void unpack_bits(const png_frame *frame, const pass *own, size_t row, const uint8_t *plain) {
-    uint8_t *samples = samples_of(frame, own, row);
-    const size_t depth = (size_t)frame->depth, across = (size_t)1 << own->grid.across_bits,
-                 columns = own->columns;
-    for (size_t x = 0, bit = 0; x < columns; x++, bit += depth)
+/* Encoder only: undoes share_bytes. */
+static void split_bytes(const row_walk *self) {
+    uint8_t *samples = samples_of(self);
+    const size_t depth = (size_t)self->frame->depth;
+    const size_t across = (size_t)1 << self->pass.grid.across_bits;
+    const size_t columns = self->pass.columns;
+    const uint8_t *bytes = self->bytes;
+    for (size_t x = 0; x < columns; x++) {
+        const size_t bit = x * depth;
         samples[x * across] =
-            (uint8_t)(plain[bit / 8] >> (8 - depth - bit % 8) & ((1u << depth) - 1));
-    frame->padding[row] = plain[own->length - 1] & padding_mask(frame, own);
+            (uint8_t)(bytes[bit / 8] >> (8 - depth - bit % 8) & ((1u << depth) - 1));
+    }
+    self->frame->padding[self->number] = bytes[self->pass.length - 1] & padding_mask(self);
 }
 
-/* Goes down the rows, with the plain bytes of each and of the one above it. */
-typedef struct {
-    const png_frame *frame;
-    pass own;
-    size_t step;
-    uint8_t *plain, *above;
-    uint8_t *zeros, *packed[2], *spare; /* each as long as the longest row */
-} walk;
-
-/* Makes `plain` the row's place, without filling it. */
-static void walk_to(walk *self, size_t row) {
-    if (row >= self->own.first_row + self->own.rows)
-        self->own = pass_holding(self->frame, row, SIZE_MAX);
-    self->above = row > self->own.first_row ? self->plain : self->zeros;
-    self->plain = lies_as_stored(self->frame, &self->own) ? samples_of(self->frame, &self->own, row)
-                                                          : self->packed[row % 2];
+/* Moves to a row, and makes `bytes` its place without filling that. Unless it is the walk's first,
+ * it must be the next. */
+static void move_to(row_walk *self, size_t number) {
+    ASSERT(number < self->frame->rows);
+    if (number >= self->pass.first_row + self->pass.rows)
+        self->pass = png_pass_of_row(self->frame, number);
+    self->number = number;
+    self->around.above = number > self->pass.first_row ? self->bytes : self->zeros;
+    self->around.length = self->pass.length;
+    self->bytes = lies_as_stored(self) ? samples_of(self) : self->copies[number % 2];
 }
 
-static void walk_and_pack(walk *self, size_t row) {
-    walk_to(self, row);
+/* Moves to a row, and fills its bytes from the samples. */
+static void load_row(row_walk *self, size_t number) {
+    move_to(self, number);
     if (self->frame->depth < 8)
-        pack_bits(self->frame, &self->own, row, self->plain);
-    else if (!lies_as_stored(self->frame, &self->own))
-        move_bytes(self->frame, &self->own, row, self->plain, 1);
+        share_bytes(self);
+    else if (!lies_as_stored(self))
+        move_bytes(self, 0);
 }
 
-/* Ready to go to row `first`. Returns 0 if there is no memory; otherwise `zeros` is the caller's to
- * free. */
-static int walk_start(walk *self, const png_frame *frame, size_t first) {
-    const size_t longest = row_length(frame, frame->width) + 1;
+/* Encoder only: fills the samples from the row's bytes. */
+static void store_row(const row_walk *self) {
+    if (self->frame->depth < 8)
+        split_bytes(self);
+    else if (!lies_as_stored(self))
+        move_bytes(self, 1);
+}
+
+/* Makes a walk ready to move to row `first`. Unless that fails, end_walk must follow. */
+static iflow_status start_walk(row_walk *self, const png_frame *frame, size_t first) {
+    const size_t longest = png_row_length(frame, frame->width) + 1;
     uint8_t *room = calloc(4, longest);
-    if (!room) return 0;
-    *self = (walk){frame,
-                   .step = row_length(frame, 1),
-                   .zeros = room,
-                   {room + longest, room + 2 * longest},
-                   room + 3 * longest};
-    if (first) walk_and_pack(self, first - 1);
-    return 1;
+    if (!room) return IFLOW_NO_MEMORY;
+    *self = (row_walk){
+        .frame = frame,
+        .around.step = png_row_length(frame, 1),
+        .zeros = room,
+        .copies = {room + longest, room + 2 * longest},
+        .spare = room + 3 * longest,
+    };
+    if (first > 0) load_row(self, first - 1);
+    return IFLOW_OK;
 }
 
+/* Frees its room. */
+static void end_walk(row_walk *self) {
+    free(self->zeros);
+}
+
+/* Encoder only. */
 iflow_status png_read_rows(const png_frame *frame, size_t first, size_t end, const uint8_t *stream,
                            uint8_t *filters) {
-    walk at;
-    if (!walk_start(&at, frame, first)) return IFLOW_NO_MEMORY;
-    size_t row = first;
-    for (; row < end && *stream < PNG_FILTERS; row++, stream += at.own.length + 1) {
-        walk_to(&at, row);
-        png_unfilter(filters[row] = *stream, stream + 1, at.above, at.plain, at.own.length,
-                     at.step);
-        if (frame->depth < 8)
-            unpack_bits(frame, &at.own, row, at.plain);
-        else if (!lies_as_stored(frame, &at.own))
-            move_bytes(frame, &at.own, row, at.plain, 0);
+    row_walk walk;
+    if (start_walk(&walk, frame, first) == IFLOW_NO_MEMORY) return IFLOW_NO_MEMORY;
+    size_t number = first;
+    for (; number < end && *stream < PNG_FILTERS; number++) {
+        move_to(&walk, number);
+        filters[number] = *stream;
+        png_unfilter(*stream, &walk.around, stream + 1, walk.bytes);
+        store_row(&walk);
+        stream += walk.pass.length + 1;
     }
-    free(at.zeros);
-    return row < end ? IFLOW_CORRUPT : IFLOW_OK;
+    end_walk(&walk);
+    return number == end ? IFLOW_OK : IFLOW_CORRUPT;
 }
 
 iflow_status png_cheapest_filters(const png_frame *frame, size_t first, size_t end, int measure,
                                   int allowed, uint8_t *cheapest) {
-    walk at;
-    if (!walk_start(&at, frame, first)) return IFLOW_NO_MEMORY;
+    row_walk walk;
+    if (start_walk(&walk, frame, first) == IFLOW_NO_MEMORY) return IFLOW_NO_MEMORY;
     int likely = PNG_FILTERS - 1;
-    for (size_t row = first; row < end; row++) {
-        walk_and_pack(&at, row);
-        cheapest[row] =
-            png_cheapest(measure, allowed, &likely, at.plain, at.above, at.own.length, at.step);
+    for (size_t number = first; number < end; number++) {
+        load_row(&walk, number);
+        cheapest[number] = png_cheapest(measure, allowed, &likely, &walk.around, walk.bytes);
     }
-    free(at.zeros);
+    end_walk(&walk);
     return IFLOW_OK;
+}
+
+/* Writes the filtered row less its first `skipped` bytes, up to `room`. Returns how many it
+ * wrote. */
+static size_t write_row(const row_walk *self, uint8_t filter, size_t skipped, size_t room,
+                        uint8_t *out) {
+    const size_t whole = self->pass.length + 1;
+    const size_t taken = whole - skipped < room ? whole - skipped : room;
+    uint8_t *filtered = taken == whole ? out : self->spare;
+    filtered[0] = filter;
+    png_filter(filter, &self->around, self->bytes, filtered + 1);
+    if (taken < whole) memcpy(out, filtered + skipped, taken);
+    return taken;
 }
 
 iflow_status png_write_stream(const png_frame *frame, const uint8_t *filters, size_t start,
                               size_t stop, uint8_t *out) {
-    size_t row = png_row_at(frame, start), skipped = start - png_row_start(frame, row);
-    walk at;
-    if (!walk_start(&at, frame, row)) return IFLOW_NO_MEMORY;
-    for (size_t left = stop - start, taken; left; row++, skipped = 0, out += taken, left -= taken) {
-        walk_and_pack(&at, row);
-        const size_t whole = at.own.length + 1;
-        taken = whole - skipped < left ? whole - skipped : left;
-        uint8_t *filtered =
-            taken == whole ? out : at.spare; /* only part of the first and last may be wanted */
-        png_filter(*filtered = filters[row], at.plain, at.above, filtered + 1, at.own.length,
-                   at.step);
-        if (taken < whole) memcpy(out, filtered + skipped, taken);
+    ASSERT(start <= stop && stop <= frame->size);
+    size_t number = png_row_at(frame, start);
+    size_t skipped = start - png_row_start(frame, number);
+    row_walk walk;
+    if (start_walk(&walk, frame, number) == IFLOW_NO_MEMORY) return IFLOW_NO_MEMORY;
+    for (size_t at = start; at < stop; number++) {
+        load_row(&walk, number);
+        at += write_row(&walk, filters[number], skipped, stop - at, out + (at - start));
+        skipped = 0;
     }
-    free(at.zeros);
+    end_walk(&walk);
     return IFLOW_OK;
 }

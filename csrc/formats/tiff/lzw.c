@@ -1,100 +1,175 @@
-/* Frozen: LZW as TIFF 6.0 has it. Every known writer takes the longest match, and differs only in
- * when it clears. */
+/* Frozen: LZW as TIFF 6.0 has it; see "Coding 2" in docs/format/rasters.md. Every known writer
+ * takes the longest match, and differs only in when it clears. So the notes count the codes after
+ * each clear code. */
+#include <stdlib.h>
 #include <string.h>
 
+#include "base/assertion.h"
 #include "formats/tiff/tiff.h"
 
-enum { CLEAR = 256, END = 257, FIRST_ENTRY = 258, ENTRIES = 4096, HASH_BITS = 13 };
+enum {
+    CLEAR = 256,
+    END = 257,
+    FIRST_ENTRY = 258, /* the nth code since a clear, from 0, makes the entry FIRST_ENTRY + n */
+    LEAST_WIDTH = 9,
+    MOST_WIDTH = 12,
+    ENTRIES = 1 << MOST_WIDTH,
+    NOTE_BYTES = 4,
+    SLOT_BITS = MOST_WIDTH + 1, /* so under half of the slots are ever taken */
+    SLOTS = 1 << SLOT_BITS
+};
 
-/* Of the code that comes after `count` others since a clear. TIFF widens one code early. */
+/* The width of the code that comes after `count` others since a clear. It grows once the next entry
+ * would need more bits, which is one code earlier than it has to. */
 static int width_after(size_t count) {
-    return 9 + (count > 253) + (count > 765) + (count > 1789);
+    const size_t next = FIRST_ENTRY + count;
+    return LEAST_WIDTH + (next >= 1 << 9) + (next >= 1 << 10) + (next >= 1 << 11);
 }
 
+/* Codes lie in the bytes highest bit first. */
+typedef struct {
+    const uint8_t *bytes;
+    size_t size, at;
+    uint32_t held; /* its low `bits` are not yet taken */
+    int bits;
+} code_reader;
+
+/* Encoder only: the next code, or END if the bytes run out first. */
+static size_t take_code(code_reader *self, int width) {
+    while (self->bits < width) {
+        if (self->at == self->size) return END;
+        self->held = self->held << 8 | self->bytes[self->at++];
+        self->bits += 8;
+    }
+    self->bits -= width;
+    return self->held >> self->bits & ((1u << width) - 1);
+}
+
+/* Encoder only: notes how many codes followed a clear code. */
 static void note_count(iflow_buffer *notes, size_t count) {
-    for (int shift = 0; shift < 32; shift += 8)
-        buffer_append(notes, (uint8_t)(count >> shift));
+    for (int i = 0; i < NOTE_BYTES; i++)
+        buffer_append(notes, (uint8_t)(count >> 8 * i));
 }
 
-iflow_status tiff_read_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
-                           iflow_buffer *notes) {
-    size_t starts[ENTRIES]; /* where each code's string was put; an entry runs one byte into the
-                               next */
-    size_t made = 0, count = 0, at = 0;
-    uint32_t held = 0;
-    for (int bits = 0, has_cleared = 0; made < strip->size;) {
-        const int width = width_after(count);
-        for (; bits < width && at < size; bits += 8)
-            held = held << 8 | coded[at++];
-        if (bits < width) break;
-        const size_t code = held >> (bits -= width) & ((1u << width) - 1);
+/* Encoder only. No table of strings is needed: `starts` has where each code's string was put, and
+ * an entry is that string and the first byte of the next. */
+static iflow_status read_codes(code_reader reader, size_t starts[ENTRIES], tiff_strip *strip,
+                               iflow_buffer *notes) {
+    uint8_t *plain = strip->plain;
+    const size_t room = strip->size;
+    size_t made = 0;
+    size_t count = 0;
+    int has_cleared = 0;
+    while (made < room) {
+        const size_t code = take_code(&reader, width_after(count));
         if (code == END) break;
         if (code == CLEAR) {
             if (has_cleared) note_count(notes, count);
-            has_cleared = 1, count = 0;
+            has_cleared = 1;
+            count = 0;
             continue;
         }
         if (!has_cleared || code >= FIRST_ENTRY + count) return IFLOW_CORRUPT;
         if (count < ENTRIES) starts[count] = made;
         if (code < CLEAR) {
-            strip->plain[made++] = (uint8_t)code;
+            plain[made++] = (uint8_t)code;
         } else {
-            const size_t from = starts[code - FIRST_ENTRY], last = starts[code - FIRST_ENTRY + 1];
-            if (last - from >= strip->size - made) return IFLOW_CORRUPT;
-            for (size_t i = from; i <= last; i++)
-                strip->plain[made++] = strip->plain[i];
+            const size_t first = starts[code - FIRST_ENTRY];
+            const size_t last = starts[code - FIRST_ENTRY + 1];
+            if (last - first >= room - made) return IFLOW_CORRUPT;
+            /* Byte by byte, since the last may be the first that is written here. */
+            for (size_t i = first; i <= last; i++)
+                plain[made++] = plain[i];
         }
-        count++, strip->used = at - (bits > 0);
+        count++;
+        strip->used = reader.at - (reader.bits > 0);
     }
     if (count) note_count(notes, count);
     strip->size = made;
     return notes->failed ? IFLOW_NO_MEMORY : IFLOW_OK;
 }
 
-typedef struct {
-    iflow_buffer *out;
-    uint32_t held;
-    int bits;
-} bit_writer;
-
-static void put(bit_writer *self, uint32_t code, size_t count) {
-    self->held = self->held << width_after(count) | code;
-    for (self->bits += width_after(count); self->bits >= 8;)
-        buffer_append(self->out, (uint8_t)(self->held >> (self->bits -= 8)));
+iflow_status tiff_read_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
+                           iflow_buffer *notes) {
+    size_t *starts = malloc(ENTRIES * sizeof *starts);
+    if (!starts) return IFLOW_NO_MEMORY;
+    const code_reader reader = {.bytes = coded, .size = size};
+    const iflow_status status = read_codes(reader, starts, strip, notes);
+    free(starts);
+    return status;
 }
 
-/* A slot has 20 bits of key, a code and a byte, above its own 12. Under half are ever taken. */
-static uint32_t *find_slot(uint32_t *table, uint32_t key) {
-    uint32_t at = key * 0x9E3779B1u >> (32 - HASH_BITS);
-    while (table[at] && table[at] >> 12 != key)
-        at = (at + 1) & ((1 << HASH_BITS) - 1);
-    return table + at;
+typedef struct {
+    iflow_buffer *out;
+    uint32_t held; /* its low `bits` are not yet written */
+    int bits;
+    size_t count; /* of the codes since the last clear code */
+    /* The table, hashed. A slot is 0, or has a key of 20 bits above the entry's own 12. The key is
+     * the code of the entry's string without its last byte, and then that byte. */
+    uint32_t *slots;
+} code_writer;
+
+/* `put`: only whole bytes are written. */
+static inline void put_code(code_writer *self, uint32_t code) {
+    const int width = width_after(self->count);
+    ASSERT(code >> width == 0);
+    self->held = self->held << width | code;
+    self->bits += width;
+    while (self->bits >= 8) {
+        self->bits -= 8;
+        buffer_append(self->out, (uint8_t)(self->held >> self->bits));
+    }
+}
+
+/* The slot that has a key, or the empty one where it belongs. */
+static uint32_t *find_slot(uint32_t *slots, uint32_t key) {
+    uint32_t at = key * 0x9E3779B1u >> (32 - SLOT_BITS);
+    while (slots[at] && slots[at] >> MOST_WIDTH != key)
+        at = (at + 1) % SLOTS;
+    return slots + at;
+}
+
+/* Writes the longest string in the table that starts at `at`, and enters it with the byte that
+ * follows, if there is room. Returns where it ends. */
+static size_t put_longest(code_writer *self, const uint8_t *plain, size_t at, size_t size) {
+    uint32_t code = plain[at];
+    for (at++; at < size; at++) {
+        const uint32_t key = code << 8 | plain[at];
+        uint32_t *slot = find_slot(self->slots, key);
+        if (*slot == 0) {
+            const size_t entry = FIRST_ENTRY + self->count;
+            if (entry < ENTRIES) *slot = key << MOST_WIDTH | (uint32_t)entry;
+            break;
+        }
+        code = *slot % ENTRIES;
+    }
+    put_code(self, code);
+    self->count++;
+    return at;
+}
+
+/* A note as a number, its first byte lowest. */
+static uint32_t noted_count(const uint8_t *note) {
+    uint32_t count = 0;
+    for (int i = 0; i < NOTE_BYTES; i++)
+        count |= (uint32_t)note[i] << 8 * i;
+    return count;
 }
 
 iflow_status tiff_write_lzw(const uint8_t *notes, size_t size, const tiff_strip *strip,
                             iflow_buffer *coded) {
-    uint32_t table[1 << HASH_BITS];
-    bit_writer writer = {coded, 0, 0};
-    size_t at = 0, count = 0;
-    for (; size >= 4 && at < strip->size; notes += 4, size -= 4) {
-        const uint32_t wanted =
-            notes[0] | notes[1] << 8 | notes[2] << 16 | (uint32_t)notes[3] << 24;
-        put(&writer, CLEAR, count);
-        if (wanted) memset(table, 0, sizeof table);
-        for (count = 0; count < wanted && at < strip->size; count++) {
-            uint32_t code = strip->plain[at++];
-            for (; at < strip->size; at++) {
-                const uint32_t key = code << 8 | strip->plain[at];
-                uint32_t *slot = find_slot(table, key);
-                if (!*slot) {
-                    if (FIRST_ENTRY + count < ENTRIES)
-                        *slot = key << 12 | (uint32_t)(FIRST_ENTRY + count);
-                    break;
-                }
-                code = *slot & (ENTRIES - 1);
-            }
-            put(&writer, code, count);
-        }
+    code_writer writer = {.out = coded, .slots = malloc(SLOTS * sizeof *writer.slots)};
+    if (!writer.slots) return IFLOW_NO_MEMORY;
+    size_t at = 0;
+    for (size_t note = 0; note < size / NOTE_BYTES && at < strip->size; note++) {
+        const uint32_t wanted = noted_count(notes + NOTE_BYTES * note);
+        put_code(&writer, CLEAR);
+        writer.count = 0;
+        if (wanted == 0) continue; /* so that a long run of clear codes takes no time */
+        memset(writer.slots, 0, SLOTS * sizeof *writer.slots);
+        while (writer.count < wanted && at < strip->size)
+            at = put_longest(&writer, strip->plain, at, strip->size);
     }
+    free(writer.slots);
     return coded->failed ? IFLOW_NO_MEMORY : IFLOW_OK;
 }

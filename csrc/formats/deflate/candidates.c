@@ -1,0 +1,75 @@
+/* Frozen: "Candidates" in the format's page. */
+#include "formats/deflate/candidates.h"
+
+enum { MAX_LINKS = 128 };
+
+/* Lists the positions up to and with this one. Those over a window back can never be reached. */
+static void list_through(candidate_chains *self, const uint8_t *bytes, int32_t position) {
+    ASSERT(position >= self->listed);
+    for (int32_t at = greater(self->listed, position - WINDOW); at <= position; at++) {
+        const uint32_t key = three_bytes_at(bytes + at) * 0x9E3779B1u >> (32 - CANDIDATE_KEY_BITS);
+        const int32_t head = self->heads[key];
+        const int32_t distance = at + 1 - head;
+        self->links[at & (WINDOW - 1)] = (uint16_t)(head && distance < WINDOW ? distance : 0);
+        self->heads[key] = at + 1;
+    }
+    self->listed = position + 1;
+}
+
+/* Puts a stair before the shorter ones, and returns their new count. A full staircase loses its
+ * shortest. */
+INLINE int add_stair(match *stairs, int count, match stair) {
+    const int kept = lesser(count, MAX_STAIRS - 1);
+    memmove(stairs + 1, stairs, (size_t)kept * sizeof *stairs);
+    stairs[0] = stair;
+    return kept + 1;
+}
+
+/* Puts a match after all that are at least as long, and returns their new count. A full list loses
+ * its last. */
+INLINE int add_other(match *others, int count, match other) {
+    const int kept = lesser(count, MAX_OTHERS - 1);
+    int place = kept;
+    for (; place > 0 && others[place - 1].length < other.length; place--)
+        others[place] = others[place - 1];
+    others[place] = other;
+    return kept + 1;
+}
+
+void deflate_find_candidates(candidate_chains *self, matcher *guesser, int32_t position,
+                             candidate_list *found) {
+    found->count = 0;
+    found->stairs = 0;
+    const int most = lesser(guesser->size - position, MAX_MATCH);
+    if (most < MIN_MATCH) return;
+    list_through(self, guesser->bytes, position);
+
+    const uint8_t *at = guesser->bytes + position;
+    match others[MAX_OTHERS];
+    int other_count = 0;
+    int stairs = 0;
+    int longest = MIN_MATCH - 1;
+    int to_beat = MIN_MATCH - 1; /* what a match must be longer than to be kept at all */
+    int distance = 0;
+    int hops = 0;
+    while (hops < MAX_LINKS) {
+        const int link = self->links[(position - distance) & (WINDOW - 1)];
+        distance += link;
+        if (link == 0 || distance >= WINDOW) break;
+        hops++;
+        if (to_beat == most) break;
+        if (at[to_beat - distance] != at[to_beat]) continue;
+        const match candidate = {common_length(at - distance, at, most), distance, hops};
+        if (candidate.length > longest) {
+            longest = candidate.length;
+            stairs = add_stair(found->matches, stairs, candidate);
+        } else if (candidate.length > to_beat) {
+            other_count = add_other(others, other_count, candidate);
+            if (other_count == MAX_OTHERS) to_beat = others[MAX_OTHERS - 1].length;
+        }
+    }
+    guesser->work += hops;
+    memcpy(found->matches + stairs, others, (size_t)other_count * sizeof *others);
+    found->stairs = stairs;
+    found->count = stairs + other_count;
+}

@@ -1,0 +1,33 @@
+/* Frozen: the places that a token may match when it is not the predicted one. */
+#ifndef IFLOW_DEFLATE_CANDIDATES_H
+#define IFLOW_DEFLATE_CANDIDATES_H
+
+#include "formats/deflate/matcher.h"
+
+enum {
+    CANDIDATE_KEY_BITS = 15,
+    MAX_STAIRS = 10,
+    MAX_OTHERS = 12,
+    MAX_CANDIDATES = MAX_STAIRS + MAX_OTHERS
+};
+
+/* Chains of all positions, whether or not the writer would have listed them. Starts as zeros. */
+typedef struct {
+    int32_t listed;                         /* positions below this are in them */
+    int32_t heads[1 << CANDIDATE_KEY_BITS]; /* by key: the newest position plus one, or 0 */
+    uint16_t links[WINDOW];                 /* by position: the distance to the one before, or 0 */
+} candidate_chains;
+
+/* A stair is a match that is longer than all nearer ones. The stairs come first and then the
+ * others, each longest first. */
+typedef struct {
+    match matches[MAX_CANDIDATES];
+    int count, stairs;
+} candidate_list;
+
+/* The candidates at a position, which must be past those of earlier calls. The search counts as
+ * the matcher's work. */
+void deflate_find_candidates(candidate_chains *self, matcher *guesser, int32_t position,
+                             candidate_list *found);
+
+#endif
