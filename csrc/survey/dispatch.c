@@ -1,3 +1,4 @@
+/* Encoder's choice: calls the searches that were compiled for an instruction set. */
 #include "survey/dispatch.h"
 #include "survey/encoders.h"
 
