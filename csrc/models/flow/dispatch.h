@@ -6,8 +6,9 @@
 #include "simd/simd.h"
 
 typedef struct {
-    iflow_status (*run_network)(const flow_network *, const int32_t *, const int32_t *, int64_t *,
-                                int);
+    /* See flow_run_network. */
+    iflow_status (*run_network)(const flow_network *network, const int32_t *inputs,
+                                const int32_t *contexts, int64_t *outputs, int patches);
 } flow_kernel_set;
 
 SIMD_DECLARE(flow_kernel_set, flow_kernels);

@@ -4,7 +4,10 @@
  *
  * Activations are Q12, with a patch's positions in reading order and its channels last. Weights
  * arrive as the floats that torch holds and are quantised on each call, so that nothing goes stale
- * while a flow is being trained. */
+ * while a flow is being trained.
+ *
+ * No result depends on how the compiler or the CPU treats floats. numbers.h reads those weights as
+ * bits, and each other use of a float says why it is safe. */
 #ifndef IFLOW_FLOW_H
 #define IFLOW_FLOW_H
 
@@ -31,8 +34,9 @@ typedef struct {
 
 typedef struct {
     int height, width, channels; /* of the input */
-    int contrast_gain; /* if not 0, the entry layer sees companded contrasts and then the first
-                          channels */
+    /* If not 0, the entry layer sees companded contrasts and then the first channels, both times
+     * this. */
+    int contrast_gain;
     flow_linear entry;
     const float *positions; /* for attention */
     const flow_block *blocks;
@@ -46,6 +50,9 @@ typedef struct {
 iflow_status flow_run_network(int variant, const flow_network *network, const int32_t *inputs,
                               const int32_t *contexts, int64_t *outputs, int patches);
 
+enum { FLOW_MAX_COMPONENTS = 32 }; /* of a mixture; mixture.c derives its bounds from this */
+
+/* A mixture transform for each of `count` elements, at the precision k and h. */
 typedef struct {
     int components, k, h;
     int64_t least_log_scale, last_knot; /* knots are numbered from -last_knot */
@@ -62,6 +69,7 @@ void flow_mixture_intervals(const flow_mixtures *mixtures, const int64_t *indice
 void flow_mixture_find(const flow_mixtures *mixtures, const int64_t *values, int64_t *indices,
                        int64_t *lows, int64_t *widths);
 
+/* Each from 1 to 2^32 - 1, which the caller has checked. */
 typedef struct {
     const int64_t *each; /* for each value, or NULL */
     int64_t all;
@@ -74,10 +82,19 @@ typedef struct {
     int backwards;              /* whether the last part comes first */
 } flow_scaling;
 
-/* MST, in place. After an error the stack and the values are part-way. */
+/* The Modular Scale Transform, in place: each value times `times`, over `over`. After an error the
+ * stack and the values are part-way. */
 iflow_status flow_scale(ubcs *stack, const flow_scaling *job);
-
-enum { FLOW_MAX_COMPONENTS = 32 }; /* of a mixture */
 /* End for Python */
+
+/* A mixture's parameters are its gain and its shift, and then the logits, the means and the
+ * log-scales of its components. */
+enum { FLOW_GAIN, FLOW_SHIFT, FLOW_FIRST_LOGIT };
+enum { FLOW_PARAMETERS_OF_A_COMPONENT = 3 };
+
+/* How many components a mixture with so many parameters has. */
+static inline int flow_components(int parameters) {
+    return (parameters - FLOW_FIRST_LOGIT) / FLOW_PARAMETERS_OF_A_COMPONENT;
+}
 
 #endif

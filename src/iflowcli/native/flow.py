@@ -58,7 +58,10 @@ class Mixtures:
 
 
 def scale(stack: Stack, values: Wide, times: Wide | int, over: Wide | int, part: int, backwards: bool) -> None:
-    """MST on contiguous values shaped (patch, value), in place. A factor is one number, or has the values' shape."""
+    """MST on contiguous values shaped (patch, value), in place.
+
+    A factor is one number, or has the values' shape. The caller has checked that each is a range of the stack.
+    """
     factors = [{"all": factor} if isinstance(factor, int) else {"each": address(factor)} for factor in (times, over)]
     job = ffi.new("flow_scaling *", [address(values), *factors, *values.shape, part, backwards])
     check(lib.flow_scale(stack.handle, job))
