@@ -3,30 +3,35 @@
 import json
 import zlib
 from functools import cache
+from unittest import mock
 
 from images import ROOT
-from jpegs import DEPARTING, UNREAD, USUAL, Jpeg, Pass, segment, with_segments
+from jpegs import DEPARTING, UNREAD, USUAL, Jpeg, Pass
 
-from iflowcli.archive.pack import pack
+from iflowcli.archive.jpegs import encode_jpeg
 from iflowcli.archive.unpack import digest_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import read_record, write_record
 from iflowcli.container.geometry import write_geometry
 from iflowcli.container.recast import Kind, Recast
-from iflowcli.container.record import ModelRef, Original, Source
+from iflowcli.container.record import ModelRef, Original
 from iflowcli.container.wire import packed, prefixed
+from iflowcli.formats.base import Work
+from iflowcli.formats.jpeg.dissect import dissect
 from iflowcli.formats.jpeg.envelope import read_pieces
 from iflowcli.formats.jpeg.outline import outline
-from iflowcli.formats.table import JPEG
-from iflowcli.stages import finish
+from iflowcli.formats.jpeg.restore import restore
+from iflowcli.progress import no_progress
 
 AREA = "jpeg-files"
 GREY = {"width": 16, "height": 8, "sampling": ((1, 1),)}
 
 
 def record_of(jpeg):
-    record = finish(pack(jpeg, JPEG, Settings(threads=1))).record
-    assert record.source == Source.JPEG
+    """Modelled, even where storing would be smaller."""
+    dissected = dissect(jpeg, Work())
+    record = encode_jpeg(dissected, Settings(threads=1), no_progress)
+    record.envelope, record.original = dissected.envelope, Original(dissected.recipe, digest_of(jpeg))
     return record
 
 
@@ -36,8 +41,6 @@ def written(record):
 
 def in_bands(jpeg, mcu_rows):
     """As a large picture would be cut."""
-    from unittest import mock
-
     with mock.patch("iflowcli.codec.bands._rows_in_a_band", lambda *_: mcu_rows):
         return written(record_of(jpeg))
 
@@ -66,7 +69,7 @@ PLAIN = (STEPS, FRAME, SCAN)
 
 @cache
 def _base(**fields):
-    return written(record_of(with_segments(bytes(Jpeg(**GREY | fields)), segment(0xFE, bytes(99)))))
+    return written(record_of(bytes(Jpeg(**GREY | fields))))
 
 
 def changed(base=None, **fields):
@@ -122,10 +125,10 @@ def _nested(depth):
 
 
 def _too_large_a_difference():
-    """Only literals can give DCs that are 2^15 apart, and their notes are dropped."""
+    """DCs that are over 2^15 apart, which a scan can only give without their lowest bit."""
     jpeg = Jpeg(**GREY, progressive=True, passes=[Pass((0,), 0, 0, 0, 1)])
-    jpeg.planes[0][0, :, 0] = -20000, 20000
-    return with_envelope(*PLAIN, base=written(record_of(with_segments(bytes(jpeg), segment(0xFE, bytes(99))))))
+    jpeg.planes[0][0, :, 0] = -16400, 16400
+    return with_envelope(*PLAIN, base=written(record_of(bytes(jpeg))))
 
 
 def refused():
@@ -209,10 +212,8 @@ def refused():
     }
 
 
-def _two_opinions():
-    """The tables of the two ways of optimising, for the same scan."""
-    from iflowcli.formats.jpeg.restore import restore
-
+def _lowest_first():
+    """Tables of the second way of optimising, and two that no scan uses."""
     jpeg = Jpeg(**GREY | {"width": 48})
     geometry = outline(memoryview(bytes(jpeg))).geometry
     band = geometry.blank_band(1)
@@ -227,7 +228,7 @@ def valid():
     records = {name: written(record_of(make())) for name, make in (USUAL | UNREAD | DEPARTING).items()}
     return records | {
         "bands": in_bands(bytes(Jpeg(height=40, progressive=True, interval=4)), 1),
-        "lowest-first": written(record_of(_two_opinions())),
+        "lowest-first": written(record_of(_lowest_first())),
     }
 
 
