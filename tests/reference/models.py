@@ -1,8 +1,9 @@
 """Hands a segment to its model's family."""
 
 from collections.abc import Callable
+from functools import cache
 
-from . import fast
+from . import fast, graphics, photo
 from .errors import require
 from .model_files import ModelFile, find_model
 from .record import ModelName
@@ -10,10 +11,22 @@ from .shape import Array, Task
 
 FAMILIES: dict[str, Callable[[ModelFile, Task], Array]] = {
     "fast": fast.decode,
+    "graphics": graphics.decode,
+    "photo": photo.decode,
 }
 
 
 def decode_levels(name: ModelName, task: Task) -> Array:
+    """The segment's levels, which the caller must not change."""
+    return _decode_once(name, task) if task.before is None else _decode(name, task)
+
+
+def _decode(name: ModelName, task: Task) -> Array:
     model = find_model(name)
-    require(model.family in FAMILIES, f"{model.name} is of the family {model.family}, which is not decoded here")
+    require(model.family != "flow", f"{model.name} is a deep flow, which the reference does not decode")
+    require(model.family in FAMILIES, f"{model.name} does not code segments")
     return FAMILIES[model.family](model, task)
+
+
+# Many golden files differ only in their recipes.
+_decode_once = cache(_decode)

@@ -74,14 +74,14 @@ def _segment_palette(segment: Segment, layout: Layout, palette: Palette | None) 
         return None
     group: Group = segment.groups[0]
     if layout.has_colour_list:
-        return [_as_colour(entry) for entry in group.samples]
+        return tuple(_as_colour(entry) for entry in group.samples)
     if palette is not None:
-        colours = [palette[sample] for (sample,) in group.samples]
+        colours = tuple(palette[sample] for (sample,) in group.samples)
         all_grey = all(red == green == blue for red, green, blue, _ in colours)
         if not (all_grey and all(darker[0] < lighter[0] for darker, lighter in pairwise(colours))):
             return colours
     if group.top <= 15:
-        return [_as_colour((255 * level // group.top,)) for level in range(group.top + 1)]
+        return tuple(_as_colour((255 * level // group.top,)) for level in range(group.top + 1))
     return None
 
 
