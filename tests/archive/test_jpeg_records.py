@@ -5,6 +5,7 @@ import json
 import select
 import subprocess
 import tarfile
+import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,14 +20,16 @@ from PIL import Image, ImageOps, ImageSequence
 
 import iflowcli
 import iflowcli.pillow
-from iflowcli.archive.pack import pack
+from iflowcli.archive.pack import pack, store
 from iflowcli.archive.previews import file_for_viewer
 from iflowcli.archive.streams import split_images, split_records
 from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.codec.bands import encode_jpegs
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 from iflowcli.files.batch import peek_pixels
 from iflowcli.files.job import Action, Job
+from iflowcli.formats.base import Work
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.jpeg import dissect
 from iflowcli.formats.table import JPEG
@@ -128,8 +131,6 @@ def test_samples_are_as_they_lie_and_conversions_are_upright(folder):
 
 
 def test_a_stored_jpeg_is_shown_too():
-    from iflowcli.archive.pack import store
-
     data = b"".join(store(TURNED, record_of(TURNED).header).pieces)
     assert np.array_equal(Image.open(io.BytesIO(iflowcli.decompress_png(data))), np.rot90(as_pillow_shows(TURNED), -1))
     assert np.array_equal(Image.open(io.BytesIO(data)), as_pillow_shows(TURNED))
@@ -251,3 +252,22 @@ def test_the_conformance_files_are_modelled_and_come_back():
         assert restored(data) == path.read_bytes()
         stored += [path.name] * (open_record(data).source == Source.STORED)
     assert stored == ["mozjpeg-testimgari.jpg", "mozjpeg-testorig12.jpg"]
+
+
+def test_an_interruption_stops_the_model(large, monkeypatch):
+    stopped = []
+
+    def encode_until_stopped(self, planes, runtime):
+        deadline = time.monotonic() + 60
+        while not runtime.meter.handle.stop and time.monotonic() < deadline:
+            time.sleep(0.01)
+        stopped.append(runtime.meter.handle.stop)
+        return b""
+
+    def interrupt(pixels):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(type(registry.shipped("blocks")), "encode_blocks", encode_until_stopped)
+    with pytest.raises(KeyboardInterrupt):
+        encode_jpegs(dissect.dissect(large, Work()).jpegs, Settings(threads=1), interrupt)
+    assert stopped == [1]

@@ -7,10 +7,10 @@ from typing import Protocol, TypeVar
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
-from iflowcli.codec.segments import run_in_groups
+from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import Settings
 from iflowcli.container.geometry import BLOCK_SIZE, Geometry
-from iflowcli.container.record import MAX_SEGMENT_BLOCKS, CodedJpeg, ModelRef, Part, Segment
+from iflowcli.container.record import MAX_SEGMENT_BLOCKS, CodedJpeg, Part, Segment
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
 from iflowcli.models import registry
@@ -54,10 +54,6 @@ class Checksum:
         return crc32(b"".join(crc.to_bytes(4, "little") for crc in self._of_planes))
 
 
-def _chosen_models(settings: Settings) -> list[Model]:
-    return [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
-
-
 def _planes(geometry: Geometry, band: Band) -> list[BlockPlane]:
     return [
         BlockPlane(coefficients, across, down, np.array(steps, np.uint16))
@@ -93,7 +89,7 @@ def _rows_in_a_band(geometry: Geometry, model: Model) -> int:
 
 def encode_jpegs(sources: Sequence[BandSource], settings: Settings, progress: Progress) -> tuple[list[CodedJpeg], int]:
     """With the first one's checksum. A thread takes the next band when it is free, so few are in memory at once."""
-    model = next((model for model in _chosen_models(settings) if model.takes_blocks), None)
+    model = next((model for model in settings.named_models() if model.takes_blocks), None)
     model = model or registry.shipped(_DEFAULT_MODEL)
     checksum, lock = Checksum(sources[0].geometry), Lock()
     heights = [_rows_in_a_band(source.geometry, model) for source in sources]
@@ -112,8 +108,7 @@ def encode_jpegs(sources: Sequence[BandSource], settings: Settings, progress: Pr
     waiting = enumerate(all_planes())
     jobs = [(model, source.geometry, rect, None) for source, its in zip(sources, rects, strict=True) for rect in its]
     payloads = (payload for _, payload in sorted(_run(encode_next, jobs, settings, progress)))
-    number = registry.shipped_number(model)
-    reference = ModelRef(bytes([number]), "") if number else ModelRef(model.id, model.name)
+    reference = reference_to(model)
     jpegs = [
         CodedJpeg(source.geometry, [Segment(rect, Part.ALL, reference, next(payloads)) for rect in its])
         for source, its in zip(sources, rects, strict=True)
@@ -130,7 +125,7 @@ def decode_jpegs(jpegs: Sequence[CodedJpeg], settings: Settings, progress: Progr
         model.decode_blocks(segment.payload, _planes(geometry, band), runtime)
         return band
 
-    offered, jobs = _chosen_models(settings), []
+    offered, jobs = settings.named_models(), []
     for geometry, segments in jpegs:
         model = registry.by_id(*segments[0].model, offered)
         if not model.takes_blocks:

@@ -47,7 +47,7 @@ class _Decoder:
         self.layout, self.palette = record.layout, palette
         self.reduction = reduction_of(self.header, record.layout, palette_for(palette, 0))
         self.canvas = Canvas(self.header, self.reduction, len(record.frames))
-        self.offered = [] if settings.automatic or settings.model is None else [registry.by_name(settings.model)]
+        self.offered = settings.named_models()
         self.models: dict[ModelRef, Model] = {}
 
     def model_of(self, reference: ModelRef) -> Model:

@@ -10,9 +10,9 @@ from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.plan import Job, Plan, plan_for_model
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
-from iflowcli.codec.segments import run_in_groups
+from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Frame, Layout, ModelRef, Part, Record, Segment, Source
+from iflowcli.container.record import Frame, Layout, Part, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Samples
@@ -35,7 +35,7 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
 
 
 def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> tuple[Layout, list[Frame]]:
-    model = None if settings.automatic or settings.model is None else registry.by_name(settings.model)
+    model = next(iter(settings.named_models()), None)
     lists_colours = model.takes_palette if model else not settings.fast
     layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
     reduction = reduction_of(picture.header, layout, palette_for(picture.palette, 0))
@@ -56,11 +56,6 @@ def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> 
         frames.append(Frame(rect, encoder.smallest_of(plans)))
         canvas.paint(rect, samples)
     return layout, frames
-
-
-def _reference(model: Model) -> ModelRef:
-    number = registry.shipped_number(model)
-    return ModelRef(bytes([number]), "") if number else ModelRef(model.id, model.name)
 
 
 @dataclass
@@ -91,7 +86,7 @@ class _FrameEncoder:
     def _encode(self, model: Model, jobs: list[Job], runtime: Runtime) -> list[Segment]:
         helper = registry.fallback() if model.needs_helper else None
         tiles = [self._tile(job) for job in jobs]
-        coder, assistant = _reference(model), _reference(helper) if helper else None
+        coder, assistant = reference_to(model), reference_to(helper) if helper else None
         return [
             Segment(job.rect, job.part, coder, payload, tile.before is not None, assistant, helped)
             for job, tile, (payload, helped) in zip(jobs, tiles, model.encode(tiles, runtime, helper), strict=True)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Generic, TypeVar
 
+from iflowcli.container.record import ModelRef
+from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime
 from iflowcli.native.meter import Meter
 from iflowcli.picture import Rect
@@ -14,6 +16,12 @@ from iflowcli.progress import Progress
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 _INLINE_PIXELS = 1 << 16
+
+
+def reference_to(model: Model) -> ModelRef:
+    """How a segment names it."""
+    number = registry.shipped_number(model)
+    return ModelRef(bytes([number]), "") if number else ModelRef(model.id, model.name)
 
 
 def run_in_groups(

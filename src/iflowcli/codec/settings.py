@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from iflowcli.errors import InputError
 from iflowcli.limits import MAX_PIXELS
-from iflowcli.models.base import Runtime
-from iflowcli.models.registry import ModelName
+from iflowcli.models.base import Model, Runtime
+from iflowcli.models.registry import ModelName, by_name
 from iflowcli.models.torch_support import check_device_name
 from iflowcli.pool import usable_cores
 
@@ -43,6 +43,10 @@ class Settings:
     def automatic(self) -> bool:
         """Whether the codec picks the models."""
         return self.model in (None, "auto")
+
+    def named_models(self) -> list[Model]:
+        """The one that the caller named, if any. A decoder looks there first for the models that a file needs."""
+        return [] if self.automatic or self.model is None else [by_name(self.model)]
 
     @property
     def thread_count(self) -> int:
