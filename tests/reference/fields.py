@@ -81,6 +81,11 @@ class Fields:
         return int.from_bytes(self.take(4), "little")
 
 
+def signed(v: int) -> int:
+    """The difference that a varint tells, where a page has 0, 1, 2, 3 stand for 0, -1, 1, -2."""
+    return v // 2 if v % 2 == 0 else -(v + 1) // 2
+
+
 def _from_bzip2(stream: bytes, count: int) -> bytes:
     decompressor = bz2.BZ2Decompressor()
     try:

@@ -80,11 +80,17 @@ class Record:
     def coded_shape(self) -> Shape:
         return self.recast.coded_shape(self.shape) if self.recast else self.shape
 
+    @property
+    def is_trailer(self) -> bool:
+        has_kind = self.shape == Shape(1, 1, 1, 8) and self.two_axes and not self.indexed and not self.interlaced
+        return has_kind and self.source != Source.ARRAY
+
 
 def read_records(data: bytes) -> list[Record]:
     fields = Fields(data)
     records = [read_record(fields)]
-    while fields.left:
+    end = len(data.rstrip(b"\0")) if records[0].is_trailer else len(data)
+    while fields.at < end:
         records.append(read_record(fields))
     return records
 

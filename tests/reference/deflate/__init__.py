@@ -1,0 +1,1 @@
+"""deflate.md: from plain bytes and a recipe back to a deflate stream."""
