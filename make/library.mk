@@ -64,7 +64,8 @@ $(BUILT_IN): tools/embed_weights.py $(wildcard weights/*.safetensors src/iflowcl
 
 $(LIBRARY_BUILD)/objects/%.o: %.c
 	@mkdir -p $(@D)
-	$(CC) $(LIBRARY_FLAGS) -fPIC $(FRAME_LIMIT) $(CPPFLAGS) $(CFLAGS) $(IFLOW_CFLAGS) -MMD -MP -c $< -o $@
+	$(CC) $(LIBRARY_FLAGS) -fPIC $(FRAME_LIMIT) $(CPPFLAGS) $(CFLAGS) $(IFLOW_CFLAGS) \
+		$(if $(filter csrc/models/% csrc/entropy/%,$<),$(MODEL_CFLAGS)) -MMD -MP -c $< -o $@
 
 -include $(LIBRARY_OBJECTS:.o=.d) $(ENCODER_OBJECTS:.o=.d)
 
@@ -88,6 +89,10 @@ link_program = $(CC) -std=c11 -Wall -Wextra -Icsrc -Icsrc/reader $(CFLAGS) $(IFL
 
 build/ifl2pam: examples/ifl2pam.c build/lib/libiflow.a
 	$(link_program)
+
+# For tests/library.
+build/lib/allocations: tests/c/allocations.c build/lib/libiflow.a
+	$(link_program) -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free
 
 # Other systems. Each decodes the golden files, and must write what build/ifl2pam does.
 
@@ -143,13 +148,14 @@ build/fuzz-c/everything.a: $(LIBRARY_OBJECTS) $(call objects_of,$(FORMAT_SOURCES
 $(addprefix build/fuzz-c/,$(FUZZ_TARGETS)): build/fuzz-c/%: fuzz/c/%.c build/fuzz-c/everything.a
 	$(link_program) -fsanitize=fuzzer
 
+# The models compare numbers all the time, and no input can steer those, so tracing them only costs time.
 fuzzers: $(BUILT_IN)
 	+$(MAKE) LIBRARY_BUILD=build/fuzz-c CC="$(FUZZ_CC)" CFLAGS="$(FUZZ_CFLAGS)" FRAME_LIMIT= \
-		$(addprefix build/fuzz-c/,$(FUZZ_TARGETS))
+		MODEL_CFLAGS=-fno-sanitize-coverage=trace-cmp $(addprefix build/fuzz-c/,$(FUZZ_TARGETS))
 
 fuzz-c: fuzzers .venv/built .venv/tools
 	$(BIN)/python fuzz/c/seeds.py build/fuzz-c/corpus $(FUZZ_TARGETS)
 	for target in $(FUZZ_TARGETS); do \
 		build/fuzz-c/$$target build/fuzz-c/corpus/$$target -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
-			-print_final_stats=1 -artifact_prefix=build/fuzz-c/$$target- || exit 1; \
+			-entropic_scale_per_exec_time=1 -print_final_stats=1 -artifact_prefix=build/fuzz-c/$$target- || exit 1; \
 	done

@@ -56,7 +56,7 @@ def resealed_record(data: bytes) -> bytes:
 
 
 def resealed(data: bytes) -> bytes:
-    """The fuzzer's build ignores checksums, so what it finds has wrong ones. Bytes after the last record are dropped."""
+    """The fuzzer's build ignores checksums, so its finds have wrong ones. What follows the last record is dropped."""
     records = []
     with contextlib.suppress(IflowError):
         records += (resealed_record(bytes(piece)) for piece in split_records(data))

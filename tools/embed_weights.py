@@ -16,6 +16,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = ROOT / "src" / "iflowcli"
 FAMILIES_IN_TORCH = {"flow"}
+DICTIONARIES = ("common_metadata", "jpeg_metadata")
 # For each of safetensors' types, C's name and the struct module's.
 TYPES = {
     "I8": ("int8_t", "b"),
@@ -87,13 +88,14 @@ def model_definitions() -> Iterator[str]:
 
 def definitions() -> Iterator[str]:
     """The whole file."""
-    dictionary = runpy.run_path(str(PACKAGE / "container" / "common_metadata.py"))["COMMON_METADATA"]
     release = runpy.run_path(str(PACKAGE / "version.py"))["VERSION"]
     yield "/* Made by tools/embed_weights.py. */"
     yield '#include "reader/built_in.h"'
     yield from model_definitions()
-    yield f"const uint8_t reader_common_metadata[] = {initialiser(dictionary)};"
-    yield "const size_t reader_common_metadata_size = sizeof reader_common_metadata;"
+    for name in DICTIONARIES:
+        dictionary = runpy.run_path(str(PACKAGE / "container" / f"{name}.py"))[name.upper()]
+        yield f"const uint8_t reader_{name}[] = {initialiser(dictionary)};"
+        yield f"const size_t reader_{name}_size = {len(dictionary)};"
     yield f'const char reader_release_name[] = "{release}";'
 
 

@@ -34,14 +34,14 @@ static void draw_pixel(const reader_page *step, reader_colour colour, uint8_t *p
         reader_store(pixel, sample_bytes, place, colour.channels[place]);
 }
 
-/* Puts a step's frame on `rect` of the canvas. */
+/* Puts `rect` of a step's frame on the canvas. Both are measured from the canvas's corner. */
 static void draw(const reader_coloured *frame, reader_rect rect, const reader_window *canvas) {
     reader_colour colours[READER_RUN_PIXELS];
     for (int64_t y = 0; y < rect.height; y++) {
         for (int64_t x = 0; x < rect.width; x += READER_RUN_PIXELS) {
             const size_t count = (size_t)reader_min(READER_RUN_PIXELS, rect.width - x);
             uint8_t *pixels = reader_pixel(canvas, rect.x + x, rect.y + y);
-            reader_colour_run(frame, x, y, count, colours);
+            reader_colour_run(frame, rect.x + x, rect.y + y, count, colours);
             for (size_t i = 0; i < count; i++)
                 draw_pixel(frame->page, colours[i], pixels + i * reader_pixel_bytes(canvas),
                            canvas->sample_bytes);
@@ -57,8 +57,7 @@ static void dispose(reader_document *document) {
         return;
     }
     const reader_page *last = &document->pages[self->steps_done - 1];
-    if (last->disposal == READER_CLEAR)
-        reader_window_fill(&self->canvas, reader_frame_rect(&document->record, last->frame), BARE);
+    if (last->disposal == READER_CLEAR) reader_window_fill(&self->canvas, last->step, BARE);
     if (last->disposal == READER_RESTORE) reader_window_copy(&self->canvas, &self->saved);
 }
 
@@ -67,16 +66,18 @@ static bool take_step(reader_document *document) {
     reader_context *context = document->context;
     reader_animation *self = &document->animation;
     const reader_page *step = &document->pages[self->steps_done];
-    const reader_rect rect = reader_frame_rect(&document->record, step->frame);
+    const reader_rect place = reader_frame_rect(&document->record, step->frame);
+    const reader_rect rect = step->step;
     reader_window saved = {0};
     reader_coloured frame;
-    if (reader_decode_coloured(document, step, reader_extent(rect), &frame) &&
+    if (reader_decode_coloured(document, step, reader_extent(place), &frame) &&
         (step->disposal != READER_RESTORE ||
          reader_window_new(context, &saved, rect, 4, self->canvas.sample_bytes))) {
         dispose(document);
         reader_window_free(context, &self->saved);
         self->saved = saved;
         if (saved.bytes) reader_window_copy(&saved, &self->canvas);
+        frame.samples.rect = place;
         draw(&frame, rect, &self->canvas);
         self->steps_done++;
     }

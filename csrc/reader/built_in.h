@@ -26,9 +26,9 @@ typedef struct {
 extern const reader_weights reader_shipped[];
 extern const int reader_shipped_count;
 
-/* The metadata model's dictionary. */
-extern const uint8_t reader_common_metadata[];
-extern const size_t reader_common_metadata_size;
+/* The metadata model's dictionaries. */
+extern const uint8_t reader_common_metadata[], reader_jpeg_metadata[];
+extern const size_t reader_common_metadata_size, reader_jpeg_metadata_size;
 
 extern const char reader_release_name[];
 

@@ -34,8 +34,18 @@ void reader_document_free(reader_document *document) {
     reader_release(context, document->verification.frames);
     reader_window_free(context, &document->animation.canvas);
     reader_window_free(context, &document->animation.saved);
-    reader_blob_free(context, &document->profile);
+    reader_blob_free(context, &document->given);
     reader_release(context, document);
+}
+
+bool reader_frame_palette(const reader_document *document, int frame, reader_palette *palette) {
+    const reader_record *record = &document->record;
+    if (!record->header.is_indexed) return false;
+    if (record->source->frame_palette)
+        record->source->frame_palette(document, frame, palette);
+    else
+        *palette = document->palette;
+    return true;
 }
 
 /* Whoever lowers the limit on pixels wants little memory used. */
@@ -61,9 +71,8 @@ bool reader_refuse_all_pages(reader_document *document, const char *refusal) {
 
 /* The pages have alpha if any step has, or if bare canvas can show. */
 void reader_animate(reader_document *document, int64_t plays) {
-    const reader_record *record = &document->record;
-    const reader_rect first = reader_frame_rect(record, document->pages[0].frame);
-    bool has_alpha = reader_area(first) < reader_area(reader_header_rect(&record->header));
+    const reader_rect canvas = reader_header_rect(&document->record.header);
+    bool has_alpha = reader_area(document->pages[0].step) < reader_area(canvas);
     for (int i = 0; i < document->page_count; i++) {
         const reader_page *page = &document->pages[i];
         const bool bares =

@@ -33,7 +33,7 @@ typedef struct {
     reader_context *context;
     reader_record record;
     reader_blob envelope;
-    reader_palette palette; /* if the samples are indices */
+    reader_palette palette; /* of indices, unless each frame has its own */
     reader_page *pages;
     int page_count;
     bool is_animation;
@@ -43,7 +43,7 @@ typedef struct {
     reader_history history;
     reader_verification verification;
     reader_animation animation;
-    reader_blob profile; /* the last one that had to be unpacked */
+    reader_blob given; /* what iflow_get_bytes last had to make */
 } reader_document;
 
 /* Reads a record's fields, or returns NULL. */
@@ -57,6 +57,9 @@ bool reader_document_prepare(reader_document *document);
 
 void reader_document_free(reader_document *document);
 
+/* Returns whether the samples are indices, and if so sets the colours of a frame's. */
+bool reader_frame_palette(const reader_document *document, int frame, reader_palette *palette);
+
 /* For sources. */
 
 /* The most bytes that a packed envelope may hold. */
@@ -68,7 +71,7 @@ bool reader_make_pages(reader_document *document, int count);
 /* Gives it one page, which is refused. */
 bool reader_refuse_all_pages(reader_document *document, const char *refusal);
 
-/* Makes its pages, which must all be shown, the steps of an animation. */
+/* Makes its pages, which must all be shown and have their `step` set, the steps of an animation. */
 void reader_animate(reader_document *document, int64_t plays);
 
 #endif

@@ -49,8 +49,10 @@ static bool is_whole_frame(const reader_record *record, int frame, const reader_
 /* Decodes from the canvas as it is. */
 static bool decode_now(reader_document *document, int frame, const reader_window *out) {
     const reader_record *record = &document->record;
-    if (!reader_decode_segments(document->context, record, frame, &document->history.canvas, out))
-        return false;
+    reader_palette palette;
+    const bool is_indexed = reader_frame_palette(document, frame, &palette);
+    const reader_surroundings around = {&document->history.canvas, is_indexed ? &palette : NULL};
+    if (!reader_decode_segments(document->context, record, frame, around, out)) return false;
     if (is_whole_frame(record, frame, out)) verify(document, frame, out);
     return true;
 }

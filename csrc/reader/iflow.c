@@ -126,7 +126,7 @@ int64_t iflow_get(const iflow_reader *reader, iflow_record_property property) {
     case IFLOW_PAGES:
         return document->page_count;
     case IFLOW_IS_ANIMATION:
-        return document->is_animation;
+        return document->is_animation && document->page_count > 1;
     case IFLOW_PLAYS:
         return document->is_animation ? document->plays : 1;
     case IFLOW_IS_VERIFIED:
@@ -149,24 +149,30 @@ static reader_span stored_file(reader_document *document) {
 /* A page's profile, unpacked if its source packs it. */
 static reader_span profile_of(reader_document *document, const reader_page *page) {
     const reader_source *source = document->record.source;
-    reader_blob_free(document->context, &document->profile);
     if (!page->profile.size || !source->unpack_profile) return page->profile;
-    source->unpack_profile(document->context, page->profile, &document->profile);
-    return document->profile.span;
+    source->unpack_profile(document, page->profile, &document->given);
+    return document->given.span;
+}
+
+/* Empty unless the samples are indices. */
+static reader_span palette_of(reader_document *document, int frame) {
+    reader_palette *palette = document->given.allocation =
+        reader_allocate(document->context, sizeof *palette);
+    if (!palette || !reader_frame_palette(document, frame, palette)) return (reader_span){NULL, 0};
+    return (reader_span){(const uint8_t *)palette->colours, sizeof palette->colours};
 }
 
 /* What iflow_get_bytes gives, unless this fails. */
 static reader_span find_bytes(iflow_reader *reader, int64_t picture,
                               iflow_bytes_property property) {
     reader_document *document = reader->document;
+    reader_blob_free(document->context, &document->given);
     if (property == IFLOW_STORED_FILE) return stored_file(document);
     if (property == IFLOW_NAME) return document->record.name;
     if (property == IFLOW_ICC_PROFILE && picture >= 0 && picture < document->page_count)
         return profile_of(document, &document->pages[picture]);
-    if (property == IFLOW_PALETTE && picture >= 0 && picture < document->record.frame_count) {
-        const size_t size = document->record.header.is_indexed ? sizeof document->palette : 0;
-        return (reader_span){(const uint8_t *)document->palette.colours, size};
-    }
+    if (property == IFLOW_PALETTE && picture >= 0 && picture < document->record.frame_count)
+        return palette_of(document, (int)picture);
     reader_misused(reader, "there is no such picture or property");
     return (reader_span){NULL, 0};
 }

@@ -35,7 +35,8 @@ bool reader_take_layout(reader_cursor *cursor, int version, const reader_header 
     layout->is_list_plain = version == 1;
     if (layout->has_list && layout->is_list_plain) {
         const int size = (reader_take_byte(cursor) + 1) * header->channels;
-        layout->packed_list = (reader_packed){READER_PLAIN, size, reader_take(cursor, size)};
+        layout->packed_list = (reader_packed){
+            .packing = READER_PLAIN, .size = size, .stream = reader_take(cursor, size)};
     } else if (layout->has_list) {
         layout->packed_list = reader_take_packed(cursor, version);
     }
@@ -117,37 +118,16 @@ static bool read_list(reader_context *context, reader_span stored, int channels,
     return reader_is_well(context);
 }
 
-/* A colour list is its own palette. */
-static bool prepare_list(reader_context *context, reader_layout *layout, int channels) {
-    reader_blob stored;
-    if (reader_unpack(context, layout->packed_list, READER_PALETTE_SIZE * channels, &stored))
-        read_list(context, stored.span, channels, layout);
-    reader_blob_free(context, &stored);
-    const int colours = reader_colour_channels(channels);
-    for (int i = 0; i <= layout->colour.top; i++) {
-        for (int channel = 0; channel < 3; channel++)
-            layout->palette.colours[i][channel] = layout->list[i][channel % colours];
-        layout->palette.colours[i][3] = channels > colours ? layout->list[i][colours] : UINT8_MAX;
-    }
-    layout->has_palette = true;
-    return reader_is_well(context);
-}
-
-/* A level has its sample's colour. Ascending greys are a grey picture, which needs no palette. */
-static void prepare_palette(reader_layout *layout, const reader_palette *palette) {
-    int grey_before = -1;
-    for (int level = 0; level <= layout->colour.top; level++) {
-        const uint8_t *colour = palette->colours[layout->colour.samples[level]];
-        memcpy(layout->palette.colours[level], colour, 4);
-        if (colour[0] != colour[1] || colour[0] != colour[2] || colour[0] <= grey_before)
-            layout->has_palette = true;
-        grey_before = colour[0];
-    }
-}
-
 bool reader_prepare_layout(reader_context *context, reader_layout *layout,
-                           const reader_header *header, const reader_palette *palette) {
-    if (layout->has_list) return prepare_list(context, layout, header->channels);
+                           const reader_header *header) {
+    if (layout->has_list) {
+        reader_blob stored;
+        if (reader_unpack(context, layout->packed_list, READER_PALETTE_SIZE * header->channels,
+                          &stored))
+            read_list(context, stored.span, header->channels, layout);
+        reader_blob_free(context, &stored);
+        return reader_is_well(context);
+    }
     reader_levels *colour = &layout->colour;
     reader_levels *alpha = &layout->alpha;
     if (!list_samples(context, header->depth, colour) ||
@@ -158,7 +138,7 @@ bool reader_prepare_layout(reader_context *context, reader_layout *layout,
     alpha->first_channel = colour->channels;
     alpha->channels = header->channels - colour->channels;
     alpha->coded = alpha->top ? alpha->channels : 0;
-    if (palette) prepare_palette(layout, palette);
+
     return true;
 }
 
@@ -179,15 +159,43 @@ int reader_part_top(const reader_layout *layout, reader_part part) {
                            part != READER_COLOUR && layout->alpha.coded ? layout->alpha.top : 0);
 }
 
-bool reader_part_palette(const reader_layout *layout, reader_part part, reader_palette *palette) {
-    if (layout->has_palette) {
-        *palette = layout->palette;
-        return true;
+/* A colour list is its own palette. */
+static void list_as_palette(const reader_layout *layout, reader_palette *palette) {
+    const int channels = layout->colour.channels;
+    const int colours = reader_colour_channels(channels);
+    for (int level = 0; level <= layout->colour.top; level++) {
+        for (int channel = 0; channel < 3; channel++)
+            palette->colours[level][channel] = layout->list[level][channel % colours];
+        if (channels > colours) palette->colours[level][3] = layout->list[level][colours];
     }
+}
+
+/* Gives each level its sample's colour. Returns false for ascending greys, which are a grey picture
+ * and need no palette. */
+static bool colour_levels(const reader_levels *levels, const reader_palette *indexed,
+                          reader_palette *palette) {
+    bool is_grey = true;
+    int grey_before = -1;
+    for (int level = 0; level <= levels->top; level++) {
+        const uint8_t *colour = indexed->colours[levels->samples[level]];
+        memcpy(palette->colours[level], colour, 4);
+        is_grey &= colour[0] == colour[1] && colour[0] == colour[2] && colour[0] > grey_before;
+        grey_before = colour[0];
+    }
+    return !is_grey;
+}
+
+bool reader_part_palette(const reader_layout *layout, reader_part part,
+                         const reader_palette *indexed, reader_palette *palette) {
+    memset(palette, UINT8_MAX, sizeof *palette);
+    if (layout->has_list) list_as_palette(layout, palette);
+    if (layout->has_list || (indexed && colour_levels(&layout->colour, indexed, palette)))
+        return true;
     const int top = reader_part_top(layout, part);
     if (reader_part_channels(layout, part) != 1 || top > HIGHEST_RAMP_TOP) return false;
-    memset(palette, UINT8_MAX, sizeof *palette);
-    for (int level = 0; level <= top; level++)
-        memset(palette->colours[level], UINT8_MAX * level / top, 3);
+    for (int level = 0; level <= top; level++) {
+        const uint8_t grey = (uint8_t)(UINT8_MAX * level / top);
+        memcpy(palette->colours[level], (uint8_t[]){grey, grey, grey, UINT8_MAX}, 4);
+    }
     return true;
 }

@@ -43,17 +43,16 @@ typedef struct {
 
     /* Once prepared. */
     uint8_t list[READER_PALETTE_SIZE][READER_MAX_CHANNELS];
-    bool has_palette;
-    reader_palette palette;
+
 } reader_layout;
 
 /* Reads the fields, and unpacks none. */
 bool reader_take_layout(reader_cursor *cursor, int version, const reader_header *header,
                         reader_layout *layout);
 
-/* Unpacks the tables. `palette` is that of an indexed picture, or NULL. */
+/* Unpacks the tables. */
 bool reader_prepare_layout(reader_context *context, reader_layout *layout,
-                           const reader_header *header, const reader_palette *palette);
+                           const reader_header *header);
 
 void reader_layout_free(reader_context *context, reader_layout *layout);
 
@@ -61,7 +60,9 @@ void reader_layout_free(reader_context *context, reader_layout *layout);
 int reader_part_channels(const reader_layout *layout, reader_part part);
 int reader_part_top(const reader_layout *layout, reader_part part);
 
-/* Returns whether a segment of that part has a palette, and if so sets it. */
-bool reader_part_palette(const reader_layout *layout, reader_part part, reader_palette *palette);
+/* Returns whether a segment of that part has a palette, and if so sets it. `indexed` is the colour
+ * of each sample in a frame of indices, and otherwise NULL. */
+bool reader_part_palette(const reader_layout *layout, reader_part part,
+                         const reader_palette *indexed, reader_palette *palette);
 
 #endif

@@ -3,6 +3,7 @@
 #define IFLOW_READER_MODEL_H
 
 #include "base/raster.h"
+#include "models/blocks/blocks.h"
 #include "reader/built_in.h"
 #include "reader/wire.h"
 
@@ -16,6 +17,14 @@ typedef struct {
     const uint16_t *before; /* the same area of the frame before, or NULL */
 } reader_tile;
 
+/* One segment of a JPEG's coefficients, which start as zeros. */
+typedef struct {
+    const reader_weights *weights;
+    int variant;
+    reader_span payload;
+    blocks_segment blocks;
+} reader_band;
+
 typedef struct {
     const char *name; /* as model files have it */
     bool (*accepts)(int channels, int top);
@@ -24,6 +33,10 @@ typedef struct {
     uint64_t (*working_bytes)(const reader_tile *tile);
     /* Runs on any thread. */
     iflow_status (*decode)(const reader_tile *tile);
+
+    /* The same two, in a family that codes a JPEG's coefficients and accepts no pixels. */
+    uint64_t (*band_working_bytes)(const reader_band *band);
+    iflow_status (*decode_band)(const reader_band *band);
 } reader_family;
 
 enum { READER_MOST_NAME_BYTES = 255 };

@@ -17,7 +17,9 @@ enum {
 reader_packed reader_take_packed(reader_cursor *cursor, int version) {
     const int packings = version == 1 ? 2 : 4;
     const int64_t number = reader_take_varint(cursor, READER_ANY_NUMBER);
-    reader_packed packed = {(reader_packing)(number % packings), number / packings, {NULL, 0}};
+    reader_packed packed = {.packing = (reader_packing)(number % packings),
+                            .size = number / packings,
+                            .known = {reader_common_metadata, reader_common_metadata_size}};
     if (packed.packing == READER_PLAIN) {
         packed.stream = reader_take(cursor, packed.size);
     } else if (packed.packing == READER_BZIP2 ||
@@ -31,14 +33,14 @@ reader_packed reader_take_packed(reader_cursor *cursor, int version) {
 
 /* The model sees the dictionary as the bytes before the content. */
 static bool unpack_modelled(reader_context *context, reader_packed packed, reader_blob *blob) {
-    const size_t known = reader_common_metadata_size;
+    const size_t known = packed.known.size;
     const size_t size = (size_t)packed.size;
     uint8_t *bytes = blob->allocation = reader_allocate(context, known + size);
     const size_t tables = size * MODEL_BYTES_FOR_EACH;
     const size_t working =
         LEAST_MODEL_BYTES + (tables < MOST_MODEL_BYTES ? tables : MOST_MODEL_BYTES);
     if (!bytes || !reader_check_room(context, working)) return false;
-    memcpy(bytes, reader_common_metadata, known);
+    memcpy(bytes, packed.known.bytes, known);
     blob->span = (reader_span){bytes + known, size};
     const iflow_status status = entropy_code_bytes(bytes, known, known + size, packed.stream.bytes,
                                                    packed.stream.size, NULL);

@@ -11,6 +11,7 @@ typedef struct {
     reader_packing packing;
     int64_t size; /* of the content */
     reader_span stream;
+    reader_span known; /* the metadata model's dictionary */
 } reader_packed;
 
 /* Bytes, and the allocation that holds them unless they lie in the file. */
@@ -19,7 +20,7 @@ typedef struct {
     void *allocation;
 } reader_blob;
 
-/* `version` is the format's. */
+/* `version` is the format's. The dictionary is the usual one. */
 reader_packed reader_take_packed(reader_cursor *cursor, int version);
 
 /* Fails if the content has more than `most` bytes. The blob must be freed even then. */

@@ -30,6 +30,7 @@ typedef struct {
     bool has_alpha;
 
     /* As a step of an animation. */
+    reader_rect step; /* on the canvas, and within its frame's place there */
     bool blends;
     reader_disposal disposal;
     int64_t microseconds;

@@ -164,6 +164,7 @@ static reader_rect place_of(const reader_document *document, const picture_view 
         const reader_rect frame = reader_frame_rect(&document->record, view->frame);
         rect.x += frame.x;
         rect.y += frame.y;
+        rect = reader_overlap(rect, view->page->step);
     }
     return reader_page_from_source(view->page, reader_page_source(document, view->page), rect);
 }

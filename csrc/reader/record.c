@@ -169,6 +169,7 @@ void reader_record_free(reader_context *context, reader_record *record) {
     reader_layout_free(context, &record->layout);
     reader_release(context, record->frames);
     reader_release(context, record->segments);
+    reader_release(context, record->details);
 }
 
 reader_rect reader_frame_rect(const reader_record *record, int frame) {

@@ -42,6 +42,7 @@ typedef struct {
     reader_model models[READER_MAX_MODELS];
     int model_count;
     uint32_t content_crc;
+    void *details; /* one allocation of the source's own, or NULL */
 } reader_record;
 
 /* Reads the record with which `bytes` start, and checks its file crc. It starts as zeros, points

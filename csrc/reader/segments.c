@@ -54,7 +54,8 @@ bool reader_sees_before(const reader_record *record, int frame, reader_rect area
 typedef struct {
     const reader_record *record;
     int frame, variant;
-    const reader_window *before, *out;
+    reader_surroundings around;
+    const reader_window *out;
 } painting;
 
 /* With no pointers to pixels yet. */
@@ -93,7 +94,7 @@ static iflow_status decode_segment(const void *subject, size_t item, void *outpu
     reader_tile tile = tile_of(self, segment);
     tile.image.samples = output;
     reader_palette palette;
-    if (reader_part_palette(layout, segment->part, &palette))
+    if (reader_part_palette(layout, segment->part, self->around.palette, &palette))
         tile.palette = (uint8_t *)palette.colours;
     if (segment->sees_before) {
         /* These levels come from the layout, so none is above the top, as the models require. */
@@ -101,8 +102,8 @@ static iflow_status decode_segment(const void *subject, size_t item, void *outpu
         reader_rect under = segment->rect;
         under.x += self->record->frames[self->frame].rect.x;
         under.y += self->record->frames[self->frame].rect.y;
-        ASSERT(self->before && self->before->bytes);
-        reader_levels_of(layout, self->before, under, before);
+        ASSERT(self->around.before->bytes);
+        reader_levels_of(layout, self->around.before, under, before);
         tile.before = before;
     }
     return segment->model->family->decode(&tile);
@@ -116,8 +117,8 @@ static void paint_segment(void *subject, size_t item, const void *output) {
 
 /* Fills a window on the coded picture. */
 static bool decode_coded(reader_context *context, const reader_record *record, int frame,
-                         const reader_window *before, const reader_window *out) {
-    painting subject = {record, frame, context->variant, before, out};
+                         reader_surroundings around, const reader_window *out) {
+    painting subject = {record, frame, context->variant, around, out};
     const reader_work work = {record->frames[frame].segment_count, &subject, measure_segment,
                               decode_segment, paint_segment};
     reader_paint_background(&record->layout, out);
@@ -125,13 +126,13 @@ static bool decode_coded(reader_context *context, const reader_record *record, i
 }
 
 bool reader_decode_segments(reader_context *context, const reader_record *record, int frame,
-                            const reader_window *before, const reader_window *out) {
+                            reader_surroundings around, const reader_window *out) {
     const reader_recast *recast = &record->recast;
-    if (recast->kind == READER_NOT_RECAST) return decode_coded(context, record, frame, before, out);
+    if (recast->kind == READER_NOT_RECAST) return decode_coded(context, record, frame, around, out);
     reader_window coded;
     if (reader_window_new(context, &coded, reader_recast_needs(recast, out->rect),
                           recast->coded.channels, reader_sample_bytes(&recast->coded)) &&
-        decode_coded(context, record, frame, NULL, &coded))
+        decode_coded(context, record, frame, around, &coded))
         reader_recast_apply(recast, &coded, out);
     reader_window_free(context, &coded);
     return reader_is_well(context);

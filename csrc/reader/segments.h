@@ -10,9 +10,15 @@ bool reader_check_segments(reader_context *context, const reader_record *record)
 /* Whether a segment that touches `area` of the frame looks at the frames before. */
 bool reader_sees_before(const reader_record *record, int frame, reader_rect area);
 
-/* Fills a window on a frame, measured from the frame's corner. If reader_sees_before says so,
- * `before` must be the whole picture with all earlier frames pasted on it. */
+/* What a frame's segments may look at. */
+typedef struct {
+    /* The whole picture with all earlier frames pasted on it, if reader_sees_before says so. */
+    const reader_window *before;
+    const reader_palette *palette; /* if the samples are indices; otherwise NULL */
+} reader_surroundings;
+
+/* Fills a window on a frame, measured from the frame's corner. */
 bool reader_decode_segments(reader_context *context, const reader_record *record, int frame,
-                            const reader_window *before, const reader_window *out);
+                            reader_surroundings around, const reader_window *out);
 
 #endif

@@ -78,7 +78,7 @@ class Reader:
         self.lib.iflow_set_runner(self.handle, self._runner, ffi.NULL)
 
     def open(self, data):
-        self._data = ffi.from_buffer(bytes(data))
+        self._data = ffi.from_buffer(data)
         self.check(self.lib.iflow_open(self.handle, self._data, len(data)))
 
     def next_record(self):

@@ -24,5 +24,7 @@ static uint64_t fast_working_bytes(const reader_tile *tile) {
     return FIXED + FOR_EACH_COLUMN * (uint64_t)tile->image.width;
 }
 
-const reader_family reader_fast_family = {"fast", accepts_anything, fast_working_bytes,
-                                          decode_fast};
+const reader_family reader_fast_family = {.name = "fast",
+                                          .accepts = accepts_anything,
+                                          .working_bytes = fast_working_bytes,
+                                          .decode = decode_fast};

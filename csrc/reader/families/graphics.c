@@ -65,12 +65,14 @@ static iflow_status decode_graphics(const reader_tile *tile) {
 /* Hash tables, which grow with the pixels up to a bound, and a word for each pixel, with a margin.
  */
 static uint64_t graphics_working_bytes(const reader_tile *tile) {
-    enum { FIXED = 1 << 20, TABLES_FOR_EACH_PIXEL = 1024, MOST_TABLES = 16 << 20, MARGINS = 16 };
+    enum { FIXED = 1 << 20, TABLES_FOR_EACH_PIXEL = 512, MOST_TABLES = 8 << 20, MARGINS = 16 };
     const uint64_t tables = TABLES_FOR_EACH_PIXEL * reader_tile_pixels(tile);
     const uint64_t words =
         (uint64_t)(tile->image.width + MARGINS) * (uint64_t)(tile->image.height + MARGINS);
     return FIXED + (tables < MOST_TABLES ? tables : MOST_TABLES) + sizeof(uint32_t) * words;
 }
 
-const reader_family reader_graphics_family = {"graphics", accepts_bytes, graphics_working_bytes,
-                                              decode_graphics};
+const reader_family reader_graphics_family = {.name = "graphics",
+                                              .accepts = accepts_bytes,
+                                              .working_bytes = graphics_working_bytes,
+                                              .decode = decode_graphics};

@@ -51,5 +51,7 @@ static uint64_t jpeg_working_bytes(const reader_tile *tile) {
     return FIXED + FOR_EACH_COLUMN * width + FOR_EACH_SAMPLE * samples;
 }
 
-const reader_family reader_jpeg_family = {"jpeg", accepts_plain_bytes, jpeg_working_bytes,
-                                          decode_jpeg};
+const reader_family reader_jpeg_family = {.name = "jpeg",
+                                          .accepts = accepts_plain_bytes,
+                                          .working_bytes = jpeg_working_bytes,
+                                          .decode = decode_jpeg};

@@ -99,13 +99,15 @@ static iflow_status decode_photo(const reader_tile *tile) {
 
 /* The wavefront, the rows that wait behind it, and an adapting network's copies of its weights. */
 static uint64_t photo_working_bytes(const reader_tile *tile) {
-    enum { FIXED = 1 << 19, FOR_EACH_COLUMN = 256, FOR_ADAPTING = 1 << 21 };
+    enum { FIXED = 1 << 19, FOR_EACH_COLUMN = 256, FOR_ADAPTING = 1 << 22 };
     const bool adapts = reader_network_of(tile->weights).rate > 0;
     return FIXED + FOR_EACH_COLUMN * (uint64_t)tile->image.width + (adapts ? FOR_ADAPTING : 0);
 }
 
-const reader_family reader_photo_family = {"photo", accepts_grey_or_colour, photo_working_bytes,
-                                           decode_photo};
+const reader_family reader_photo_family = {.name = "photo",
+                                           .accepts = accepts_grey_or_colour,
+                                           .working_bytes = photo_working_bytes,
+                                           .decode = decode_photo};
 
 static bool is_full_tier(const reader_weights *weights) {
     return !strcmp(reader_array_named(weights, "config.tier")->values, "full");
@@ -136,18 +138,22 @@ static iflow_status decode_corrected(const reader_tile *tile) {
     return reader_pop_payload(tile->payload, pop_corrected, tile);
 }
 
-/* Counts, whose table grows with the pixels up to a bound; and in the full tier a cell for each
- * pixel, with a border. Both tables are aligned to huge pages. */
+/* Counts, whose table grows with the pixels up to a bound; and in the full tier two memories of
+ * matches, and a cell for each pixel, with a border. Aligning a table may take a huge page more. */
 static uint64_t corrected_working_bytes(const reader_tile *tile) {
-    enum { FIXED = 7 << 20, COUNTS_FOR_EACH_PIXEL = 1536, MOST_COUNTS = 48 << 20 };
-    enum { CELL_BYTES = 16, BORDERS = 16 };
-    const int64_t counts =
-        reader_min(COUNTS_FOR_EACH_PIXEL * (int64_t)reader_tile_pixels(tile), MOST_COUNTS);
-    const uint64_t cells =
-        (uint64_t)(tile->image.width + BORDERS) * (uint64_t)(tile->image.height + BORDERS);
-    return photo_working_bytes(tile) + FIXED + (uint64_t)counts +
-           (is_full_tier(tile->weights) ? CELL_BYTES * cells : 0);
+    enum { FIXED = 1 << 20, HUGE_PAGE = 1 << 21, MEMORIES = 1 << 21, CELL_BYTES = 24, BORDERS = 6 };
+    enum { COLOUR_COUNTS_FOR_EACH = 64, MOST_COLOUR_COUNTS = 8 << 20 };
+    enum { FULL_COUNTS_FOR_EACH = 640, MOST_FULL_COUNTS = 20 << 20 };
+    const int64_t pixels = (int64_t)reader_tile_pixels(tile);
+    const uint64_t common = photo_working_bytes(tile) + FIXED + HUGE_PAGE;
+    if (!is_full_tier(tile->weights))
+        return common + (uint64_t)reader_min(COLOUR_COUNTS_FOR_EACH * pixels, MOST_COLOUR_COUNTS);
+    const int64_t cells = (int64_t)(tile->image.width + BORDERS) * (tile->image.height + BORDERS);
+    const int64_t counts = reader_min(FULL_COUNTS_FOR_EACH * pixels, MOST_FULL_COUNTS);
+    return common + MEMORIES + HUGE_PAGE + (uint64_t)(counts + CELL_BYTES * cells);
 }
 
-const reader_family reader_corrected_family = {"corrected", accepts_grey_or_colour,
-                                               corrected_working_bytes, decode_corrected};
+const reader_family reader_corrected_family = {.name = "corrected",
+                                               .accepts = accepts_grey_or_colour,
+                                               .working_bytes = corrected_working_bytes,
+                                               .decode = decode_corrected};

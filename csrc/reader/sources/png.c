@@ -74,7 +74,7 @@ static bool read_envelope(reader_document *document, reader_span *leads, bool *i
 static void read_palette(reader_document *document, reader_span chunks) {
     const reader_span colours = first_chunk(chunks, "PLTE");
     const reader_span alphas = first_chunk(chunks, "tRNS");
-    reader_clear_palette(document);
+    reader_clear_palette(&document->palette);
     for (size_t i = 0; i < READER_PALETTE_SIZE; i++) {
         if (i < colours.size / 3) memcpy(document->palette.colours[i], colours.bytes + 3 * i, 3);
         if (i < alphas.size) document->palette.colours[i][READER_ALPHA_PLACE] = alphas.bytes[i];
@@ -123,6 +123,7 @@ static bool list_steps(reader_document *document, const reader_span *leads, read
     for (int i = 0; i < steps && is_sound; i++) {
         document->pages[i] = still;
         document->pages[i].frame = skipped + i;
+        document->pages[i].step = reader_frame_rect(&document->record, skipped + i);
         is_sound = read_control(last_chunk(leads[skipped + i], "fcTL"), &document->pages[i]);
     }
     if (is_sound) {
@@ -160,12 +161,14 @@ static bool prepare_png(reader_document *document) {
 }
 
 /* An iCCP chunk is a name, a zero that ends it, a zero for deflate, and the stream. */
-static bool inflate_profile(reader_context *context, reader_span chunk, reader_blob *profile) {
+static bool inflate_profile(const reader_document *document, reader_span chunk,
+                            reader_blob *profile) {
     const uint8_t *name_end = memchr(chunk.bytes, 0, chunk.size);
     if (!name_end) return true;
     const reader_span rest = reader_span_after(chunk, (uint64_t)(name_end - chunk.bytes));
     if (!reader_starts_with(rest, "\0\0", 2)) return true;
-    return reader_inflate(context, reader_span_after(rest, 2), MOST_PROFILE_BYTES, profile);
+    return reader_inflate(document->context, reader_span_after(rest, 2), MOST_PROFILE_BYTES,
+                          profile);
 }
 
 const reader_source reader_png_source = {.kind = IFLOW_SOURCE_PNG,

@@ -4,9 +4,9 @@
 #include "reader/frames.h"
 
 /* In the order of their numbers in a record. */
-static const reader_source *const SOURCES[] = {&reader_array_source,  &reader_png_source,
-                                               &reader_stored_source, &reader_pnm_source,
-                                               &reader_bmp_source,    &reader_tiff_source};
+static const reader_source *const SOURCES[] = {
+    &reader_array_source, &reader_png_source,  &reader_stored_source, &reader_pnm_source,
+    &reader_bmp_source,   &reader_tiff_source, &reader_jpeg_source,   &reader_gif_source};
 
 const reader_source *reader_source_numbered(int64_t number) {
     return (uint64_t)number < sizeof SOURCES / sizeof *SOURCES ? SOURCES[number] : NULL;
@@ -19,30 +19,32 @@ bool reader_unpack_envelope(reader_document *document) {
 
 bool reader_prepare_levels(reader_document *document) {
     reader_record *record = &document->record;
-    return reader_prepare_layout(document->context, &record->layout, &record->recast.coded,
-                                 record->header.is_indexed ? &document->palette : NULL);
+    return reader_prepare_layout(document->context, &record->layout, &record->recast.coded);
 }
 
-void reader_clear_palette(reader_document *document) {
+void reader_clear_palette(reader_palette *palette) {
     for (int i = 0; i < READER_PALETTE_SIZE; i++)
-        memcpy(document->palette.colours[i], (uint8_t[]){0, 0, 0, UINT8_MAX}, 4);
+        memcpy(palette->colours[i], (uint8_t[]){0, 0, 0, UINT8_MAX}, 4);
 }
 
 reader_page reader_usual_page(const reader_document *document, int frame) {
     reader_page page = reader_plain_page(&document->record.header, frame);
-    if (!document->record.header.is_indexed) return page;
+    reader_palette palette;
+    if (!reader_frame_palette(document, frame, &palette)) return page;
     bool has_alpha = false;
     for (int i = 0; i < READER_PALETTE_SIZE; i++)
-        has_alpha |= document->palette.colours[i][READER_ALPHA_PLACE] < UINT8_MAX;
+        has_alpha |= palette.colours[i][READER_ALPHA_PLACE] < UINT8_MAX;
     reader_page_use_palette(&page, UINT8_MAX, has_alpha);
     return page;
 }
 
 void reader_fill_usual_palette(const reader_document *document, const reader_page *page,
                                reader_colour *palette) {
+    reader_palette own;
+    reader_frame_palette(document, page->frame, &own);
     for (int i = 0; i <= page->highest; i++) {
         for (int place = 0; place < 4; place++)
-            palette[i].channels[place] = document->palette.colours[i][place];
+            palette[i].channels[place] = own.colours[i][place];
     }
 }
 

@@ -14,15 +14,18 @@ struct reader_source {
     bool (*prepare)(reader_document *document);
     /* Fills a window on a frame. Not needed without frames. */
     bool (*decode)(reader_document *document, int frame, const reader_window *out);
+    /* Not needed unless each frame of indices has its own palette. It may rely on `prepare`. */
+    void (*frame_palette)(const reader_document *document, int frame, reader_palette *palette);
     /* Sets the colour of each sample up to a page's highest. Not needed without palettes. */
     void (*fill_palette)(const reader_document *document, const reader_page *page,
                          reader_colour *palette);
     /* Leaves the blob empty if the profile is invalid. Not needed if a page has it plain. */
-    bool (*unpack_profile)(reader_context *context, reader_span packed, reader_blob *profile);
+    bool (*unpack_profile)(const reader_document *document, reader_span packed,
+                           reader_blob *profile);
 };
 
 extern const reader_source reader_array_source, reader_stored_source, reader_png_source,
-    reader_pnm_source, reader_bmp_source, reader_tiff_source;
+    reader_pnm_source, reader_bmp_source, reader_tiff_source, reader_jpeg_source, reader_gif_source;
 
 /* NULL if it is unknown. */
 const reader_source *reader_source_numbered(int64_t number);
@@ -31,13 +34,12 @@ const reader_source *reader_source_numbered(int64_t number);
 
 bool reader_unpack_envelope(reader_document *document);
 
-/* The document's palette must be set first, if the samples are indices. */
 bool reader_prepare_levels(reader_document *document);
 
-/* Makes the document's palette opaque black. */
-void reader_clear_palette(reader_document *document);
+/* Makes it opaque black. */
+void reader_clear_palette(reader_palette *palette);
 
-/* A frame's page with no step but the document's palette, and the `fill_palette` that goes with it.
+/* A frame's page with no step but its palette, and the `fill_palette` that goes with it.
  */
 reader_page reader_usual_page(const reader_document *document, int frame);
 void reader_fill_usual_palette(const reader_document *document, const reader_page *page,

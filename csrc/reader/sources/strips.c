@@ -35,7 +35,7 @@ static void read_front(reader_document *document, reader_cursor *cursor, reader_
     const int64_t count =
         reader_min(reader_take_varint(cursor, READER_ANY_NUMBER), READER_PALETTE_SIZE);
     strips->other = reader_take_prefixed(cursor);
-    reader_clear_palette(document);
+    reader_clear_palette(&document->palette);
     for (int channel = 0; channel < 3; channel++) {
         reader_span left = reader_span_after(strips->other, (uint64_t)starts[channel]);
         for (int i = 0; i < count && left.size; i++) {
@@ -235,17 +235,34 @@ static reader_span after_padding(reader_span bytes) {
     return bytes;
 }
 
+/* Its first byte may have been changed in transit, or its signature cut off. */
+static bool starts_png(reader_span start) {
+    return reader_starts_with(reader_span_after(start, 1), "PNG", 3) ||
+           (start.size && start.size <= 3 && reader_starts_with(start, "\x89PN", start.size));
+}
+
+static bool is_pnm_kind(uint8_t byte) {
+    return byte >= '1' && byte <= '7';
+}
+
+/* An editor may have given it a byte-order mark, of UTF-8 or of UTF-16. */
+static bool starts_pnm(reader_span start) {
+    if (start.size >= 6 && reader_starts_with(start, "\xff\xfeP\0", 4))
+        return is_pnm_kind(start.bytes[4]) && !start.bytes[5];
+    if (start.size >= 6 && reader_starts_with(start, "\xfe\xff\0P\0", 5))
+        return is_pnm_kind(start.bytes[5]);
+    if (reader_starts_with(start, "\xef\xbb\xbf", 3)) start = reader_span_after(start, 3);
+    return start.size >= 3 && start.bytes[0] == 'P' && is_pnm_kind(start.bytes[1]) &&
+           (reader_is_space(start.bytes[2]) || start.bytes[2] == '#');
+}
+
 bool reader_holds_further_files(reader_span bytes) {
     enum { BMP_HEADER_SIZE_AT = 14, LEAST_BMP_HEADER = 12, LARGEST_BMP_HEADER = 124 };
     const reader_span start = after_padding(bytes);
     const uint8_t *first = start.bytes;
-    if (start.size >= 3 && first[0] == 'P' && first[1] >= '1' && first[1] <= '7')
-        return reader_is_space(first[2]) || first[2] == '#';
     if (start.size >= BMP_HEADER_SIZE_AT + 2 && reader_starts_with(start, "BM", 2)) {
         const uint32_t size = reader_little_endian(first + BMP_HEADER_SIZE_AT, 2);
         return size >= LEAST_BMP_HEADER && size <= LARGEST_BMP_HEADER;
     }
-    return reader_starts_with(reader_span_after(start, 1), "PNG", 3) || reader_is_tiff(start) ||
-           reader_starts_with(start, "\xff\xd8\xff", 3) || reader_starts_with(start, "GIF87a", 6) ||
-           reader_starts_with(start, "GIF89a", 6);
+    return starts_png(start) || starts_pnm(start) || reader_is_tiff(start);
 }

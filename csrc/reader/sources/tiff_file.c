@@ -13,7 +13,8 @@ enum {
     TILE_SIZES = 325,
     SUB_DIRECTORIES = 330,
     JPEG_OFFSET = 513,
-    JPEG_SIZE = 514
+    JPEG_SIZE = 514,
+    EXIF_DIRECTORY = 34665
 };
 
 enum { MOST_DIRECTORIES = 1 << 16, MOST_PADDING = 16, NO_PARENT = -1 };
@@ -222,18 +223,32 @@ static void reach_pieces(const reader_tiff *tiff, const reader_directory *direct
         reach(self, reader_tag_value(tiff, offsets, i), reader_tag_value(tiff, sizes, i), 1);
 }
 
-/* Takes in a directory, its values and its image data. */
-static void reach_directory(const reader_tiff *tiff, const reader_directory *directory,
-                            ending *self) {
+/* Takes in a directory and its entries' values. */
+static void reach_values(const reader_tiff *tiff, const reader_directory *directory, ending *self) {
     reach(self, directory->end, 0, 1);
     for (size_t i = 0; i < reader_entry_count(tiff, directory); i++) {
         const reader_entry entry = reader_entry_at(tiff, directory, i);
         if (entry.count && !entry.values)
             reach(self, entry.offset, entry.count, (uint64_t)entry.value_bytes);
     }
+}
+
+/* Takes in an image's data. */
+static void reach_data(const reader_tiff *tiff, const reader_directory *directory, ending *self) {
     reach_pieces(tiff, directory, STRIP_OFFSETS, STRIP_SIZES, self);
     reach_pieces(tiff, directory, TILE_OFFSETS, TILE_SIZES, self);
     reach_pieces(tiff, directory, JPEG_OFFSET, JPEG_SIZE, self);
+}
+
+/* Takes in a directory's Exif directory. `bytes_left` bounds the time that sharing one can take. */
+static void reach_exif(const reader_tiff *tiff, const reader_directory *directory,
+                       uint64_t *bytes_left, ending *self) {
+    const uint64_t offset = reader_tag_number(tiff, directory, EXIF_DIRECTORY, 0);
+    reader_directory exif;
+    if (!offset || !reader_read_directory(tiff, offset, &exif) || exif.entries.size > *bytes_left)
+        return;
+    *bytes_left -= exif.entries.size;
+    reach_values(tiff, &exif, self);
 }
 
 /* If the last run is not placed, all of it is searched, which can only find too much. */
@@ -243,8 +258,12 @@ bool reader_tiff_has_further_files(reader_tiff_file *file, uint64_t known_end) {
     if (reader_tiff_size(file)) {
         ending self = {(uint64_t)last->run_offset, reader_tiff_size(file)};
         reach(&self, known_end, 0, 1);
-        for (int i = 0; i < file->count; i++)
-            reach_directory(&file->tiff, &file->listed[i].directory, &self);
+        uint64_t exif_bytes_left = file->strips->other.size;
+        for (int i = 0; i < file->count; i++) {
+            reach_values(&file->tiff, &file->listed[i].directory, &self);
+            reach_data(&file->tiff, &file->listed[i].directory, &self);
+            reach_exif(&file->tiff, &file->listed[i].directory, &exif_bytes_left, &self);
+        }
         rest = reader_rest_of_run(last, self.end);
     }
     if (reader_holds_further_files(rest)) return true;
