@@ -98,10 +98,12 @@ class Adapter:
         self.count = 0
         self.updates = 0
 
-    def end_step(self, lesson: Lesson, y: Array) -> None:
-        """Takes the lesson of a step's pixels, which lie in the rows y."""
+    def join(self, lesson: Lesson, y: Array) -> None:
+        """Takes the lesson of some whole blocks of a step, whose pixels lie in the rows y."""
         self.batch.append(lesson)
         self.count += len(set((y % LANES // BLOCK).tolist()))
+
+    def end_step(self) -> None:
         if self.count >= BLOCKS_IN_A_BATCH:
             self.update()
             self.batch, self.count = [], 0

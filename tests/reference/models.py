@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from functools import cache
 
-from . import fast, graphics, photo
+from . import corrected, fast, graphics, jpeg, photo
 from .errors import require
 from .model_files import ModelFile, find_model
 from .record import ModelName
 from .shape import Array, Task
 
 FAMILIES: dict[str, Callable[[ModelFile, Task], Array]] = {
+    "corrected": corrected.decode,
     "fast": fast.decode,
     "graphics": graphics.decode,
+    "jpeg": jpeg.decode,
     "photo": photo.decode,
 }
 

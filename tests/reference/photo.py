@@ -57,7 +57,8 @@ def decode(model: ModelFile, task: Task) -> Array:
                 lesson.heads.append((run, output_errors(mixture, coarse)))
         context.leave_behind()
         if adapter:
-            adapter.end_step(lesson, y)
+            adapter.join(lesson, y)
+            adapter.end_step()
 
     if shift > 0:
         levels = (levels << shift) + np.reshape(stack.pop_list([1 << shift] * levels.size), levels.shape)
