@@ -10,6 +10,7 @@
 
 #include "base/assertion.h"
 #include "base/compiler.h"
+#include "base/shifts.h"
 
 /* C leaves these two to the compiler, and no flag changes them. */
 typedef char right_shifts_must_round_down[(-3 >> 1) == -2 ? 1 : -1];
@@ -36,19 +37,6 @@ INLINE int32_t limit(int32_t x, int32_t reach) {
 
 INLINE int32_t magnitude(int32_t x) {
     return x < 0 ? -x : x;
-}
-
-/* Shifts by a count that differs from lane to lane, which not every instruction set has. The count
- * is from 0 to 30, and each use says how large x and the count can be. */
-INLINE int32_t shift_right_by(int32_t x, int32_t count) {
-    ASSERT(count >= 0 && count <= 30);
-    return x >> count;
-}
-
-/* Here x is not negative, and the result fits. */
-INLINE int32_t shift_left_by(int32_t x, int32_t count) {
-    ASSERT(count >= 0 && count <= 30 && x >= 0 && x <= INT32_MAX >> count);
-    return x << count;
 }
 
 /* log2(x) in Q23, straight between powers of two, for 1 <= x < 2^24.
@@ -115,7 +103,7 @@ enum {
 INLINE int32_t logistic(int32_t t) {
     const int32_t eighth = 1 << 12;
     const int32_t size = lesser(magnitude(t), LOGISTIC_REACH);
-    const int32_t e = shift_right_by(halving(size & 511), size >> 9); /* up to 2^16, by up to 17 */
+    const int32_t e = shift_small_right_by(halving(size & 511), size >> 9); /* by up to 17 */
     const int32_t e_q15 = e >> 1;
     const int32_t inner = 4 * eighth - (e >> 4);
     const int32_t middle = 7 * eighth - (e_q15 * inner >> 15);

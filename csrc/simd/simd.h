@@ -11,7 +11,8 @@
  *   add_pairs(sum, a, b)   adds to each lane the two products of signed 16-bit values
  *   activate(a, b, c, d)   each shifted down and clamped, as the four bytes of each lane
  *   TILE_ROWS              how many rows of two vectors of sums fit the registers: 4 or 8
- *   SHORT_SUMS             only if add_quads is slow, with its three steps as in avx2.h */
+ *   SHORT_SUMS             only if add_quads is slow, with its three steps as in avx2.h
+ *   SPLIT_QUADS            only if add_quads is two add_pairs, with its parts as in wasm.h */
 #ifndef IFLOW_SIMD_H
 #define IFLOW_SIMD_H
 

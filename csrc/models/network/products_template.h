@@ -177,6 +177,8 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
     for (int first = 0; first < LANES; first += count)
         dense_hidden_lanes(self, quads, out, first, count);
 }
+#elif defined(SPLIT_QUADS)
+#include "models/network/split_products_template.h"
 #else
 /* A hidden layer, from quads to quads. */
 KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {

@@ -1,0 +1,5 @@
+#include "simd/wasm.h"
+
+#ifdef SIMD_NAME
+#include "models/kernels_template.h"
+#endif

@@ -1,0 +1,108 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { test } from "node:test";
+import { gzipSync } from "node:zlib";
+import { IflowError, decode, open } from "../dist/iflow.js";
+import { bytesOf, expectedPages, inRgba, namesIn, pathOf } from "./cases.js";
+
+const refusal = (code, message) => (error) =>
+  error instanceof IflowError && error.code === code && message.test(error.message);
+
+async function allPages(bytes) {
+  const picture = await open(bytes, { workers: 0 });
+  try {
+    const pages = [];
+    for (const [number, page] of picture.pages.entries()) {
+      pages.push(page.isStored ? await picture.storedFile(number) : await picture.samples(number));
+    }
+    return pages;
+  } finally {
+    picture.close();
+  }
+}
+
+test("every valid file gives Python's samples", async () => {
+  let compared = 0;
+  for (const name of [...namesIn("valid"), ...namesIn("own")]) {
+    const expected = expectedPages(name);
+    const pages = await allPages(bytesOf(name)).catch((error) => error);
+    if (pages instanceof Error) {
+      // What only a decoder of the foreign format can show: docs/library.md lists it.
+      assert.ok(!expected || (pages.code === "unsupported" && name.includes("shown")), `${name}: ${pages.message}`);
+    } else if (!pages.some((page) => page instanceof Uint8Array)) {
+      assert.deepEqual(pages, expected, name);
+      assert.deepEqual(await decode(bytesOf(name), { workers: 0 }), inRgba(expected[0]), name);
+      compared++;
+    }
+  }
+  assert.ok(compared > 100);
+});
+
+test("a file that Python will not show is refused", async () => {
+  const unshown = namesIn("refused").filter((name) => !expectedPages(name));
+  assert.ok(unshown.length > 20);
+  for (const name of unshown) await assert.rejects(decode(bytesOf(name), { workers: 0 }), IflowError, name);
+});
+
+test("workers share the segments, and each part is told once", async () => {
+  const expected = inRgba(expectedPages("own/segments")[0]);
+  const areas = [];
+  const onPart = (part) => areas.push(part.width * part.height);
+  assert.deepEqual(await decode(bytesOf("own/segments"), { workers: 3, onPart }), expected);
+  assert.ok(areas.length > 1);
+  assert.equal(
+    areas.reduce((sum, area) => sum + area),
+    expected.width * expected.height,
+  );
+});
+
+test("files decode side by side, and a failure harms no other", async () => {
+  const names = namesIn("own");
+  const results = await Promise.allSettled([Buffer.from("hello"), ...names.map(bytesOf)].map((bytes) => decode(bytes)));
+  assert.equal(results.shift().reason.code, "not-ifl");
+  assert.deepEqual(
+    results.map(({ value }) => value),
+    names.map((name) => inRgba(expectedPages(name)[0])),
+  );
+});
+
+test("an animation has its timing, and its pages come in any order", async () => {
+  const picture = await open(bytesOf("own/moving"));
+  assert.deepEqual([picture.isAnimation, picture.plays], [true, 0]);
+  assert.deepEqual(
+    picture.pages.map((page) => page.milliseconds),
+    [30, 30, 30, 30],
+  );
+  for (const page of [2, 3, 0]) {
+    assert.deepEqual(await picture.decode({ page }), inRgba(expectedPages("own/moving")[page]));
+  }
+  await assert.rejects(picture.decode({ page: 4 }), refusal("argument", /no page 4/));
+  picture.close();
+  await assert.rejects(picture.decode(), refusal("argument", /closed/));
+});
+
+test("each refusal has its cause", async () => {
+  const bytes = bytesOf("own/segments");
+  const flow = readFileSync(new URL("../../tests/golden/flowpp32.ifl", import.meta.url));
+  await assert.rejects(decode(bytes.subarray(0, 999)), refusal("damaged", /truncated/));
+  await assert.rejects(decode(bytes, { maxPixels: 1000 }), refusal("limit", /pixels/));
+  await assert.rejects(decode(flow), refusal("unsupported", /flowpp32/));
+  await assert.rejects(decode("a.ifl"), refusal("argument", /Uint8Array/));
+  await assert.rejects(decode(bytes, { signal: AbortSignal.abort() }), { name: "AbortError" });
+});
+
+test("a program ends by itself once it has decoded", () => {
+  const program = `
+    import { readFileSync } from "node:fs";
+    import { decode } from "${new URL("../dist/iflow.js", import.meta.url)}";
+    console.log((await decode(readFileSync(process.argv[1]), { workers: 4 })).width);`;
+  const options = { timeout: 120_000, encoding: "utf8" };
+  assert.equal(execFileSync("node", ["--input-type=module", "-e", program, pathOf("own/inset")], options), "900\n");
+});
+
+test("the WebAssembly imports nothing, and is at most 700 kB gzipped", () => {
+  const wasm = readFileSync(new URL("../dist/iflow.wasm", import.meta.url));
+  assert.deepEqual(WebAssembly.Module.imports(new WebAssembly.Module(wasm)), []);
+  assert.ok(gzipSync(wasm).length <= 700_000);
+});
