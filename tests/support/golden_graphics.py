@@ -70,7 +70,15 @@ def animation(image):
     return iflowcli.compress_png(make_apng(frames), model="graphics")
 
 
+def two_bands():
+    """Two bands need over 2^19 pixels. The second band repeats a piece of the first."""
+    image = np.zeros((1025, 512), np.uint8)
+    image[1010:1016, 20:44] = image[1019:1025, 300:324] = FACE[:6, :24, 1]
+    return encoded("graphics", image)
+
+
 def graphics_files():
+    yield "two_bands", two_bands()
     yield "grey_with_few_levels", encoded("graphics", PAGE[..., 1] // 8, 31)
     yield "grey_and_alpha", encoded("graphics", icon(20)[..., 2:])
     yield "two_bit_colour", encoded("graphics", noise(16, 16, 3, top=3), 3)
@@ -104,9 +112,9 @@ def graphics_refusals():
     yield from stack_refusals("graphics")
     yield "no_level_left", without_a_level_left(), "a segment does not decode"
     yield "top_above_255", file_of("graphics", np.zeros((2, 2, 1)), 256, b"\x10"), "model does not fit"
-    two_bands = np.zeros((17, 1 << 15, 1))
-    yield "band_past_the_end", file_of("graphics", two_bands, 255, b"\x09\x10\x10"), "is truncated"
-    yield "band_length_too_long", file_of("graphics", two_bands, 255, b"\xff" * 12), "number is out of range"
+    wide = np.zeros((17, 1 << 15, 1))
+    yield "band_past_the_end", file_of("graphics", wide, 255, b"\x09\x10\x10"), "is truncated"
+    yield "band_length_too_long", file_of("graphics", wide, 255, b"\xff" * 12), "number is out of range"
 
 
 def first_folded(symbol):
