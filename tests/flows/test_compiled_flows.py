@@ -78,6 +78,25 @@ def test_conditioners_agree(name, runs_in_c):
         assert torch.equal(ours, theirs)
 
 
+@pytest.mark.parametrize("flushes", [False, True])
+def test_floats_of_every_size_are_quantised_alike(flushes, runs_in_c):
+    """Every exponent from the subnormals up, with fractions that are ties and next to ties, however the CPU is set."""
+    make, *shape = CONDITIONERS["odd-heads"]
+    network, rng = disturbed(make, 0), np.random.default_rng(0)
+    for parameter in network.parameters():
+        exponents = rng.choice([0, 1, *range(95, 143), 254], parameter.shape)
+        fractions = rng.choice([0, 1, 1 << 21, 1 << 22, (1 << 23) - 1], parameter.shape)
+        bits = rng.integers(2, size=parameter.shape) << 31 | exponents << 23 | fractions
+        parameter.copy_(torch.from_numpy(bits.astype(np.uint32).view(np.float32)))
+    x = activations(1 << 13, 2, *shape)
+    theirs = exact_parameters(network, x, None, coder(False))
+    torch.set_flush_denormal(flushes)
+    try:
+        assert torch.equal(exact_parameters(network, x, None, coder(True)), theirs)
+    finally:
+        torch.set_flush_denormal(False)
+
+
 @pytest.mark.parametrize("companded", [False, True])
 def test_contexts_agree(companded, runs_in_c):
     for spread, reach in SPREADS:

@@ -172,8 +172,7 @@ struct deflate_span {
 /* codes.c: the lengths of the fixed codes. */
 void deflate_fixed_lengths(uint8_t lengths[ALL_CODES]);
 
-/* codes.c: the canonical codes for some lengths, with their bits reversed as the stream has them.
- */
+/* codes.c: the canonical codes for some lengths, bit-reversed as the stream has them. */
 void deflate_assign_codes(const uint8_t *lengths, int count, uint16_t *codes);
 
 /* huffman.c: the lengths that zlib gives to symbols with these counts. */

@@ -13,9 +13,10 @@ enum { NONE, SUB, UP, AVERAGE, PAETH };
      : (filter) == AVERAGE ? function(AVERAGE, __VA_ARGS__)                                        \
                            : function(PAETH, __VA_ARGS__))
 
-/* |x| in 16 bits, which keeps the vectors narrow. */
+/* |x| in 16 bits, which keeps the vectors narrow. As a maximum it takes SSE2 two instructions. */
 INLINE int16_t short_magnitude(int16_t x) {
-    return (int16_t)(x < 0 ? -x : x);
+    const int16_t negated = (int16_t)-x;
+    return x > negated ? x : negated;
 }
 
 /* Whichever neighbour is nearest to left + up - corner, and the first of them on a tie. It only

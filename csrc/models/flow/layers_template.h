@@ -167,8 +167,7 @@ KERNEL void prepare_norm(norm_layer *self, const flow_norm *source, int channels
 }
 
 /* `norm`, in place. The sum of up to 192 activations is below 2^29. The variance is at most 2^42.
- * A normalised value is at most sqrt(channels), so its product with the reciprocal is below 2^40.
- */
+ * A normalised value is at most sqrt(channels), so times the reciprocal it is below 2^40. */
 KERNEL void apply_norm(const flow_workspace *self, const norm_layer *norm, int32_t *restrict x,
                        int channels) {
     for (int p = 0; p < self->positions; p++) {

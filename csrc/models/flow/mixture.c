@@ -155,8 +155,7 @@ void flow_mixture_intervals(const flow_mixtures *mixtures, const int64_t *indice
 /* The doubles from here on only choose which interval to try next. Integers keep that choice among
  * the intervals that are left, and decide when the search ends. Since the knots rise strictly,
  * every order of trying ends at the same one. So compiler flags can change the time, but not the
- * result. No divisor is 0 and no size comes near 2^1000, so no guess is infinite or not a number.
- */
+ * result. No divisor is 0 and no size comes near 2^1000, so every guess is finite. */
 
 /* The weighted mean of the indices at which each component alone would put the value. */
 INLINE double first_guess(const curve *self, const flow_mixtures *all, int64_t value) {
