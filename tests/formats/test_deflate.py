@@ -1,5 +1,6 @@
 """The deflate predictor: right for any stream, nearly free for zlib's, and bounded on hostile input."""
 
+import ast
 import random
 import zlib
 from fractions import Fraction
@@ -9,9 +10,11 @@ import pytest
 from deflates import random_plain, random_stream
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from images import astronaut, noise, screenshot
+from images import ROOT, astronaut, noise, screenshot
+from raw_recipes import AT_SPAN_END, BY_NUMBER, Span, sole
 
 import iflowcli
+from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.container.wire import Reader, varints
 from iflowcli.formats import deflate
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
@@ -110,11 +113,10 @@ def test_spans_give_one_recipe_on_any_number_of_threads(level, monkeypatch):
     assert len(recipes) == 1 and recipes.pop()[1] > 2
 
 
-def test_both_check_values_of_a_header_come_back():
-    for header in (b"\x48\x0d", b"\x28\x15", b"\x68\x05", b"\x08\x1d", b"\x78\xda", b"\x18\x19"):
-        recipe_for(header + by_zlib(b"abc")[2:], b"abc")
-    twins = [n for n in range(1 << 15) if n & 0xF3F == 0x800 and n % 31 == 0]
-    for header in (*twins, *(n + 31 for n in twins)):
+def test_every_zlib_header_comes_back():
+    headers = [n for n in range(1 << 15) if n & 0xF20 == 0x800 and n % 31 == 0]
+    assert len(headers) == 32
+    for header in headers:
         recipe_for(header.to_bytes(2) + by_zlib(b"abc")[2:], b"abc")
 
 
@@ -132,3 +134,30 @@ def test_any_recipe_ends_and_writes_no_more_than_its_bound(blocks, tokens):
 def test_a_recipe_cannot_ask_for_endless_spans():
     with pytest.raises(iflowcli.CorruptError):
         replay_stream(Reader(b"\x9e" + varints(1000) + b"\0\0\0" * 1000), source_of(b""))
+
+
+@pytest.mark.parametrize("block", [Span.fixed, Span.stored])
+def test_a_recipe_cannot_ask_for_endless_searching(block):
+    """Two letters fill the chains, and a stored byte asks for a search. A decoder need not refuse this."""
+    plain = bytes(random.Random(0).choices(b"ab", k=50_000))
+
+    def replay(stored_bytes):
+        span = Span(len(plain), effort=9, memory=9).stored(BY_NUMBER, 32768)
+        for _ in range(stored_bytes):
+            span.stored(BY_NUMBER, 1)
+        return replay_stream(Reader(sole(block(span, AT_SPAN_END).last())), source_of(plain))
+
+    assert replay(0)
+    with pytest.raises(iflowcli.CorruptError, match="does not decode"):
+        replay(4000)
+
+
+def test_a_span_cannot_be_longer_than_its_limit():
+    source = Source((1 << 26) + 1, None, 1, no_progress)
+    with pytest.raises(iflowcli.CorruptError, match="does not fit"):
+        replay_stream(Reader(sole(Span(source.size).fixed(AT_SPAN_END).last())), source)
+
+
+def test_the_format_page_has_the_dictionary():
+    literals = (ROOT / "docs" / "format" / "entropy.md").read_text().partition("```python")[2].partition("```")[0]
+    assert ast.literal_eval(f"({literals})") == COMMON_METADATA

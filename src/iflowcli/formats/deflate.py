@@ -17,7 +17,7 @@ SPAN_TOKENS = 1 << 19  # the encoder's choice: a few tenths of a second of work
 _HALVED_FROM = 1 << 18  # bytes of a stream; from here, two threads are worth a second span's dozen bytes
 _LEAST_MEAN_SPAN = 4096  # plain bytes; each span costs a fixed time to start
 _INLINE_BYTES = 1 << 19
-_OTHER_CHECK, _RAW, _SEVERAL = 32, 64, 128
+_RAW, _SEVERAL = 64, 128
 _ADLER_MODULUS = 65521
 
 
@@ -50,9 +50,9 @@ class _Step(NamedTuple):
 
 
 def _zlib_header(flags: int) -> bytes:
-    """Its five check bits make a multiple of 31, which now and then two values do."""
+    """Its five check bits make a multiple of 31, and for each of the 32 headers only one value does."""
     header = (flags >> 2 & 7) << 12 | 8 << 8 | (flags & 3) << 6
-    return (header + (31 - header % 31) - 31 * bool(flags & _OTHER_CHECK and header % 31 == 0)).to_bytes(2)
+    return (header + -header % 31).to_bytes(2)
 
 
 def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
@@ -60,7 +60,6 @@ def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
     view, flags = memoryview(stream), _RAW
     if not is_raw:
         flags = view[1] >> 6 | (view[0] >> 4 & 7) << 2
-        flags |= _OTHER_CHECK * (_zlib_header(flags) != view[:2])
     hints = (15, -1) if is_raw else (8 + (flags >> 2 & 7), flags & 3)
 
     def describe(span: deflate.Span) -> tuple[int, int, bytes]:

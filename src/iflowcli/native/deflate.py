@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from iflowcli.errors import CorruptError
 from iflowcli.native.entropy import buffer, contents
 from iflowcli.native.library import check, ffi, lib
 
@@ -65,5 +66,8 @@ def replay(plain: Plain, blocks: bytes | memoryview, tokens: bytes | memoryview,
     with buffer() as out:
         recipe = ffi.from_buffer(blocks), len(blocks), ffi.from_buffer(tokens), len(tokens)
         bits = ffi.new("uint64_t *")
-        check(lib.deflate_replay(plain.to_c(), *recipe, phase, out, bits))
+        status = lib.deflate_replay(plain.to_c(), *recipe, phase, out, bits)
+        if status == lib.IFLOW_CORRUPT:
+            raise CorruptError("is damaged: its deflate recipe does not decode")
+        check(status)
         return contents(out), bits[0]

@@ -1,5 +1,6 @@
 """LZW and PackBits (csrc/formats/tiff)."""
 
+from iflowcli.errors import CorruptError
 from iflowcli.native.entropy import buffer, contents
 from iflowcli.native.library import address, check, ffi, lib
 
@@ -19,5 +20,8 @@ def write(is_lzw: bool, plain: bytes, notes: bytes | memoryview, row_size: int) 
     assert row_size > 0
     strip = ffi.new("tiff_strip *", [address(plain), len(plain), row_size, 0])
     with buffer() as coded:
-        check((lib.tiff_write_lzw if is_lzw else lib.tiff_write_packbits)(address(notes), len(notes), strip, coded))
+        status = (lib.tiff_write_lzw if is_lzw else lib.tiff_write_packbits)(address(notes), len(notes), strip, coded)
+        if status == lib.IFLOW_CORRUPT:
+            raise CorruptError("is damaged: a strip's notes do not fit its bytes")
+        check(status)
         return contents(coded)
