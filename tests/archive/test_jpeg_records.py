@@ -172,6 +172,12 @@ def test_motion_jpeg_is_compressed_as_it_arrives():
     assert process.returncode == 0
 
 
+def test_a_stream_comes_back_as_numbered_jpegs(folder):
+    Path("clip.ifl").write_bytes(b"".join(map(packed, FRAMES)))
+    iflowcli.decompress_file("clip.ifl", "f%02d.jpg")
+    assert [path.read_bytes() for path in sorted(folder.glob("f0?.jpg"))] == FRAMES
+
+
 class Trickle(io.RawIOBase):
     """Gives a few bytes at a time, so that markers fall across reads."""
 

@@ -1,7 +1,7 @@
 """Taking JPEGs apart and rendering them, without a model."""
 
+import ast
 import contextlib
-import hashlib
 
 import numpy as np
 import pytest
@@ -195,7 +195,6 @@ def test_the_pages_worked_example(recipe, data):
     assert rendered(jpeg)[:, 3].tolist() == [130, 130, 131, 132, 134, 135, 136, 136]
 
 
-def test_the_known_metadata_is_what_the_page_says():
+def test_the_dictionary_is_the_pages():
     page = (ROOT / "docs" / "format" / "jpeg-files.md").read_text("utf-8")
-    assert f"{len(JPEG_METADATA):,} bytes" in page
-    assert f"`{hashlib.sha256(JPEG_METADATA).hexdigest()[:8]}`" in page
+    assert ast.literal_eval("(" + page.split("```")[1].removeprefix("python") + ")") == JPEG_METADATA

@@ -16,6 +16,7 @@ from iflowcli.files.attributes import Attributes
 from iflowcli.files.members import Tally, check_same
 from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.table import TAKEN, format_of_suffix
 from iflowcli.progress import Progress
 
 # Narrower than printf, so that names such as a%20dog.png and 100%done.png stay names.
@@ -24,8 +25,8 @@ _FIRST_NUMBER = 1  # as ffmpeg counts
 
 
 def is_pattern(output: Path, suffix: str) -> bool:
-    """Whether the name has a place for a number, and the format is one that iflow converts to."""
-    return suffix in WRITTEN and len(_NUMBER.findall(output.name)) == 1
+    """Whether the name has a place for a number, and the format is one that iflow converts to or restores."""
+    return (suffix in WRITTEN or format_of_suffix(suffix) in TAKEN) and len(_NUMBER.findall(output.name)) == 1
 
 
 def _numbered(pattern: Path, number: int) -> Path:
