@@ -84,6 +84,14 @@ def test_the_bounds_follow_the_gaps_of_a_second_saving():
     assert plain.mean() < 0.05 and moved.mean() > 0.5
 
 
+def test_the_bounds_of_the_format_pages_example():
+    plane = blocks.BlockPlane(np.zeros((1, 147, 64), np.int16), 1, 1, steps(1))
+    plane.coefficients[0, :, 1] = [0] * 90 + [3] * 40 + [6] * 10 + [1, 2, 3, 4, 5, 6, 7]
+    plane.coefficients[..., 8] = 1  # so that no block ends sooner
+    traces = blocks.trace([plane])
+    assert traces[traces["place"] == 1]["bounds"][140:, 0].tolist() == [380, 384, 394, 1141, 1152, 1176, 1664]
+
+
 def test_flat_blocks_cost_next_to_nothing():
     (plane,) = blank(photograph()[:1])
     plane.coefficients[..., 0] = 37
@@ -103,6 +111,15 @@ def test_a_damaged_payload_is_refused_or_gives_other_coefficients():
             assert not restores(bytes(damaged), planes)
         with pytest.raises(CorruptError):
             restores(rng.bytes(2000), planes)
+
+
+def test_the_shipped_weights_let_avx2_sum_each_row_in_16_bits():
+    experts = registry.shipped("blocks").experts
+    shapes = blocks.layer_shapes(experts.widths)
+    layers = np.split(experts.weights.astype(int), np.cumsum([o * i for o, i in shapes])[:-1], axis=1)
+    for weights, (_, inputs) in zip(layers, shapes, strict=True):
+        halves = weights.reshape(-1, inputs // 4, 2, 2)
+        assert max((sign * halves).clip(0).sum(axis=(1, 3)).max() for sign in (1, -1)) <= 32767 // 127
 
 
 @pytest.mark.parametrize("seed", range(3))

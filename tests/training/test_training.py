@@ -1,15 +1,21 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
+from block_planes import photograph, saved_again, steps
 from commands import iflow, refusal
 from images import astronaut, icon, screenshot
 from PIL import Image
 
 import iflowcli
 from iflowcli.models import registry
-from iflowcli.training import loop
+from iflowcli.models.base import Runtime
+from iflowcli.models.blocks.model import export_blocks
+from iflowcli.models.blocks.network import BlocksNetwork
+from iflowcli.native import blocks
+from iflowcli.training import blocks_task, loop
 from iflowcli.training.architectures import make_task
 from iflowcli.training.muon import Muon
 
@@ -65,7 +71,40 @@ def test_training_learns_is_seeded_and_resumes_exactly(corpus, photo, monkeypatc
         trained("whole", seed=2)
 
 
+def test_a_trained_blocks_model_learns_and_codes_jpegs(corpus, monkeypatch):
+    monkeypatch.setattr(blocks_task, "_RUNS", 8)
+    (corpus / "broken.jpg").write_bytes(b"\xff\xd8\xff\xe0 and no more")
+    Image.fromarray(astronaut()[:256]).save("photo.jpg")
+    original, sizes = Path("photo.jpg").read_bytes(), []
+    for count in (1, 60):
+        task = make_task("blocks", "mine", corpus, 0, torch.device("cpu"))
+        loop.train(task, loop.Run("blocks", count, 0, corpus / f"{count}.checkpoint", False))
+        Path("mine.safetensors").write_bytes(task.export())
+        data = iflow("compress", "--model", "mine.safetensors", data=original).stdout
+        sizes.append(len(data))
+    assert sizes[1] < 0.9 * sizes[0]
+    assert "needs the model mine" in refusal("decompress", data=data)
+    assert iflow("decompress", "--model", "mine.safetensors", data=data).stdout == original
+
+
+def test_the_training_form_of_blocks_prices_symbols_as_the_coder_does(tmp_path):
+    torch.manual_seed(0)
+    planes = [saved_again(plane, steps(2)) for plane in photograph(256, 256, base=5)]
+    traces = blocks.trace(planes)
+    network = BlocksNetwork((48, 16), traces["inputs"].mean(axis=0))
+    with torch.no_grad():
+        for own in (*network.own, *network.own_biases):
+            own.normal_(0, 0.03)
+        network.keep_in_range()
+        runs = [traces[traces["place"] == place][None] for place in np.unique(traces["place"])]
+        bits = sum(network(run, round_weights=True).sum().item() for run in runs)
+    (tmp_path / "model").write_bytes(export_blocks("model", network.to_integers()))
+    assert 8 * len(registry.load(tmp_path / "model").encode_blocks(planes, Runtime())) == pytest.approx(bits, rel=0.01)
+
+
 def test_a_folder_without_images_is_refused(folder):
+    with pytest.raises(iflowcli.InputError, match="holds no JPEGs"):
+        make_task("blocks", "model", folder, 0, torch.device("cpu"))
     assert "holds no images" in refusal("train", ".", "-o", "model")
 
 

@@ -13,7 +13,7 @@
  * is absolute, and any value of either may occur. */
 typedef struct {
     int16_t *coefficients; /* [rows][columns][64] */
-    int columns, rows;     /* of blocks: 1 to 16384 */
+    int columns, rows;     /* of blocks: at most 2^14 each, and 2^20 in all */
     int across, down;      /* the sampling factors: 1 to 4 */
     uint16_t steps[64];
 } blocks_plane;
@@ -26,10 +26,10 @@ typedef struct {
 } blocks_segment;
 
 enum {
-    BLOCKS_FEATURES = 64,   /* the network's inputs for one coefficient */
+    BLOCKS_FEATURES = 40,   /* the network's inputs for one coefficient */
     BLOCKS_STATISTICS = 16, /* its inputs that all blocks share at one position */
-    BLOCKS_TAPS = 16,       /* values that the mean may add multiples of */
-    BLOCKS_OUTPUTS = 24,
+    BLOCKS_TAPS = 10,       /* values that the mean may add multiples of */
+    BLOCKS_OUTPUTS = 16,
     BLOCKS_MAX_WIDTH = 64,
     BLOCKS_MAX_EXPERTS = 32
 };
@@ -54,9 +54,9 @@ iflow_status blocks_decode(int variant, const blocks_weights *weights,
 /* What the network is given for one symbol and what it should predict: the unit of training data.
  */
 typedef struct {
-    uint8_t features[64];
+    uint8_t features[40];
     uint8_t statistics[16];
-    int16_t taps[16];  /* Q4 */
+    int16_t taps[10];  /* Q4 */
     int32_t bounds[4]; /* Q8, before the network moves them: under the symbol, over it, under 1 and
                           under 2 */
     int16_t symbol;

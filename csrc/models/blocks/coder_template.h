@@ -1,4 +1,4 @@
-/* Frozen: a walk's symbols on a stack. A template that needs walk_template.h.
+/* Frozen template: a walk's symbols on a stack. Needs walk_template.h.
  *
  * With a knot at every symbol, MST comes to: pop r from U(0, R) for the symbol's width R, and push
  * z = low knot + r with U(0, 2^KNOT_BITS). Within a part all pops come before all pushes, so that
@@ -77,7 +77,7 @@ KERNEL iflow_status push_notes(const iflow_buffer *notes, ubcs *stack) {
     return stack->underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
 }
 
-/* Encoder only. */
+/* Encoder only: pushes a segment. */
 KERNEL iflow_status encode_blocks(const blocks_weights *weights, const blocks_segment *segment,
                                   ubcs *stack) {
     iflow_buffer notes = {0};
@@ -141,6 +141,7 @@ KERNEL iflow_status pop_squad(block_walk *self, const squad *blocks, int count) 
     return IFLOW_OK;
 }
 
+/* Fills a segment's planes from the stack. */
 KERNEL iflow_status decode_blocks(const blocks_weights *weights, const blocks_segment *segment,
                                   ubcs *stack) {
     block_walk *self = new_walk(weights, segment, pop_squad, stack);

@@ -1,4 +1,4 @@
-/* Frozen: the network at each position. A template that needs network/products_template.h and
+/* Frozen template: the network at each position. Needs network/products_template.h and
  * mixture_template.h.
  *
  *   BLOCKS_FEATURES and BLOCKS_STATISTICS -> widths[0] -> widths[1] -> BLOCKS_OUTPUTS
@@ -6,15 +6,16 @@
  * Positions that behave alike share an expert's weights, and each has biases of its own. The
  * statistics are the same for every block, so their part of the sums is added to the biases. */
 
-enum { EXPERT_LAYERS = 3, MAX_UNITS = 2 * BLOCKS_MAX_WIDTH + BLOCKS_OUTPUTS };
+enum { MAX_UNITS = 2 * BLOCKS_MAX_WIDTH + BLOCKS_OUTPUTS };
 
 typedef struct {
     lanes hidden[EXPERT_LAYERS - 1][BLOCKS_MAX_WIDTH / 4];
     lanes outputs[BLOCKS_OUTPUTS];
     const blocks_weights *weights;
-    layer *current;
+    int expert;                            /* the one in use */
     int32_t starts[BLOCK_AREA][MAX_UNITS]; /* what each position's sums start from */
     uint8_t is_planned[BLOCKS_MAX_EXPERTS];
+    uint8_t is_usual[BLOCKS_MAX_EXPERTS]; /* see usual_expert_template.h */
     layer layers[BLOCKS_MAX_EXPERTS][EXPERT_LAYERS];
 } expert_panel;
 
@@ -35,6 +36,7 @@ KERNEL void plan_expert(expert_panel *self, int expert) {
         weights += sizes[i] * sizes[i + 1];
     }
     self->is_planned[expert] = 1;
+    self->is_usual[expert] = (uint8_t)is_usual_expert(self->layers[expert]);
 }
 
 /* Renews a position's starting sums. `place` is 64 times the plane's kind, plus the position. */
@@ -60,10 +62,10 @@ KERNEL void brief_expert(expert_panel *self, int place, const uint8_t *statistic
 KERNEL void call_expert(expert_panel *self, int place) {
     const int expert = self->weights->experts[place];
     if (!self->is_planned[expert]) plan_expert(self, expert);
-    self->current = self->layers[expert];
+    self->expert = expert;
     const int32_t *starts = self->starts[place % BLOCK_AREA];
     for (int i = 0; i < EXPERT_LAYERS; i++) {
-        layer *one = &self->current[i];
+        layer *one = &self->layers[expert][i];
         memcpy(one->start, starts, (size_t)one->outputs * sizeof *starts);
         starts += one->outputs;
     }
@@ -71,7 +73,12 @@ KERNEL void call_expert(expert_panel *self, int place) {
 
 /* From a squad's features to `outputs`. */
 KERNEL void consult_expert(expert_panel *self, const outlook *view) {
-    dense_hidden(&self->current[0], view->quads, self->hidden[0]);
-    dense_hidden(&self->current[1], (const lanes *)self->hidden[0], self->hidden[1]);
-    dense_output(&self->current[2], (const lanes *)self->hidden[1], self->outputs);
+    const layer *layers = self->layers[self->expert];
+    if (self->is_usual[self->expert]) {
+        run_usual_expert(layers, view->quads, self->hidden[0], self->hidden[1], self->outputs);
+        return;
+    }
+    dense_hidden(&layers[0], view->quads, self->hidden[0]);
+    dense_hidden(&layers[1], (const lanes *)self->hidden[0], self->hidden[1]);
+    dense_output(&layers[2], (const lanes *)self->hidden[1], self->outputs);
 }

@@ -1,18 +1,18 @@
-/* Frozen: the wavefront of blocks, and what it remembers of the blocks behind it. A template that
- * needs `lanes` and EACH_LANE.
+/* Frozen template: the wavefront of blocks, and what it remembers of the blocks behind it. Needs
+ * `lanes` and EACH_LANE.
  *
- * A plane is cut into strips of rows. In a strip, the blocks with one value of x + 2 y form a
+ * A plane is cut into decks of rows. In a deck, the blocks with one value of x + y form a
  * diagonal, and are coded together. All that is known of a diagonal is kept in arrays with a slot
  * for each row, so a block's neighbours are at fixed offsets in the arrays of earlier diagonals.
  * Slots without a block hold zeros as far as any neighbour reaches. */
 
 enum {
-    MAX_STRIP_ROWS = 192,
-    TOP_SLOT = 2,       /* that of a strip's first row */
+    MAX_DECK_ROWS = 192,
+    TOP_SLOT = 1,       /* that of a deck's first row */
     SLOT_COUNT = 224,   /* the rows, the margins, and a last chunk of lanes that overhangs */
-    KEPT_DIAGONALS = 5, /* the block two above is four diagonals back */
+    KEPT_DIAGONALS = 3, /* the block above-left is two diagonals back */
     GUIDES = 2,
-    CARRIED_TAPS = 8,         /* taps whose agreements pass from block to block */
+
     MAX_DEQUANTISED = 4095,   /* twice what 8-bit samples can give */
     NO_FREQUENCY = BLOCK_AREA /* a row of zeros, for a frequency outside the block */
 };
@@ -36,7 +36,8 @@ typedef slots edges[EDGE_VIEWS][BLOCK_SIDE];
 
 /* Sums that a block starts from its neighbours' and adds to. */
 enum {
-    CARRIED_PRODUCTS = CARRIED_TAPS, /* of a coefficient and each guide's */
+    CARRIED_AGREEMENTS,
+    CARRIED_PRODUCTS = CARRIED_AGREEMENTS + GUIDES,
     CARRIED_SQUARES = CARRIED_PRODUCTS + GUIDES,
     CARRIED_SUMS = CARRIED_SQUARES + GUIDES
 };
@@ -58,16 +59,17 @@ typedef struct {
     edges top_lack, left_lack;     /* what the symbols so far lack to meet the neighbour's edge */
     slots column_amounts[BLOCK_SIDE], row_amounts[BLOCK_SIDE]; /* their summed Q4 magnitudes */
     slots anchor;                                              /* what DC is coded less */
+    slots rise, guide_rises[GUIDES];                           /* of DC, from the left to above */
 
     lanes values[BLOCK_AREA], blurred[BLOCK_AREA], quarters[2][2][BLOCK_AREA]; /* scratch */
 
     const blocks_segment *segment;
     const blocks_plane *plane;
     int plane_number;
-    int32_t steps[BLOCK_AREA];
+    int32_t steps[BLOCK_AREA + 1];     /* and 0 for NO_FREQUENCY */
     int32_t inverse_steps[BLOCK_AREA]; /* Q16 */
-    int strip_top, strip_rows;
-    int number;                /* x + 2 y */
+    int deck_top, deck_rows;
+    int number;                /* x + y */
     int first_slot, last_slot; /* those with a block; there are none if the last is the lesser */
     diagonal *back[KEPT_DIAGONALS]; /* the diagonal being coded, and those before it */
 } block_front;
@@ -76,26 +78,35 @@ typedef struct {
 #define EACH_CHUNK(front)                                                                          \
     for (int s = (front)->first_slot - 1, beyond = (front)->last_slot + 3; s < beyond; s += LANES)
 
+/* The low 16 bits, with a sign. */
 INLINE int32_t entry_value(int32_t entry) {
     return (int32_t)((uint32_t)entry << 16) >> 16;
 }
 
+/* The high 16 bits. */
 INLINE int32_t entry_surround(int32_t entry) {
     return entry >> 16;
 }
 
 /* The column of the block in a slot. */
 INLINE int32_t column_at(int32_t number, int32_t slot) {
-    return number - 2 * (slot - TOP_SLOT);
+    return number - (slot - TOP_SLOT);
 }
 
 /* The coefficients of the block in a slot. */
 INLINE int16_t *block_at(const block_front *front, int slot) {
-    const ptrdiff_t row = front->strip_top + slot - TOP_SLOT;
+    const ptrdiff_t row = front->deck_top + slot - TOP_SLOT;
     const ptrdiff_t column = column_at(front->number, slot);
     return front->plane->coefficients + (row * front->plane->columns + column) * BLOCK_AREA;
 }
 
+/* A diagonal's blocks lie too far apart for a processor to see them coming. */
+INLINE void prefetch_block(const int16_t *coefficients) {
+    PREFETCH(coefficients + BLOCK_AREA / 2 - 1);
+    PREFETCH(coefficients + BLOCK_AREA - 1);
+}
+
+/* A coefficient times its step. */
 INLINE int32_t dequantised(int32_t coefficient, int32_t step) {
     return limit(coefficient * step, MAX_DEQUANTISED);
 }
@@ -106,7 +117,7 @@ INLINE int32_t in_steps(int32_t value, int32_t inverse_step) {
 }
 
 /* Turns to a plane of the segment. */
-KERNEL void start_plane(block_front *front, int plane_number) {
+STAGE void start_plane(block_front *front, int plane_number) {
     front->plane_number = plane_number;
     front->plane = &front->segment->planes[plane_number];
     for (int f = 0; f < BLOCK_AREA; f++) {
@@ -115,11 +126,11 @@ KERNEL void start_plane(block_front *front, int plane_number) {
     }
 }
 
-/* Turns to a diagonal, and empties its slots. Those before the strip's first have no blocks. */
-KERNEL void start_diagonal(block_front *restrict front, int number) {
+/* Turns to a diagonal, and empties its slots. Those before the deck's first have no blocks. */
+STAGE void start_diagonal(block_front *restrict front, int number) {
     front->number = number;
-    front->first_slot = TOP_SLOT + greater((number - front->plane->columns + 2) >> 1, 0);
-    front->last_slot = TOP_SLOT + clamp(number >> 1, -1, front->strip_rows - 1);
+    front->first_slot = TOP_SLOT + greater(number - front->plane->columns + 1, 0);
+    front->last_slot = TOP_SLOT + clamp(number, -1, front->deck_rows - 1);
     for (int age = 0; age < KEPT_DIAGONALS; age++)
         front->back[age] = &front->kept[(number - age + 2 * KEPT_DIAGONALS) % KEPT_DIAGONALS];
     diagonal *now = front->back[0];
@@ -137,8 +148,8 @@ KERNEL void start_diagonal(block_front *restrict front, int number) {
 }
 
 /* Makes the entries of a chunk of slots from `values`, which are taps. */
-KERNEL void fill_sheet(sheet *restrict to, int s, const lanes *restrict values,
-                       lanes *restrict blurred) {
+STAGE void fill_sheet(sheet *restrict to, int s, const lanes *restrict values,
+                      lanes *restrict blurred) {
     EACH_LANE {
         int32_t total = 0;
         UNROLLED for (int v = 0; v < BLOCK_SIDE; v++) {
@@ -180,7 +191,7 @@ INLINE TARGET void sum_far_edges(edges *restrict to, int s, const lanes *restric
 }
 
 /* Keeps what later blocks will ask of those just coded. */
-KERNEL void finish_diagonal(block_front *restrict front) {
+STAGE void finish_diagonal(block_front *restrict front) {
     diagonal *now = front->back[0];
     EACH_CHUNK(front) {
         for (int f = 0; f < BLOCK_AREA; f++)
@@ -206,11 +217,10 @@ typedef struct {
     int32_t left, above;
 } dc_pair;
 
-/* `before` and `earlier` are the DCs of the two diagonals before this one. */
-INLINE dc_pair neighbouring_dcs(const int32_t *before, const int32_t *earlier, int32_t number,
-                                int32_t slot) {
+/* `before` has the DCs of the diagonal before this one. */
+INLINE dc_pair neighbouring_dcs(const int32_t *before, int32_t number, int32_t slot) {
     const int32_t left = before[slot];
-    const int32_t above = earlier[slot - 1];
+    const int32_t above = before[slot - 1];
     const int32_t above_or_zero = slot > TOP_SLOT ? above : 0;
     dc_pair pair;
     pair.left = column_at(number, slot) > 0 ? left : above_or_zero;
@@ -219,29 +229,29 @@ INLINE dc_pair neighbouring_dcs(const int32_t *before, const int32_t *earlier, i
 }
 
 /* Before any symbol, a block is flat at its anchor, and lacks all of its neighbours' edges. */
-KERNEL void start_edges(block_front *restrict front) {
-    const diagonal *left = front->back[1];
-    const diagonal *above = front->back[2];
+STAGE void start_edges(block_front *restrict front) {
+    const diagonal *before = front->back[1];
     EACH_CHUNK(front) {
         for (int view = 0; view < EDGE_VIEWS; view++)
             for (int line = 0; line < BLOCK_SIDE; line++) {
-                memcpy(&front->top_lack[view][line][s], &above->bottom[view][line][s - 1],
+                memcpy(&front->top_lack[view][line][s], &before->bottom[view][line][s - 1],
                        sizeof(lanes));
-                memcpy(&front->left_lack[view][line][s], &left->right[view][line][s],
+                memcpy(&front->left_lack[view][line][s], &before->right[view][line][s],
                        sizeof(lanes));
             }
     }
     for (int slot = front->first_slot; slot <= front->last_slot; slot++) {
-        const dc_pair dcs = neighbouring_dcs(left->dc, above->dc, front->number, slot);
+        const dc_pair dcs = neighbouring_dcs(before->dc, front->number, slot);
         const int32_t rise = dequantised(dcs.above - dcs.left, front->steps[0]);
         front->anchor[slot] = dcs.left;
+        front->rise[slot] = dcs.above - dcs.left;
         for (int view = 0; view < EDGE_VIEWS; view++)
             front->top_lack[view][0][slot] += EDGE_WEIGHTS[view][0] * rise;
     }
 }
 
 /* Takes the symbols at one frequency into the sums over their row and their column. */
-KERNEL void update_lines(block_front *restrict front, int frequency) {
+STAGE void update_lines(block_front *restrict front, int frequency) {
     const int u = frequency % BLOCK_SIDE;
     const int v = frequency / BLOCK_SIDE;
     const int32_t step = front->steps[frequency];

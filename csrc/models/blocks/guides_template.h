@@ -1,8 +1,8 @@
-/* Frozen: guides, the blocks of earlier planes that lie where a block does. A template that needs
+/* Frozen template: guides, the blocks of earlier planes that lie where a block does. Needs
  * front_template.h.
  *
- * The first guide is from the first plane, and the second from the plane before this one. Where
- * there is no such plane, the block two above or two to the left stands in. */
+ * The first guide is from the first plane, and the second from the plane before this one. So the
+ * first plane has none, and the second has one. */
 
 /* Averaging the samples of two blocks in pairs gives one block. Its coefficient a is the sum over b
  * of HALVING[a][b] (first[b] + second[b]) in Q8, with the second's sign changed if a + b is odd. */
@@ -45,19 +45,22 @@ INLINE int guide_index(int index, int half, int own_factor, int guide_factor, in
 }
 
 /* Reads the blocks of `source` under one quarter of each block of a chunk, dequantised in Q2. */
-KERNEL void read_quarter(const block_front *front, const blocks_plane *source, int s, int lower,
-                         int further, lanes *restrict to) {
+STAGE void read_quarter(const block_front *front, const blocks_plane *source, int s, int lower,
+                        int further, lanes *restrict to) {
     const blocks_plane *own = front->plane;
     const int count = lesser(front->last_slot + 1 - s, LANES);
     for (int l = 0; l < count; l++) {
         const int x = column_at(front->number, s + l);
-        const int y = front->strip_top + s + l - TOP_SLOT;
+        const int y = front->deck_top + s + l - TOP_SLOT;
         const ptrdiff_t column =
             guide_index(x, further, own->across, source->across, source->columns);
         const ptrdiff_t row = guide_index(y, lower, own->down, source->down, source->rows);
         const int16_t *from = source->coefficients + (row * source->columns + column) * BLOCK_AREA;
-        for (int f = 0; f < BLOCK_AREA; f++)
+        /* The next diagonal reads on to the right. */
+        if (column + 2 < source->columns) prefetch_block(from + 2 * BLOCK_AREA);
+        UNROLLED for (int f = 0; f < BLOCK_AREA; f++) {
             to[f][l] = from[f];
+        }
     }
     for (int f = 0; f < BLOCK_AREA; f++) {
         const int32_t step = step_at(source, f);
@@ -68,7 +71,7 @@ KERNEL void read_quarter(const block_front *front, const blocks_plane *source, i
 
 /* Leaves a chunk's blocks of `source` in quarters[0][0], halved where it is sampled twice as
  * finely or more. */
-KERNEL void shrink_guide(block_front *front, const blocks_plane *source, int s) {
+STAGE void shrink_guide(block_front *front, const blocks_plane *source, int s) {
     const int halves_across = source->across >= 2 * front->plane->across;
     const int halves_down = source->down >= 2 * front->plane->down;
     for (int lower = 0; lower <= halves_down; lower++) {
@@ -82,16 +85,18 @@ KERNEL void shrink_guide(block_front *front, const blocks_plane *source, int s) 
 }
 
 /* Fills the sheet of a guide. Its DC is taken less a neighbour's, as the block's own is. */
-KERNEL void describe_guide(block_front *restrict front, int guide) {
+STAGE void describe_guide(block_front *restrict front, int guide) {
     const blocks_plane *source = &front->segment->planes[guide ? front->plane_number - 1 : 0];
     lanes *shrunk = front->quarters[0][0];
     for (int s = front->first_slot; s <= front->last_slot; s += LANES) {
         shrink_guide(front, source, s);
         memcpy(&front->back[0]->guide_dc[guide][s], shrunk[0], sizeof(lanes));
-        for (int l = 0; l < LANES; l++)
-            shrunk[0][l] -= neighbouring_dcs(front->back[1]->guide_dc[guide],
-                                             front->back[2]->guide_dc[guide], front->number, s + l)
-                                .left;
+        for (int l = 0; l < LANES; l++) {
+            const dc_pair dcs =
+                neighbouring_dcs(front->back[1]->guide_dc[guide], front->number, s + l);
+            shrunk[0][l] -= dcs.left;
+            front->guide_rises[guide][s + l] = dcs.above - dcs.left;
+        }
         for (int f = 0; f < BLOCK_AREA; f++) {
             const int32_t inverse_step = front->inverse_steps[f];
             EACH_LANE

@@ -4,13 +4,20 @@
 #include "models/blocks/dispatch.h"
 #include "models/blocks/tally.h"
 
+/* A function whose loops must vectorise. Inlined, it would lose what `restrict` says. */
+#define STAGE OUT_OF_LINE TARGET
+
 #include "models/blocks/front_template.h"
 
 #include "models/blocks/guides_template.h"
 
+#include "models/blocks/squads_template.h"
+
 #include "models/blocks/features_template.h"
 
 #include "models/blocks/mixture_template.h"
+
+#include "models/blocks/usual_expert_template.h"
 
 #include "models/blocks/experts_template.h"
 

@@ -1,4 +1,4 @@
-/* Frozen: from the network's outputs to a symbol's knots, and back. A template that needs
+/* Frozen template: from the network's outputs to a symbol's knots, and back. Needs
  * features_template.h.
  *
  * The element-wise flow is the CDF of two logistics with one mean, taken at the bounds between
@@ -14,15 +14,13 @@ enum {
     LOGISTICS = 2
 };
 
-/* The outputs, in Q12. A lean is multiplied by the size of the mean, which the network cannot see.
- */
+/* The outputs, in Q12. */
 enum {
     OUTPUT_END,
-    OUTPUT_END_LEAN,
+
     OUTPUT_WEIGHT,
     OUTPUT_SCALE,
-    OUTPUT_SCALE_LEAN = OUTPUT_SCALE + LOGISTICS,
-    OUTPUT_ZERO_WIDTH,
+    OUTPUT_ZERO_WIDTH = OUTPUT_SCALE + LOGISTICS,
     OUTPUT_ONE_WIDTH,
     OUTPUT_GAINS
 };
@@ -47,29 +45,25 @@ INLINE int32_t growth(int32_t width, int32_t output) {
 }
 
 /* Reads the network's outputs. */
-KERNEL void make_forecast(forecast *restrict self, const lanes *restrict outputs,
-                          const outlook *restrict view, const tally *restrict counted) {
+STAGE void make_forecast(forecast *restrict self, const lanes *restrict outputs,
+                         const outlook *restrict view, const tally *restrict counted) {
     const int32_t zero_width = counted->bounds[1];
     const int32_t one_width = counted->bounds[2] - counted->bounds[1];
     EACH_LANE {
-        int32_t pull = 0; /* 16 products of 12 bits and 15 */
+        int32_t pull = 0; /* ten products of 12 bits and 15 */
         UNROLLED for (int t = 0; t < BLOCKS_TAPS; t++) {
             pull += limit(outputs[OUTPUT_GAINS + t][l] >> 2, 4095) * view->taps[t][l];
         }
         self->mean[l] = limit(pull >> 7, ESCAPE_SYMBOL * WHOLE_STEP);
-        const int32_t mean_size = size_of(magnitude(self->mean[l]) >> 4);
 
-        const int32_t end_lean = (outputs[OUTPUT_END_LEAN][l] >> 3) * mean_size >> 4;
-        const int32_t ending = share_of((outputs[OUTPUT_END][l] >> 2) + end_lean);
+        const int32_t ending = share_of(outputs[OUTPUT_END][l] >> 2);
         const int32_t going_on = WHOLE_WEIGHT - (ending & view->may_end[l]);
         self->weight[0][l] = going_on * share_of(outputs[OUTPUT_WEIGHT][l] >> 3) >> 14;
         self->weight[1][l] = going_on - self->weight[0][l];
 
-        const int32_t scale_lean = (outputs[OUTPUT_SCALE_LEAN][l] >> 3) * mean_size >> 4;
         UNROLLED for (int i = 0; i < LOGISTICS; i++) {
             const int32_t log_scale =
-                clamp(view->log_unit[l] + scale_lean + (outputs[OUTPUT_SCALE + i][l] >> 3),
-                      -(6 << 9), 9 << 9);
+                clamp(view->log_unit[l] + (outputs[OUTPUT_SCALE + i][l] >> 3), -(6 << 9), 9 << 9);
             self->slope[i][l] = halving(log_scale & 511) >> 8;
             self->shift[i][l] = 7 + (log_scale >> 9);
         }
@@ -95,6 +89,7 @@ INLINE int32_t knot_from(int32_t mass, int32_t symbol) {
     return scaled - (scaled >> SPARE_BITS) + symbol + ESCAPE_SYMBOL;
 }
 
+/* The logistics' tails beyond the escapes belong to the escapes. */
 INLINE int32_t knot_under_end(const forecast *self, int l) {
     return knot_from((self->weight[0][l] + self->weight[1][l]) << 16, END_SYMBOL);
 }
@@ -126,8 +121,8 @@ INLINE TARGET void inner_knots(const forecast *restrict self, const tally *restr
 }
 
 /* Encoder only: sets `low` and `high` for known symbols. */
-KERNEL void enclose_symbols(forecast *restrict self, const tally *restrict counted,
-                            const int32_t *restrict symbols) {
+STAGE void enclose_symbols(forecast *restrict self, const tally *restrict counted,
+                           const int32_t *restrict symbols) {
     lanes next, lows, highs;
     EACH_LANE
         next[l] = symbols[l] + 1;
@@ -162,11 +157,16 @@ INLINE TARGET void guess_symbols(const forecast *restrict self, const int32_t *r
     }
 }
 
+/* `first` where the mask is set, and `second` where it is not. */
+INLINE int32_t chosen(int32_t mask, int32_t first, int32_t second) {
+    return (first & mask) | (second & ~mask);
+}
+
 /* Finds the symbol whose knots enclose each z, and sets `low` and `high`. The search leaves a guess
  * in growing strides until it has passed the symbol, and then bisects. Lanes from `count` on are
  * not searched. */
-KERNEL void search_symbols(forecast *restrict self, const tally *restrict counted,
-                           const int32_t *restrict z, int count, int32_t *restrict symbols) {
+STAGE void search_symbols(forecast *restrict self, const tally *restrict counted,
+                          const int32_t *restrict z, int count, int32_t *restrict symbols) {
     lanes ceilings, probes, knots, lows, highs;
     guess_symbols(self, z, probes);
     EACH_LANE {
@@ -183,13 +183,13 @@ KERNEL void search_symbols(forecast *restrict self, const tally *restrict counte
         inner_knots(self, counted, probes, knots);
         open = 0;
         EACH_LANE {
-            const int32_t searching = ceilings[l] - symbols[l] > 1;
-            const int32_t rises = searching & (knots[l] <= z[l]);
-            const int32_t falls = searching & (knots[l] > z[l]);
-            const int32_t floor = rises ? probes[l] : symbols[l];
-            const int32_t ceiling = falls ? probes[l] : ceilings[l];
-            lows[l] = rises ? knots[l] : lows[l];
-            highs[l] = falls ? knots[l] : highs[l];
+            const int32_t searching = -(ceilings[l] - symbols[l] > 1);
+            const int32_t rises = searching & -(knots[l] <= z[l]);
+            const int32_t falls = searching & ~rises;
+            const int32_t floor = chosen(rises, probes[l], symbols[l]);
+            const int32_t ceiling = chosen(falls, probes[l], ceilings[l]);
+            lows[l] = chosen(rises, knots[l], lows[l]);
+            highs[l] = chosen(falls, knots[l], highs[l]);
             symbols[l] = floor;
             ceilings[l] = ceiling;
             probes[l] = clamp((floor + ceiling) >> 1, probes[l] - stride, probes[l] + stride);

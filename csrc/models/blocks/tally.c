@@ -5,8 +5,7 @@ enum {
     /* A count is a gap if it falls short of a later one by the root of so many variances. It takes
      * much to believe in a first gap, and then little to believe in more. */
     SURE_GAP = 16,
-    LIKELY_GAP = 2,
-    MAX_TOTAL = 1 << 20 /* beyond this the counts are halved */
+    LIKELY_GAP = 2
 };
 
 /* Flags the magnitudes from 1 to `last` that are gaps, and returns whether there are any. */
@@ -77,14 +76,7 @@ static uint8_t odds_feature(int32_t upper, int32_t lower) {
 
 void blocks_review_tally(tally *tallies, int position, const blocks_segment *segment, int plane) {
     tally *self = &tallies[position];
-    int32_t *counts = self->counts;
-    if (self->total > MAX_TOTAL) {
-        self->total = 0;
-        for (int i = 0; i <= TALLIED_ENDS; i++) {
-            counts[i] /= 2;
-            self->total += counts[i];
-        }
-    }
+    const int32_t *counts = self->counts;
     self->due = self->total + self->total / 8 + 8;
     move_bounds(self);
 

@@ -1,4 +1,4 @@
-/* Encoder only: a walk that writes down the network's inputs, for training. A template that needs
+/* Encoder only. Template: a walk that writes down the network's inputs, for training. Needs
  * walk_template.h. */
 
 typedef struct {
@@ -45,6 +45,7 @@ KERNEL iflow_status trace_squad(block_walk *self, const squad *blocks, int count
     return IFLOW_OK;
 }
 
+/* Traces a segment. */
 KERNEL iflow_status trace_blocks(const blocks_segment *segment, int every, blocks_trace *traces,
                                  size_t *count) {
     block_tracer tracer = {traces, traces + *count, (uint32_t)every, (uint32_t)*count, 0};

@@ -1,7 +1,7 @@
-/* Frozen: the order in which a segment's symbols are coded. A template that needs
+/* Frozen template: the order in which a segment's symbols are coded. Needs
  * experts_template.h and all before it.
  *
- * Planes, strips, diagonals, positions, squads: each is within the one before. One squad at one
+ * Planes, decks, diagonals, positions, squads: each is within the one before. One squad at one
  * position is a part of Alg. 3. */
 
 typedef struct block_walk block_walk;
@@ -10,7 +10,7 @@ typedef struct block_walk block_walk;
 typedef iflow_status (*settle_squad)(block_walk *, const squad *, int count);
 
 struct block_walk {
-    squad squads[MAX_STRIP_ROWS / LANES];
+    squad squads[MAX_DECK_ROWS / LANES];
     outlook view;
     forecast odds;
     lanes symbols;
@@ -126,6 +126,8 @@ KERNEL void start_blocks(block_walk *self) {
     block_front *front = &self->front;
     for (int slot = front->first_slot; slot <= front->last_slot; slot++) {
         self->blocks[slot] = block_at(front, slot);
+        if (column_at(front->number, slot) + 1 < front->plane->columns)
+            prefetch_block(self->blocks[slot] + BLOCK_AREA);
         if (self->knows_planes) self->ends[slot] = (uint8_t)end_of_block(self->blocks[slot]);
     }
     for (int guide = 0; guide < GUIDES && has_guide(front, guide); guide++)
@@ -141,7 +143,7 @@ KERNEL iflow_status walk_diagonal(block_walk *self) {
     int active = front->last_slot + 1 - front->first_slot;
     if (active > 0) start_blocks(self);
     for (int position = 0; active > 0; position++) {
-        uint32_t ended[MAX_STRIP_ROWS / LANES];
+        uint32_t ended[MAX_DECK_ROWS / LANES];
         start_position(self, position);
         for (int q = 0; q * LANES < active; q++) {
             squad *blocks = &self->squads[q];
@@ -159,11 +161,11 @@ KERNEL iflow_status walk_diagonal(block_walk *self) {
     return IFLOW_OK;
 }
 
-/* Codes a strip. The empty diagonals before its first clear what the last strip left. */
-KERNEL iflow_status walk_strip(block_walk *self) {
+/* Codes a deck. The empty diagonals before its first clear what the last deck left. */
+KERNEL iflow_status walk_deck(block_walk *self) {
     block_front *front = &self->front;
     iflow_meter *meter = front->segment->meter;
-    const int diagonals = front->plane->columns + 2 * (front->strip_rows - 1);
+    const int diagonals = front->plane->columns + front->deck_rows - 1;
     for (int number = 1 - KEPT_DIAGONALS; number < diagonals; number++) {
         start_diagonal(front, number);
         const iflow_status status = walk_diagonal(self);
@@ -175,7 +177,7 @@ KERNEL iflow_status walk_strip(block_walk *self) {
     return IFLOW_OK;
 }
 
-/* Codes each plane, in as few strips as will do, of equal heights. Frees the walk. */
+/* Codes each plane, in as few decks as will do, of equal heights. Frees the walk. */
 KERNEL iflow_status walk_segment(block_walk *self) {
     block_front *front = &self->front;
     iflow_status status = IFLOW_OK;
@@ -183,11 +185,11 @@ KERNEL iflow_status walk_segment(block_walk *self) {
         start_plane(front, plane);
         memset(self->tallies, 0, sizeof self->tallies);
         const int rows = front->plane->rows;
-        const int strips = (rows + MAX_STRIP_ROWS - 1) / MAX_STRIP_ROWS;
-        for (int strip = 0; strip < strips && !status; strip++) {
-            front->strip_top = rows * strip / strips;
-            front->strip_rows = rows * (strip + 1) / strips - front->strip_top;
-            status = walk_strip(self);
+        const int decks = (rows + MAX_DECK_ROWS - 1) / MAX_DECK_ROWS;
+        for (int deck = 0; deck < decks && !status; deck++) {
+            front->deck_top = rows * deck / decks;
+            front->deck_rows = rows * (deck + 1) / decks - front->deck_top;
+            status = walk_deck(self);
         }
     }
     free(self->allocation);

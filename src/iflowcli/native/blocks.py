@@ -12,7 +12,7 @@ from iflowcli.native.library import Traces, address, check, ffi, lib, variant
 from iflowcli.native.meter import Meter
 from iflowcli.native.stack import Stack
 
-FEATURES, STATISTICS, TAPS, OUTPUTS = 64, 16, 16, 24
+FEATURES, STATISTICS, TAPS, OUTPUTS = 40, 16, 10, 16
 KINDS, POSITIONS = 2, 64
 WIDTHS = range(16, 65, 16)
 MAX_EXPERTS = 32
@@ -54,7 +54,7 @@ class Experts:
     @cached_property
     def handle(self) -> Any:
         arrays = self.experts, self.weights, self.statistics_weights, self.biases
-        return ffi.new("blocks_weights *", [list(self.widths), *map(address, arrays)])
+        return ffi.new("blocks_weights *", [list(self.widths), *(address(array) for array in arrays)])
 
 
 def layer_shapes(widths: tuple[int, int]) -> list[tuple[int, int]]:
@@ -71,7 +71,8 @@ def _describe(planes: Sequence[BlockPlane], meter: Meter | None) -> Any:
     for described, (coefficients, across, down, steps) in zip(segment.planes, planes, strict=False):
         rows, columns, area = coefficients.shape
         assert coefficients.dtype == np.int16 and coefficients.flags.c_contiguous and area == POSITIONS
-        assert 1 <= rows <= 1 << 14 and 1 <= columns <= 1 << 14 and 1 <= across <= 4 and 1 <= down <= 4
+        assert 1 <= rows <= 1 << 14 and 1 <= columns <= 1 << 14 and rows * columns <= 1 << 20
+        assert 1 <= across <= 4 and 1 <= down <= 4
         described.coefficients = address(coefficients)
         described.rows, described.columns = rows, columns
         described.across, described.down = across, down

@@ -14,9 +14,9 @@ from iflowcli.native.library import Traces
 from iflowcli.training.jpegs import JpegCorpus, mirrored, read_planes
 from iflowcli.training.loop import Task
 
-WIDTHS = (48, 32)
-_RUN, _RUNS = 128, 48  # a batch is so many runs, each of so many symbols from one place
-_EVERY = 6  # a file gives one symbol in so many
+WIDTHS = (32, 16)
+_RUN, _RUNS = 128, 96  # a batch is so many runs, each of so many symbols from one place
+_EVERY = 4  # a file gives one symbol in so many
 _MOST_ROWS = 128  # of MCUs, from one file at a time
 _ROUND_WEIGHTS_FROM = 0.92  # for the end of a run the network learns around its rounding
 
@@ -38,14 +38,14 @@ def _cut_into_runs(traces: Traces, rng: np.random.Generator) -> npt.NDArray[np.i
 class BlocksTask(Task):
     """A Task for the blocks family. Its dimensions are symbols."""
 
-    round_steps = 600
+    round_steps = 500
     matrix_rate = 5e-3
     other_rate = 1e-3
     weight_decay = 0.02
 
     def __init__(self, name: str, corpus: JpegCorpus, device: torch.device) -> None:
         self.name, self.corpus = name, corpus
-        centres = self._draw(np.random.default_rng(0), 50 * _RUN * _RUNS)["inputs"].mean(axis=0)
+        centres = self._draw(np.random.default_rng(0), 20 * _RUN * _RUNS)["inputs"].mean(axis=0)
         self.network = BlocksNetwork(WIDTHS, centres).to(device)
         self.model: nn.Module = self.network
 

@@ -16,11 +16,12 @@ from iflowcli.native.network import ACTIVATION_BITS, HIDDEN_BITS, MAX_BIAS, OUTP
 _WEIGHT_BITS = (HIDDEN_BITS, HIDDEN_BITS, OUTPUT_BITS)
 _ACTIVATION = 1 << ACTIVATION_BITS
 _LEAST_PROBABILITY = 2.0**-22
+_SHORT_SUM_WEIGHT = 252  # 258, less room for rounding
 _LN2 = math.log(2)
 # For each kind, the antidiagonals at which another expert takes over: in the top row or left column, and elsewhere.
 _OUTER_CUTS = (2, 4), (2,)
 _INNER_CUTS = (3, 4, 6, 8, 10), (4, 7)
-_STARTING_SCALES = (3, 4), (-0.7, 0.7)  # those outputs, and their first biases
+_STARTING_SCALES = (2, 3), (-0.7, 0.7)  # those outputs, and their first biases
 
 
 def assign_experts() -> npt.NDArray[np.uint8]:
@@ -48,10 +49,10 @@ class BlocksNetwork(nn.Module):
 
     def __init__(self, widths: tuple[int, int], centres: npt.NDArray[np.float64]) -> None:
         super().__init__()
-        self.widths = widths
+        self.widths, self.shapes = widths, blocks.layer_shapes(widths)
         self.register_buffer("experts", torch.tensor(assign_experts()).long().flatten())
         self.register_buffer("centres", torch.tensor(centres).float())
-        shapes = [(widths[0], FEATURES + STATISTICS), *blocks.layer_shapes(widths)[1:]]
+        shapes = [(widths[0], FEATURES + STATISTICS), *self.shapes[1:]]
         count, gains = int(self.experts.max()) + 1, (0.7, 1.2, 0.02)
         self.shared = nn.ParameterList(torch.randn(o, i) * g / i**0.5 for (o, i), g in zip(shapes, gains, strict=True))
         self.own = nn.ParameterList(torch.zeros(count, o, i) for o, i in shapes)
@@ -73,11 +74,19 @@ class BlocksNetwork(nn.Module):
 
     @torch.no_grad()
     def keep_in_range(self) -> None:
-        """Clamps the weights to what int8 can hold."""
-        for shared, own, bits in zip(self.shared, self.own, _WEIGHT_BITS, strict=True):
+        """Shrinks weights to what int8 can hold, and until AVX2 can sum each whole row in 16 bits.
+
+        It has one sum for the first two of every four inputs, and one for the other two.
+        """
+        for shared, own, bits, (_, inputs) in zip(self.shared, self.own, _WEIGHT_BITS, self.shapes, strict=True):
             reach = 127 / (1 << bits)
-            shared.clamp_(-reach, reach)
-            own.clamp_(-reach - shared, reach - shared)
+            weights = (shared.clamp_(-reach, reach) + own).clamp_(-reach, reach)
+            summed = weights[..., :inputs]
+            halves = functional.one_hot(torch.arange(inputs, device=own.device) // 2 % 2).float()
+            for part in (summed.clamp(min=0), summed.clamp(max=0)):
+                excess = 1 - _SHORT_SUM_WEIGHT / (1 << bits) / (part @ halves).abs()
+                summed -= part * (excess.clamp(min=0) @ halves.T)
+            torch.sub(weights, shared, out=own)
 
     @torch.no_grad()
     def to_integers(self) -> Experts:
@@ -117,10 +126,8 @@ class BlocksNetwork(nn.Module):
             for name in ("taps", "bounds")
         )
         symbol, log_unit, may_end = (self._field(traces, n).float()[:, None] for n in ("symbol", "log_unit", "may_end"))
-        end, end_lean, weight, scales, scale_lean, widths, gains = outputs.split([1, 1, 1, 2, 1, 2, TAPS], dim=1)
+        logits, scales, widths, gains = outputs.split([2, 2, 2, TAPS], dim=1)
         mean = (gains * taps).sum(dim=1, keepdim=True) / 32
-        mantissa, exponent = torch.frexp(mean.detach().abs() * 2 + 1)
-        mean_size = ((exponent + 2 * mantissa - 2) * 8).floor() / _ACTIVATION
 
         # The bounds of 0 and 1 move, and all beyond them move along.
         either_side, under_one, under_two = (bounds / 256).split([2, 1, 1], dim=1)
@@ -128,10 +135,11 @@ class BlocksNetwork(nn.Module):
         from_one, from_two = growths.split(1, dim=1)
         moved = either_side + either_side.sign() * (from_one + from_two * (either_side.abs() > under_one))
 
-        slopes = ((scales + (scale_lean * mean_size + log_unit / 512)).clamp(-6, 9) * -_LN2).exp() * _LN2
+        slopes = ((scales + log_unit / 512).clamp(-6, 9) * -_LN2).exp() * _LN2
         lower, upper = (moved - mean).split(1, dim=1)
         first, second = ((upper * slopes).sigmoid() - (lower * slopes).sigmoid()).split(1, dim=1)
+        end, weight = logits.split(1, dim=1)
         mass = torch.lerp(second, first, (weight.clamp(-12, 12) * _LN2).sigmoid())
-        ending = ((2 * end + end_lean * mean_size).clamp(-12, 12) * _LN2).sigmoid() * may_end
+        ending = (end.clamp(-6, 6) * (2 * _LN2)).sigmoid() * may_end
         probability = torch.where(symbol == END_SYMBOL, ending, mass * (1 - ending))
         return -(probability.clamp(min=0) + _LEAST_PROBABILITY).log2()[:, 0]
