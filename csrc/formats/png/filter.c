@@ -55,13 +55,25 @@ void png_filter(int filter, const png_surroundings *around, const uint8_t *row, 
     WITH_FILTER(filter, filter_row, row, around->above, filtered, around->length, around->step);
 }
 
+/* Encoder only: `predict` where each byte waits for the one before. Such a loop cannot vectorise,
+ * and whole registers are then the quicker. */
+INLINE uint8_t predict_singly(int filter, uint8_t left, uint8_t up, uint8_t corner) {
+    if (filter != PAETH) return predict(filter, left, up, corner);
+    const int32_t from_left = magnitude(up - corner);
+    const int32_t from_up = magnitude(left - corner);
+    const int32_t from_corner = magnitude(left + up - 2 * corner);
+    const uint8_t other = from_up <= from_corner ? up : corner;
+    return from_left <= lesser(from_up, from_corner) ? left : other;
+}
+
 /* Encoder only: undoes filter_row. */
 INLINE void unfilter_row(int filter, const uint8_t *restrict in, const uint8_t *restrict above,
                          uint8_t *restrict row, size_t length, size_t step) {
     for (size_t i = 0; i < step; i++)
         row[i] = (uint8_t)(in[i] + predict(filter, 0, above[i], 0));
     for (size_t i = step; i < length; i++)
-        row[i] = (uint8_t)(in[i] + predict(filter, row[i - step], above[i], above[i - step]));
+        row[i] =
+            (uint8_t)(in[i] + predict_singly(filter, row[i - step], above[i], above[i - step]));
 }
 
 /* Encoder only. */
