@@ -88,7 +88,7 @@ static bool take_step(reader_document *document) {
 bool reader_play_to(reader_document *document, int page) {
     reader_animation *self = &document->animation;
     const reader_rect whole = reader_header_rect(&document->record.header);
-    const int sample_bytes = document->pages[page].white > UINT8_MAX ? 2 : 1;
+    const int sample_bytes = document->pages[page].white > READER_BYTE_MAX ? 2 : 1;
     if (!self->canvas.bytes &&
         !reader_window_new(document->context, &self->canvas, whole, 4, sample_bytes))
         return false;

@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <string.h>
 
+enum { READER_BYTE_MAX = 255 }; /* some compilers make UINT8_MAX unsigned */
+
 /* No side or area reaches 2^63: a picture has under 2^62 pixels, and its recast under twice that.
  */
 typedef struct {

@@ -187,15 +187,15 @@ static bool colour_levels(const reader_levels *levels, const reader_palette *ind
 
 bool reader_part_palette(const reader_layout *layout, reader_part part,
                          const reader_palette *indexed, reader_palette *palette) {
-    memset(palette, UINT8_MAX, sizeof *palette);
+    memset(palette, READER_BYTE_MAX, sizeof *palette);
     if (layout->has_list) list_as_palette(layout, palette);
     if (layout->has_list || (indexed && colour_levels(&layout->colour, indexed, palette)))
         return true;
     const int top = reader_part_top(layout, part);
     if (reader_part_channels(layout, part) != 1 || top > HIGHEST_RAMP_TOP) return false;
     for (int level = 0; level <= top; level++) {
-        const uint8_t grey = (uint8_t)(UINT8_MAX * level / top);
-        memcpy(palette->colours[level], (uint8_t[]){grey, grey, grey, UINT8_MAX}, 4);
+        const uint8_t grey = (uint8_t)(READER_BYTE_MAX * level / top);
+        memcpy(palette->colours[level], (uint8_t[]){grey, grey, grey, READER_BYTE_MAX}, 4);
     }
     return true;
 }

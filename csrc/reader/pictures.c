@@ -37,13 +37,13 @@ static bool find_view(const iflow_reader *reader, int64_t picture, iflow_format 
                            page->colours + page->has_alpha, page->white};
     if (format != IFLOW_SHOWN) {
         view->channels = 4;
-        view->white = format == IFLOW_RGBA8 ? UINT8_MAX : UINT16_MAX;
+        view->white = format == IFLOW_RGBA8 ? READER_BYTE_MAX : UINT16_MAX;
     }
     return true;
 }
 
 static int sample_bytes_of(const picture_view *view) {
-    return view->white > UINT8_MAX ? 2 : 1;
+    return view->white > READER_BYTE_MAX ? 2 : 1;
 }
 
 static int sample_bits_of(const picture_view *view) {

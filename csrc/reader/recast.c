@@ -45,7 +45,7 @@ static bool read_spread(reader_cursor *cursor, reader_recast *recast) {
     recast->coded.depth = 16;
     return is_colour && recast->spread.is_blue_first <= 1 && recast->spread.least < NUMBER_LIMIT &&
            recast->spread.step < NUMBER_LIMIT && recast->spread.low_bits <= 8 &&
-           recast->spread.alpha <= UINT8_MAX;
+           recast->spread.alpha <= READER_BYTE_MAX;
 }
 
 bool reader_read_recast(reader_context *context, reader_span section, const reader_header *header,

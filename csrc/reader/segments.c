@@ -18,7 +18,8 @@ static bool check_segment(reader_context *context, const reader_layout *layout, 
         return reader_damaged(context, "a segment's model does not fit its channels");
     if (segment->helper && !segment->helper->weights)
         return reader_lacks_model(context, segment->helper);
-    if (segment->sees_before && !(frame > 0 && segment->part == READER_ALL && top <= UINT8_MAX))
+    if (segment->sees_before &&
+        !(frame > 0 && segment->part == READER_ALL && top <= READER_BYTE_MAX))
         return reader_damaged(context, "a segment looks at a frame that is not there");
     return true;
 }

@@ -1,6 +1,7 @@
 """Holds the C library to the Python reader: both accept a file and agree, or both refuse it."""
 
 import re
+from unittest import mock
 
 import numpy as np
 from libiflow import Reader, Refusal
@@ -44,15 +45,16 @@ def _python_record(record, settings):
     """A stored file's bytes; or else the frames and the pages."""
     if record.source == Source.STORED:
         return bytes(stored_file(record))
-    frames = decode_parts(record, settings).picture.frames
+    parts = decode_parts(record, settings)
     pages = []
     try:
-        pages += map(_python_page, pages_of(record, settings))
+        with mock.patch("iflowcli.archive.pages.decode_parts", return_value=parts):  # so that it decodes only once
+            pages += map(_python_page, pages_of(record, settings))
     except IflowError as error:
         if "is damaged" in str(error) or "is truncated" in str(error):
             raise
         pages.append(None)
-    return frames, pages
+    return parts.picture.frames, pages
 
 
 def _library_page(reader, number):

@@ -4,6 +4,7 @@
 #define IFLOW_READER_FAMILIES_H
 
 #include "models/network/network.h"
+#include "reader/geometry.h"
 #include "reader/model.h"
 #include "ubcs.h"
 

@@ -16,7 +16,7 @@ typedef struct {
 
 static bool accepts_bytes(int channels, int top) {
     (void)channels;
-    return top <= UINT8_MAX;
+    return top <= READER_BYTE_MAX;
 }
 
 static iflow_status pop_run(const void *subject, ubcs *stack) {

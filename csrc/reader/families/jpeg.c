@@ -10,7 +10,7 @@
 enum { HALVES = 2 }; /* of the state: luma's, and chroma's */
 
 static bool accepts_plain_bytes(int channels, int top) {
-    return (channels == 1 || channels == 3) && top == UINT8_MAX;
+    return (channels == 1 || channels == 3) && top == READER_BYTE_MAX;
 }
 
 /* Each half has its counters, a lean and a count each, and then its mixers' weights. */

@@ -6,7 +6,6 @@
 #include "models/corrected/corrected.h"
 #include "models/photo/photo.h"
 #include "reader/families/families.h"
-#include "reader/geometry.h"
 
 enum {
     PREDICTOR_TERMS = 42,
@@ -25,7 +24,7 @@ static bool accepts_grey_or_colour(int channels, int top) {
 
 /* How many low bits the network does not see. Only samples of over 8 bits have any. */
 static int pop_shift(ubcs *stack, int top) {
-    if (top <= UINT8_MAX) return 0;
+    if (top <= READER_BYTE_MAX) return 0;
     int bits = 0;
     while (top >> bits)
         bits++;

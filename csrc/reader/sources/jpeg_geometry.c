@@ -41,7 +41,8 @@ static bool take_quality(reader_cursor *cursor, const uint16_t *base, uint16_t *
     if (quality < 1 || quality > 100) return false;
     const int percent = quality < 50 ? 5000 / quality : 200 - 2 * quality;
     for (int i = 0; i < READER_BLOCK_SIZE; i++)
-        steps[i] = (uint16_t)reader_max(reader_min((base[i] * percent + 50) / 100, UINT8_MAX), 1);
+        steps[i] =
+            (uint16_t)reader_max(reader_min((base[i] * percent + 50) / 100, READER_BYTE_MAX), 1);
     return true;
 }
 

@@ -67,7 +67,7 @@ static reader_page page_of(const reader_document *document, int frame, int white
 static bool list_pnm_pages(reader_document *document, reader_strips *strips) {
     const int frames = document->record.frame_count;
     const bool has_more = reader_holds_further_files(strips->strips[strips->count].run);
-    if (strips->white && strips->white <= UINT8_MAX && document->record.header.depth > 8)
+    if (strips->white && strips->white <= READER_BYTE_MAX && document->record.header.depth > 8)
         return reader_damaged(document->context, "its white does not fit its bit depth");
     if (!reader_make_pages(document, frames + has_more)) return false;
     for (int frame = 0; frame < frames; frame++)

@@ -24,7 +24,7 @@ bool reader_prepare_levels(reader_document *document) {
 
 void reader_clear_palette(reader_palette *palette) {
     for (int i = 0; i < READER_PALETTE_SIZE; i++)
-        memcpy(palette->colours[i], (uint8_t[]){0, 0, 0, UINT8_MAX}, 4);
+        memcpy(palette->colours[i], (uint8_t[]){0, 0, 0, READER_BYTE_MAX}, 4);
 }
 
 reader_page reader_usual_page(const reader_document *document, int frame) {
@@ -33,8 +33,8 @@ reader_page reader_usual_page(const reader_document *document, int frame) {
     if (!reader_frame_palette(document, frame, &palette)) return page;
     bool has_alpha = false;
     for (int i = 0; i < READER_PALETTE_SIZE; i++)
-        has_alpha |= palette.colours[i][READER_ALPHA_PLACE] < UINT8_MAX;
-    reader_page_use_palette(&page, UINT8_MAX, has_alpha);
+        has_alpha |= palette.colours[i][READER_ALPHA_PLACE] < READER_BYTE_MAX;
+    reader_page_use_palette(&page, READER_BYTE_MAX, has_alpha);
     return page;
 }
 

@@ -116,7 +116,7 @@ static int count_slots(const int64_t *numbers, int channels) {
     for (int column = FIRST_SLOT; column < FIRST_SLOT + READER_SLOTS; column++) {
         const int64_t slot = numbers[column];
         if (slot > channels &&
-            (slot < FIRST_CONSTANT_SLOT || slot > FIRST_CONSTANT_SLOT + UINT8_MAX))
+            (slot < FIRST_CONSTANT_SLOT || slot > FIRST_CONSTANT_SLOT + READER_BYTE_MAX))
             return 0;
         count += slot > 0;
     }

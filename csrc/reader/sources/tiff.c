@@ -153,13 +153,13 @@ static void fill_from_map(const reader_document *document, const reader_page *pa
 /* The page with its ColorMap. */
 static reader_page with_map(const image *self, reader_page page) {
     const reader_entry map = reader_find_tag(self->tiff, self->directory, COLOUR_MAP);
-    if (self->channels != 1 || page.highest > UINT8_MAX || map.value_bytes != 2 ||
+    if (self->channels != 1 || page.highest > READER_BYTE_MAX || map.value_bytes != 2 ||
         map.count != 3 * ((uint64_t)page.highest + 1))
         return reader_refused_page("has a page whose colour map cannot be read");
     page.palette = (reader_span){map.values, 2 * (size_t)map.count};
     page.is_palette_big_endian = self->tiff->is_big_endian;
     const bool is_deep = reading_of(page.palette, page.is_palette_big_endian) == WHOLE_VALUES;
-    reader_page_use_palette(&page, is_deep ? UINT16_MAX : UINT8_MAX, false);
+    reader_page_use_palette(&page, is_deep ? UINT16_MAX : READER_BYTE_MAX, false);
     return page;
 }
 
