@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(shell find csrc -name '*.[ch]') src/iflowcli/native/build.py setup.py pyproject.toml
+C_FILES := $(shell find csrc examples fuzz/c tests/c -name '*.[ch]')
+SOURCES := $(filter-out csrc/reader/%,$(filter csrc/%,$(C_FILES))) src/iflowcli/native/build.py setup.py pyproject.toml
 
 IMAGES ?= samples
 BENCH ?= --plot build/bench.png
@@ -8,18 +9,19 @@ SHEET ?= samples/astronaut.png
 TRAIN ?= samples
 FUZZ_SECONDS ?= 300
 
-SANITIZE := -DIFLOW_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+SANITIZE := -DIFLOW_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer \
+	-Wno-frame-larger-than
 SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 # The sanitized build is linked to no runtime, so that the tests can preload GCC's and the fuzzer its own.
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
 SANITIZED_TESTS := ubcs photo graphics corrected fast jpeg recasts arrays png png_rows rasters deflate exact container \
-	model_files golden mutations compiled_flows
+	model_files golden mutations compiled_flows branches gif jpeg_files blocks
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
 	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers or best-full or \
 	holes_cost or auto_pays or a_gradient or gaps_in or clean_photograph or cost_what or costs_what or costs_little
 
-.PHONY: demo test test-slow lint windows sanitize sanitized-build fuzz bench bench-folder bench-files paper dist
+.PHONY: demo test test-slow lint lint-c coverage windows sanitize sanitized-build fuzz bench bench-folder bench-files paper dist
 
 demo: .venv/built
 	$(BIN)/python tools/demo.py
@@ -30,13 +32,20 @@ test: .venv/built .venv/tools
 test-slow: .venv/built .venv/tools
 	$(BIN)/pytest -q -m slow
 
-lint: .venv/built .venv/tools
+lint: lint-c .venv/built .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run --Werror $$(find csrc tests/c -name '*.[ch]')
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python tools/check_includes.py
+
+# It knows no intrinsics, so it sees each template through the scalar variant. Nor does it read <float.h>.
+# base/fixmath.h checks how signed numbers shift right, and UBSan how they shift left.
+lint-c:
+	@cppcheck --std=c11 --enable=warning,portability,performance --error-exitcode=1 --quiet -Icsrc -Icsrc/reader \
+		--suppress=shiftNegativeLHS --suppress=shiftTooManyBitsSigned \
+		-D__GNUC__=12 -DFLT_RADIX=2 -DFLT_MANT_DIG=24 -DFLT_MAX_EXP=128 $(filter %.c,$(C_FILES))
 
 windows:
 	tools/cross_compile_windows.sh
@@ -53,6 +62,9 @@ fuzz: sanitized-build
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \
 	done
+
+coverage: .venv/built .venv/tools
+	$(BIN)/python tools/golden_coverage.py
 
 bench: .venv/built .venv/peers
 	$(BIN)/python benchmarks/compare.py $(IMAGES) $(BENCH)

@@ -11,7 +11,9 @@ from pathlib import Path
 from cffi import FFI
 
 _CSRC = Path("csrc")
-_FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else ["-O3", "-std=c11", "-Wall", "-Wextra", "-fno-wrapv"]
+# Frames are kept small so that a thread of 128 KiB, musl's default, is enough.
+_GCC_FLAGS = ["-O3", "-std=c11", "-Wall", "-Wextra", "-Wframe-larger-than=16384", "-fno-wrapv"]
+_FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else _GCC_FLAGS
 _EXPORTED = re.compile(r"/\* For Python \*/(.*?)/\* End for Python \*/", re.DOTALL)
 
 
