@@ -3,23 +3,24 @@
 import json
 import zlib
 from functools import cache
+from types import SimpleNamespace
 from unittest import mock
 
+import numpy as np
 from images import ROOT
-from jpegs import DEPARTING, UNREAD, USUAL, Jpeg, Pass
+from jpegs import DEPARTING, UNREAD, USUAL, ZIGZAG, Jpeg, Pass
 
 from iflowcli.archive.jpegs import encode_jpeg
 from iflowcli.archive.unpack import digest_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import read_record, write_record
-from iflowcli.container.geometry import write_geometry
+from iflowcli.container.geometry import read_geometry, write_geometry
 from iflowcli.container.recast import Kind, Recast
 from iflowcli.container.record import ModelRef, Original
-from iflowcli.container.wire import packed, prefixed
+from iflowcli.container.wire import Reader, packed, prefixed
 from iflowcli.formats.base import Work
-from iflowcli.formats.jpeg.dissect import dissect
+from iflowcli.formats.jpeg.dissect import Dissected, dissect
 from iflowcli.formats.jpeg.envelope import read_pieces
-from iflowcli.formats.jpeg.outline import outline
 from iflowcli.formats.jpeg.restore import restore
 from iflowcli.progress import no_progress
 
@@ -144,6 +145,7 @@ def refused():
         f"{envelope}its {what}" for what in ("Huffman table", "frame header", "quantisation table")
     )
     base, inner, model = _base(), (2, pieces(*PLAIN)), read_record(_base()).jpegs[0].segments[0].model.id
+    extreme = _made_of([[32767] * 64] * 4, "0003 1003")
     empty = _base(density=0, width=8)
     ac_scan = (STEPS, PROGRESSIVE, (0xDA, "010100013f00"))
     return {
@@ -201,6 +203,7 @@ def refused():
         "too-many-codes": (with_table(0, "03", "000102"), scan),
         "symbol-without-code": (with_table(0x10, "01", "0f"), scan),
         "too-large-a-difference": (_too_large_a_difference(), scan),
+        "too-much-data": (with_envelope(STEPS, FRAME, (0xC4, "0003 1003"), *[SCAN] * 256, base=extreme), scan),
         "literal-too-long": (with_envelope(*PLAIN, recipe=notes("0 0", number(4096))), scan),
         "run-too-long": (with_envelope(*ac_scan, recipe=notes("1 1 0", number(32766)), base=empty), scan),
         "too-much-junk": (
@@ -212,23 +215,46 @@ def refused():
     }
 
 
-def _lowest_first():
-    """Tables of the second way of optimising, and two that no scan uses."""
-    jpeg = Jpeg(**GREY | {"width": 48})
-    geometry = outline(memoryview(bytes(jpeg))).geometry
-    band = geometry.blank_band(1)
-    band[0][:] = jpeg.planes[0]
-    tables = (0xC4, "0004 1004 1103 0300" + "00" * 15 + "01 07")
-    return b"".join(
-        restore(pieces(STEPS, (0xC0, "080000000001011100"), tables, SCAN), b"", [geometry], lambda _: [band])
-    )
+def _made_of(blocks, *tables, recipe=b"", geometry="00 00 32"):
+    """A record of a row of grey blocks with just that envelope and recipe, which no encoder need have chosen."""
+    shape = read_geometry(Reader(bytes.fromhex(geometry)), 8 * len(blocks), 8)
+    band = [np.array([blocks], np.int16)]
+    source = SimpleNamespace(geometry=shape, bands=lambda _: iter([band]))
+    record = encode_jpeg(Dissected([source], b"", b""), Settings(threads=1), no_progress)
+    record.envelope = pieces(STEPS, (0xC0, "080000000001011100"), *((0xC4, table) for table in tables), SCAN)
+    jpeg = b"".join(restore(record.envelope, recipe, [shape], lambda _: [band]))
+    record.original = Original(recipe, digest_of(jpeg))
+    return written(record)
+
+
+def _deep_tree():
+    """Blocks in which 18 symbols are as common as Fibonacci's numbers, so that Huffman's tree is too deep."""
+    counts = [1, 2]
+    while len(counts) < 18:
+        counts.append(counts[-1] + counts[-2])
+    symbols = np.repeat(np.arange(18), counts[::-1])
+    zeros, sizes = symbols // 9, 1 << symbols % 9
+    blocks, k = [[0] * 64], 1
+    for skipped, size in zip(zeros[::-1], sizes[::-1], strict=True):
+        if k + skipped > 63:
+            blocks.append([0] * 64)
+            k = 1
+        blocks[-1][ZIGZAG[k + skipped]] = size
+        k += skipped + 1
+    return blocks
 
 
 def valid():
     records = {name: written(record_of(make())) for name, make in (USUAL | UNREAD | DEPARTING).items()}
+    blocks = Jpeg(**GREY | {"width": 48}).planes[0][0]
     return records | {
         "bands": in_bands(bytes(Jpeg(height=40, progressive=True, interval=4)), 1),
-        "lowest-first": written(record_of(_lowest_first())),
+        "lowest-first-and-unused-tables": _made_of(blocks, "0004 1004 1103 0300" + "00" * 15 + "01 07"),
+        "deep-tree": _made_of(_deep_tree(), "1003"),
+        "symbol-listed-twice": _made_of([[0] * 64], "0000 0002" + "00" * 14 + "0000", geometry="00 20 19"),
+        "fill-past-the-end": _made_of([[1] * 64], recipe=notes("1 1 0", number(999))),
+        "no-symbols": _made_of([[1] * 64], "0003 1003", recipe=notes("0 1")),
+        "extremes": _made_of([[32767, -32767] * 32, [0] * 64], "0003 1003", geometry="00 10 01"),
     }
 
 

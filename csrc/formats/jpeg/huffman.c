@@ -24,7 +24,7 @@ int jpeg_list_codes(const jpeg_huffman_table *table, huffman_code codes[SYMBOL_C
     return 1;
 }
 
-/* A short code fills every quick entry that starts with it. */
+/* Encoder only. A short code fills every quick entry that starts with it. */
 int jpeg_make_decoder(const jpeg_huffman_table *table, huffman_decoder *decoder) {
     if (!is_sound(table)) return 0;
     memcpy(decoder->symbols, table->symbols, SYMBOL_COUNT);
