@@ -77,13 +77,13 @@ class Pupil:
 
     def __init__(self, layer: Layer) -> None:
         self.layer = layer
-        self.weights = Moving(layer.weights << 12, 127 << 12)
+        self.weights = Moving(layer.weights.astype(np.int64) << 12, 127 << 12)
         self.biases = Moving(layer.biases << 8, 2**28)
 
     def learn(self, inputs: Array, errors: Array, pace: int, memory: int) -> Array:
         """Moves the weights, and gives what the layer passed back before they moved."""
         back = product(errors, self.layer.weights)
-        self.layer.weights = (self.weights.move(product(errors.T, inputs), pace, memory) + 2048) >> 12
+        self.layer.weights[:] = (self.weights.move(product(errors.T, inputs), pace, memory) + 2048) >> 12
         self.layer.biases = self.biases.move(16 * errors.sum(axis=0), pace, memory) >> 8
         return back
 

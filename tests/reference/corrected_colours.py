@@ -37,7 +37,7 @@ class ColoursTier:
                 chances.append(walk.base)
                 continue
             found = self.find(pixel, walk)
-            surprises = [read(self.table, entry, hashed)[0].surprise() for entry, hashed in found]
+            surprises = [read(self.table, entry, hashed)[0].surprise for entry, hashed in found]
             chance = walk.corrected_by(sum(w[i] * surprise for i, surprise in enumerate(surprises)) >> 13)
             up = walk.goes_up(chance)
             for i, surprise in enumerate(surprises):

@@ -5,11 +5,12 @@ import numpy as np
 from . import network
 from .corrected_cells import Pixel
 from .corrected_slots import Slot, Walk, colour_slots, eagerness, key, read, slot_hash, with_colour
-from .notation import bits, clamp, limit
+from .notation import LOW_32, bits, clamp, limit
 from .shape import Array, Task
 
 FIRST_CANDIDATE = 11
 RARE = {3, 5, 6, 7, 8, 9}
+TRUST = [min(104 * n, 24 * n + 96, 232) for n in range(128)]
 
 
 def slope(d: int) -> int:
@@ -48,7 +49,7 @@ def candidate_keys(c: int, pixel: Pixel, unit: int) -> list[int]:
         h = 2 * (16 * common + i) + (cand[i] == cand[1 if i == 0 else 0])
         for hits in w, n, ne, nw & ww, pixel.hits[c - 1] if c > 0 else 0:
             h = 2 * h + ((hits >> i) & 1)
-        keys.append((h + 64) * 0x2C1B3C6D % 2**32)
+        keys.append((h + 64) * 0x2C1B3C6D & LOW_32)
     return keys
 
 
@@ -94,14 +95,13 @@ class FullTier:
         for i, (line, place), flipped in self.taking_part(pixel, walk):
             hashed = slot_hash(pixel.keys[i], line)
             start = (1 << (self.B - 2)) + (hashed >> (32 - self.B)) if i in RARE else hashed >> (34 - self.B)
-            entry = 8 * (start // 8) + place
+            entry = (start & ~7) + place
             slot, matches = read(self.table, entry, hashed)
             readings.append((entry, slot, flipped))
             if slot.n > 0:
                 sign = -1 if flipped else 1
-                trust = min(104 * slot.n, 24 * slot.n + 96, 232)
-                inputs[i] = sign * slot.surprise()
-                inputs[24 + i] = ((sign * slot.happened() - limited_logit) * trust) >> 9
+                inputs[i] = sign * slot.surprise
+                inputs[24 + i] = ((sign * slot.happened - limited_logit) * TRUST[slot.n]) >> 9
             if i in RARE:
                 seen += matches
             elif i >= FIRST_CANDIDATE:

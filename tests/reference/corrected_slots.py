@@ -1,21 +1,21 @@
 """corrected.md: "The walk" of one pixel, "Hashes" and "Slots"."""
 
 from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
 
 from .fixed_point import LG, logistic
-from .notation import clamp
+from .notation import LOW_32, clamp
 
 S = 0x9E3779B1
 WALK_TOTAL = 2**28
+# The page's odds(x) is ODDS[x] - ODDS[256 * n - x].
+ODDS = [LG(x + 77) for x in range(256 * 128)]
 
 Colour = tuple[int, int, int]  # G, R and B
 
 
 def hash_with(h: int, x: int) -> int:
-    h %= 2**32
-    return (((h << 13) | (h >> 19)) + x + 1) * S % 2**32
+    h &= LOW_32
+    return (((h << 13) | (h >> 19)) + x + 1) * S & LOW_32
 
 
 def key(i: int, c: int, x: int) -> int:
@@ -28,8 +28,8 @@ def with_colour(h: int, colour: Colour) -> int:
 
 
 def slot_hash(key: int, line: int) -> int:
-    g = (key + line) * S % 2**32
-    return (g ^ (g >> 15)) * 0x2C1B3C6D % 2**32
+    g = (key + line) * S & LOW_32
+    return (g ^ (g >> 15)) * 0x2C1B3C6D & LOW_32
 
 
 @dataclass(slots=True)
@@ -87,37 +87,34 @@ class Walk:
         return self.b >> 3, self.b % 8
 
 
-class Slot(NamedTuple):
+@dataclass(slots=True)
+class Slot:
+    """Never changed once made, so that what was read stays as it was. Its odds are worked out when it is taught."""
+
     check: int = 0
     n: int = 0
     ups: int = 0
     expected: int = 0
-
-    def happened(self) -> int:
-        return odds(256 * self.ups, self.n)
-
-    def surprise(self) -> int:
-        return odds(256 * self.ups, self.n) - odds(self.expected >> 8, self.n)
+    happened: int = 0
+    surprise: int = 0
 
     def taught(self, outcome: int, chance: int) -> "Slot":
         n, ups, expected = self.n + 1, self.ups + outcome, self.expected + chance
         if n == 128:
-            return Slot(self.check, 64, (ups + (ups < 64)) >> 1, expected >> 1)
-        return Slot(self.check, n, ups, expected)
+            n, ups, expected = 64, (ups + (ups < 64)) >> 1, expected >> 1
+        happened = ODDS[256 * ups] - ODDS[256 * (n - ups)]
+        foreseen = ODDS[expected >> 8] - ODDS[256 * n - (expected >> 8)]
+        return Slot(self.check, n, ups, expected, happened, happened - foreseen)
 
 
-NEVER_WRITTEN = Slot()
-
-
-@cache
-def odds(x: int, n: int) -> int:
-    return LG(x + 77) - LG(256 * n - x + 77)
+EMPTY = [Slot(check) for check in range(2048)]
 
 
 def read(table: dict[int, Slot], entry: int, hashed: int) -> tuple[Slot, bool]:
     """What reading gives, with the check that teaching will write, and whether the slot matched."""
-    slot = table.get(entry, NEVER_WRITTEN)
-    return (slot, True) if slot.check == hashed % 2048 else (Slot(hashed % 2048), False)
+    slot = table.get(entry, EMPTY[0])
+    check = hashed & 2047
+    return (slot, True) if slot.check == check else (EMPTY[check], False)
 
 
 def eagerness(corrections: int) -> int:

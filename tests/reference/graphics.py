@@ -1,9 +1,8 @@
 """graphics.md. Asking is in graphics_asking.py, and escapes to the network are in graphics_escape.py."""
 
 from dataclasses import dataclass
-from functools import cache
-from operator import itemgetter
-from typing import NamedTuple
+from functools import cache, lru_cache
+from operator import itemgetter, sub
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from .fixed_point import lg
 from .graphics_asking import Asker, decide, halves, octaves
 from .graphics_escape import NE, NW, Escapes, N, Parts, Scene, W, parts_of_colour
 from .model_files import ModelFile
-from .notation import bits, clamp
+from .notation import LOW_32, bits, clamp
 from .shape import Array, Task
 from .stack import Stack
 
@@ -39,24 +38,26 @@ class Copy:
     streak: int = 0
 
 
-class Memory(NamedTuple):
+@dataclass(slots=True)
+class Memory:
     pixel: int
     position: int
     check: int
     hits: int
 
 
-def hashes_of(n: list[int]) -> list[int]:
+@lru_cache(2**15)
+def hashes_of(n: tuple[int, ...]) -> tuple[int, ...]:
     after = [0]
     h = 0
     for pixel in n:
-        h = (((h << 13) | (h >> 19)) + pixel + 1) * 0x9E3779B1 % 2**32
+        h = (((h << 13) | (h >> 19)) + pixel + 1) * 0x9E3779B1 & LOW_32
         after.append(h)
-    return [*(after[length] for length in CONTEXT_LENGTHS), (n[N] + 1) * 0x9E3779B1 % 2**32, 0]
+    return *[after[length] for length in CONTEXT_LENGTHS], (n[N] + 1) * 0x9E3779B1 & LOW_32, 0
 
 
 def distance_between(parts: Parts, expected: Parts) -> int:
-    return sum([abs(part - wanted) for part, wanted in zip(parts, expected, strict=True)])
+    return sum(map(abs, map(sub, parts, expected)))
 
 
 class Decoder:
@@ -77,6 +78,7 @@ class Decoder:
         self.misses, self.total, self.run = [0] * 128, [0] * 128, 0
         self.escapes = Escapes(model, task)
         self.parts = cache(self.find_parts)
+        self.expectation = cache(self.find_expectation)
 
     def as_pixels(self, levels: Array) -> Array:
         if self.task.palette:
@@ -95,6 +97,15 @@ class Decoder:
             return parts_of_colour(pixel)
         red, green, blue, alpha = self.task.palette[pixel]
         return alpha, green, red - green, blue - green
+
+    def find_expectation(self, *named: int) -> tuple[Parts, int]:
+        """The expected parts and the activity, from the six named neighbours."""
+        around = list(zip(*map(self.parts, named), strict=True))
+        if self.task.palette:
+            a, g, r, b = [(2 * w + 2 * n + nw + ne + ww + nn + 4) >> 3 for w, n, nw, ne, ww, nn in around]
+        else:
+            a, g, r, b = [w + n - nw for w, n, nw, _, _, _ in around]
+        return (a, g, r, b), sum([abs(w - nw) + abs(n - ne) for w, n, nw, ne, _, _ in around])
 
     def decode_row(self, stack: Stack, y: int) -> None:
         pixels = self.pixels
@@ -147,23 +158,17 @@ class Search:
         self, state: Decoder, stack: Stack, x: int, position: int, n: list[int], before: int | None, rejected: list[int]
     ) -> None:
         self.state, self.stack, self.x, self.position, self.n, self.rejected = state, stack, x, position, n, rejected
-        self.hashes = hashes_of(n)
+        self.hashes = hashes_of(tuple(n))
         self.found: list[Memory | None] = []
         for table, h in zip(state.memories, self.hashes, strict=False):
             memory = table.get(h >> (32 - state.b))
-            self.found.append(memory if memory and memory.check == h % 2**16 else None)
+            self.found.append(memory if memory and memory.check == h & 0xFFFF else None)
         self.copies = state.row_copy, state.column_copies[x]
         self.suggestions = [memory.pixel if memory else None for memory in self.found]
         self.suggestions += [state.pixels[position - copy.distance] if copy.distance else None for copy in self.copies]
         self.suggestions.append(before)
 
-        around = list(zip(*map(state.parts, n[:6]), strict=True))
-        if state.task.palette:
-            a, g, r, b = [(2 * w + 2 * n + nw + ne + ww + nn + 4) >> 3 for w, n, nw, ne, ww, nn in around]
-        else:
-            a, g, r, b = [w + n - nw for w, n, nw, _, _, _ in around]
-        self.expected = a, g, r, b
-        self.activity = sum([abs(w - nw) + abs(n - ne) for w, n, nw, ne, _, _ in around])
+        self.expected, self.activity = state.expectation(*n[:6])
         self.outcomes = [state.outcomes[position + offset] for offset in state.offsets[:4]]
 
     def ask(self, guess: int, kind: int, expected: Parts) -> bool:
@@ -223,9 +228,13 @@ class Search:
         self.learn_copies(pixel)
         state = self.state
         for table, h, memory in zip(state.memories, self.hashes, self.found, strict=False):
-            hits = min(memory.hits + 1, 255) if memory and memory.pixel == pixel else 0
-            table[h >> (32 - state.b)] = Memory(pixel, self.position, h % 2**16, hits)
-        state.escapes.learn(pixel)
+            if memory and memory.pixel == pixel:
+                memory.position = self.position
+                memory.hits += memory.hits < 255
+            else:
+                table[h >> (32 - state.b)] = Memory(pixel, self.position, h & 0xFFFF, 0)
+        if state.escapes.has_colour:
+            state.escapes.learn(pixel)
 
     def learn_copies(self, pixel: int) -> None:
         rights = [self.suggestions[source] == pixel for source in (ROW_COPY, COLUMN_COPY)]

@@ -1,13 +1,17 @@
 """graphics.md, "Asking"."""
 
 from collections.abc import Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from operator import getitem
 
-from .entropy import Counter
 from .fixed_point import lg, logistic
 from .model_files import ModelFile
-from .notation import clamp, limit
+from .notation import LOW_32, clamp, limit
 from .stack import Stack
+
+LOGITS = [lg(p + 1) - lg(65536 - p) for p in range(65536)]
+CONFIDENCES = [(n > 0) + (n > 2) + (n > 14) for n in range(256)]
 
 
 def decide(stack: Stack, chance: int) -> bool:
@@ -24,39 +28,60 @@ def halves(v: int) -> int:
     return min(lg(v + 1) >> 7, 15)
 
 
+@lru_cache(2**16)
+def hashed_places(hashes: tuple[int, ...], guess: int, is_escape: bool, b: int) -> list[tuple[int, int]]:
+    """The entry and the check of each hashed counter, with the eight tables one after another."""
+    salt = (guess + 0x9E3779B9 * is_escape) * 0x2C1B3C6D & LOW_32
+    xs = [(h ^ salt) * 0x297A2D39 & LOW_32 for h in hashes]
+    return [((j << b) + (x >> (32 - b)), (x >> 5) & 255) for j, x in enumerate(xs)]
+
+
+@dataclass(slots=True)
+class Counter:
+    p: int
+    n: int
+    memory: int
+    check: int = 0
+
+
 class Asker:
     """The counters and the weights that decide whether a guess is right."""
 
     def __init__(self, model: ModelFile, b: int) -> None:
         self.b = b
         self.weights = model.array("mixer", "I32", (8, 14, 4), 2**19).tolist()
-        self.starting_chances = model.array("direct", "U16", (8, 6, 512), 65535).tolist()
-        self.direct: dict[tuple[int, int, int], Counter] = {}
-        self.hashed: list[dict[int, tuple[int, Counter]]] = [{} for _ in range(8)]
+        chances = model.array("direct", "U16", (8, 6, 512), 65535)
+        # A kind's direct counters are made when it is first asked.
+        self.direct = cache(lambda kind: [[Counter(p, 14, 255) for p in row] for row in chances[kind].tolist()])
+        self.hashed: list[Counter | None] = [None] * (8 << b)
 
-    def ask(self, stack: Stack, guess: int, kind: int, contexts: Sequence[int], hashes: Sequence[int]) -> bool:
-        counters = []
-        for i, context in enumerate(contexts):
-            if (kind, i, context) not in self.direct:
-                self.direct[kind, i, context] = Counter(self.starting_chances[kind][i][context], 14)
-            counters.append(self.direct[kind, i, context])
-        salt = (guess + 0x9E3779B9 * (kind >= 4)) * 0x2C1B3C6D % 2**32
-        for table, h in zip(self.hashed, hashes, strict=True):
-            x = (h ^ salt) * 0x297A2D39 % 2**32
-            entry, check = x >> (32 - self.b), (x >> 5) % 256
-            if entry not in table or table[entry][0] != check:
-                table[entry] = check, Counter()
-            counters.append(table[entry][1])
+    def ask(self, stack: Stack, guess: int, kind: int, contexts: Sequence[int], hashes: tuple[int, ...]) -> bool:
+        counters = list(map(getitem, self.direct(kind), contexts))
+        for entry, check in hashed_places(hashes, guess, kind >= 4, self.b):
+            counter = self.hashed[entry]
+            if counter is None or counter.check != check:
+                counter = self.hashed[entry] = Counter(32768, 0, 30, check)
+            counters.append(counter)
 
-        logits = [lg(counter.p + 1) - lg(65536 - counter.p) if counter.n else 256 for counter in counters]
-        confidences = [(counter.n > 0) + (counter.n > 2) + (counter.n > 14) for counter in counters]
-        inputs = list(zip(self.weights[kind], confidences, logits, strict=True))
-        chance = logistic(sum([weights[confidence] * logit for weights, confidence, logit in inputs]) >> 15)
+        total = 0
+        inputs = []
+        for counter, weights in zip(counters, self.weights[kind], strict=True):
+            logit = LOGITS[counter.p] if counter.n else 256
+            confidence = CONFIDENCES[counter.n]
+            total += weights[confidence] * logit
+            inputs.append((counter, weights, confidence, logit))
+        chance = logistic(total >> 15)
         yes = decide(stack, chance)
 
         error = 65536 * yes - chance
-        for weights, confidence, logit in inputs:
-            weights[confidence] = limit(weights[confidence] + ((error * logit + 32768) >> 16), 2**19)
-        for i, counter in enumerate(counters):
-            counter.learn(yes, 255 if i < 6 else 30)
+        for counter, weights, confidence, logit in inputs:
+            if move := (error * logit + 32768) >> 16:
+                weights[confidence] = limit(weights[confidence] + move, 2**19)
+            p, n = counter.p, counter.n
+            if yes:
+                counter.p = p + (2 * (65535 - p + n) + 2) // (2 * n + 3)
+            else:
+                counter.p = p - (2 * (p + n) + 2) // (2 * n + 3)
+            if n < counter.memory:
+                counter.n = n + 1
         return yes

@@ -3,13 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from .errors import require
 from .fixed_point import compand
 from .model_files import ModelFile
-from .network import TOTAL, Mixture, Network
+from .network import TOTAL, Network, knots_of_one
 from .notation import limit, quot
 from .shape import Task
 from .stack import Stack
@@ -23,6 +24,7 @@ IN_OWN_ROW = 0, 4, 12, 22
 CONTRASTS = 12, 24, 8, 8
 
 
+@cache
 def parts_of_colour(pixel: int) -> Parts:
     green, red, blue, alpha = pixel.to_bytes(4, "little")
     return alpha, green, red - green, blue - green
@@ -87,11 +89,11 @@ class Escapes:
             taps, side = self.channel_inputs(view, c, value, error)
             o = self.network.run_head(c, trunk, np.array([side])).o
             anchor = 32 * view.base[c] + 64 * green
-            mixture = Mixture(o, np.array([anchor]), np.array([view.unit[c]]), np.array([taps]), self.task.top)
+            knot = knots_of_one(o[0].tolist(), anchor, view.unit[c], taps, self.task.top)
             excluded = []
             if c == self.parts[-1]:
                 excluded = [p[c] + green for p in map(parts_of_colour, scene.rejected) if list(p[:c]) == value[:c]]
-            value[c] = decode_level(stack, mixture.all_knots()[0].tolist(), sorted(excluded)) - green
+            value[c] = decode_level(stack, knot, self.task.top, excluded) - green
             error[c] = 2 * value[c] - view.base[c]
             self.E[c] += (64 * compand(8 * abs(error[c])) - self.E[c]) >> 3
         alpha, green, red, blue = value
@@ -103,7 +105,8 @@ class Escapes:
         features = []
         for c, k in enumerate(CONTRASTS):
             values = [parts[c] for parts in m[:k]] + [view.first[c], last[c], m[W][c] + m[N][c] - m[NW][c]]
-            features += [view.contrast(c, v) for v in values]
+            base = view.base[c]
+            features += [compand(8 * (2 * v - base)) for v in values]
             features += [compand(view.unit[c]) - 24, (self.E[c] >> 6) - 24, quot(view.base[c], 8) - 32 * (c < 2)]
         features += [12 * outcome - 16 for outcome in scene.outcomes]
         features += [32 * (n[a] == n[b]) for a, b in ((N, W), (NW, W), (NE, N), (WW, W), (NN, N))]
@@ -150,13 +153,15 @@ class Escapes:
         entries.insert(0, pixel)
 
 
-def decode_level(stack: Stack, knots: list[int], excluded: list[int]) -> int:
-    total = TOTAL - sum(knots[e + 1] - knots[e] for e in excluded)
+def decode_level(stack: Stack, knot: Callable[[int], int], top: int, excluded: list[int]) -> int:
+    gaps = [(knot(e), knot(e + 1)) for e in sorted(excluded)]
+    total = TOTAL - sum(above - below for below, above in gaps)
     require(total > 0, "an escape has no level left")
     z = stack.pop(total)
-    for e in excluded:
-        if z >= knots[e]:
-            z += knots[e + 1] - knots[e]
-    level = bisect_right(knots, z) - 1
-    stack.push(z - knots[level], knots[level + 1] - knots[level])
+    for below, above in gaps:
+        if z >= below:
+            z += above - below
+    level = bisect_right(range(top + 1), z, key=knot) - 1
+    below = knot(level)
+    stack.push(z - below, knot(level + 1) - below)
     return level

@@ -1,14 +1,18 @@
 """network.md: the pixel network and the mixture. An array's first axis runs over pixels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import fixed_point
+from . import fixed_point, notation
 from .errors import require
 from .model_files import ModelFile
 from .shape import Array
 from .stack import Stack
+
+Doubles = NDArray[np.float64]
 
 FEATURES = 96
 SIDE_INPUTS = 8
@@ -56,14 +60,14 @@ def stick(o: Array) -> Array:
     return logistic(limit(o >> 3, 4096)) >> 2
 
 
-def product(a: Array, b: Array) -> Array:
+def product(a: Array | Doubles, b: Array | Doubles) -> Array:
     """The matrix product. Doubles are much faster, and exact, since every sum stays far below 2⁵³."""
-    return (a.astype(np.float64) @ b.astype(np.float64)).astype(np.int64)
+    return (np.asarray(a, np.float64) @ np.asarray(b, np.float64)).astype(np.int64)
 
 
 @dataclass
 class Layer:
-    weights: Array  # by output, then by input
+    weights: Doubles  # whole numbers, by output and then by input
     biases: Array
 
     def sums(self, inputs: Array) -> Array:
@@ -94,7 +98,9 @@ class Network:
         biases = model.array("biases", "I32", (sum(outputs for outputs, _ in shapes),), 2**20)
         layers = []
         for outputs, inputs in shapes:
-            layers.append(Layer(weights[: outputs * inputs].reshape(outputs, inputs), biases[:outputs]))
+            layers.append(
+                Layer(weights[: outputs * inputs].reshape(outputs, inputs).astype(np.float64), biases[:outputs])
+            )
             weights, biases = weights[outputs * inputs :], biases[outputs:]
         self.trunk = layers[: len(widths)]
         self.heads = layers[len(widths) : -channels]
@@ -111,6 +117,30 @@ class Network:
         inputs = np.concatenate([trunk_outputs, side_inputs], axis=1)
         hidden = self.heads[c].outputs(inputs)
         return HeadRun(inputs, hidden, self.output_layers[c].sums(hidden))
+
+
+def knots_of_one(o: list[int], anchor: int, unit: int, taps: list[int], top: int) -> Callable[[int], int]:
+    """F for one pixel, where plain integers are faster than a Mixture's arrays."""
+    first, second = (fixed_point.logistic(notation.limit(output >> 3, 4096)) >> 2 for output in o[:2])
+    second = ((16384 - first) * second) >> 14
+    pull = sum([notation.limit(output >> 2, 4095) * tap for output, tap in zip(o[8:], taps, strict=True)])
+    components = []
+    for k, w in enumerate((first, second, 16384 - first - second)):
+        offset = notation.limit(o[5 + k] >> 2, 16383) * unit
+        mean = notation.clamp(anchor + ((pull + offset + 256) >> 9), -16384, 64 * top + 16384)
+        log_scale = notation.clamp(2 * fixed_point.lg(unit) - 2048 + (o[2 + k] >> 3), -2560, 4095)
+        components.append((w, mean, fixed_point.halving(log_scale % 512) >> 8, 5 + (log_scale >> 9)))
+
+    def knot(i: int) -> int:
+        if not 0 < i <= top:
+            return 0 if i <= 0 else TOTAL
+        m = 0
+        for w, mean, slope, shift in components:
+            m += w * fixed_point.logistic(((64 * i - 32 - mean) * slope) >> shift)
+        m >>= 8
+        return m - (m >> (22 - top.bit_length())) + i
+
+    return knot
 
 
 class Mixture:
@@ -138,9 +168,6 @@ class Mixture:
         m = (self.w[..., None] * logistic(self.t(i))).sum(axis=1) >> 8
         inner = m - (m >> (22 - self.top.bit_length())) + i
         return np.where(i <= 0, 0, np.where(i > self.top, TOTAL, inner))
-
-    def all_knots(self) -> Array:
-        return self.knots(np.arange(self.top + 2)[None, :])
 
     def find(self, z: Array) -> Array:
         """For each pixel the level that owns its z, found four bits at a time."""

@@ -1,5 +1,8 @@
 """README.md, "Notation"."""
 
+# `x & LOW_32` is x mod 2³², and much faster.
+LOW_32 = 2**32 - 1
+
 
 def clamp(x: int, low: int, high: int) -> int:
     return low if x < low else high if x > high else x
