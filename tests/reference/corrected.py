@@ -48,7 +48,7 @@ class Decoder:
         for pixel in pixels:
             if self.cells:
                 self.cells.store(pixel)
-            levels = [self.hole_level] if pixel.is_hole else pixel.levels[: self.task.channels]
+            levels = [self.hole_level or 0] if pixel.is_hole else pixel.levels[: self.task.channels]
             self.levels[pixel.y, pixel.x, CODED_ORDER[self.task.channels]] = levels
         if self.adapter:
             self.adapter.end_step()

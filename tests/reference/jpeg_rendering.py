@@ -93,7 +93,8 @@ def full_size(coefficients: Array, steps: Array, grid: Grid, is_chroma: bool) ->
     if span_x == 1:
         return (s[:, column] + 1 + odd_y[:, None]) >> 2
     rounding = 8 - odd_x if span_y == 2 else 4 + 4 * odd_x
-    return (3 * s[:, column] + s[:, other_column] + rounding) >> 4
+    smoothed: Array = (3 * s[:, column] + s[:, other_column] + rounding) >> 4
+    return smoothed
 
 
 def rendered_pixels(components: list[Array], version_9: int) -> Array:
@@ -103,4 +104,5 @@ def rendered_pixels(components: list[Array], version_9: int) -> Array:
     red = y + ((91881 * cr + 32768) >> 16)
     green = y + ((32768 - (22554 - version_9) * cb - 46802 * cr) >> 16)
     blue = y + ((116130 * cb + 32768) >> 16)
-    return np.clip(np.stack([red, green, blue], axis=-1), 0, 255)
+    pixels: Array = np.clip(np.stack([red, green, blue], axis=-1), 0, 255)
+    return pixels

@@ -1,5 +1,6 @@
 """README.md, "The layout"."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -18,7 +19,7 @@ class Group:
     # For each coded channel, the picture's channels that it gives.
     targets: list[list[int]]
     # For each level, its sample; or, in a colour list, a sample for each target.
-    samples: list[Pixel]
+    samples: Sequence[Pixel]
 
     @property
     def top(self) -> int:

@@ -161,7 +161,9 @@ class Mixture:
 
     def t(self, i: Array) -> Array:
         """For a row of levels for each pixel, t by pixel, component and level."""
-        return ((64 * i[:, None, :] - 32 - self.mean[..., None]) * self.slope[..., None]) >> self.shift[..., None]
+        edges: Array = 64 * i[:, None, :] - 32
+        t: Array = ((edges - self.mean[..., None]) * self.slope[..., None]) >> self.shift[..., None]
+        return t
 
     def knots(self, i: Array) -> Array:
         """F, for a row of levels for each pixel."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .errors import require
 from .layout import Group, Layout, Pixel
+from .model_files import find_model
 from .models import decode_levels
 from .palettes import palettes_of
 from .record import Frame, Record, Segment
@@ -50,6 +51,8 @@ def _paint(frame: Frame, layout: Layout, channels: int, palette: Palette | None,
     samples = np.zeros((frame.rect.height, frame.rect.width, channels), np.int64)
     levels = np.zeros_like(canvas)
     for segment in frame.segments:
+        if segment.helper is not None:
+            find_model(segment.helper)  # it is passed over, but an unknown one is still refused
         rect = segment.rect
         before = canvas[rect.slices] if segment.sees_before else None
         colours = _segment_palette(segment, layout, palette)
