@@ -162,7 +162,8 @@ class Mixture:
     def t(self, i: Array) -> Array:
         """For a row of levels for each pixel, t by pixel, component and level."""
         edges: Array = 64 * i[:, None, :] - 32
-        t: Array = ((edges - self.mean[..., None]) * self.slope[..., None]) >> self.shift[..., None]
+        scaled: Array = (edges - self.mean[..., None]) * self.slope[..., None]
+        t: Array = np.right_shift(scaled, self.shift[..., None])
         return t
 
     def knots(self, i: Array) -> Array:
