@@ -10,6 +10,7 @@ import numpy as np
 from images import ROOT
 from jpegs import DEPARTING, UNREAD, USUAL, ZIGZAG, Jpeg, Pass
 
+import iflowcli
 from iflowcli.archive.jpegs import encode_jpeg
 from iflowcli.archive.unpack import digest_of
 from iflowcli.codec.settings import Settings
@@ -228,11 +229,11 @@ def _made_of(blocks, *tables, recipe=b"", geometry="00 00 32"):
 
 
 def _deep_tree():
-    """Blocks in which 18 symbols are as common as Fibonacci's numbers, so that Huffman's tree is too deep."""
+    """Blocks in which 17 symbols are a little commoner than Fibonacci's numbers, so that Huffman's tree is too deep."""
     counts = [1, 2]
-    while len(counts) < 18:
-        counts.append(counts[-1] + counts[-2])
-    symbols = np.repeat(np.arange(18), counts[::-1])
+    while len(counts) < 17:
+        counts.append(counts[-1] + counts[-2] + 1)
+    symbols = np.repeat(np.arange(17), counts[::-1])
     zeros, sizes = symbols // 9, 1 << symbols % 9
     blocks, k = [[0] * 64], 1
     for skipped, size in zip(zeros[::-1], sizes[::-1], strict=True):
@@ -258,6 +259,11 @@ def valid():
     }
 
 
+def picture_checksum(path):
+    """A record's own checksums are of its coefficients and its file, so its picture's is kept beside it."""
+    return f"{zlib.crc32(iflowcli.decode(path.read_bytes(), threads=1).tobytes()):08x}"
+
+
 def main():
     kept, turned_down = (ROOT / "tests" / "golden" / kind / AREA for kind in ("branches", "refused"))
     refusals = refused()
@@ -266,6 +272,8 @@ def main():
         for name, data in records.items():
             if not (path := folder / f"{name}.ifl").exists():
                 path.write_bytes(data)
+    pictures = {path.stem: picture_checksum(path) for path in sorted(kept.glob("*.ifl"))}
+    (kept / "pictures.json").write_text(json.dumps(pictures, indent=1) + "\n")
     causes = {name: cause for name, (_, cause) in sorted(refusals.items())}
     (turned_down / "causes.json").write_text(json.dumps(causes, indent=1) + "\n")
 

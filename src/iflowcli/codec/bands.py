@@ -24,7 +24,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _DEFAULT_MODEL = "blocks"
-_PAIR_FROM_BLOCKS = 48_000  # a JPEG this large gets an even number of segments, to keep two threads busy
+_PAIR_FROM_BLOCKS = 100_000  # a JPEG this large gets an even number of segments, to keep two threads busy
 
 
 class BandSource(Protocol):
