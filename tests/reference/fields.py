@@ -4,7 +4,7 @@ import bz2
 from typing import NamedTuple
 
 from .errors import Refused, require
-from .metadata import decode_metadata
+from .metadata import DICTIONARY, decode_metadata
 
 
 class Rect(NamedTuple):
@@ -59,7 +59,7 @@ class Fields:
     def prefixed(self, most: int = 2**62) -> bytes:
         return self.take(self.varint(most))
 
-    def packed(self, most: int = 2**28) -> bytes:
+    def packed(self, most: int = 2**28, dictionary: bytes = DICTIONARY) -> bytes:
         count, method = divmod(self.varint(), 2 if self.version == 1 else 4)
         require(count <= min(most, 2**28), "a packed field is too long")
         if method == 0:
@@ -68,7 +68,7 @@ class Fields:
             return _from_bzip2(self.prefixed(), count)
         require(method == 2, "a packed field has an unknown method")
         require(count <= 2**17, "a packed field is too long for the metadata model")
-        return decode_metadata(self.prefixed(), count)
+        return decode_metadata(self.prefixed(), count, dictionary)
 
     def rect(self, parent_width: int, parent_height: int) -> Rect:
         rect = Rect(self.varint(), self.varint(), self.varint(), self.varint())

@@ -32,7 +32,7 @@ DICTIONARY = (
 
 
 class MetadataModel:
-    def __init__(self, stream: bytes, count: int) -> None:
+    def __init__(self, stream: bytes, count: int, dictionary: bytes) -> None:
         self.coder = RangeDecoder(stream)
         self.b = clamp(bits(count) + 7, 12, 22)
         self.table: defaultdict[int, Counter] = defaultdict(Counter)
@@ -43,7 +43,7 @@ class MetadataModel:
         self.match = 0
         self.streak = 0
         self.latest = [0] * 4096
-        self.text = bytearray(DICTIONARY)
+        self.text = bytearray(dictionary)
 
     def decode_byte(self) -> int:
         hashes = [
@@ -76,11 +76,11 @@ class MetadataModel:
             self.latest[slot] = at + 1
 
 
-def decode_metadata(stream: bytes, count: int) -> bytes:
-    model = MetadataModel(stream, count)
-    for at in range(len(DICTIONARY)):
+def decode_metadata(stream: bytes, count: int, dictionary: bytes = DICTIONARY) -> bytes:
+    model = MetadataModel(stream, count, dictionary)
+    for at in range(len(dictionary)):
         model.follow(at)
     for _ in range(count):
         model.text.append(model.decode_byte())
         model.follow(len(model.text) - 1)
-    return bytes(model.text[len(DICTIONARY) :])
+    return bytes(model.text[len(dictionary) :])

@@ -25,9 +25,10 @@ SHIPPED = {
     8: ("best-full", "153c5b75"),
     9: ("fast", "d8cb4248"),
     10: ("jpeg", "82683a67"),
+    11: ("blocks", ""),
 }
 
-ELEMENT_TYPES = {"I8": "i1", "I16": "<i2", "U16": "<u2", "I32": "<i4"}
+ELEMENT_TYPES = {"U8": "u1", "I8": "i1", "I16": "<i2", "U16": "<u2", "I32": "<i4"}
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,12 @@ import zlib
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from .errors import Refused, require
+from .errors import require
 from .fields import Fields, Rect
+from .jpeg_files.dictionary import jpeg_dictionary
+from .jpeg_files.geometry import Geometry, read_geometries
 from .layout import Group, Layout, read_layout
+from .notation import ceiling
 from .recasts import Recast, read_recast
 from .shape import Shape
 
@@ -57,6 +60,14 @@ class Frame:
     segments: list[Segment]
 
 
+@dataclass(frozen=True)
+class Jpeg:
+    geometry: Geometry
+    model: ModelName
+    band_rows: int
+    payloads: list[bytes]
+
+
 @dataclass
 class Record:
     version: int
@@ -71,6 +82,7 @@ class Record:
     envelope: bytes = b""
     layout: Layout | None = None
     frames: list[Frame] = field(default_factory=list)
+    jpegs: list[Jpeg] = field(default_factory=list)
     models: list[ModelName] = field(default_factory=list)
     recipe: bytes | None = None
     digest: bytes | None = None
@@ -112,6 +124,8 @@ def read_record(fields: Fields) -> Record:
         require(not (record.recast and flags & HAS_FRAMES), "a recast has frames")
     if source == Source.STORED:
         record.stored = fields.prefixed()
+    elif source == Source.JPEG:
+        _read_jpegs(fields, record, flags)
     else:
         if flags & HAS_ENVELOPE:
             record.envelope = fields.packed()
@@ -163,9 +177,24 @@ def _read_sections(fields: Fields, record: Record) -> None:
             require(tag % 2 == 1, "a section is unknown")
 
 
+def _read_jpegs(fields: Fields, record: Record, flags: int) -> None:
+    """jpeg-files.md: "The record" and "Segments"."""
+    require(flags & HAS_ENVELOPE and flags & HAS_ORIGINAL, "a JPEG has no envelope or no original")
+    require(not flags & HAS_FRAMES and not record.recast, "a JPEG has frames or a recast")
+    record.envelope = fields.packed(dictionary=jpeg_dictionary())
+    width, height, channels, depth = record.shape
+    geometries = read_geometries(Fields(fields.packed(196608)), width, height)
+    is_plain = depth == 8 and not (record.indexed or record.interlaced or record.two_axes)
+    require(is_plain and channels == (3 if len(geometries[0].components) >= 3 else 1), "the kind is not the JPEG's")
+    for geometry in geometries:
+        model = read_model(fields, models=[], number=0)
+        band_rows = fields.varint(geometry.mcu_rows)
+        require(1 <= band_rows * geometry.blocks_in_mcu_row <= 2**18, "a band is empty or too large")
+        payloads = [fields.prefixed() for _ in range(ceiling(geometry.mcu_rows, band_rows))]
+        record.jpegs.append(Jpeg(geometry, model, band_rows, payloads))
+
+
 def _read_picture(fields: Fields, record: Record, has_frames: bool) -> None:
-    if record.source == Source.JPEG:
-        raise Refused("a JPEG's fields are not read yet")
     shape = record.coded_shape
     whole = Rect(0, 0, shape.width, shape.height)
     record.layout = layout = read_layout(fields, shape, record.indexed)

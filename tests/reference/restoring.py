@@ -4,6 +4,7 @@ import hashlib
 
 from .errors import require
 from .gif import restore_gif
+from .jpeg_files.restoring import restore_jpeg
 from .painting import samples_of, stored_file
 from .png import restore_png
 from .rasters import restore_raster
@@ -18,7 +19,9 @@ def restore(data: bytes) -> bytes:
 def restore_record(record: Record) -> bytes:
     if record.source == Source.STORED:
         return stored_file(record)
-    if record.source == Source.GIF:
+    if record.source == Source.JPEG:
+        file = restore_jpeg(record)
+    elif record.source == Source.GIF:
         file = restore_gif(record)
     elif record.source in (Source.ARRAY, Source.PNG):
         file = restore_png(record, samples_of(record))

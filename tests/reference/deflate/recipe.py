@@ -7,7 +7,7 @@ from ..fields import Fields
 from .span import Span
 from .writing import BitWriter
 
-SEVERAL, RAW, OTHER_CHECK = 128, 64, 32
+SEVERAL, RAW = 128, 64
 SEEN_BEFORE, SEEN_AFTER = 2**17, 1024
 
 
@@ -45,8 +45,7 @@ def deflate_stream(recipe: Fields, plain: bytes) -> bytes:
 def _zlib_header(flags: int) -> bytes:
     window, hint = (flags >> 2) & 7, flags & 3
     header = 4096 * window + 2048 + 64 * hint
-    if header % 31 != 0 or not flags & OTHER_CHECK:
-        header += 31 - header % 31
+    header += 31 - header % 31
     return header.to_bytes(2, "big")
 
 

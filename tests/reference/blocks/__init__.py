@@ -1,0 +1,1 @@
+"""blocks.md: the model that codes a JPEG's coefficients."""

@@ -1,0 +1,101 @@
+"""blocks.md, "The order of decoding"."""
+
+from functools import cache
+
+from ..errors import require
+from ..jpeg_files.geometry import ZIGZAG, Component
+from ..model_files import find_model
+from ..network import Layer
+from ..notation import ceiling, limit
+from ..record import ModelName
+from ..shape import Array
+from ..stack import Stack
+from .block import Block
+from .cdf import LARGEST, TOTAL, Experts, decode_symbols
+from .planes import Plane, wrap
+from .tallies import END, Tally
+
+DECK_ROWS = 192
+SQUAD = 16
+
+
+@cache
+def networks_of(name: ModelName) -> list[list[list[Layer]]]:
+    """By kind and position."""
+    model = find_model(name)
+    require(model.family == "blocks", f"{model.name} does not code coefficients")
+    experts = Experts(model)
+    return [[experts.layers(kind, k) for k in range(64)] for kind in range(2)]
+
+
+# Many golden files differ only in how their scans are written.
+@cache
+def decode_band(
+    model: ModelName, payload: bytes, components: tuple[Component, ...], mcus: tuple[int, int]
+) -> list[Array]:
+    """The planes of a band of so many rows and columns of MCUs. The caller must not change them."""
+    networks = networks_of(model)
+    stack = Stack(payload)
+    planes: list[Plane] = []
+    for component in components:
+        plane = Plane(component, *mcus, earlier=planes)
+        PlaneDecoder(stack, networks[min(plane.number, 1)], plane).decode()
+        planes.append(plane)
+    stack.finish()
+    return [plane.coefficients for plane in planes]
+
+
+class PlaneDecoder:
+    def __init__(self, stack: Stack, networks: list[list[Layer]], plane: Plane) -> None:
+        self.stack, self.networks, self.plane = stack, networks, plane
+        self.tallies = [Tally() for _ in range(64)]
+
+    def decode(self) -> None:
+        rows, columns = self.plane.rows, self.plane.columns
+        n = ceiling(rows, DECK_ROWS)
+        for i in range(n):
+            top, bottom = rows * i // n, rows * (i + 1) // n
+            deck: dict[tuple[int, int], Block] = {}
+            for d in range(columns + bottom - top - 1):
+                places = [(d - (y - top), y) for y in range(top, bottom) if 0 <= d - (y - top) < columns]
+                for x, y in places:
+                    deck[x, y] = Block(self.plane, x, y, deck)
+                self.decode_diagonal([deck[place] for place in places])
+
+    def decode_diagonal(self, blocks: list[Block]) -> None:
+        for k, tally in enumerate(self.tallies):
+            if not blocks:
+                break
+            if tally.total >= tally.due:
+                tally.review(self.plane, ZIGZAG[k], self.tallies[0].total)
+            symbols = []
+            for start in range(0, len(blocks), SQUAD):
+                symbols += self.decode_squad(blocks[start : start + SQUAD], k)
+            for i in reversed(range(len(blocks))):
+                if symbols[i] == END:
+                    blocks[i] = blocks[-1]
+                    blocks.pop()
+
+    def decode_squad(self, squad: list[Block], k: int) -> list[int]:
+        for block in squad:
+            block.move_to(ZIGZAG[k])
+        symbols = decode_symbols(self.stack, self.networks[k], squad, self.tallies[k])
+        for block, s in zip(squad, symbols, strict=True):
+            self.tallies[k].add(s)
+            if s == END:
+                require(block.may_end, "a block ends where it may not")
+                block.absorb_end()
+                continue
+            value = self.large_value(s) if abs(s) == LARGEST else s
+            if k == 0:
+                block.dc = value = wrap(value + block.anchor)
+            self.plane.coefficients[block.y, block.x, block.f] = value
+            block.absorb(s)
+        return symbols
+
+    def large_value(self, s: int) -> int:
+        z = self.stack.pop(TOTAL)
+        self.stack.push(z % 64, 64)
+        value = wrap(z // 64)
+        require(limit(value, LARGEST) == s, "a large value does not fit its symbol")
+        return value
