@@ -45,7 +45,7 @@ lint: lint-c .venv/built .venv/tools
 lint-c:
 	@cppcheck --std=c11 --enable=warning,portability,performance --error-exitcode=1 --quiet -Icsrc -Icsrc/reader \
 		--suppress=shiftNegativeLHS --suppress=shiftTooManyBitsSigned \
-		-D__GNUC__=12 -DFLT_RADIX=2 -DFLT_MANT_DIG=24 -DFLT_MAX_EXP=128 $(filter %.c,$(C_FILES))
+		-D__GNUC__=12 -DFLT_RADIX=2 -DFLT_MANT_DIG=24 -DFLT_MAX_EXP=128 -DIFLOW_ASSERTIONS $(filter %.c,$(C_FILES))
 
 windows:
 	tools/cross_compile_windows.sh

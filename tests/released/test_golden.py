@@ -83,7 +83,8 @@ def test_golden_refusals(cause):
 
 
 def test_golden_files_cover_every_model_and_every_part_of_the_format():
-    records = [read_record(path.read_bytes()) for path in (*GOLDEN.glob("*.ifl"), *RASTERS)]
+    later_formats = [*GOLDEN.glob("branches/gif/*.ifl"), *GOLDEN.glob("branches/jpeg-files/*.ifl")]
+    records = [read_record(path.read_bytes()) for path in (*GOLDEN.glob("*.ifl"), *RASTERS, *later_formats)]
     segments = [segment for record in records for frame in record.frames for segment in frame.segments]
     assert {name for record in records for name in pixels_by_model(record)} == {
         *registry.SHIPPED,

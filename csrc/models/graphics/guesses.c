@@ -274,8 +274,8 @@ void graphics_code_row(graphics *self) {
             here.at = &row[x];
             here.truth = truth;
             here.recent = recent_outcomes(&outcomes[x], &outcomes_above[x]);
-            here.rejected_count = 0;
-            if (flat) reject(&here, value);
+            here.rejected[0] = value; /* which counts if the short cut was tried */
+            here.rejected_count = flat ? 1 : 0;
             value = code_busy_pixel(self, &here, &outcome);
         }
         row[x] = value;
