@@ -144,6 +144,42 @@ class Saver:
             mode = str(self.rng.choice(["RGB", "L", "CMYK"], p=[0.94, 0.05, 0.01]))
             image.convert(mode).save(path, "JPEG", **self.settings())
 
+    def pattern(self) -> Image.Image:
+        """A gradient, stripes, a grid or a chequerboard in two colours."""
+        y, x = np.indices((self.between(200, 600), self.between(300, 900)))
+        period, slant = self.between(3, 50), self.rng.choice([0, np.pi / 2, self.rng.uniform(0, 3)])
+        along = x * np.cos(slant) + y * np.sin(slant)
+        profile = self.rng.random(2048).repeat(self.between(1, 9))
+        shades = [
+            along,
+            along,
+            np.hypot(x - self.between(0, 900), y - self.between(0, 600)),
+            profile[along.astype(int)],
+            (x % period == 0) | (y % self.between(10, 50) == 0),
+            (x // period + y // period) % 2,
+        ][self.between(0, 5)].astype(np.float32)
+        shades = (shades - shades.min()) / (np.ptp(shades) + 1e-6)
+        first, second = np.array(self.colour()), self.rng.integers(256, size=3)
+        return Image.fromarray((first + shades[..., None] * (second - first)).round().astype(np.uint8))
+
+    def save_unusual(self, path: Path) -> None:
+        """What an adaptive coder learns quickly, and a network only if it has seen the like."""
+        if self.happens(0.2):
+            file, subsampling = io.BytesIO(), int(self.rng.choice([0, 2]))
+            image = self.mosaic() if self.happens(0.15) else self.photograph()
+            image.save(file, "JPEG", quality=self.between(20, 85), subsampling=subsampling)
+            Image.open(file).save(path, "JPEG", quality=min(self.between(94, 104), 100), subsampling=subsampling)
+            return
+        if self.happens(0.65):
+            image = self.pattern()
+        elif self.happens(0.7):
+            piece, zoom = self.picture(), self.between(2, 8)
+            piece = piece.crop((0, 0, min(piece.width, 700 // zoom), min(piece.height, 500 // zoom)))
+            image = piece.resize((piece.width * zoom, piece.height * zoom), Image.Resampling.NEAREST)
+        else:
+            image = self.photograph().quantize(self.between(2, 32)).convert(str(self.rng.choice(["1", "RGB", "RGB"])))
+        image.convert("RGB").save(path, "JPEG", **self.settings())
+
     def save_by_another_library(self, pixels: npt.NDArray[np.uint8], path: Path) -> None:
         """mozjpeg rounds by trellis, and libjpeg 9 shrinks chroma in the transform."""
         with jpeglib.version(str(self.rng.choice(["mozjpeg403", "mozjpeg300", "9f"], p=[0.5, 0.15, 0.35]))):
@@ -176,6 +212,7 @@ def main() -> None:
     for name in ("photos", "graphics", "cameras", "out"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--count", type=int, default=2000)
+    parser.add_argument("--unusual", type=int, default=400)
     arguments = parser.parse_args()
     out: Path = arguments.out
     out.mkdir(parents=True, exist_ok=True)
@@ -194,6 +231,9 @@ def main() -> None:
     for number in tqdm(range(arguments.count), disable=None):
         path = out / f"saved{number}.jpg"
         savers[is_held_out(path)].save(path)
+    for number in tqdm(range(arguments.unusual), disable=None):
+        path = out / f"unusual{number}.jpg"
+        savers[is_held_out(path)].save_unusual(path)
 
 
 if __name__ == "__main__":

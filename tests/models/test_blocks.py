@@ -92,14 +92,37 @@ def test_the_bounds_of_the_format_pages_example():
     assert traces[traces["place"] == 1]["bounds"][140:, 0].tolist() == [380, 384, 394, 1141, 1152, 1176, 1664]
 
 
+@pytest.mark.parametrize("times", [(8, 9), (70, 3), (1, 70)])
+def test_a_tiled_picture_costs_little_more_than_a_few_tiles(times):
+    def tiled(down, across):
+        return [plane._replace(coefficients=np.tile(plane.coefficients, (down, across, 1))) for plane in tile]
+
+    tile = photograph(48, 64)
+    payload = encoded(tiled(*times))
+    assert len(payload) < 2.5 * len(encoded(tile)) and restores(payload, tiled(*times))
+
+
+@settings(max_examples=25)
+@given(st.integers(1, 20), st.integers(1, 20), st.integers(1, 12), st.integers(0, 99))
+def test_a_few_blocks_in_any_order_round_trip(rows, columns, count, seed):
+    rng = np.random.default_rng(seed)
+    few = noise(rng, 1, count, density=0.3)
+    coefficients = few.coefficients[0, rng.integers(count, size=(rows, columns))]
+    coefficients[..., 0] = coefficients[..., 0].cumsum(axis=1) * (seed % 2)
+    planes = [few._replace(coefficients=coefficients), noise(rng, 2, 2)]
+    assert restores(encoded(planes), planes)
+
+
 def test_flat_blocks_cost_next_to_nothing():
     (plane,) = blank(photograph()[:1])
     plane.coefficients[..., 0] = 37
     assert 8 * len(encoded([plane])) < 64 * 64 / 5  # a Huffman code takes two bits a block
 
 
-def test_a_damaged_payload_is_refused_or_gives_other_coefficients():
-    planes, rng = photograph(32, 48), np.random.default_rng(0)
+@pytest.mark.parametrize(("side", "times"), [(32, 1), (16, 4)])
+def test_a_damaged_payload_is_refused_or_gives_other_coefficients(side, times):
+    planes = [p._replace(coefficients=np.tile(p.coefficients, (times, times, 1))) for p in photograph(side, 48)]
+    rng = np.random.default_rng(0)
     payload = encoded(planes)
     for size in range(0, len(payload), 7):
         with pytest.raises(CorruptError):

@@ -44,6 +44,7 @@ typedef struct {
     const int32_t *biases;            /* [kind][zigzag position][layer][output], within 2^20 */
 } blocks_weights;
 
+/* The stack must be empty, and lend. */
 iflow_status blocks_encode(int variant, const blocks_weights *weights,
                            const blocks_segment *segment, ubcs *stack);
 

@@ -79,9 +79,9 @@ KERNEL iflow_status push_notes(const iflow_buffer *notes, ubcs *stack) {
 
 /* Encoder only: pushes a segment. */
 KERNEL iflow_status encode_blocks(const blocks_weights *weights, const blocks_segment *segment,
-                                  ubcs *stack) {
+                                  const blocks_repeats *repeats, ubcs *stack) {
     iflow_buffer notes = {0};
-    block_walk *self = new_walk(weights, segment, note_squad, &notes);
+    block_walk *self = new_walk(weights, segment, repeats, note_squad, &notes);
     if (!self) return IFLOW_NO_MEMORY;
     self->knows_planes = 1;
     iflow_status status = walk_segment(self);
@@ -143,7 +143,7 @@ KERNEL iflow_status pop_squad(block_walk *self, const squad *blocks, int count) 
 
 /* Fills a segment's planes from the stack. */
 KERNEL iflow_status decode_blocks(const blocks_weights *weights, const blocks_segment *segment,
-                                  ubcs *stack) {
-    block_walk *self = new_walk(weights, segment, pop_squad, stack);
+                                  const blocks_repeats *repeats, ubcs *stack) {
+    block_walk *self = new_walk(weights, segment, repeats, pop_squad, stack);
     return self ? walk_segment(self) : IFLOW_NO_MEMORY;
 }

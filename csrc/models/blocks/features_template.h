@@ -127,18 +127,18 @@ STAGE void make_taps(outlook *restrict view, const squad *restrict blocks,
  * and how each guide's DC rises. Without that guide, it is the symbol above or two to the left. */
 STAGE void make_dc_taps(outlook *restrict view, const squad *restrict blocks,
                         const block_front *restrict front) {
-    const int s = blocks->slot[0]; /* no block has moved yet */
+
     EACH_LANE {
-        view->taps[TAP_KIN][l] = limit(16 * front->rise[s + l], MAX_TAP);
+        view->taps[TAP_KIN][l] = limit(16 * front->rise[blocks->slot[l]], MAX_TAP);
         view->taps[TAP_KIN + 1][l] = entry_value(view->gathered[PEER_LEFT][l]);
         view->taps[TAP_KIN + 2][l] = entry_value(view->gathered[PEER_ABOVE][l]);
         view->taps[TAP_KIN + 3][l] = entry_value(view->gathered[PEER_GUIDE + 1][l]);
     }
     for (int guide = 0; guide < GUIDES && has_guide(front, guide); guide++)
         EACH_LANE
-            view->taps[TAP_KIN + 2 + guide][l] =
-                along_slope(in_steps(front->guide_rises[guide][s + l], front->inverse_steps[0]),
-                            blocks->products[guide][l], blocks->squares[guide][l]);
+            view->taps[TAP_KIN + 2 + guide][l] = along_slope(
+                in_steps(front->guide_rises[guide][blocks->slot[l]], front->inverse_steps[0]),
+                blocks->products[guide][l], blocks->squares[guide][l]);
 }
 
 /* The size of an amount that may be too large for a feature. */

@@ -49,7 +49,8 @@ KERNEL iflow_status trace_squad(block_walk *self, const squad *blocks, int count
 KERNEL iflow_status trace_blocks(const blocks_segment *segment, int every, blocks_trace *traces,
                                  size_t *count) {
     block_tracer tracer = {traces, traces + *count, (uint32_t)every, (uint32_t)*count, 0};
-    block_walk *self = new_walk(NULL, segment, trace_squad, &tracer);
+    const blocks_repeats none = {{NULL}};
+    block_walk *self = new_walk(NULL, segment, &none, trace_squad, &tracer);
     if (!self) return IFLOW_NO_MEMORY;
     self->knows_planes = 1;
     const iflow_status status = walk_segment(self);

@@ -21,6 +21,7 @@ struct block_walk {
     int16_t *blocks[SLOT_COUNT]; /* each slot's coefficients */
     uint8_t ends[SLOT_COUNT];    /* for an encoder: the position after a block's last coefficient */
     int knows_planes;            /* whether it is an encoder */
+    const blocks_repeats *repeats;
     settle_squad settle;
     void *job; /* for `settle` */
     void *allocation;
@@ -29,7 +30,7 @@ struct block_walk {
 
 /* Returns NULL if memory ran out. `allocation` is what to free. */
 KERNEL block_walk *new_walk(const blocks_weights *weights, const blocks_segment *segment,
-                            settle_squad settle, void *job) {
+                            const blocks_repeats *repeats, settle_squad settle, void *job) {
     /* Aligned to a cache line by hand, since C libraries disagree on how to ask for that. */
     char *allocation = calloc(1, sizeof(block_walk) + 64);
     if (!allocation) return NULL;
@@ -37,6 +38,7 @@ KERNEL block_walk *new_walk(const blocks_weights *weights, const blocks_segment 
     self->allocation = allocation;
     self->front.segment = segment;
     self->panel.weights = weights;
+    self->repeats = repeats;
     self->settle = settle;
     self->job = job;
     return self;
@@ -137,11 +139,46 @@ KERNEL void start_blocks(block_walk *self) {
         start_squad(&self->squads[q], front, s);
 }
 
+/* Gives the block in a slot the coefficients of its origin, and the symbols that they would have.
+ */
+KERNEL void repeat_block(block_walk *self, int slot, int32_t block, int32_t origin) {
+    block_front *front = &self->front;
+    const blocks_plane *plane = front->plane;
+    int16_t *coefficients = self->blocks[slot];
+    const int32_t dc = entry_value(dc_before(plane, block) + dc_stride(plane, origin));
+    const int decoding = !self->knows_planes;
+    if (decoding) {
+        memcpy(coefficients, plane->coefficients + (ptrdiff_t)origin * BLOCK_AREA,
+               BLOCK_AREA * sizeof *coefficients);
+        coefficients[0] = (int16_t)dc;
+    }
+    front->symbols[0][slot] = limit(entry_value(dc - front->anchor[slot]), ESCAPE_SYMBOL);
+    for (int f = 1; f < BLOCK_AREA; f++)
+        front->symbols[f][slot] = limit(coefficients[f], ESCAPE_SYMBOL);
+}
+
+/* Settles the diagonal's repeats, which end before their first symbol. Returns how many blocks are
+ * left. */
+KERNEL int drop_repeats(block_walk *self, const int32_t *origins, int active) {
+    uint32_t ended[MAX_DECK_ROWS / LANES] = {0};
+    for (int i = 0; i < active; i++) {
+        const int slot = self->front.first_slot + i;
+        const int32_t block =
+            (int32_t)((self->blocks[slot] - self->front.plane->coefficients) / BLOCK_AREA);
+        if (origins[block] == block) continue;
+        repeat_block(self, slot, block, origins[block]);
+        ended[i / LANES] |= 1u << i % LANES;
+    }
+    return drop_ended(self, ended, active);
+}
+
 /* Codes the blocks of the front's diagonal, a position at a time. */
 KERNEL iflow_status walk_diagonal(block_walk *self) {
     block_front *front = &self->front;
     int active = front->last_slot + 1 - front->first_slot;
+    const int32_t *origins = self->repeats->origins[front->plane_number];
     if (active > 0) start_blocks(self);
+    if (origins) active = drop_repeats(self, origins, active);
     for (int position = 0; active > 0; position++) {
         uint32_t ended[MAX_DECK_ROWS / LANES];
         start_position(self, position);
