@@ -31,13 +31,14 @@ _LARGE = (8000, 6000)
 
 Coder = Callable[[bytes], bytes]
 
-# With one partition Lepton uses one thread, and is at its smallest.
+# By default Lepton cuts a large file into partitions for threads, whose times are added up here. With one it is smaller.
 CODECS: dict[str, tuple[Coder, Coder]] = {
     "iflow": (
         lambda jpeg: b"".join(finish(pack(jpeg, JPEG, _ONE_THREAD)).pieces),
         lambda data: b"".join(unpack(open_record(data), _ONE_THREAD)),
     ),
-    "Lepton": (
+    "Lepton": (lepton_jpeg_python.compress_bytes, lepton_jpeg_python.decompress_bytes),
+    "Lepton, one partition": (
         lambda jpeg: lepton_jpeg_python.compress_bytes(jpeg, {"max_partitions": 1}),
         lepton_jpeg_python.decompress_bytes,
     ),
@@ -93,13 +94,16 @@ def compare(folder: Path, options: argparse.Namespace) -> None:
     for name, (size, encoding, decoding) in totals.items():
         sizes = f"{size:,.0f} | {size / original:.3f} | {size / totals['Lepton'].size:.3f}"
         print(f"| {name} | {sizes} | {original / encoding / 1e6:.2f} | {original / decoding / 1e6:.2f} |")
-    ratios = {path: row["iflow"].size / row["Lepton"].size for path, row in rows.items()}
-    worst = max(ratios, key=ratios.__getitem__)
-    print(
-        f"\nover Lepton, file by file: mean {np.mean([*ratios.values()]):.3f}, worst {ratios[worst]:.3f} ({worst.name})"
-    )
-    for path in ratios if options.each else ():
-        print(f"  {path.name}: {path.stat().st_size:,} bytes, {ratios[path]:.3f}")
+    print()
+    for peer in ("Lepton", "Lepton, one partition"):
+        ratios = {path: row["iflow"].size / row[peer].size for path, row in rows.items()}
+        total, mean = totals["iflow"].size / totals[peer].size, np.mean([*ratios.values()])
+        worst = max(ratios, key=ratios.__getitem__)
+        print(
+            f"over {peer}: {total:.3f} in all, {mean:.3f} on average, and at worst {ratios[worst]:.3f} ({worst.name})"
+        )
+    for path, row in rows.items() if options.each else ():
+        print(f"  {path.name}: {path.stat().st_size:,} bytes, {row['iflow'].size / row['Lepton'].size:.3f}")
 
 
 def memory(subsampling: str, progressive: bool) -> None:
