@@ -59,9 +59,9 @@ def small_files(scratch: Path, options: argparse.Namespace) -> None:
     for turn in range(_SMALL_TURNS):
         for name, folder in contenders.items():
             environment = {**os.environ, "PYTHONPATH": str(folder)} if folder else None
-            packed, back = scratch / f"{turn}-{name}-packed", scratch / f"{turn}-{name}-back"
-            there = seconds(run(IFLOW, "compress", "-qr", originals, "--output-dir", packed, env=environment))
-            again = seconds(run(IFLOW, "decompress", "-qr", packed, "--output-dir", back, env=environment))
+            compressed, back = scratch / f"{turn}-{name}-compressed", scratch / f"{turn}-{name}-back"
+            there = seconds(run(IFLOW, "compress", "-qr", originals, "--output-dir", compressed, env=environment))
+            again = seconds(run(IFLOW, "decompress", "-qr", compressed, "--output-dir", back, env=environment))
             rates[name].append((count / there, count / again))
             # Release 1 gives back the pixels, and not the bytes.
             read = (lambda path: Image.open(path).tobytes()) if folder else Path.read_bytes
@@ -84,10 +84,13 @@ def write_photograph(path: Path, side: int) -> int:
 def two_threads(scratch: Path, options: argparse.Namespace) -> None:
     """From file to file within this process, so without start-up. One and two threads take turns."""
     write_photograph(scratch / "large.png", 6336)
-    packed, back = scratch / "packed.ifl", scratch / "back.png"
+    compressed, back = scratch / "compressed.ifl", scratch / "back.png"
     for path, repeats in ((options.image, 15), (scratch / "large.png", 2)):
         line = f"{path.name}:"
-        for work, source, target in ((iflowcli.compress_file, path, packed), (iflowcli.decompress_file, packed, back)):
+        for work, source, target in (
+            (iflowcli.compress_file, path, compressed),
+            (iflowcli.decompress_file, compressed, back),
+        ):
             runs = [partial(work, source, target, force=True, threads=threads) for threads in (1, 2)]
             one, two = np.min([[seconds(run) for run in runs] for _ in range(repeats)], axis=0)
             line += f" {work.__name__} {one:.3f} s on one thread, {two:.3f} s on two, {one / two:.2f}x;"
@@ -100,8 +103,10 @@ def other_formats(scratch: Path, options: argparse.Namespace) -> None:
     as_array = len(iflowcli.encode(np.asarray(image)))
     for suffix in (".ppm", ".bmp", ".tif"):
         image.save(path := scratch / f"image{suffix}")
-        iflowcli.compress_file(path, scratch / "packed.ifl", force=True, verify=True)
-        print(f"{suffix}: {(scratch / 'packed.ifl').stat().st_size - as_array:+} bytes over the array's {as_array:,}")
+        iflowcli.compress_file(path, scratch / "compressed.ifl", force=True, verify=True)
+        print(
+            f"{suffix}: {(scratch / 'compressed.ifl').stat().st_size - as_array:+} bytes over the array's {as_array:,}"
+        )
 
 
 def pillow_header(scratch: Path, options: argparse.Namespace) -> None:

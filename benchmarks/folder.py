@@ -25,10 +25,10 @@ def sizes_of(path: Path) -> dict[str, int]:
     sizes["WebP"] = len(contender("webp").encode(array)[0]) if fits_webp else len(data)
     sizes["JPEG XL 9"] = len(contender("jxl9").encode(array)[0])
     for name, options in WAYS.items():
-        packed = iflowcli.compress_png(data, threads=1, **options)
-        if name == "iflow" and iflowcli.decompress_png(packed, threads=1) != data:
+        compressed = iflowcli.compress_png(data, threads=1, **options)
+        if name == "iflow" and iflowcli.decompress_png(compressed, threads=1) != data:
             raise SystemExit(f"{path} did not come back")
-        sizes[name] = len(packed)
+        sizes[name] = len(compressed)
     return sizes
 
 

@@ -1,4 +1,4 @@
-"""The WebAssembly decoder in Node beside the native AVX2 kernels, on one thread and taking turns. Run `make web` first."""
+"""The WebAssembly of `make web` in Node, beside the native AVX2 kernels, on one thread and taking turns."""
 
 import argparse
 import gzip

@@ -21,10 +21,10 @@ def iflow(*arguments: str | Path) -> float:
 def main() -> None:
     iflow("--version")
     with tempfile.TemporaryDirectory() as scratch:
-        packed, restored = Path(scratch) / "astronaut.ifl", Path(scratch) / "astronaut.png"
-        there = iflow("compress", "-q", SAMPLE, "-o", packed)
-        back = iflow("decompress", "-q", packed)
-        before, after = SAMPLE.stat().st_size, packed.stat().st_size
+        compressed, restored = Path(scratch) / "astronaut.ifl", Path(scratch) / "astronaut.png"
+        there = iflow("compress", "-q", SAMPLE, "-o", compressed)
+        back = iflow("decompress", "-q", compressed)
+        before, after = SAMPLE.stat().st_size, compressed.stat().st_size
         print(f"{SAMPLE.name}: {before:,} bytes as PNG, {after:,} as .ifl ({after / before:.1%})")
         print(f"compressed in {there:.2f} s and restored in {back:.2f} s, start-up included")
         if not np.array_equal(Image.open(SAMPLE), Image.open(restored)):

@@ -74,7 +74,7 @@ typedef struct {
 typedef struct {
     front_plane history[HISTORY][PLANES]; /* by step % HISTORY */
     block blocks[BLOCKS];
-    lanes features[FEATURES]; /* one block's, before they are packed into quads */
+    lanes features[FEATURES]; /* one block's, before they go into quads */
     carried_lanes *delayed;   /* the delay line */
     const photo_segment *segment;
     int period, step, steps;

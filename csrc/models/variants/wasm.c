@@ -1,3 +1,4 @@
+/* The models' templates, compiled for the instruction set of simd/wasm.h. */
 #include "simd/wasm.h"
 
 #ifdef SIMD_NAME

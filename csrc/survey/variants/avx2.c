@@ -1,3 +1,4 @@
+/* The encoder's searches, compiled for the instruction set of simd/avx2.h. */
 #include "simd/avx2.h"
 
 #ifdef SIMD_NAME

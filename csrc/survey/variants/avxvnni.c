@@ -1,3 +1,4 @@
+/* The encoder's searches, compiled for the instruction set of simd/avxvnni.h. */
 #include "simd/avxvnni.h"
 
 #ifdef SIMD_NAME
