@@ -36,6 +36,8 @@ for variant in {"scalar", supported_variants()[-1]}:
     for path in valid_files():
         if not path.name.startswith("flowpp") or (WITH_FLOWS and variant != "scalar"):
             restored(path)
+        if path.parent.name == "jpeg-files":  # restoring one renders no picture
+            iflowcli.decode(path.read_bytes())
     for path in refused_files():
         with contextlib.suppress(iflowcli.IflowError):
             restored(path)

@@ -4,6 +4,7 @@ import io
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,6 +40,11 @@ def recipe_of(gif):
     parts = GIF.handler.take_apart(gif, Work(exact=True))
     assert b"".join(GIF.handler.put_together(parts, Work())) == gif
     return parts.recipe
+
+
+def payloads_of(gif):
+    frames = open_record(compressed(gif, model="graphics")).frames
+    return [bytes(segment.payload) for frame in frames for segment in frame.segments]
 
 
 def in_rgba(page):
@@ -121,6 +127,14 @@ def test_pillow_sees_the_same_frames():
 @pytest.mark.parametrize("options", ["-O3", "-O3 --lossy=60", "--interlace --careful"])
 def test_gifsicle_costs_next_to_nothing(options):
     assert len(recipe_of(subprocess.check_output(["gifsicle", *options.split()], input=by_pillow()))) <= 16
+
+
+def test_indices_that_no_frame_uses_cost_nothing():
+    width, height, _, pictures = animation(12)
+    spread_out = [replace(picture, indices=picture.indices * 6, transparent=None) for picture in pictures]
+    dense = make_gif(width, height, TABLE, [replace(picture, transparent=None) for picture in pictures])
+    sparse = make_gif(width, height, TABLE.repeat(6, axis=0)[:256], spread_out)
+    assert payloads_of(sparse) == payloads_of(dense)
 
 
 def test_without_a_recipe_the_indices_come_back():

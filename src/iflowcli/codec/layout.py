@@ -21,11 +21,20 @@ def choose_layout(picture: Picture, list_colours: bool, keep_levels: bool) -> La
         if words is not None:
             return Layout(colours=words.view(np.uint8).reshape(-1, 4)[:, : header.channels].tobytes())
     colour = alpha = LevelMap()
-    if not (keep_levels and header.depth == 8):
+    if header.indexed and len(images) > 1:
+        colour = _only_used(survey.Histogram(counts[0]))
+    elif not (keep_levels and header.depth == 8):
         colour = _choose_levels(survey.Histogram(counts[0]), header.depth)
     if header.channels in (2, 4):
         alpha = _choose_levels(survey.Histogram(counts[1]), header.depth)
     return Layout(colour, alpha, grey)
+
+
+def _only_used(values: survey.Histogram) -> LevelMap:
+    """A model starts afresh in each frame, and would pay each time to learn which indices never occur."""
+    if values.count > values.last - values.first:
+        return LevelMap(Spacing.LINEAR, (values.first, 1, values.last - values.first))
+    return LevelMap(Spacing.TABLE, tuple(values.used().tolist()))
 
 
 def _choose_levels(values: survey.Histogram, depth: int) -> LevelMap:
