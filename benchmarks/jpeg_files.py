@@ -31,7 +31,7 @@ _LARGE = (8000, 6000)
 
 Coder = Callable[[bytes], bytes]
 
-# By default Lepton cuts a large file into partitions for threads, whose times are added up here. With one it is smaller.
+# By default Lepton cuts a large file into partitions, whose threads' times are added up here. With one it is smaller.
 CODECS: dict[str, tuple[Coder, Coder]] = {
     "iflow": (
         lambda jpeg: b"".join(finish(pack(jpeg, JPEG, _ONE_THREAD)).pieces),
