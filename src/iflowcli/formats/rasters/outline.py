@@ -3,7 +3,7 @@
 import struct
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from iflowcli.container.wire import Bytes
@@ -32,7 +32,7 @@ def _lzw_length(notes: Bytes) -> int:
     return bits // 8
 
 
-def _stated_length(placed: Placed) -> int | None:
+def _noted_length(placed: Placed) -> int | None:
     """A strip's coded length, where the envelope alone tells it."""
     if placed.strip.coding == Coding.PLAIN:
         return placed.strip.size
@@ -42,11 +42,12 @@ def _stated_length(placed: Placed) -> int | None:
 class Outline:
     """The Readable of a record. Run i is the other bytes before strip i, and the last run those after all strips.
 
-    Runs are placed only as far as they are asked for, since a strip's length may take its samples.
+    Runs are placed only as far as they are asked for, since a strip's length may take its samples. That is the
+    last resort, for when `stated_lengths` gives none.
     """
 
-    def __init__(self, held: Held) -> None:
-        self._held = held
+    def __init__(self, held: Held, stated_lengths: Callable[[Envelope], list[int] | None]) -> None:
+        self._held, self._stated_lengths = held, stated_lengths
         self._envelope = envelope_of(held)
         self._strips: Iterator[Placed] = iter(self._envelope.strips)
         self._frames = array("q")  # of each strip that has been reached
@@ -94,8 +95,8 @@ class Outline:
 
     def _pass_strip(self, placed: Placed) -> None:
         number = len(self._frames) - 1
-        length = _stated_length(placed)
-        self._add_run(self._run_end(number) + (self._written_lengths[number] if length is None else length))
+        length = _noted_length(placed)
+        self._add_run(self._run_end(number) + (self._coded_lengths[number] if length is None else length))
 
     def _add_run(self, offset: int) -> None:
         self._last_strip = next(self._strips, None)
@@ -107,6 +108,8 @@ class Outline:
             self._run_places.append(len(self))
 
     @cached_property
-    def _written_lengths(self) -> list[int]:
+    def _coded_lengths(self) -> list[int]:
+        if lengths := self._stated_lengths(self._envelope):
+            return lengths
         written = written_strips(self._envelope, self._held.picture(), self._held.work)
         return [sum(map(len, pieces)) for _, pieces in written]

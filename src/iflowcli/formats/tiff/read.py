@@ -47,6 +47,11 @@ class _Page(NamedTuple):
         return self._replace(strips=tuple(Found(start + distance, end + distance, s) for start, end, s in self.strips))
 
 
+def describe_pixel(channels: int, bits: int) -> str:
+    """For messages."""
+    return f"{channels} channel{'s' * (channels != 1)} of {bits} bits"
+
+
 def peek_pixels(start: bytes) -> int:
     """See Handler. The directory may lie anywhere, so its offset must do: it mostly follows the samples."""
     order: Any = "little" if start.startswith(b"II") else "big"
@@ -150,7 +155,7 @@ def _flaw_of(page: Any) -> str:
         f"it has {_OTHER_COMPRESSIONS.get(compression, f'type {compression}')} compression": compression
         not in _CODINGS,
         "its samples are signed or floating point": page.sampleformat != 1,
-        f"it has {channels} channels of {bits} bits": not 0 < channels <= 4
+        f"it has {describe_pixel(channels, bits)}": not 0 < channels <= 4
         or bits not in ((8, 16) if channels > 1 else (1, 2, 4, 8, 16)),
         "its colours are not grey, RGB or a small palette": page.photometric > PALETTE
         or (page.photometric == PALETTE and (bits == 16 or channels > 1))

@@ -11,7 +11,8 @@ from iflowcli.formats.rasters.outline import Outline
 from iflowcli.formats.rasters.restore import put_together
 from iflowcli.formats.tiff.ending import end_of_file, further_files
 from iflowcli.formats.tiff.images import Image, list_directories, shown_images
-from iflowcli.formats.tiff.read import PALETTE, RGB, WHITE_IS_ZERO, read_plane
+from iflowcli.formats.tiff.lengths import stated_lengths
+from iflowcli.formats.tiff.read import PALETTE, RGB, WHITE_IS_ZERO, describe_pixel, read_plane
 from iflowcli.limits import MAX_FRAMES, check_unmodelled_pages
 from iflowcli.native.library import Samples
 
@@ -23,7 +24,7 @@ _TOO_MANY = f"has more than {MAX_FRAMES:,} pages"
 
 def show(held: Held) -> Shown:
     """See Handler. The main page is the largest."""
-    outline = Outline(held)
+    outline = Outline(held, stated_lengths)
     directories = list_directories(outline)
     finder = _PageFinder(held, outline)
     pages: list[Page] = []
@@ -50,7 +51,7 @@ class _PageFinder:
         planes = min(image.planes, most)
         refused = partial(refused_page, width=image.width, height=image.height)
         if not 0 < channels <= _MOST_CHANNELS or depth not in _DEPTHS:
-            return [refused(f"has a page of {channels} channels of {depth} bits, which iflow cannot read")] * planes
+            return [refused(f"has a page of {describe_pixel(channels, depth)}, which iflow cannot read")] * planes
         look = _look_of(image.directory, channels, depth)
         unloaded = partial(Page, image.width, image.height, channels, (1 << depth) - 1, look=look)
         plane_bytes, is_plain = image.plane_bytes, image.is_plain
