@@ -9,8 +9,10 @@ from typing import Any, Self
 import numpy as np
 import numpy.typing as npt
 from zarr.abc.codec import ArrayBytesCodec, BaseCodec
+from zarr.codecs import ShardingCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
+from zarr.core.metadata.v3 import ArrayV3Metadata
 
 from iflowcli import api
 from iflowcli.archive.chunks import as_image, check_type
@@ -19,7 +21,6 @@ from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_PIXELS
 
 _MOST_CHANNELS = 4
-_CALLERS_SEARCHED = 4
 
 
 def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArray[Any]:
@@ -27,20 +28,27 @@ def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArra
     return samples ^ samples.dtype.type(1 << 8 * dtype.itemsize - 1) if dtype.kind == "i" else samples
 
 
-def _filters_before(codec: "IflowCodec") -> tuple[BaseCodec[Any, Any], ...] | None:
-    """None if they cannot be found.
+def _filters_before(codec: "IflowCodec") -> list[BaseCodec[Any, Any]] | None:
+    """None if they cannot be told, in which case the first write refuses the type.
 
-    Zarr tells a codec the array's type, and not the one that filters make of it. Floats that a filter scales to
-    integers must stay welcome, so the list of codecs is looked up where Zarr is going through it.
+    Zarr tells a codec the array's type, and not the one that filters make of it, and has no call that would. Floats
+    that a filter scales to integers must stay welcome. So the whole list of codecs is taken from the constructor of the
+    array's metadata, if that is among the callers.
     """
     frame = inspect.currentframe()
-    for _ in range(_CALLERS_SEARCHED):
-        frame = frame.f_back if frame else None
-        for value in list(frame.f_locals.values()) if frame else ():
-            codecs = getattr(value, "codecs", None) if isinstance(value, BaseCodec) else value
-            for place, other in enumerate(codecs) if isinstance(codecs, tuple) else ():
-                if other is codec:
-                    return tuple(codecs or ())[:place]
+    while frame and frame.f_code is not ArrayV3Metadata.__init__.__code__:
+        frame = frame.f_back
+    lists = (value for value in (frame.f_locals.values() if frame else ()) if isinstance(value, tuple))
+    return next((filters for codecs in lists if (filters := _ahead_of(codec, codecs)) is not None), None)
+
+
+def _ahead_of(codec: "IflowCodec", codecs: tuple[Any, ...]) -> list[BaseCodec[Any, Any]] | None:
+    """Those that a chunk passes on its way to it, outside shards and inside. None if it is not among them."""
+    for place, other in enumerate(codecs):
+        if other is codec:
+            return list(codecs[:place])
+        if isinstance(other, ShardingCodec) and (inner := _ahead_of(codec, other.codecs)) is not None:
+            return [*codecs[:place], *inner]
     return None
 
 
