@@ -54,6 +54,23 @@ def test_tiffs_are_stacked_too_unless_no_format_is_asked_for(folder):
     assert iflowcli.decompress_file("all.ifl").output.read_bytes() == b"".join(files)
 
 
+def test_zeros_may_part_the_images_of_a_stream(folder):
+    stream = b"".join(make_png(frame) + bytes(count) for frame, count in zip(FRAMES, (1, 7, 0, 40_000, 3), strict=True))
+    Path("all.ifl").write_bytes(iflow("-1", data=stream).stdout)
+    assert iflowcli.decompress_file("all.ifl").output.read_bytes() == stream
+    assert not iflowcli.decompress_file("all.ifl", "stack.npy").warnings
+    assert np.array_equal(np.load("stack.npy"), FRAMES)
+
+
+@pytest.mark.parametrize("rest", [make_png(FRAMES[2])[:500], b"--boundary" + make_png(FRAMES[2])], ids=["cut", "late"])
+def test_a_conversion_warns_of_an_image_that_was_kept_as_bytes(folder, rest):
+    Path("all.ifl").write_bytes(iflow("-1", data=make_png(FRAMES[0]) + make_png(FRAMES[1]) + rest).stdout)
+    for name in ("stack.tif", "all.ppm", "f%d.png"):
+        (warning,) = iflowcli.decompress_file("all.ifl", name).warnings
+        assert "further image" in warning
+    assert not iflowcli.decompress_file("all.ifl").warnings
+
+
 def test_a_piped_stream_with_bytes_between_is_one_stack_and_one_image_is_none():
     for count, expected in ((3, FRAMES[:3]), (1, FRAMES[0])):
         packed = iflow("-1", data=b"".join(make_png(frame) + b"\n" for frame in FRAMES[:count])).stdout

@@ -1,15 +1,17 @@
 """Files that follow one another: images on their way in, and records on their way out."""
 
 import io
+import re
 from collections.abc import Iterator
 
-from iflowcli.archive.unpack import open_record
+from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, is_sealed, read_front, skip_record
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.feed import Feed, FeedReader
-from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, recognise
+from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format, recognise
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.picture import Header
 
@@ -19,6 +21,9 @@ TRAILER = Header(1, 1, 1, 8, two_axes=True)
 TRAILER_BYTES = 1 << 23
 SHORTEST_IMAGE = 8
 _PADDING_BYTES = 1 << 16  # are looked at together
+_BETWEEN_IMAGES = b"\0 \t\n\v\f\r"
+# Those of PNG, GIF and JPEG, long enough not to turn up by chance.
+_LONG_SIGNATURE = re.compile(rb"\x89PNG\r\n|GIF8[79]a|\xff\xd8\xff(?:\xe0\0\x10|\xe1..Exif|[\xdb\xfe]\0)", re.DOTALL)
 
 
 def is_trailer(record: Record) -> bool:
@@ -91,8 +96,7 @@ def split_images(source: Bytes | Feed) -> Iterator[Bytes]:
         yield source
         return
     while True:
-        kind = recognise(source.peek(SHORTEST_IMAGE)) or recognise(source.peek(SIGNATURE_BYTES))
-        if kind and kind in TAKEN:
+        if kind := _next_image(source):
             kind.handler.take_one(source)
         else:
             _take_other_bytes(source)
@@ -101,9 +105,22 @@ def split_images(source: Bytes | Feed) -> Iterator[Bytes]:
             return
 
 
+def _next_image(source: Feed) -> Format | None:
+    kind = recognise(source.peek(SHORTEST_IMAGE)) or recognise(source.peek(SIGNATURE_BYTES))
+    return kind if kind in TAKEN else None
+
+
 def _take_other_bytes(source: Feed) -> None:
-    """White space may part images. After anything else there is no telling where the next starts."""
-    if not source.peek(1).isspace():
-        source.take(TRAILER_BYTES)
-    while len(source.taken) < TRAILER_BYTES and source.peek(1).isspace():
-        source.take(1)
+    """White space or zeros may part images. After anything else there is no telling where the next starts."""
+    while (room := TRAILER_BYTES - len(source.taken)) and (ahead := source.peek_arrived(1)[:room]):
+        if not (padding := len(ahead) - len(ahead.lstrip(_BETWEEN_IMAGES))):
+            break
+        source.take(padding)
+    if not _next_image(source):
+        source.take(TRAILER_BYTES - len(source.taken))
+
+
+def hides_image(trailer: Record, settings: Settings) -> bool:
+    """Whether its bytes seem to hold an image, which is then no page: a damaged one, or one behind other bytes."""
+    data = b"".join(unpack(trailer, settings))
+    return recognise(data.lstrip(_BETWEEN_IMAGES)) in TAKEN or bool(_LONG_SIGNATURE.search(data))

@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 from iflowcli.archive.convert import STACKED, convert, convert_all, is_restored_as
 from iflowcli.archive.pack import Archived, is_made_of, pack
-from iflowcli.archive.streams import TRAILER_BYTES, is_trailer, split_images, split_records, starts_with_trailer
+from iflowcli.archive.streams import (
+    TRAILER_BYTES,
+    hides_image,
+    is_trailer,
+    split_images,
+    split_records,
+    starts_with_trailer,
+)
 from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
 from iflowcli.archive.trailers import pack_trailer
 from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
@@ -115,7 +122,9 @@ def restoring(
             check = partial(check_same, pieces)
         else:
             pieces = unpack(record, settings, progress)
-        return Member(record, len(data), pieces, check, "", bool(record.original) and not settings.exact, is_converted)
+        warning = conversion_warning(record, settings) if is_converted else ""
+        drops_bytes = bool(record.original) and not settings.exact
+        return Member(record, len(data), pieces, check, warning, drops_bytes, is_converted)
 
     records = split_records(source)
     if suffix in STACKED:
@@ -151,9 +160,17 @@ def _stacking(files: list[Bytes], settings: Settings, progress: Progress, suffix
     def member(number: int) -> Staged[Member]:
         yield records[number].pixels
         pieces, its_check = ((), partial(check_same, ())) if number else (stack(), check)
-        return Member(records[number], len(files[number]), pieces, its_check, is_converted=True)
+        warning = conversion_warning(records[number], settings)
+        return Member(records[number], len(files[number]), pieces, its_check, warning, is_converted=True)
 
     return map(member, range(len(files)))
+
+
+def conversion_warning(record: Record, settings: Settings) -> str:
+    """Empty unless converting leaves out what may be an image."""
+    if is_trailer(record) and hides_image(record, settings):
+        return "holds bytes that look like a further image, which were left out; restoring it gives them"
+    return ""
 
 
 def check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
@@ -206,10 +223,14 @@ class Tally:
         """Returns it."""
         self.input_bytes += member.input_bytes
         self.was_converted |= member.is_converted
-        if member.warning and member.warning not in self.warnings:
-            self.warnings.append(member.warning)
+        self.warn(member.warning)
         self.count(member.record, member.drops_bytes)
         return member
+
+    def warn(self, warning: str) -> None:
+        """Each only once, and not an empty one."""
+        if warning and warning not in self.warnings:
+            self.warnings.append(warning)
 
     def count(self, record: Record, drops_bytes: bool) -> None:
         """Its pixels, and what it holds that cannot outlive the original bytes."""

@@ -13,7 +13,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, InputError
 from iflowcli.files.attributes import Attributes
-from iflowcli.files.members import Tally, check_same
+from iflowcli.files.members import Tally, check_same, conversion_warning
 from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.table import TAKEN, format_of_suffix
@@ -42,8 +42,8 @@ def each_image(
         tally.input_bytes += len(data)
         tally.count(record, drops_bytes=False)
         if is_trailer(record):
-            continue
-        if is_restored_as(record, suffix) and count_pages(record, settings) == 1:
+            tally.warn(conversion_warning(record, settings))
+        elif is_restored_as(record, suffix) and count_pages(record, settings) == 1:
             yield b"".join(unpack(record, settings, progress))
         else:
             yield from convert_each(record, suffix, settings, progress)
