@@ -27,6 +27,12 @@ def check_unmodelled_pages(pages: int, max_pixels: int) -> None:
         raise LimitError(f"has over {most:,} pages that are not modelled, which is the limit; --max-pixels raises it")
 
 
+def check_thumbnail_strips(strips: int, max_pixels: int) -> None:
+    """Each strip takes as long as hundreds of pixels do."""
+    if strips > (most := max(1 << 16, max_pixels >> 10)):
+        raise LimitError(f"has {strips:,} strips, over a thumbnail's limit of {most:,}; --max-pixels raises it")
+
+
 def most_chunks(max_pixels: int) -> int:
     """How many chunks of image data a record may ask for. At libpng's 8 kB each, they hold 8 bytes for each pixel."""
     return max(1 << 20, max_pixels >> 10)

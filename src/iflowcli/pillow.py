@@ -3,14 +3,14 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import IO, Any, cast
 
-from PIL import Image, ImageFile, ImageSequence, JpegImagePlugin, PngImagePlugin
+from PIL import GifImagePlugin, Image, ImageFile, ImageSequence, JpegImagePlugin, MpoImagePlugin, PngImagePlugin
 
 from iflowcli.api import compress_png
 from iflowcli.archive.pages import Pager
 from iflowcli.archive.peek import PEEK_BYTES, peek_format, peek_pixels
-from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_jpeg, start_of_page, start_of_png
+from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_original, start_of_page, start_of_png
 from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import format_of_record, open_record, unpack
 from iflowcli.codec.settings import Settings
@@ -19,10 +19,11 @@ from iflowcli.container.record import Record
 from iflowcli.errors import IflowError, InputError, LimitError
 from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.png.join import joined_as_animation
-from iflowcli.formats.table import JPEG, PNG
+from iflowcli.formats.table import GIF, JPEG, PNG
 
 _OWN_OPTIONS = ("best", "fast", "model", "threads")
 _SETTINGS = Settings(exact=False)
+_EXACT = Settings()
 
 
 @contextmanager
@@ -161,37 +162,49 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
         super().verify()
 
 
-class _IflJpegFile(JpegImagePlugin.JpegImageFile):
-    """Lets Pillow read the original JPEG, so that Exif, profiles, modes and drafts behave as for one.
+class _OriginalFile:
+    """A record's original as a file. At first it is only the start, and the whole takes its place when needed."""
 
-    At first that JPEG is only its header. The whole one takes its place when its samples are needed.
-    """
+    def __init__(self, record: Record, archive: IO[bytes]) -> None:
+        start = start_of_original(record, _EXACT)
+        self._unrestored: Record | None = record
+        self._archive, self._contents, self._start_bytes = archive, io.BytesIO(start), len(start)
+
+    def restore(self) -> None:
+        if self._unrestored:
+            with _as_pillow_errors():
+                whole = io.BytesIO(b"".join(unpack(self._unrestored, _EXACT)))
+            whole.seek(self.tell())
+            self._unrestored, self._contents = None, whole
+
+    def read(self, size: int = -1) -> bytes:
+        if size < 0 or self.tell() + size > self._start_bytes:
+            self.restore()
+        return self._contents.read(size)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._contents.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._contents.tell()
+
+    def close(self) -> None:
+        self._contents.close()
+        self._archive.close()
+
+
+class _AsOriginal(ImageFile.ImageFile):
+    """Put before one of Pillow's own readers, so that metadata, modes, drafts and frames behave as for the original."""
 
     format = "IFL"
     format_description = "iflow"
 
-    def __init__(self, file: IO[bytes], name: str | bytes, record: Record) -> None:
-        self._unrestored: Record | None = record
-        super().__init__(file, name)
-
-    def _open(self) -> None:
-        assert self._unrestored
-        with _as_pillow_errors():
-            file, self.fp = self.fp, io.BytesIO(start_of_jpeg(self._unrestored, _SETTINGS))
-        super()._open()
-        self.fp = file  # which Pillow closes
-
     def _restore(self) -> None:
-        if not (self._unrestored and self.fp):
-            return
-        with _as_pillow_errors():
-            jpeg = b"".join(unpack(self._unrestored, _SETTINGS))
-        if self._exclusive_fp:
-            self.fp.close()
-        self._unrestored, self.fp = None, io.BytesIO(jpeg)
+        if isinstance(self.fp, _OriginalFile):
+            self.fp.restore()
 
     def load(self) -> Any:
-        self._restore()
+        self._restore()  # even for what lies within the start, since a JPEG's lacks its optimised tables
         return super().load()
 
     def verify(self) -> None:
@@ -199,19 +212,50 @@ class _IflJpegFile(JpegImagePlugin.JpegImageFile):
         super().verify()
 
 
+class _IflGifFile(_AsOriginal, GifImagePlugin.GifImageFile):
+    pass
+
+
+class _IflJpegFile(_AsOriginal, JpegImagePlugin.JpegImageFile):
+    pass
+
+
+class _IflMpoFile(_AsOriginal, MpoImagePlugin.MpoImageFile):
+    _knows_offsets = False  # of its further pictures, which the tables that the start lacks may move
+
+    def seek(self, frame: int) -> None:
+        if frame and not self._knows_offsets and isinstance(self._fp, _OriginalFile):
+            self.fp = cast(IO[bytes], self._fp)
+            self._restore()
+            self._open()
+            self._knows_offsets = True
+        super().seek(frame)
+
+
+def _open_original(record: Record, file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
+    """Raises SyntaxError if Pillow does not read its kind."""
+    with _as_pillow_errors():
+        original = cast(IO[bytes], _OriginalFile(record, file))
+    if format_of_record(record) == GIF:
+        return _IflGifFile(original, name)
+    has_several_pictures = isinstance(JpegImagePlugin.jpeg_factory(original, name), MpoImagePlugin.MpoImageFile)
+    original.seek(0)
+    return _IflMpoFile(original, name) if has_several_pictures else _IflJpegFile(original, name)
+
+
 def _open(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
-    """A file that is one JPEG behaves as that JPEG, if Pillow reads its kind."""
+    """A file that is one JPEG or GIF behaves as that file."""
     start = file.tell()
     with _as_pillow_errors():
         front = file.read(PEEK_BYTES)
         file.seek(start)
-        if peek_format(front) != JPEG:
+        if peek_format(front) not in (JPEG, GIF):
             return _IflImageFile(file, name)
         _check_size(peek_pixels(front))
         records = Pager(map(open_record, split_records(file.read())), _SETTINGS).records
     if len(records) == 1:
         with suppress(SyntaxError):
-            return _IflJpegFile(file, name, records[0])
+            return _open_original(records[0], file, name)
     file.seek(start)
     return _IflImageFile(file, name)
 

@@ -30,8 +30,8 @@ def test_the_examples_in_the_docs_run(page, folder, photo):
 def test_errors_are_one_family_and_name_the_file(folder):
     errors = [getattr(iflowcli, name) for name in iflowcli.__all__ if name.endswith("Error")]
     assert len(errors) == 7 and all(issubclass(error, iflowcli.IflowError) for error in errors)
-    (folder / "a.png").write_bytes(b"GIF89a")
-    with pytest.raises(iflowcli.InputError, match=r"^a\.png: is a GIF"):
+    (folder / "a.png").write_bytes(b"RIFF\0\0\0\0WEBPVP8L")
+    with pytest.raises(iflowcli.InputError, match=r"^a\.png: is a WebP"):
         iflowcli.compress_file("a.png")
     with pytest.raises(iflowcli.FileError, match=r"^b\.ifl: No such file"):
         iflowcli.decompress_file("b.ifl")

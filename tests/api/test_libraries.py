@@ -16,6 +16,8 @@ from PIL import Image, ImageSequence
 
 import iflowcli
 import iflowcli.pillow
+from iflowcli.archive.unpack import open_record
+from iflowcli.container.format import write_record
 
 STACK = deep(astronaut()[80:150, 190:270]).transpose(2, 0, 1) >> 4
 
@@ -49,6 +51,35 @@ def test_pillow_seeks_to_every_page(name):
             assert image.tell() == number and np.array_equal(image, pages[number])
         with pytest.raises(EOFError):
             image.seek(len(pages))
+
+
+def saved_as(kind, photo, **options):
+    first, *rest = (Image.fromarray(photo[top : top + 24, :32]) for top in (0, 30, 60))
+    first.save("original", kind, save_all=True, append_images=rest, **options)
+    return iflowcli.compress_file("original").output
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [("GIF", {"duration": [30, 50, 70], "loop": 4, "comment": b"hi"}), ("MPO", {"optimize": True})],
+)
+def test_pillow_sees_the_frames_and_timing_of_a_gif_and_the_pictures_of_an_mpo(kind, options, photo, folder):
+    with Image.open(saved_as(kind, photo, **options)) as ours, Image.open("original") as theirs:
+        assert (ours.format, ours.n_frames) == ("IFL", 3)
+        for number in (0, 1, 2, 0, 2):
+            ours.seek(number)
+            theirs.seek(number)
+            assert (ours.mode, ours.info) == (theirs.mode, theirs.info)
+            assert np.array_equal(ours.convert("RGB"), theirs.convert("RGB"))
+
+
+def test_pillow_decodes_a_gif_only_when_it_is_loaded(photo, folder):
+    record = open_record(saved_as("GIF", photo, duration=30).read_bytes())
+    record.checksum ^= 1
+    image = Image.open(io.BytesIO(b"".join(write_record(record))))
+    assert image.info["duration"] == 30
+    with pytest.raises(OSError, match="damaged"):
+        image.load()
 
 
 def test_a_streams_images_are_pages():
@@ -133,6 +164,15 @@ def test_zarr_takes_floats_that_a_filter_makes_integers(shards):
     options = {"chunks": (8, 24), "shards": shards, "filters": [scale], "serializer": {"name": "iflow"}}
     zarr.create_array(store := {}, data=GREY.astype("f4") / 2, **options)
     assert np.array_equal(zarr.open_array(store)[:], GREY / 2)
+
+
+@pytest.mark.filterwarnings("ignore:Numcodecs codecs", "ignore:Combining a `sharding_indexed`")
+def test_zarr_takes_floats_that_a_filter_outside_the_shards_makes_integers():
+    cast = zarr.codecs.numcodecs.AsType(encode_dtype="u2", decode_dtype="f4")
+    shards = zarr.codecs.ShardingCodec(chunk_shape=(8, 24), codecs=[{"name": "iflow", "configuration": {}}])
+    options = {"chunks": (16, 24), "filters": [cast], "serializer": shards, "compressors": None}
+    zarr.create_array(store := {}, data=GREY.astype("f4"), **options)
+    assert np.array_equal(zarr.open_array(store)[:], GREY)
 
 
 def test_floats_are_refused():

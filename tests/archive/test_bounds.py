@@ -75,6 +75,12 @@ def test_strips_cannot_outnumber_the_samples():
                 read(record, Settings(max_pixels=1))
 
 
+def test_a_thumbnail_takes_fewer_strips(folder):
+    record = zeros(Header(1 << 17, 1, 1, 8), Source.PNM, same_strips(1 << 17))
+    Path("a.ifl").write_bytes(b"".join(write_record(record)))
+    assert "131,072 strips" in refusal("view", "--thumbnail", "64", "t.png", "a.ifl")
+
+
 def test_strips_are_not_all_held_as_objects():
     record = zeros(Header(1 << 12, 1, 1, 8), Source.PNM, same_strips(1 << 12))
     with cap(1.6), pytest.raises(iflowcli.CorruptError, match="original's checksum"):

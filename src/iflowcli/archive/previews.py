@@ -13,7 +13,8 @@ from iflowcli.formats.base import Parts
 from iflowcli.formats.pages import Page, Pixels, by_runs, in_full_range
 from iflowcli.formats.png import envelope as png_envelope
 from iflowcli.formats.png.parts import without_samples
-from iflowcli.formats.table import JPEG, PNG
+from iflowcli.formats.table import GIF, JPEG, PNG
+from iflowcli.limits import check_thumbnail_strips
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header
 
@@ -36,11 +37,17 @@ def start_of_png(head: Record) -> bytes:
     return without_samples(head.header, png_envelope.first_chunks(head.envelope, head.version))
 
 
-def start_of_jpeg(record: Record, settings: Settings) -> bytes:
-    """As much of a record's JPEG as has its metadata, without decoding its picture."""
+def start_of_original(record: Record, settings: Settings) -> bytes:
+    """As much of a record's JPEG or GIF as has its metadata, without decoding its picture."""
+    if record.source == Source.STORED:
+        return bytes(record.envelope)
+    if record.source == Source.GIF:
+        from iflowcli.formats.gif.parts import start_of_file
+
+        return start_of_file(record.header, len(record.frames), record.envelope)
     from iflowcli.archive.jpegs import restore_jpeg_header
 
-    return bytes(record.envelope) if record.source == Source.STORED else restore_jpeg_header(record, settings)
+    return restore_jpeg_header(record, settings)
 
 
 def png_of_page(page: Page, settings: Settings) -> bytes:
@@ -55,9 +62,9 @@ def start_of_page(page: Page) -> bytes:
 
 
 def file_for_viewer(record: Record, settings: Settings) -> tuple[bytes, str]:
-    """With its suffix. A JPEG is the original, whose orientation and profile the viewer then applies."""
-    if format_of_record(record) == JPEG:
-        return b"".join(unpack(record, settings)), JPEG.suffix
+    """With its suffix. A JPEG or a GIF is the original, so that its orientation, profile and timing count."""
+    if (kind := format_of_record(record)) in (JPEG, GIF):
+        return b"".join(unpack(record, settings)), kind.suffix
     return png_for_viewer(record, settings), PNG.suffix
 
 
@@ -72,6 +79,14 @@ def png_for_viewer(record: Record, settings: Settings) -> bytes:
     if record.source == Source.STORED:
         return bytes(record.envelope)
     return b"".join(kind.handler.put_together(Parts(held.picture(), held.envelope), work_of(settings, hurried=True)))
+
+
+def check_thumbnail_cost(record: Record, settings: Settings) -> None:
+    """Raises LimitError where strips, which cost a record almost nothing, would keep a file manager waiting."""
+    if record.source in (Source.PNM, Source.BMP, Source.TIFF):
+        from iflowcli.formats.rasters.envelope import count_strips
+
+        check_thumbnail_strips(count_strips(record.envelope), settings.max_pixels)
 
 
 def small_preview(page: Page, width: int, height: int) -> Samples:

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from iflowcli.archive.pages import pages_of
-from iflowcli.archive.previews import file_for_viewer, small_preview
+from iflowcli.archive.previews import check_thumbnail_cost, file_for_viewer, small_preview
 from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import open_record
 from iflowcli.cli import desktop, options
@@ -109,6 +109,7 @@ def _write_thumbnail(record: Record, settings: Settings, side: int, target: Path
     # A file manager makes the target first, empty.
     if target.is_file() and target.stat().st_size:
         raise FileError(f"{target} already exists")
+    check_thumbnail_cost(record, settings)
     _shrunk(record, settings, side, side).save(file := io.BytesIO(), "PNG")
     write_atomically(target, [file.getvalue()], True)
 

@@ -121,6 +121,16 @@ def _image_of(picture: Picture, envelope: Envelope, frame: int) -> tuple[Rect, S
     return (rect, samples) if frame else (envelope.first, samples[envelope.first.slices])
 
 
+def _before_codes(head: FrameHead, rect: Rect) -> bytes:
+    return head.lead + bytes([blocks.IMAGE]) + blocks.PLACE.pack(*rect) + head.after_place()
+
+
+def start_of_file(header: Header, frames: int, envelope: Bytes) -> bytes:
+    """All that comes before the first image's codes."""
+    parsed = parse_envelope(envelope, header, frames)
+    return _before_codes(parsed.heads[0], parsed.first)
+
+
 def put_together(parts: Parts, work: Work) -> Iterator[Bytes]:
     """Frozen: the file, an image at a time."""
     picture = parts.picture
@@ -132,7 +142,7 @@ def put_together(parts: Parts, work: Work) -> Iterator[Bytes]:
         if max(rect) > MAX_PLACE:
             raise CorruptError("is damaged: a frame lies beyond what a GIF can hold")
         indices = envelope.exchanged(frame, samples[_row_order(rect.height, head.flags), :, 0].astype(np.uint8))
-        yield head.lead + bytes([blocks.IMAGE]) + blocks.PLACE.pack(*rect) + head.after_place()
+        yield _before_codes(head, rect)
         yield next(cuts).apply(replayer.replay(head.root_bits, np.ascontiguousarray(indices)))
         work.progress(rect.area)
     yield envelope.tail

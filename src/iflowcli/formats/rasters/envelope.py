@@ -92,6 +92,12 @@ def read_front(reader: Reader) -> Envelope:
     return Envelope([], reader.prefixed(), palette, white, bool(is_partial))
 
 
+def count_strips(data: Bytes) -> int:
+    """Without reading them."""
+    read_front(reader := Reader(data))
+    return reader.varint(MAX_STRIPS)
+
+
 def read_envelope(data: Bytes, samples: int) -> Envelope:
     """For a picture of that many samples, which no strips outnumber. Whether they fit it is for the caller to check."""
     reader = Reader(data)
