@@ -122,7 +122,7 @@ wine: windows-library build/ifl2pam
 		tools/check_other_build.sh $(WINE) build/windows/ifl2pam.exe
 
 build/arm/ifl2pam: examples/ifl2pam.c $(LIBRARY_OBJECTS)
-	$(link_program)
+	$(link_program) -lm
 
 # For tests/native/test_other_cpus.py, which also runs the encoders.
 $(LIBRARY_BUILD)/replay: tests/c/replay.c $(LIBRARY_OBJECTS) $(ENCODER_OBJECTS)

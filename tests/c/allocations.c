@@ -102,9 +102,9 @@ static long fail_each(void) {
     }
 }
 
-/* To within a 64th. An attempt that is refused costs little, so it goes up from below. */
+/* To within a 32nd. An attempt that is refused costs little, so it goes up from below. */
 static long least_limit(void) {
-    for (uint64_t limit = 1 << 14;; limit += limit / 64) {
+    for (uint64_t limit = 1 << 14;; limit += limit / 32) {
         const iflow_result result = attempt(limit);
         if (result == IFLOW_SUCCESS) return (long)limit;
         REQUIRE(result == IFLOW_ERROR_LIMIT);

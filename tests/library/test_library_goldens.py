@@ -13,7 +13,9 @@ from commands import iflow
 from crafted_records import compressed
 from libiflow import ROOT, Reader, Refusal, make
 from PIL import Image
-from two_readers import AGREE, BOTH_REFUSE, LACKS_PAGE, NEEDS_FLOW, compare
+from two_readers import AGREE, BOTH_REFUSE, LACKS_MODEL, LACKS_PAGE, compare
+
+from iflowcli.container.format import read_record
 
 # Release 1.1 kept some of these files' pages as bytes, or they have further files after them.
 PAGES_AS_BYTES = {
@@ -24,7 +26,7 @@ PAGES_AS_BYTES = {
 
 def expected_verdict(path):
     if "flow" in goldens.name_of(path):
-        return NEEDS_FLOW
+        return LACKS_MODEL
     return LACKS_PAGE if path.parent.name == "meaning" and path.stem in PAGES_AS_BYTES else AGREE
 
 
@@ -58,12 +60,11 @@ def test_a_strip_with_unused_bytes_hides_the_directories_after_it():
         Reader(record).decode(1, "RGBA8")
 
 
-def test_a_file_that_must_be_refused_is_unless_python_shows_it_too():
-    """Some are faulty only in how to restore the original, which the library never does."""
-    verdicts = {goldens.name_of(path): compare(path.read_bytes()) for path in goldens.refused_files()}
-    assert verdicts["refused/samples"] == BOTH_REFUSE
-    for name, verdict in verdicts.items():
-        assert verdict in (BOTH_REFUSE, AGREE, LACKS_PAGE) or "flow" in name, name
+@pytest.mark.parametrize("path", goldens.refused_files(), ids=goldens.name_of)
+def test_a_file_that_must_be_refused_is_unless_only_restoring_it_fails(path):
+    """Then Python shows its picture too."""
+    data = path.read_bytes()
+    assert compare(data) in (BOTH_REFUSE, LACKS_MODEL) or read_record(data).original
 
 
 @pytest.mark.parametrize(

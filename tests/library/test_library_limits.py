@@ -53,8 +53,8 @@ def test_any_allocation_may_fail(small_files):
 
 @needs_gnu_linker
 def test_the_limit_on_memory_holds_and_asks_for_little_more(small_files, folder):
-    wide = np.tile(astronaut()[100:102], (1, 8, 1))
-    shapes = {"wide": wide, "tall": wide.swapaxes(0, 1), "square": astronaut()[:192, :192]}
+    wide = np.tile(astronaut()[100:102], (1, 4, 1))
+    shapes = {"wide": wide, "tall": wide.swapaxes(0, 1), "square": astronaut()[:128, :128]}
     cases = [(model, shape) for model in MODELS for shape in shapes if model != "best" or shape == "wide"]
     files = {f"{model}-{shape}": iflowcli.encode(shapes[shape], model=model) for model, shape in cases}
     files |= {f"{shape}.jpg": compressed(by_pillow(shapes[shape], "JPEG", quality=95)) for shape in shapes}

@@ -15,7 +15,7 @@ from iflowcli.errors import IflowError
 from iflowcli.limits import MAX_PIXELS
 
 AGREE, BOTH_REFUSE = "both accept and agree", "both refuse"
-NEEDS_FLOW, LACKS_PAGE = "the library lacks the model", "the library lacks a page"
+LACKS_MODEL, LACKS_PAGE = "the library lacks the model", "the library lacks a page"
 # The pages that docs/library.md says only the command shows.
 _OWN_REFUSALS = re.compile("kept as bytes|only the iflow command can find|too many (pages|directories)")
 
@@ -122,7 +122,7 @@ def compare(data, max_pixels=MAX_PIXELS):
         ours = _library_records(data, max_pixels)
     except Refusal as refusal:
         if "needs the deep flow" in str(refusal) or "only the iflow command can load" in str(refusal):
-            return NEEDS_FLOW
+            return LACKS_MODEL
         ours = refusal
     try:
         records = (open_record(piece, max_pixels) for piece in split_records(data))

@@ -36,7 +36,7 @@ static int pop_shift(ubcs *stack, int top) {
 static iflow_status pop_predictor(ubcs *stack, const int32_t *usual, photo_segment *segment) {
     const int count = segment->image.channels == 1 ? GREY_PREDICTOR_TERMS : 3 * PREDICTOR_TERMS;
     const int longest = reader_pop_one(stack, DIFFERENCE_LENGTHS);
-    int lengths[3 * PREDICTOR_TERMS];
+    int lengths[3 * PREDICTOR_TERMS] = {0};
     for (int i = count - 1; i >= 0; i--)
         lengths[i] = reader_pop_one(stack, longest + 1);
     for (int i = count - 1; i >= 0; i--) {

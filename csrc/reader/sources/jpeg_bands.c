@@ -150,9 +150,10 @@ static bool verify(reader_document *document, const rendering *self) {
     if (self->mcu_rows == self->geometry->mcu_rows) {
         uint32_t crc = 0;
         for (int i = 0; i < self->geometry->count; i++) {
-            for (int shift = 0; shift < 32; shift += 8)
-                crc = reader_crc(&document->context->crc, crc,
-                                 &(uint8_t){(uint8_t)(self->crcs[i] >> shift)}, 1);
+            const uint32_t own = self->crcs[i];
+            const uint8_t bytes[] = {(uint8_t)own, (uint8_t)(own >> 8), (uint8_t)(own >> 16),
+                                     (uint8_t)(own >> 24)};
+            crc = reader_crc(&document->context->crc, crc, bytes, sizeof bytes);
         }
         verification->is_right = reader_checksums_match(crc, self->record->content_crc);
         verification->is_wrong = !verification->is_right;
