@@ -27,7 +27,7 @@ def test_an_enlargement_with_one_pixel_changed_comes_back():
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_packed_numbers_cost_what_plain_ones_do(order):
+def test_spread_numbers_cost_what_plain_ones_do(order):
     y, x = np.mgrid[:100, :120]
     numbers = (20000 + 9000 * np.sin(x / 17) * np.cos(y / 29) + noise(100, 120, top=7)).astype(np.uint16)
     assert size_of(spread(numbers)[..., ::order]) < 1.1 * size_of(numbers)

@@ -94,10 +94,10 @@ class _FrameEncoder:
 
     def _tile(self, job: Job) -> Tile:
         levels = self.reduction.reduce(self.samples[job.rect.slices], job.part)
-        for hole in (job.rect.overlap(hole) for hole in job.holes):
-            if hole.area:
+        for covered in (job.rect.overlap(covered) for covered in job.covered):
+            if covered.area:
                 levels = levels if levels.flags.owndata else levels.copy()
-                levels[hole.slices] = levels[hole.y, hole.x].copy()
+                levels[covered.slices] = levels[covered.y, covered.x].copy()
         looks_back = self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL
         before = self.canvas.under(self.rect, job.rect) if looks_back else None
         return Tile(levels, self.reduction.top(job.part), self.reduction.palette(job.part), before)

@@ -16,7 +16,7 @@ class Job(NamedTuple):
     rect: Rect
     part: Part
     model: Model
-    holes: tuple[Rect, ...] = ()  # areas that later segments cover, so that their content here is free
+    covered: tuple[Rect, ...] = ()  # by later segments, so that their content here is free
 
 
 Plan = list[Job]

@@ -12,7 +12,7 @@ from iflowcli.picture import Header
 _AT_ONCE = 1 << 16  # pixels, rows or columns, so that indices and wide numbers take little memory
 
 
-def packed_numbers(samples: Samples, blue_first: bool) -> npt.NDArray[np.int32]:
+def spread_numbers(samples: Samples, blue_first: bool) -> npt.NDArray[np.int32]:
     """Each pixel's three bytes as one number."""
     high, low = (2, 0) if blue_first else (0, 2)
     return samples[..., high].astype(np.int32) << 16 | samples[..., 1].astype(np.int32) << 8 | samples[..., low]
@@ -29,7 +29,7 @@ def to_coded(samples: Samples, recast: Recast, coded: Header) -> Samples:
         padded = np.pad(pixels, [(0, coded.width * coded.height - len(pixels)), (0, 0)], "edge")
         return cast(Samples, padded.reshape(coded.height, coded.width, -1))
     blue_first, least, step, low_bits, _ = recast.numbers
-    steps = (packed_numbers(samples, bool(blue_first)) - least) // step
+    steps = (spread_numbers(samples, bool(blue_first)) - least) // step
     return np.stack([steps >> low_bits, steps & (1 << low_bits) - 1][: coded.channels], axis=-1).astype(np.uint16)
 
 

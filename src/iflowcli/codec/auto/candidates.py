@@ -36,7 +36,7 @@ def _whole(model: Model, scene: Scene) -> Plan:
 
 def _with_insets(model: Model, scene: Scene) -> Plan:
     inner = shipped("colours" if scene.has_marked_colours else "photo")
-    base = [job._replace(holes=scene.insets) for job in _whole(model, scene)]
+    base = [job._replace(covered=scene.insets) for job in _whole(model, scene)]
     return base + [job for inset in scene.insets for job in plan_with(inner, scene, inset)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.codec.recasting import packed_numbers
+from iflowcli.codec.recasting import spread_numbers
 from iflowcli.container.recast import Kind, Recast
 from iflowcli.native.library import Samples
 from iflowcli.picture import Picture
@@ -75,7 +75,7 @@ def _as_numbers(samples: Samples) -> Recast | None:
     few = samples[np.add.outer(_spread(len(samples) - 1), np.arange(2)), :1024]
     colours = few[..., :3].astype(np.int32)
     colours[..., ::2] -= colours[..., 1:2]
-    costs = [_bits(packed_numbers(few, blue_first)) for blue_first in (False, True)]
+    costs = [_bits(spread_numbers(few, blue_first)) for blue_first in (False, True)]
     if (
         20 * min(costs) >= 17 * min(_bits(colours), _bits(few[..., :3].astype(np.int32)))
         or min(costs) < few[:, 0, :, 0].size
@@ -84,7 +84,7 @@ def _as_numbers(samples: Samples) -> Recast | None:
     alpha = int(samples[0, 0, 3]) if samples.shape[2] == 4 else 0
     if samples.shape[2] == 4 and (samples[..., 3] != alpha).any():
         return None
-    numbers = packed_numbers(samples, costs[1] < costs[0])
+    numbers = spread_numbers(samples, costs[1] < costs[0])
     least = int(numbers.min())
     step = int(np.gcd.reduce(numbers.ravel() - least))
     low_bits = max(((int(numbers.max()) - least) // step).bit_length() - 16, 0)
