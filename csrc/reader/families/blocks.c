@@ -25,12 +25,16 @@ static iflow_status decode_blocks(const reader_band *band) {
     return reader_pop_payload(band->payload, pop_blocks, band);
 }
 
-/* The experts' layers and what they learn, and the rows that wait behind the wavefront. */
+/* The experts' layers and what they learn, the rows that wait behind the wavefront, and the
+ * repeats. */
 static uint64_t blocks_working_bytes(const reader_band *band) {
-    enum { FIXED = 4 << 20, FOR_EACH_COLUMN = 1024 };
-    uint64_t bytes = FIXED;
-    for (int i = 0; i < band->blocks.count; i++)
-        bytes += FOR_EACH_COLUMN * (uint64_t)band->blocks.planes[i].columns;
+    enum { FIXED = 4 << 20, FOR_EACH_COLUMN = 1024, FOR_EACH_BLOCK = 12 };
+    uint64_t bytes = FIXED + (uint64_t)band->payload.size;
+    for (int i = 0; i < band->blocks.count; i++) {
+        const blocks_plane *plane = &band->blocks.planes[i];
+        bytes +=
+            (uint64_t)plane->columns * (FOR_EACH_COLUMN + FOR_EACH_BLOCK * (uint64_t)plane->rows);
+    }
     return bytes;
 }
 
