@@ -75,7 +75,7 @@ KERNEL void call_expert(expert_panel *self, int place) {
 KERNEL void consult_expert(expert_panel *self, const outlook *view) {
     const layer *layers = self->layers[self->expert];
     if (self->is_usual[self->expert]) {
-        run_usual_expert(layers, view->quads, self->hidden[0], self->hidden[1], self->outputs);
+        run_usual_expert(layers, view, self->hidden[0], self->hidden[1], self->outputs);
         return;
     }
     dense_hidden(&layers[0], view->quads, self->hidden[0]);

@@ -29,6 +29,8 @@ typedef struct {
     lanes gathered[SOURCES];
     lanes log_unit; /* Q9: the scale that the network's outputs are relative to */
     lanes may_end;  /* a mask */
+    int span;       /* the lanes that are worked on */
+    char padding[sizeof(lanes) - sizeof(int)];
 } outlook;
 
 /* The frequency of one of a frequency's kin, or NO_FREQUENCY. The last is the one before it on its
@@ -80,7 +82,7 @@ STAGE void gather_sources(outlook *restrict view, const squad *restrict blocks,
                           const stance *restrict where) {
     enum { AT_ONCE = SOURCES / 2 };
     for (int first = 0; first < SOURCES; first += AT_ONCE)
-        for (int l = 0; l < LANES; l++) {
+        EACH_LANE_OF(view->span) {
             const ptrdiff_t row = blocks->slot[l] - TOP_SLOT;
             UNROLLED for (int i = first; i < first + AT_ONCE; i++) {
                 view->gathered[i][l] = where->sources[i][row];
@@ -104,14 +106,14 @@ STAGE void make_taps(outlook *restrict view, const squad *restrict blocks,
                      const stance *restrict where) {
     for (int guide = 0; guide < GUIDES; guide++) {
         const int peer = where->sloped_peers[guide];
-        EACH_LANE {
+        EACH_LANE_OF(view->span) {
             const int32_t value = entry_value(view->gathered[peer][l]);
             view->unsloped[guide][l] = value;
             view->taps[TAP_SLOPED + guide][l] =
                 along_slope(value, blocks->products[guide][l], blocks->squares[guide][l]);
         }
     }
-    EACH_LANE {
+    EACH_LANE_OF(view->span) {
         UNROLLED for (int kin = 0; kin < KIN_TAPS; kin++) {
             view->taps[TAP_KIN + kin][l] =
                 limit(view->gathered[SOURCE_KIN + kin][l] * where->kin_ratios[kin] >> 4, MAX_TAP);
@@ -128,17 +130,18 @@ STAGE void make_taps(outlook *restrict view, const squad *restrict blocks,
 STAGE void make_dc_taps(outlook *restrict view, const squad *restrict blocks,
                         const block_front *restrict front) {
 
-    EACH_LANE {
+    EACH_LANE_OF(view->span) {
         view->taps[TAP_KIN][l] = limit(16 * front->rise[blocks->slot[l]], MAX_TAP);
         view->taps[TAP_KIN + 1][l] = entry_value(view->gathered[PEER_LEFT][l]);
         view->taps[TAP_KIN + 2][l] = entry_value(view->gathered[PEER_ABOVE][l]);
         view->taps[TAP_KIN + 3][l] = entry_value(view->gathered[PEER_GUIDE + 1][l]);
     }
     for (int guide = 0; guide < GUIDES && has_guide(front, guide); guide++)
-        EACH_LANE
+        EACH_LANE_OF(view->span) {
             view->taps[TAP_KIN + 2 + guide][l] = along_slope(
                 in_steps(front->guide_rises[guide][blocks->slot[l]], front->inverse_steps[0]),
                 blocks->products[guide][l], blocks->squares[guide][l]);
+        }
 }
 
 /* The size of an amount that may be too large for a feature. */
@@ -176,7 +179,7 @@ INLINE int32_t quad_of(int32_t a, int32_t b, int32_t c, int32_t d) {
 
 /* The first 20 features, which are about the taps and the kin. */
 STAGE void make_tap_features(outlook *restrict view, const squad *restrict blocks) {
-    EACH_LANE {
+    EACH_LANE_OF(view->span) {
         int32_t sizes[BLOCKS_TAPS];
         UNROLLED for (int t = 0; t < BLOCKS_TAPS; t++) {
             sizes[t] = size_of(magnitude(view->taps[t][l]));
@@ -199,7 +202,7 @@ STAGE void make_tap_features(outlook *restrict view, const squad *restrict block
 STAGE void make_amount_features(outlook *restrict view, const squad *restrict blocks,
                                 int position) {
     const int32_t past_dc = -(position > 0);
-    EACH_LANE {
+    EACH_LANE_OF(view->span) {
         int32_t around[PEERS];
         UNROLLED for (int peer = 0; peer < PEERS; peer++) {
             view->peer_amounts[peer][l] = magnitude(entry_value(view->gathered[peer][l]));
@@ -226,8 +229,9 @@ STAGE void make_amount_features(outlook *restrict view, const squad *restrict bl
 }
 
 /* All that the network and the mixture need for a squad at one position. */
-INLINE TARGET void look_around(outlook *view, const squad *blocks, const stance *where,
+INLINE TARGET void look_around(outlook *view, const squad *blocks, int count, const stance *where,
                                const block_front *front) {
+    view->span = count <= HALF_LANES ? HALF_LANES : LANES;
     gather_sources(view, blocks, where);
     make_taps(view, blocks, where);
     if (where->position == 0) make_dc_taps(view, blocks, front);
@@ -244,7 +248,7 @@ INLINE int32_t faded(int32_t recent, int32_t amount) {
 STAGE void absorb_symbols(squad *restrict blocks, const outlook *restrict view,
                           const int32_t *restrict symbols, int position) {
     const int32_t past_dc = -(position > 0);
-    EACH_LANE {
+    EACH_LANE_OF(view->span) {
         const int32_t value = 16 * symbols[l];
         const int32_t amount = magnitude(value);
         blocks->own_total[l] += amount;

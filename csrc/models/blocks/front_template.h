@@ -231,7 +231,7 @@ INLINE dc_pair neighbouring_dcs(const int32_t *before, int32_t number, int32_t s
 /* Before any symbol, a block is flat at its anchor, and lacks all of its neighbours' edges. */
 STAGE void start_edges(block_front *restrict front) {
     const diagonal *before = front->back[1];
-    EACH_CHUNK(front) {
+    for (int s = front->first_slot; s <= front->last_slot; s += LANES) {
         for (int view = 0; view < EDGE_VIEWS; view++)
             for (int line = 0; line < BLOCK_SIDE; line++) {
                 memcpy(&front->top_lack[view][line][s], &before->bottom[view][line][s - 1],

@@ -31,6 +31,8 @@ typedef struct {
     lanes slope[LOGISTICS], shift[LOGISTICS]; /* 1 / scale, as a Q8 fraction and a shift */
     lanes move_from_one, move_from_two;       /* Q8, added to the bounds under those magnitudes */
     lanes low, high;                          /* the knots on either side of the symbol */
+    int span;                                 /* the lanes that are worked on */
+    char padding[sizeof(lanes) - sizeof(int)];
 } forecast;
 
 /* A Q14 share, from a Q9 logit. */
@@ -47,9 +49,10 @@ INLINE int32_t growth(int32_t width, int32_t output) {
 /* Reads the network's outputs. */
 STAGE void make_forecast(forecast *restrict self, const lanes *restrict outputs,
                          const outlook *restrict view, const tally *restrict counted) {
+    self->span = view->span;
     const int32_t zero_width = counted->bounds[1];
     const int32_t one_width = counted->bounds[2] - counted->bounds[1];
-    EACH_LANE {
+    EACH_LANE_OF(self->span) {
         int32_t pull = 0; /* ten products of 12 bits and 15 */
         UNROLLED for (int t = 0; t < BLOCKS_TAPS; t++) {
             pull += limit(outputs[OUTPUT_GAINS + t][l] >> 2, 4095) * view->taps[t][l];
@@ -100,13 +103,14 @@ INLINE TARGET void inner_knots(const forecast *restrict self, const tally *restr
                                const int32_t *restrict symbols, int32_t *restrict knots) {
     lanes bounds;
     if (counted->has_gaps) {
-        for (int l = 0; l < LANES; l++)
+        for (int l = 0; l < self->span; l++)
             bounds[l] = tallied_bound(counted, size_beyond(symbols[l]));
     } else {
-        EACH_LANE
+        EACH_LANE_OF(self->span) {
             bounds[l] = plain_bound(size_beyond(symbols[l]));
+        }
     }
-    EACH_LANE {
+    EACH_LANE_OF(self->span) {
         const int32_t from_one = self->move_from_one[l];
         const int32_t from_two = self->move_from_two[l];
         const int32_t bound = bounds[l] + (size_beyond(symbols[l]) == 1 ? from_one : from_two);
@@ -124,11 +128,12 @@ INLINE TARGET void inner_knots(const forecast *restrict self, const tally *restr
 STAGE void enclose_symbols(forecast *restrict self, const tally *restrict counted,
                            const int32_t *restrict symbols) {
     lanes next, lows, highs;
-    EACH_LANE
+    EACH_LANE_OF(self->span) {
         next[l] = symbols[l] + 1;
+    }
     inner_knots(self, counted, symbols, lows);
     inner_knots(self, counted, next, highs);
-    EACH_LANE {
+    EACH_LANE_OF(self->span) {
         const int32_t under_end = knot_under_end(self, l);
         const int32_t low = lows[l] & -(symbols[l] > -ESCAPE_SYMBOL);
         const int32_t high = symbols[l] == ESCAPE_SYMBOL ? under_end : highs[l];
@@ -141,7 +146,7 @@ STAGE void enclose_symbols(forecast *restrict self, const tally *restrict counte
  * guess, since any search finds the same symbol. */
 INLINE TARGET void guess_symbols(const forecast *restrict self, const int32_t *restrict z,
                                  int32_t *restrict guesses) {
-    EACH_LANE {
+    EACH_LANE_OF(self->span) {
         const int32_t above = greater(knot_under_end(self, l) - z[l], 1);
         const float logit = (float)(log2_q8(z[l] + 1) - log2_q8(above)) * 0x1p-8f;
         float scale = 0;
@@ -167,35 +172,33 @@ INLINE int32_t chosen(int32_t mask, int32_t first, int32_t second) {
  * not searched. */
 STAGE void search_symbols(forecast *restrict self, const tally *restrict counted,
                           const int32_t *restrict z, int count, int32_t *restrict symbols) {
-    lanes ceilings, probes, knots, lows, highs;
+    lanes ceilings, probes, knots;
     guess_symbols(self, z, probes);
-    EACH_LANE {
+    EACH_LANE_OF(self->span) {
         const int32_t under_end = knot_under_end(self, l);
         const int32_t ends = (z[l] >= under_end) | (l >= count);
         symbols[l] = ends ? END_SYMBOL : -ESCAPE_SYMBOL;
         ceilings[l] = END_SYMBOL + ends;
-        lows[l] = ends ? under_end : 0;
-        highs[l] = ends ? 1 << KNOT_BITS : under_end;
+        self->low[l] = ends ? under_end : 0;
+        self->high[l] = ends ? 1 << KNOT_BITS : under_end;
     }
     int32_t open = 1;
     for (int round = 0; open; round++) {
         const int32_t stride = 1 << clamp(round - 1, 0, 12);
         inner_knots(self, counted, probes, knots);
         open = 0;
-        EACH_LANE {
+        EACH_LANE_OF(self->span) {
             const int32_t searching = -(ceilings[l] - symbols[l] > 1);
             const int32_t rises = searching & -(knots[l] <= z[l]);
             const int32_t falls = searching & ~rises;
             const int32_t floor = chosen(rises, probes[l], symbols[l]);
             const int32_t ceiling = chosen(falls, probes[l], ceilings[l]);
-            lows[l] = chosen(rises, knots[l], lows[l]);
-            highs[l] = chosen(falls, knots[l], highs[l]);
+            self->low[l] = chosen(rises, knots[l], self->low[l]);
+            self->high[l] = chosen(falls, knots[l], self->high[l]);
             symbols[l] = floor;
             ceilings[l] = ceiling;
             probes[l] = clamp((floor + ceiling) >> 1, probes[l] - stride, probes[l] + stride);
             open |= ceiling - floor - 1;
         }
     }
-    memcpy(self->low, lows, sizeof lows);
-    memcpy(self->high, highs, sizeof highs);
 }

@@ -4,6 +4,13 @@
  * The blocks of a diagonal end at different positions. Those that have not ended are kept side by
  * side in squads of LANES, so that few lanes idle. */
 
+/* A squad that is at most half full works on half its lanes, where that saves whole vectors. The
+ * other lanes keep stale values, which are within the same bounds and decide nothing. */
+#define HALF_LANES (WIDTH < LANES ? LANES / 2 : LANES)
+#define EACH_LANE_OF(span)                                                                         \
+    for (int half = 0; half < (span); half += HALF_LANES)                                          \
+    ROLLED for (int l = half; l < half + HALF_LANES; l++)
+
 /* The blocks whose coefficients a block is compared with. Where a plane lacks guides, the blocks
  * above-left and two to the left fill the list. */
 enum { PEER_ABOVE, PEER_LEFT, PEER_GUIDE, PEERS = PEER_GUIDE + GUIDES };

@@ -185,7 +185,7 @@ KERNEL iflow_status walk_diagonal(block_walk *self) {
         for (int q = 0; q * LANES < active; q++) {
             squad *blocks = &self->squads[q];
             const int count = lesser(active - q * LANES, LANES);
-            look_around(&self->view, blocks, &self->where, front);
+            look_around(&self->view, blocks, count, &self->where, front);
             const iflow_status status = self->settle(self, blocks, count);
             if (status) return status;
             ended[q] = keep_symbols(self, blocks, count);

@@ -21,7 +21,7 @@ _STEPS = {
     "flowpp32": 16000,
     "flowpp64": 16000,
     "ivpf": 2000,
-    "blocks": 20000,
+    "blocks": 16000,
 }
 
 
