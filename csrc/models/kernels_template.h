@@ -1,6 +1,6 @@
-/* Every template, compiled once for each instruction set. The including file in variants/ has
- * included that set's header, which defines what simd/simd.h lists. Those in variants/narrow also
- * define LANES, and get only the coders that work on 16 lanes.
+/* Template: every family's kernels, compiled once for each instruction set. Needs that set's
+ * header, which defines what simd/simd.h lists, from the including file in variants/. Those in
+ * variants/narrow also define LANES, and get only the coders that work on 16 lanes.
  *
  * All else is plain loops over LANES pixels, which the compiler vectorises. So conditions are
  * written as masks, -1 for true and 0 for false, and `x & mask` stands where a branch would. */

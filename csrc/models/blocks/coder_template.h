@@ -1,4 +1,4 @@
-/* Frozen template: a walk's symbols on a stack. Needs walk_template.h.
+/* Template: Frozen: a walk's symbols on a stack. Needs walk_template.h.
  *
  * With a knot at every symbol, MST comes to: pop r from U(0, R) for the symbol's width R, and push
  * z = low knot + r with U(0, 2^KNOT_BITS). Within a part all pops come before all pushes, so that
@@ -135,7 +135,7 @@ KERNEL iflow_status pop_squad(block_walk *self, const squad *blocks, int count) 
     if (position == 0)
         for (int l = 0; l < count; l++)
             values[l] = entry_value(values[l] + self->front.anchor[blocks->slot[l]]);
-    const int frequency = FREQUENCY_AT[position];
+    const int frequency = ZIGZAG[position];
     for (int l = 0; l < count; l++)
         self->blocks[blocks->slot[l]][frequency] = (int16_t)values[l];
     return IFLOW_OK;

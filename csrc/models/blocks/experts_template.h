@@ -1,4 +1,4 @@
-/* Frozen template: the network at each position. Needs network/products_template.h and
+/* Template: Frozen: the network at each position. Needs network/products_template.h and
  * mixture_template.h.
  *
  *   BLOCKS_FEATURES and BLOCKS_STATISTICS -> widths[0] -> widths[1] -> BLOCKS_OUTPUTS

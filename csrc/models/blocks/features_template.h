@@ -1,5 +1,5 @@
-/* Frozen template: the network's inputs for a squad at one position, and what the squad learns from
- * its symbols there. Needs squads_template.h. */
+/* Template: Frozen: the network's inputs for a squad at one position, and what the squad learns
+ * from its symbols there. Needs squads_template.h. */
 
 /* The rows of slots that one position reads. The peers' entries come first. */
 enum {
@@ -49,7 +49,7 @@ INLINE int kin_frequency(int frequency, int kin) {
 
 /* Finds what every squad reads at a position. */
 STAGE void take_stance(stance *restrict self, const block_front *restrict front, int position) {
-    const int frequency = FREQUENCY_AT[position];
+    const int frequency = ZIGZAG[position];
     const int u = frequency % BLOCK_SIDE;
     const int v = frequency / BLOCK_SIDE;
     self->position = position;

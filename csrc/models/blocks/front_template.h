@@ -1,4 +1,4 @@
-/* Frozen template: the wavefront of blocks, and what it remembers of the blocks behind it. Needs
+/* Template: Frozen: the wavefront of blocks, and what it remembers of the blocks behind it. Needs
  * `lanes` and EACH_LANE.
  *
  * A plane is cut into decks of rows. In a deck, the blocks with one value of x + y form a

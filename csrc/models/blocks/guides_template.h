@@ -1,4 +1,4 @@
-/* Frozen template: guides, the blocks of earlier planes that lie where a block does. Needs
+/* Template: Frozen: guides, the blocks of earlier planes that lie where a block does. Needs
  * front_template.h.
  *
  * The first guide is from the first plane, and the second from the plane before this one. So the

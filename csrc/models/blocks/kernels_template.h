@@ -1,5 +1,6 @@
-/* The blocks family's template; ../kernels_template.h says what it may use. A squad is part of the
- * format, so this is compiled for NARROW_LANES only. Each part builds on those before it. */
+/* Template: the blocks family, which docs/format/blocks.md defines. Needs an instruction set's
+ * header from simd/, LANES, EACH_LANE and `lanes`, and network/products_template.h. A squad is part
+ * of the format, so LANES must be NARROW_LANES. Each part builds on those before it. */
 #include "base/buffer.h"
 #include "models/blocks/dispatch.h"
 #include "models/blocks/tally.h"

@@ -1,4 +1,4 @@
-/* Frozen template: from the network's outputs to a symbol's knots, and back. Needs
+/* Template: Frozen: from the network's outputs to a symbol's knots, and back. Needs
  * features_template.h.
  *
  * The element-wise flow is the CDF of two logistics with one mean, taken at the bounds between

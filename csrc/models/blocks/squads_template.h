@@ -1,4 +1,4 @@
-/* Frozen template: what a block gathers from its symbols. Needs front_template.h and
+/* Template: Frozen: what a block gathers from its symbols. Needs front_template.h and
  * guides_template.h.
  *
  * The blocks of a diagonal end at different positions. Those that have not ended are kept side by

@@ -7,6 +7,7 @@
 #define IFLOW_BLOCKS_SYMBOLS_H
 
 #include "base/fixmath.h"
+#include "base/zigzag.h"
 
 enum {
     BLOCK_SIDE = 8,
@@ -19,13 +20,8 @@ enum {
     MIDDLE_FEATURE = 64 /* stands for 0 in a feature that has a sign */
 };
 
+/* The inverse of ZIGZAG. */
 /* clang-format off */
-static const uint8_t FREQUENCY_AT[BLOCK_AREA] = {
-     0,  1,  8, 16,  9,  2,  3, 10, 17, 24, 32, 25, 18, 11,  4,  5,
-    12, 19, 26, 33, 40, 48, 41, 34, 27, 20, 13,  6,  7, 14, 21, 28,
-    35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23, 30, 37, 44, 51,
-    58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63};
-
 static const int16_t POSITION_OF[BLOCK_AREA] = {
      0,  1,  5,  6, 14, 15, 27, 28,
      2,  4,  7, 13, 16, 26, 29, 42,

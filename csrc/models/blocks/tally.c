@@ -82,7 +82,7 @@ void blocks_review_tally(tally *tallies, int position, const blocks_segment *seg
 
     const blocks_plane *own = &segment->planes[plane];
     const blocks_plane *first = &segment->planes[0];
-    const int frequency = FREQUENCY_AT[position];
+    const int frequency = ZIGZAG[position];
     const int32_t step = step_at(own, frequency);
     const int leftward = frequency % BLOCK_SIDE ? frequency - 1 : frequency;
     const int upward = frequency >= BLOCK_SIDE ? frequency - BLOCK_SIDE : frequency;

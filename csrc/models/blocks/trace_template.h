@@ -1,4 +1,4 @@
-/* Encoder only. Template: a walk that writes down the network's inputs, for training. Needs
+/* Template: Encoder only: a walk that writes down the network's inputs, for training. Needs
  * walk_template.h. */
 
 typedef struct {

@@ -1,4 +1,4 @@
-/* Frozen template: the order in which a segment's symbols are coded. Needs
+/* Template: Frozen: the order in which a segment's symbols are coded. Needs
  * experts_template.h and all before it.
  *
  * Planes, decks, diagonals, positions, squads: each is within the one before. One squad at one
@@ -57,7 +57,7 @@ INLINE int end_of_block(const int16_t *coefficients) {
 /* Encoder only: a coefficient, less its anchor if it is DC, which wraps around. */
 INLINE int32_t coded_value(const block_walk *self, int slot) {
     const int position = self->where.position;
-    const int32_t coefficient = self->blocks[slot][FREQUENCY_AT[position]];
+    const int32_t coefficient = self->blocks[slot][ZIGZAG[position]];
     return position ? coefficient : entry_value(coefficient - self->front.anchor[slot]);
 }
 
@@ -86,7 +86,7 @@ INLINE TARGET uint32_t keep_symbols(block_walk *restrict self, const squad *rest
         ended |= (uint32_t)ends & 1u << l;
     }
     int32_t *restrict counts = self->tallies[position].counts;
-    int32_t *restrict kept = self->front.symbols[FREQUENCY_AT[position]];
+    int32_t *restrict kept = self->front.symbols[ZIGZAG[position]];
     for (int l = 0; l < count; l++) {
         counts[bins[l]]++;
         kept[blocks->slot[l]] = self->symbols[l];
@@ -191,7 +191,7 @@ KERNEL iflow_status walk_diagonal(block_walk *self) {
             ended[q] = keep_symbols(self, blocks, count);
             absorb_symbols(blocks, &self->view, self->symbols, position);
         }
-        update_lines(front, FREQUENCY_AT[position]);
+        update_lines(front, ZIGZAG[position]);
         active = drop_ended(self, ended, active);
     }
     finish_diagonal(front);
