@@ -25,7 +25,7 @@ SHIPPED = {
     8: ("best-full", "153c5b75"),
     9: ("fast", "d8cb4248"),
     10: ("jpeg", "82683a67"),
-    11: ("blocks", ""),
+    11: ("blocks", "2d6b6441"),
 }
 
 ELEMENT_TYPES = {"U8": "u1", "I8": "i1", "I16": "<i2", "U16": "<u2", "I32": "<i4"}

@@ -13,6 +13,7 @@ from ..stack import Stack
 from .block import Block
 from .cdf import LARGEST, TOTAL, Experts, decode_symbols
 from .planes import Plane, wrap
+from .repeats import read_origins
 from .tallies import END, Tally
 
 DECK_ROWS = 192
@@ -38,16 +39,17 @@ def decode_band(
     stack = Stack(payload)
     planes: list[Plane] = []
     for component in components:
-        plane = Plane(component, *mcus, earlier=planes)
-        PlaneDecoder(stack, networks[min(plane.number, 1)], plane).decode()
-        planes.append(plane)
+        planes.append(Plane(component, *mcus, earlier=planes))
+    all_origins = read_origins(stack, [(plane.rows, plane.columns) for plane in planes])
+    for plane, origins in zip(planes, all_origins, strict=True):
+        PlaneDecoder(stack, networks[min(plane.number, 1)], plane, origins).decode()
     stack.finish()
     return [plane.coefficients for plane in planes]
 
 
 class PlaneDecoder:
-    def __init__(self, stack: Stack, networks: list[list[Layer]], plane: Plane) -> None:
-        self.stack, self.networks, self.plane = stack, networks, plane
+    def __init__(self, stack: Stack, networks: list[list[Layer]], plane: Plane, origins: list[int]) -> None:
+        self.stack, self.networks, self.plane, self.origins = stack, networks, plane, origins
         self.tallies = [Tally() for _ in range(64)]
 
     def decode(self) -> None:
@@ -63,6 +65,7 @@ class PlaneDecoder:
                 self.decode_diagonal([deck[place] for place in places])
 
     def decode_diagonal(self, blocks: list[Block]) -> None:
+        _drop_ended(blocks, [self.settle(block) for block in blocks])
         for k, tally in enumerate(self.tallies):
             if not blocks:
                 break
@@ -71,10 +74,23 @@ class PlaneDecoder:
             symbols = []
             for start in range(0, len(blocks), SQUAD):
                 symbols += self.decode_squad(blocks[start : start + SQUAD], k)
-            for i in reversed(range(len(blocks))):
-                if symbols[i] == END:
-                    blocks[i] = blocks[-1]
-                    blocks.pop()
+            _drop_ended(blocks, [s == END for s in symbols])
+
+    def settle(self, block: Block) -> bool:
+        """Gives a repeat its coefficients, and says whether the block is one."""
+        coefficients, columns = self.plane.coefficients, self.plane.columns
+        place, origin = (block.y, block.x), divmod(self.origins[columns * block.y + block.x], columns)
+        if origin == place:
+            return False
+
+        def before(y: int, x: int) -> int:
+            return int(coefficients[y, x - 1, 0] if x > 0 else coefficients[y - 1, x, 0] if y > 0 else 0)
+
+        dc, *ac = coefficients[origin].tolist()
+        block.dc = wrap(before(*place) + dc - before(*origin))
+        coefficients[place] = [block.dc, *ac]
+        block.symbol = [limit(value, LARGEST) for value in [wrap(block.dc - block.anchor), *ac]]
+        return True
 
     def decode_squad(self, squad: list[Block], k: int) -> list[int]:
         for block in squad:
@@ -99,3 +115,10 @@ class PlaneDecoder:
         value = wrap(z // 64)
         require(limit(value, LARGEST) == s, "a large value does not fit its symbol")
         return value
+
+
+def _drop_ended(blocks: list[Block], ended: list[bool]) -> None:
+    for i in reversed(range(len(blocks))):
+        if ended[i]:
+            blocks[i] = blocks[-1]
+            blocks.pop()
