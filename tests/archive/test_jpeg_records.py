@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import IFLOW, iflow, names
-from golden_jpeg_files import in_bands, record_of, written
-from images import SHARED, astronaut, needs_shared
+from golden_jpeg_files import AREA, in_bands, picture_checksum, record_of, written
+from images import ROOT, SHARED, astronaut, needs_shared
 from jpegs import END, UNREAD, USUAL, Jpeg, as_pillow_shows, exif, saved, segment, with_segments
 from PIL import Image, ImageOps, ImageSequence
 
@@ -277,3 +277,9 @@ def test_an_interruption_stops_the_model(large, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         encode_jpegs(dissect.dissect(large, Work()).jpegs, Settings(threads=1), interrupt)
     assert stopped == [1]
+
+
+def test_the_golden_records_show_their_pictures():
+    golden = ROOT / "tests" / "golden" / "branches" / AREA
+    expected = json.loads((golden / "pictures.json").read_text())
+    assert expected and {path.stem: picture_checksum(path) for path in golden.glob("*.ifl")} == expected

@@ -3,6 +3,7 @@
 #define IFLOW_FORMATS_JPEG_WALK_H
 
 #include "base/fixmath.h"
+#include "base/zigzag.h"
 #include "formats/jpeg/scan.h"
 
 enum { BLOCK_SIZE = 64, MAX_MEMBERS = 4, DC_TABLE = 0, AC_TABLE = 1 };
@@ -16,12 +17,6 @@ enum { MARKER_PREFIX = 0xFF, FIRST_RESTART = 0xD0, RESTART_CYCLE = 8 };
 /* No block takes more, even in damaged data: 64 times a code of 17 bits and 16 bits after it, and
  * the 8 bytes that are loaded or stored at once. */
 enum { MAX_BLOCK_BYTES = 64 * 33 / 8 + 8 };
-
-/* The place in a block of each coefficient in turn. */
-static const uint8_t ZIGZAG[BLOCK_SIZE] = {
-    0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,  12, 19, 26, 33, 40, 48,
-    41, 34, 27, 20, 13, 6,  7,  14, 21, 28, 35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23,
-    30, 37, 44, 51, 58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63};
 
 /* The place of a mask's lowest 1. */
 INLINE int lowest_one(uint64_t mask) {
