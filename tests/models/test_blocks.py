@@ -1,11 +1,13 @@
 import contextlib
 import dataclasses
+import re
 
 import numpy as np
 import pytest
 from block_planes import blank, noise, photograph, saved_again, steps
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from images import ROOT
 
 from iflowcli.errors import CorruptError, ModelError
 from iflowcli.models import registry
@@ -111,6 +113,17 @@ def test_a_few_blocks_in_any_order_round_trip(rows, columns, count, seed):
     coefficients[..., 0] = coefficients[..., 0].cumsum(axis=1) * (seed % 2)
     planes = [few._replace(coefficients=coefficients), noise(rng, 2, 2)]
     assert restores(encoded(planes), planes)
+
+
+def test_the_payload_and_the_inputs_of_the_format_pages_example():
+    plane = blocks.BlockPlane(np.zeros((1, 1, 64), np.int16), 1, 1, np.full(64, 8, np.uint16))
+    plane.coefficients[0, 0, [0, 1, 8]] = 20, -3, 1
+    page = " ".join((ROOT / "docs" / "format" / "blocks.md").read_text("utf-8").replace("\u2212", "-").split())
+    assert restores(bytes.fromhex(re.search(r"its payload is `(.+?)`", page)[1]), [plane])
+    trace = blocks.trace([plane])[2]
+    features, statistics = np.split(trace["inputs"], [blocks.FEATURES])
+    for name, numbers in {"features": features, "statistics": statistics, "taps": trace["taps"]}.items():
+        assert f"{name} {' '.join(map(str, numbers))} " in page
 
 
 def test_flat_blocks_cost_next_to_nothing():
