@@ -52,6 +52,13 @@ def test_the_largest_coefficients_round_trip_with_the_largest_steps(value):
     assert restores(encoded(planes), planes)
 
 
+def test_what_a_taller_plane_left_does_not_pile_up_beside_a_long_one():
+    """Under UBSan, sums that overflow in a slot without a block fail this."""
+    loud = blocks.BlockPlane(np.full((16, 1, 64), 2000, np.int16), 1, 1, steps(9))
+    planes = [loud, loud._replace(coefficients=np.ones((2, 1500, 64), np.int16))]
+    assert restores(encoded(planes), planes)
+
+
 @pytest.mark.parametrize(("rows", "columns"), [(385, 3), (192, 400), (1, 700), (700, 1)])
 def test_tall_and_wide_planes_round_trip(rows, columns):
     planes = [noise(np.random.default_rng(0), rows, columns, reach=4, density=0.002)]

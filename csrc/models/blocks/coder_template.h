@@ -39,7 +39,7 @@ INLINE TARGET iflow_status note_intervals(iflow_buffer *notes, const int32_t *lo
 
 /* Encoder only: notes a squad's symbols, and then its escaped coefficients. */
 KERNEL iflow_status note_squad(block_walk *self, const squad *blocks, int count) {
-    read_symbols(self, blocks);
+    read_symbols(self, blocks, count);
     forecast_squad(self);
     enclose_symbols(&self->odds, &self->tallies[self->where.position], self->symbols);
     iflow_status status = note_intervals(self->job, self->odds.low, self->odds.high, count);

@@ -256,7 +256,9 @@ STAGE void update_lines(block_front *restrict front, int frequency) {
     const int v = frequency / BLOCK_SIDE;
     const int32_t step = front->steps[frequency];
     const int last_slot = front->last_slot;
-    for (int s = front->first_slot; s <= last_slot; s += LANES)
+    /* Whole cache lines are quicker. Slots before the first hold zeros. One past the last may hold
+     * an earlier deck's symbols, for at most LANES diagonals, which cannot overflow its sums. */
+    for (int s = front->first_slot / LANES * LANES; s <= last_slot; s += LANES)
         EACH_LANE {
             const int32_t symbol = front->symbols[frequency][s + l];
             const int32_t value = dequantised(symbol, step);

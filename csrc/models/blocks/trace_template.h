@@ -35,7 +35,7 @@ KERNEL void trace_lane(const block_walk *self, int l, blocks_trace *trace) {
 /* Writes down some of a squad's lanes, at random distances. */
 KERNEL iflow_status trace_squad(block_walk *self, const squad *blocks, int count) {
     block_tracer *tracer = self->job;
-    read_symbols(self, blocks);
+    read_symbols(self, blocks, count);
     while (tracer->skip < count && tracer->next < tracer->end) {
         trace_lane(self, tracer->skip, tracer->next++);
         tracer->chance = tracer->chance * 1664525u + 1013904223u;

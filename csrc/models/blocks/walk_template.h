@@ -62,13 +62,21 @@ INLINE int32_t coded_value(const block_walk *self, int slot) {
 }
 
 /* Encoder only: takes a squad's symbols from the planes. */
-INLINE TARGET void read_symbols(block_walk *restrict self, const squad *restrict blocks) {
+STAGE void read_symbols(block_walk *restrict self, const squad *restrict blocks, int count) {
     const int position = self->where.position;
-    for (int l = 0; l < LANES; l++) {
-        const int slot = blocks->slot[l];
-        const int32_t ends = self->ends[slot] == position; /* and then the coefficient is 0 */
-        self->symbols[l] = limit(coded_value(self, slot), ESCAPE_SYMBOL) + ends * END_SYMBOL;
+    const int frequency = ZIGZAG[position];
+    lanes values = {0};
+    lanes ends = {0};
+    for (int l = 0; l < count; l++) {
+        values[l] = self->blocks[blocks->slot[l]][frequency];
+        ends[l] = self->ends[blocks->slot[l]];
     }
+    if (position == 0)
+        for (int l = 0; l < count; l++)
+            values[l] = coded_value(self, blocks->slot[l]);
+    EACH_LANE
+        self->symbols[l] =
+            (ends[l] == position) & (l < count) ? END_SYMBOL : limit(values[l], ESCAPE_SYMBOL);
 }
 
 /* Counts a squad's symbols and keeps them, with 0 for END_SYMBOL. Returns a bit for each lane
