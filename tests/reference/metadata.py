@@ -1,6 +1,7 @@
 """entropy.md, "The metadata model"."""
 
 from collections import defaultdict
+from functools import cache
 
 from .entropy import Counter, Mixer, RangeDecoder
 from .notation import bits, clamp
@@ -76,6 +77,8 @@ class MetadataModel:
             self.latest[slot] = at + 1
 
 
+# Many golden files have the same envelope.
+@cache
 def decode_metadata(stream: bytes, count: int, dictionary: bytes = DICTIONARY) -> bytes:
     model = MetadataModel(stream, count, dictionary)
     for at in range(len(dictionary)):

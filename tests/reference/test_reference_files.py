@@ -1,5 +1,6 @@
 """The reference decoder gives back every golden's file, and refuses those that must be refused."""
 
+import json
 import struct
 import zlib
 
@@ -15,12 +16,15 @@ from reference.gif_codes import Departures, gif_codes
 from reference.jpeg_files.geometry import read_geometries
 from reference.jpeg_files.picture import picture_of
 from reference.jpeg_files.pieces import read_envelope
+from reference.jpeg_files.restoring import checked_planes
 from reference.jpeg_files.scans import ScanWriter
 from reference.raster_codings import lzw, packbits
+from reference.record import read_records
 from reference.restoring import restore
 
 # The reference decoder has no deep flows.
 VALID = [path for path in goldens.valid_files() if not goldens.name_of(path).startswith(("flowpp", "branches/flow"))]
+JPEGS = goldens.GOLDEN / "branches/jpeg-files"
 
 ADAM7 = (0, 8, 0, 8), (4, 8, 0, 8), (0, 4, 4, 8), (2, 4, 0, 4), (0, 2, 2, 4), (1, 2, 0, 2), (0, 1, 1, 2)
 
@@ -30,6 +34,8 @@ def test_a_golden_is_restored(path):
     """Restoring itself checks the samples against the content crc, and the file against its digest."""
     file = restore(path.read_bytes())
     assert file
+    if path.parent == JPEGS:  # here, while its coefficients are remembered
+        assert picture_crc(path) == json.loads((JPEGS / "pictures.json").read_text())[path.stem]
     original, png = path.with_suffix(""), path.with_suffix(".png")
     if original.exists():
         assert file == original.read_bytes()
@@ -84,6 +90,12 @@ def test_the_worked_example_of_a_tally():
     tally.count[:7] = 90, 0, 0, 40, 0, 0, 10
     tally.move_bounds()
     assert [tally.bound(m) for m in range(1, 8)] == [380, 384, 394, 1141, 1152, 1176, 1664]
+
+
+def picture_crc(path):
+    (record,) = read_records(path.read_bytes())
+    picture = picture_of(record.jpegs[0].geometry, checked_planes(record))
+    return f"{zlib.crc32(picture.astype(np.uint8).tobytes()):08x}"
 
 
 def png_contents(file):
