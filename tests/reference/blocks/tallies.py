@@ -8,7 +8,7 @@ END = 2048
 LARGER, ENDS = 128, 129
 
 
-def plain(m: int) -> int:
+def unmoved(m: int) -> int:
     return 256 * m - 128
 
 
@@ -33,7 +33,7 @@ class Tally:
         self.total += 1
 
     def bound(self, m: int) -> int:
-        return self.moved.get(m, plain(m))
+        return self.moved.get(m, unmoved(m))
 
     def review(self, plane: Plane, f: int, dc_total: int) -> None:
         self.due = self.total + self.total // 8 + 8
@@ -75,8 +75,8 @@ class Tally:
         self.share(start, last)
 
     def share(self, first: int, last: int) -> None:
-        origin = max(plain(first), 0)
-        spare = plain(last + 1) - origin - (last + 1 - first)
+        origin = max(unmoved(first), 0)
+        spare = unmoved(last + 1) - origin - (last + 1 - first)
         whole = sum(2 * count + 1 for count in self.count[first : last + 1])
         below = 0
         for m in range(first, last):
