@@ -130,7 +130,8 @@ def _too_large_a_difference():
     """DCs that are over 2^15 apart, which a scan can only give without their lowest bit."""
     jpeg = Jpeg(**GREY, progressive=True, passes=[Pass((0,), 0, 0, 0, 1)])
     jpeg.planes[0][0, :, 0] = -16400, 16400
-    return with_envelope(*PLAIN, base=written(record_of(bytes(jpeg))))
+    every_length = (0xC4, "0000 0000000010" + "00" * 11 + bytes(range(16)).hex())
+    return with_envelope(STEPS, FRAME, every_length, SCAN, base=written(record_of(bytes(jpeg))))
 
 
 def refused():
