@@ -27,7 +27,7 @@ demo: .venv/built
 	$(BIN)/python tools/demo.py
 
 test: .venv/built .venv/tools
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 test-slow: .venv/built .venv/tools
 	$(BIN)/pytest -q -m slow

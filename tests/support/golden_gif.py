@@ -93,6 +93,11 @@ def main():
     valid, refused = GOLDEN / "branches" / "gif", GOLDEN / "refused" / "gif"
     records = {valid / f"{name}.ifl": record_of(gif) for name, gif in valid_gifs().items()}
     records[valid / "no-recipe.ifl"] = record_of(valid_gifs()["full-table"], exact=False)
+    spare = record_of(valid_gifs()["early-end"])
+    recipe = bytes(spare.original.recipe)
+    assert recipe.startswith(packed(b""))
+    spare.original = spare.original._replace(recipe=packed(b"\xff\0left over") + recipe[1:])
+    records[valid / "spare-cuts.ifl"] = spare
     records |= {refused / f"{name}.ifl": record for name, (record, _) in refused_records().items()}
     for path, record in records.items():
         path.parent.mkdir(parents=True, exist_ok=True)
