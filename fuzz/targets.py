@@ -14,6 +14,7 @@ import numpy as np
 from PIL import Image
 
 import iflowcli
+from iflowcli.archive.unpack import unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
@@ -35,6 +36,7 @@ GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
 _QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
 _SEGMENT_MODELS = ("colours", "full", "fast", "jpeg")
+_VERSION_3_GOLDENS = {"jpeg": "jpeg-files", "gif": "gif"}
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
 
 
@@ -52,12 +54,12 @@ def png(data: bytes) -> None:
         assert len(iflowcli.compress_png(data, verify=True, threads=1, max_pixels=MAX_PIXELS)) <= len(data) + 32
 
 
-def raster(data: bytes) -> None:
-    """A PNM, BMP or TIFF, or a stream of them. Whatever is accepted must come back."""
+def foreign(data: bytes) -> None:
+    """A file of any format, or a stream of them. Whatever is accepted must come back."""
     with contextlib.suppress(iflowcli.InputError, iflowcli.LimitError):
         for source in (data, Feed(io.BytesIO(data))):
-            packed = b"".join(in_turn(map(finish, compressing(source, _QUICK, no_progress, b"")), True))
-            assert b"".join(in_turn(map(finish, restoring(packed, _QUICK, no_progress, "")), False)) == data
+            compressed = b"".join(in_turn(map(finish, compressing(source, _QUICK, no_progress, b"")), True))
+            assert b"".join(in_turn(map(finish, restoring(compressed, _QUICK, no_progress, "")), False)) == data
 
 
 def strips(data: bytes) -> None:
@@ -142,6 +144,11 @@ def _small_golden(suffix: str) -> list[bytes]:
     return [path.with_suffix(suffix).read_bytes() for path in [*small, GOLDEN / "photo-grey.png"]]
 
 
+def _small_records(target: str) -> list[bytes]:
+    records = (path.read_bytes() for path in sorted((GOLDEN / "branches" / _VERSION_3_GOLDENS[target]).glob("*.ifl")))
+    return [data for data in records if read_record(data).pixels <= MAX_PIXELS]
+
+
 def seeds(target: str) -> list[bytes]:
     if target == "png":
         return [*_small_golden(".png"), *(_restreamed(data, zlib.decompress) for data in _small_golden(".png"))]
@@ -150,6 +157,11 @@ def seeds(target: str) -> list[bytes]:
         return [
             data[:-4] for data in (*rasters, *_small_golden(".ifl"), *map(iflowcli.compress_png, _small_golden(".png")))
         ]
+    if target == "ifl3":
+        return [data[:-4] for name in _VERSION_3_GOLDENS for data in _small_records(name)]
+    if target in _VERSION_3_GOLDENS:
+        settings = Settings(threads=1)
+        return [b"".join(unpack(read_record(data), settings)) for data in _small_records(target)]
     if target == "raster":
         return _raster_seeds()
     if target == "strips":
@@ -165,9 +177,12 @@ def seeds(target: str) -> list[bytes]:
 
 TARGETS = {
     "png": png,
-    "raster": raster,
+    "raster": foreign,
+    "jpeg": foreign,
+    "gif": foreign,
     "strips": strips,
     "ifl": ifl,
+    "ifl3": ifl,
     "deflate": deflate,
     "segment": segment,
     "model": model,

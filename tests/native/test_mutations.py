@@ -11,7 +11,18 @@ from targets import TARGETS, seeds
 
 @pytest.mark.parametrize(
     ("target", "rounds"),
-    [("png", 300), ("raster", 500), ("strips", 1500), ("ifl", 600), ("deflate", 400), ("segment", 200), ("model", 60)],
+    [
+        ("png", 300),
+        ("raster", 500),
+        ("strips", 1500),
+        ("ifl", 600),
+        ("deflate", 400),
+        ("segment", 200),
+        ("model", 60),
+        ("jpeg", 200),
+        ("gif", 200),
+        ("ifl3", 400),
+    ],
 )
 def test_mutated_input_raises_only_our_errors(target, rounds):
     rng, originals = random.Random(0), [seed for seed in seeds(target) if len(seed) < 9000 or target == "model"]
