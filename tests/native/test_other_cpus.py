@@ -16,7 +16,7 @@ from make_golden import GOLDEN
 import iflowcli
 from iflowcli.flows import arithmetic
 from iflowcli.flows.networks import InterpolatingConditioner, TowerShape
-from iflowcli.models.graphics.model import GraphicsModel, _runs
+from iflowcli.models.graphics.model import GraphicsModel, _bands
 from iflowcli.native import corrected, fast, jpeg, photo
 from iflowcli.native.library import VARIANTS, ffi, supported_variants
 from iflowcli.native.stack import Stack
@@ -67,7 +67,7 @@ def golden_segments(monkeypatch):
         decode_graphics(model, coded, tiles, runtime, helper)
         tile, stack = tiles[0], stack_blobs(Stack(coded[0].payload))
         arrays = [model.prior, tile.palette, tile.before]
-        if len(_runs(tile)) == 1:  # a case has one stack
+        if len(_bands(tile)) == 1:  # a case has one stack
             cases.append(case(GRAPHICS, model.network, tile.samples, tile.top, [], arrays, stack))
 
     def record_corrected(network, segment, stack, meter):
