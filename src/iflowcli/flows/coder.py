@@ -104,13 +104,13 @@ class Coder:
             on_each_stack(self, lambda stack, rows: stack.push(values[rows], ranges))
         else:
             values, limits = torch.stack([symbols, ranges.expand_as(symbols)]).cpu().numpy()
-            checked_ranges(limits)
+            _checked_ranges(limits)
             on_each_stack(self, lambda stack, rows: stack.push(values[rows], limits[rows]))
 
     def pop(self, ranges: Tensor | int, like: Tensor) -> Tensor:
         """Undoes `push`; the symbols take the shape and device of `like`."""
         values = np.empty(like.shape, np.int64)
-        limits = ranges if isinstance(ranges, int) else checked_ranges(ranges.expand_as(like).cpu().numpy())
+        limits = ranges if isinstance(ranges, int) else _checked_ranges(ranges.expand_as(like).cpu().numpy())
 
         def pop_rows(stack: Stack, rows: slice) -> None:
             part = values[rows]
@@ -150,7 +150,7 @@ def on_each_stack(coder: Coder, work: Callable[[Stack, slice], None]) -> None:
         raise Starved(starved.index(True))
 
 
-def checked_ranges(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
+def _checked_ranges(limits: npt.NDArray[np.int64]) -> npt.NDArray[np.int64]:
     """Raises OutOfRange for the patches that have a range which UBCS does not take."""
     if limits.size and (limits.min() < 1 or limits.max() >= RANGE_LIMIT):
         bad = ((limits < 1) | (limits >= RANGE_LIMIT)).reshape(len(limits), -1).any(axis=1)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 
 from iflowcli.errors import IflowError
-from iflowcli.flows.coder import Coder, checked_ranges, on_each_stack
+from iflowcli.flows.coder import Coder, on_each_stack
 from iflowcli.native import flow
 from iflowcli.native.stack import RANGE_LIMIT, Stack
 
@@ -26,9 +26,10 @@ def _in_parts(x: Tensor, times: Factor, over: Factor, coder: Coder, backwards: b
     flat = x.reshape(len(x), -1)
     factors = [f if isinstance(f, int) else f.expand_as(x).reshape(flat.shape) for f in (times, over)]
     size = -(-flat.shape[1] // coder.precision.b)
-    ranges = [_checked(factor) for factor in factors]  # before any bit moves, so both forms refuse the same patches
+    for factor in factors:  # before any bit moves, so that both forms refuse the same patches
+        _check_range(factor, coder)
     if coder.compiled and x.is_cpu:
-        return _in_c(flat, ranges, size, coder, backwards).view(x.shape)
+        return _in_c(flat, factors, size, coder, backwards).view(x.shape)
     starts = range(0, flat.shape[1], size)
     result = torch.empty_like(flat)
     for start in reversed(starts) if backwards else starts:
@@ -41,16 +42,16 @@ def _in_parts(x: Tensor, times: Factor, over: Factor, coder: Coder, backwards: b
     return result.view(x.shape)
 
 
-def _checked(factor: Factor) -> flow.Wide | int:
-    """On the host. One number for all is a setting rather than data, so no patch is to blame for it."""
+def _check_range(factor: Factor, coder: Coder) -> None:
+    """One number for all is a setting rather than data, so no patch is to blame for it."""
     if not isinstance(factor, int):
-        return checked_ranges(np.ascontiguousarray(factor.cpu().numpy(), np.int64))
-    if not 0 < factor < RANGE_LIMIT:
+        coder.require((factor >= 1) & (factor < RANGE_LIMIT))
+    elif not 0 < factor < RANGE_LIMIT:
         raise IflowError("a symbol or a range is outside what the coder takes")
-    return factor
 
 
-def _in_c(x: Tensor, ranges: list[flow.Wide | int], size: int, coder: Coder, backwards: bool) -> Tensor:
+def _in_c(x: Tensor, factors: list[Factor], size: int, coder: Coder, backwards: bool) -> Tensor:
+    ranges = [f if isinstance(f, int) else np.ascontiguousarray(f.numpy(), np.int64) for f in factors]
     values = np.array(x.numpy(), np.int64, order="C")
 
     def scale(stack: Stack, rows: slice) -> None:
