@@ -4,7 +4,7 @@ import json
 from unittest import mock
 
 import numpy as np
-from golden_jpeg_files import record_of, written
+from golden_jpeg_files import notes, record_of, written
 from images import ROOT
 from jpegs import Jpeg
 
@@ -40,7 +40,10 @@ def valid():
     few[:, 0] = 0
     repeats = np.tile(few[rng.integers(5, size=(3, 4))], (3, 3, 1))
     repeats[5, 7, 3] += 1
+    one_plane_repeats = Jpeg(width=96, height=72, sampling=((1, 1),) * 3)
+    one_plane_repeats.planes = [repeats * 0, repeats, sparse(np.random.default_rng(1), 9, 12, range(-40, 41))]
     jpegs = {
+        "one-plane-repeats": bytes(one_plane_repeats),
         "escapes": grey(escapes),
         "gaps": grey(gaps, step=1),
         "repeats": grey(repeats),
@@ -50,9 +53,9 @@ def valid():
     return {name: written(record_of(jpeg)) for name, jpeg in jpegs.items()}
 
 
-def with_payload(payload, columns=1):
+def with_payload(payload, rows=2, columns=1):
     with mock.patch.object(BlocksModel, "encode_blocks", lambda *_: payload):
-        return written(record_of(grey(np.zeros((2, columns, 64), int))))
+        return written(record_of(grey(np.zeros((rows, columns, 64), int))))
 
 
 def stacked(*symbols_and_ranges):
@@ -76,6 +79,9 @@ def refused():
         "small-escape": (with_payload(stacked((0, 2), (0, KNOTS), (0, KNOTS), (0, KNOTS))), undecodable),
         # Zeros say yes to every decision: the plane is listed, and its first block has a far origin.
         "origin-before-the-first": (with_payload(listing(b"")), undecodable),
+        # Two fresh blocks, and then the one under the first names the second.
+        "origin-on-the-same-diagonal": (with_payload(listing(notes("1 0 00 01 00000")[1:]), columns=2), undecodable),
+        "symbols-past-the-end": (with_payload(bytes([32]), rows=193), "a segment ends too early"),
         "list-past-the-end": (with_payload(stacked((1, 2), (1000, 1 << 26))), "a segment ends too early"),
     }
 

@@ -44,7 +44,7 @@ KERNEL block_walk *new_walk(const blocks_weights *weights, const blocks_segment 
     return self;
 }
 
-/* The position of END_SYMBOL in a block, or 64 if it has none. */
+/* Encoder only: the position of END_SYMBOL in a block, or 64 if it has none. */
 INLINE int end_of_block(const int16_t *coefficients) {
     int16_t last = 0;
     for (int f = 0; f < BLOCK_AREA; f++) {
