@@ -76,7 +76,7 @@ STAGE void read_symbols(block_walk *restrict self, const squad *restrict blocks,
             values[l] = coded_value(self, blocks->slot[l]);
     EACH_LANE
         self->symbols[l] =
-            (ends[l] == position) & (l < count) ? END_SYMBOL : limit(values[l], ESCAPE_SYMBOL);
+            ((ends[l] == position) & (l < count)) ? END_SYMBOL : limit(values[l], ESCAPE_SYMBOL);
 }
 
 /* Counts a squad's symbols and keeps them, with 0 for END_SYMBOL. Returns a bit for each lane
