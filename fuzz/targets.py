@@ -35,7 +35,7 @@ from iflowcli.stages import finish
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
 _QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
-_SEGMENT_MODELS = ("colours", "full", "fast", "jpeg")
+_SEGMENT_MODELS = ("colours", "full", "fast", "jpeg", "blocks")
 _VERSION_3_GOLDENS = {"jpeg": "jpeg-files", "gif": "gif"}
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
 

@@ -34,7 +34,7 @@ typedef struct {
     /* Runs on any thread. */
     iflow_status (*decode)(const reader_tile *tile);
 
-    /* The same two, in a family that codes a JPEG's coefficients and accepts no pixels. */
+    /* The same two, in a family that codes a JPEG's coefficients too. */
     uint64_t (*band_working_bytes)(const reader_band *band);
     iflow_status (*decode_band)(const reader_band *band);
 } reader_family;

@@ -2,6 +2,7 @@
 #ifndef IFLOW_SURVEY_ENCODERS_H
 #define IFLOW_SURVEY_ENCODERS_H
 
+#include "models/blocks/blocks.h"
 #include "models/jpeg/jpeg.h"
 #include "models/photo/photo.h"
 
@@ -21,6 +22,10 @@ int survey_find_jpeg_grid(int variant, const uint8_t *pixels, int width, int hei
 /* Finds the JPEG in an image of one channel or three, and codes the image with it. Coding moves
  * `state` on. */
 iflow_status survey_encode_jpeg(int variant, const raster *image, void *state, iflow_buffer *out);
+
+/* The same, with the blocks model for the coefficients. The stack must be empty, and lend. */
+iflow_status survey_encode_blocks(int variant, const blocks_weights *weights, const raster *image,
+                                  ubcs *stack);
 /* End for Python */
 
 #endif

@@ -63,6 +63,11 @@ def test_every_shipped_model_has_a_known_answer_and_gives_it(name, asked):
     assert asked.count(name) == 2  # by this test, and on behalf of a file that uses the model
 
 
+def test_the_blocks_model_answers_for_files_and_for_pixels():
+    records = [open_record(data) for data in split_records(known_answer.answer_path("blocks").read_bytes())]
+    assert {bool(record.jpegs) for record in records} == {True, False}
+
+
 @pytest.mark.parametrize("earlier_run", [False, True])
 @pytest.mark.parametrize("model", ["graphics", "mine.safetensors"])
 def test_a_build_that_only_agrees_with_itself_removes_nothing(folder, other_arithmetic, model, earlier_run):

@@ -8,7 +8,7 @@ import subprocess
 import jpeglib
 import numpy as np
 import pytest
-from images import as_jpeg, astronaut, screenshot
+from images import as_jpeg, astronaut, deep, screenshot
 from PIL import Image, ImageDraw
 from sizes import encoded, models_of, random_images, size_of
 
@@ -17,9 +17,23 @@ from iflowcli.native import jpeg
 FACE = astronaut()[20:237, 130:361]
 
 
-def test_any_image_comes_back():
+@pytest.mark.parametrize("model", ["jpeg", "blocks"])
+def test_any_image_comes_back(model):
     for image in random_images(60, seed=3):
-        encoded(image, model="jpeg")
+        encoded(image, model=model)
+
+
+@pytest.mark.parametrize("subsampling", [0, 1, 2])
+@pytest.mark.parametrize("area", [np.s_[:, :], np.s_[11:, 13:], np.s_[:80, :80]])
+def test_blocks_beats_the_adaptive_coder_and_is_the_default(subsampling, area):
+    image = as_jpeg(FACE, quality=75, subsampling=subsampling)[0][area]
+    assert encoded(image) == encoded(image, model="blocks")
+    assert size_of(image) < 0.97 * size_of(image, model="jpeg")
+
+
+def test_blocks_leaves_what_it_cannot_take_to_photo():
+    assert models_of(FACE[:20, :20], model="blocks") == {"blocks"}
+    assert models_of(deep(FACE[:20, :20]), model="blocks") == {"photo"}
 
 
 @pytest.mark.parametrize("subsampling", [0, 1, 2])
@@ -77,7 +91,7 @@ def test_alpha_and_a_caption_added_later():
 def test_a_noisy_patch_does_not_hide_the_tables():
     image = as_jpeg(FACE, quality=85)[0].copy()
     image[100:130, 50:150] = screenshot(60, 100)[10:40]
-    assert models_of(image) == {"jpeg"}
+    assert models_of(image) == {"blocks"}
 
 
 def test_what_was_no_jpeg_has_no_grid():
@@ -86,6 +100,6 @@ def test_what_was_no_jpeg_has_no_grid():
 
 def test_segments_on_threads():
     image, size = as_jpeg(np.tile(astronaut()[:500, :500], (1, 3, 1)), quality=80)
-    assert models_of(image[5:, 3:]) == {"jpeg"}
+    assert models_of(image[5:, 3:]) == {"blocks"}
     assert encoded(image[5:, 3:], threads=1) == encoded(image[5:, 3:], threads=3)
     assert size_of(image[5:, 3:]) < size

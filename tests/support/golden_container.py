@@ -302,7 +302,6 @@ def refused_segments():
     yield "graphics-too-deep", painted(segment(deep, 65535, model=named("graphics")), samples=deep), unfit
     yield "jpeg-with-few-levels", painted(segment(FLAT, model=named("jpeg")), layout=b"\2\4"), unfit
     yield "flow-on-grey", painted(segment(FLAT, model=named("flowpp32"))), unfit
-    yield "blocks-on-pixels", painted(segment(FLAT, model=named("blocks"))), unfit
     absent, rect = "frame that is not there", (0, 0, 3, 2)
     yield "before-the-first-frame", painted(segment(FLAT, flags=BEFORE)), absent
     yield "before-for-one-part", two_frames(FLAT, [segment(FLAT, flags=BEFORE | COLOUR, model=b"")], rect), absent

@@ -19,6 +19,7 @@ def pictures():
     face = astronaut()[90:122, 200:232]
     usual = [face, face[:24, :24, 1], deep(face[:12, :12])]
     repeated = [np.tile(toned(face[:24, :16]), (1, 2, 1)), depth_map(24, 32), deep(face[:12, :12])]
+    former_jpegs = [as_jpeg(face, quality=80)[0], as_jpeg(face[..., 1], quality=60)[0]]
     return {
         "photo": usual,
         "best": usual,
@@ -27,7 +28,8 @@ def pictures():
         "full": repeated,
         "best-full": repeated,
         "graphics": [screenshot(48, 64), icon(32), face[:24, :24], face[:32, :32, 1] // 16 * 16],
-        "jpeg": [as_jpeg(face, quality=80)[0], as_jpeg(face[..., 1], quality=60)[0]],
+        "jpeg": former_jpegs,
+        "blocks": former_jpegs,  # its file starts with the records of two JPEG files as well
         # A deep flow takes a patch only once its helper has put enough bits on the stack.
         "flowpp32": [np.concatenate([noise(32, 160, 3), face], axis=1)],
         "flowpp64": [np.concatenate([noise(64, 192, 3), astronaut()[60:124, 160:224]], axis=1)],

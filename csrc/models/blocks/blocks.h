@@ -52,6 +52,10 @@ iflow_status blocks_encode(int variant, const blocks_weights *weights,
 iflow_status blocks_decode(int variant, const blocks_weights *weights,
                            const blocks_segment *segment, ubcs *stack);
 
+/* Fills an image that was once a JPEG: one channel or three, with a top of 255. */
+iflow_status blocks_decode_pixels(int variant, const blocks_weights *weights, const raster *image,
+                                  ubcs *stack);
+
 /* What the network is given for one symbol and what it should predict: the unit of training data.
  */
 typedef struct {

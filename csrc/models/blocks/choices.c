@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "models/blocks/dispatch.h"
+#include "models/blocks/streams.h"
 
 enum {
     LEAST_REPEATED_SHARE = 4, /* a plane is listed if one part in so many of its weight repeats */
@@ -109,12 +110,8 @@ static iflow_status consider_plane(const blocks_plane *plane, entropy_coder *cod
 
 /* Pushes what blocks_pop_repeats pops. `list` is NULL if there is none. */
 static iflow_status push_list(const iflow_buffer *list, ubcs *stack) {
-    if (ubcs_reserve(stack, (list ? list->size : 0) + 2)) return IFLOW_NO_MEMORY;
-    if (list) {
-        for (size_t i = list->size; i > 0; i--)
-            ubcs_push(stack, list->bytes[i - 1], 256);
-        ubcs_push(stack, (uint32_t)list->size, LIST_SIZE_RANGE);
-    }
+    if (list && blocks_push_stream(list, stack)) return IFLOW_NO_MEMORY;
+    if (ubcs_reserve(stack, 1)) return IFLOW_NO_MEMORY;
     ubcs_push(stack, list != NULL, 2);
     return IFLOW_OK;
 }

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "models/blocks/streams.h"
+
 origin_list *blocks_new_origin_list(entropy_coder *coder, const blocks_plane *plane,
                                     int32_t *origins) {
     const size_t count = (size_t)plane->rows * (size_t)plane->columns;
@@ -87,12 +89,8 @@ static iflow_status decode_origins(entropy_coder *coder, const blocks_plane *pla
 iflow_status blocks_pop_repeats(const blocks_segment *segment, ubcs *stack,
                                 blocks_repeats *repeats) {
     if (!ubcs_pop(stack, 2)) return IFLOW_OK;
-    const size_t size = ubcs_pop(stack, LIST_SIZE_RANGE);
     iflow_buffer bytes = {0};
-    for (size_t i = 0; i < size && !stack->underflowed; i++)
-        buffer_append(&bytes, (uint8_t)ubcs_pop_bits(stack, 8));
-    iflow_status status = bytes.failed ? IFLOW_NO_MEMORY : IFLOW_OK;
-    if (stack->underflowed) status = IFLOW_UNDERFLOW;
+    iflow_status status = blocks_pop_stream(stack, &bytes);
     entropy_coder coder = entropy_decoder(bytes.bytes, bytes.size);
     for (int plane = 0; plane < segment->count && !status; plane++)
         if (entropy_plain_bits(&coder, 1, 0))

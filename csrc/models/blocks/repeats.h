@@ -13,7 +13,6 @@
 
 enum {
     MAX_PLANES = 4,
-    LIST_SIZE_RANGE = 1 << 26,
     NO_BLOCK = -1,
     ORIGIN_CANDIDATES = 5,
     OUTCOME_FAR =

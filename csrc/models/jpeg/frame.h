@@ -89,6 +89,9 @@ void jpeg_code_steps(entropy_coder *coder, jpeg_frame *frame, int component,
 iflow_status jpeg_code_differences(entropy_coder *coder, const jpeg_frame *frame,
                                    const raster *image);
 
+/* segment.c: codes the grid. A decoder's starts as zeros. */
+void jpeg_code_grid(entropy_coder *coder, int channels, jpeg_grid *grid);
+
 /* segment.c: codes a rendered frame, and then how the image differs from it. */
 iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *state,
                                iflow_buffer *out);

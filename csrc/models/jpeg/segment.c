@@ -16,7 +16,7 @@ static int code_field(entropy_coder *coder, int bits, int value) {
 }
 
 /* "The grid". Grey gives no bits to the fields about chroma. */
-static void code_grid(entropy_coder *coder, int channels, jpeg_grid *grid) {
+void jpeg_code_grid(entropy_coder *coder, int channels, jpeg_grid *grid) {
     const int is_colour = channels > 1;
     grid->across = 1 + code_field(coder, is_colour, grid->across - 1);
     grid->down = 1 + code_field(coder, is_colour, grid->down - 1);
@@ -82,7 +82,7 @@ static iflow_status code_frame(entropy_coder *coder, jpeg_frame *frame, jpeg_sta
 iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *state,
                                iflow_buffer *out) {
     entropy_coder coder = entropy_encoder(out);
-    code_grid(&coder, image->channels, &frame->grid);
+    jpeg_code_grid(&coder, image->channels, &frame->grid);
     const iflow_status status = code_frame(&coder, frame, state, image);
     entropy_finish(&coder);
     return out->failed ? IFLOW_NO_MEMORY : status;
@@ -92,7 +92,7 @@ iflow_status jpeg_decode(int variant, const raster *image, void *state, const ui
                          size_t size) {
     entropy_coder coder = entropy_decoder(coded, size);
     jpeg_grid grid = {0};
-    code_grid(&coder, image->channels, &grid);
+    jpeg_code_grid(&coder, image->channels, &grid);
 
     jpeg_frame frame;
     const int has_memory =

@@ -24,6 +24,9 @@ iflow_status reader_pop_payload(reader_span payload, reader_popper *pop, const v
 /* One symbol below `range`. If the stack runs out it is 0, and reader_pop_payload will tell. */
 int reader_pop_one(ubcs *stack, int range);
 
+/* jpeg.c: grey or RGB at 8 bits, as a picture that was once a JPEG is. */
+bool reader_accepts_plain_bytes(int channels, int top);
+
 static inline uint64_t reader_tile_pixels(const reader_tile *tile) {
     return (uint64_t)tile->image.width * (uint64_t)tile->image.height;
 }

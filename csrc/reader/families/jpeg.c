@@ -9,7 +9,7 @@
 
 enum { HALVES = 2 }; /* of the state: luma's, and chroma's */
 
-static bool accepts_plain_bytes(int channels, int top) {
+bool reader_accepts_plain_bytes(int channels, int top) {
     return (channels == 1 || channels == 3) && top == READER_BYTE_MAX;
 }
 
@@ -52,6 +52,6 @@ static uint64_t jpeg_working_bytes(const reader_tile *tile) {
 }
 
 const reader_family reader_jpeg_family = {.name = "jpeg",
-                                          .accepts = accepts_plain_bytes,
+                                          .accepts = reader_accepts_plain_bytes,
                                           .working_bytes = jpeg_working_bytes,
                                           .decode = decode_jpeg};

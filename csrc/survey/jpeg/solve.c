@@ -5,6 +5,7 @@
  * remaining error. */
 #include <stdlib.h>
 
+#include "models/blocks/pixels.h"
 #include "survey/jpeg/search.h"
 
 enum {
@@ -267,15 +268,30 @@ static iflow_status fit_frame(jpeg_frame *frame, const raster *image) {
     return status;
 }
 
-iflow_status survey_encode_jpeg(int variant, const raster *image, void *state, iflow_buffer *out) {
+/* The JPEG that comes closest to the image. The frame starts as zeros, and must be freed either
+ * way. */
+static iflow_status find_frame(int variant, const raster *image, jpeg_frame *frame) {
     jpeg_grid grid;
-    iflow_status status = find_grid(variant, image, &grid);
+    const iflow_status status = find_grid(variant, image, &grid);
     if (status != IFLOW_OK) return status;
-    jpeg_frame frame;
     const int has_memory =
-        jpeg_frame_init(&frame, variant, image->width, image->height, image->channels, grid);
-    status = has_memory ? fit_frame(&frame, image) : IFLOW_NO_MEMORY;
+        jpeg_frame_init(frame, variant, image->width, image->height, image->channels, grid);
+    return has_memory ? fit_frame(frame, image) : IFLOW_NO_MEMORY;
+}
+
+iflow_status survey_encode_jpeg(int variant, const raster *image, void *state, iflow_buffer *out) {
+    jpeg_frame frame = {0};
+    iflow_status status = find_frame(variant, image, &frame);
     if (status == IFLOW_OK) status = jpeg_encode_frame(&frame, image, state, out);
+    jpeg_frame_free(&frame);
+    return status;
+}
+
+iflow_status survey_encode_blocks(int variant, const blocks_weights *weights, const raster *image,
+                                  ubcs *stack) {
+    jpeg_frame frame = {0};
+    iflow_status status = find_frame(variant, image, &frame);
+    if (status == IFLOW_OK) status = blocks_encode_frame(weights, &frame, image, stack);
     jpeg_frame_free(&frame);
     return status;
 }

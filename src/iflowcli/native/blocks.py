@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.native.library import Traces, address, check, ffi, lib, variant
+from iflowcli.native.jpeg import plain_raster
+from iflowcli.native.library import Plane, Traces, address, check, ffi, lib, variant
 from iflowcli.native.meter import Meter
 from iflowcli.native.stack import Stack
 
@@ -88,6 +89,16 @@ def encode(experts: Experts, planes: Sequence[BlockPlane], stack: Stack, meter: 
 def decode(experts: Experts, planes: Sequence[BlockPlane], stack: Stack, meter: Meter) -> None:
     """Fills planes of zeros."""
     check(lib.blocks_decode(variant(), experts.handle, _describe(planes, meter), stack.handle))
+
+
+def encode_pixels(experts: Experts, samples: Plane, stack: Stack, meter: Meter) -> None:
+    """Finds the JPEG in the samples, and pushes it with whatever differs."""
+    check(lib.survey_encode_blocks(variant(), experts.handle, plain_raster(samples, meter), stack.handle))
+
+
+def decode_pixels(experts: Experts, samples: Plane, stack: Stack, meter: Meter) -> None:
+    """Fills the samples."""
+    check(lib.blocks_decode_pixels(variant(), experts.handle, plain_raster(samples, meter), stack.handle))
 
 
 def trace(planes: Sequence[BlockPlane], every: int = 1) -> Traces:

@@ -26,8 +26,9 @@ def find_grid(image: Samples) -> tuple[int, int] | None:
     return (grid.left, grid.top) if found else None
 
 
-def _raster(samples: Plane, state: State, meter: Meter) -> Any:
-    assert samples.shape[2] in (1, 3) and state.shape == STATE_SHAPE
+def plain_raster(samples: Plane, meter: Meter) -> Any:
+    """Of grey or RGB at 8 bits. It points into the samples and the meter, which must outlive it."""
+    assert samples.shape[2] in (1, 3)
     raster = ffi.new("raster *")
     describe_raster(raster, samples, 255, meter)
     return raster
@@ -35,11 +36,13 @@ def _raster(samples: Plane, state: State, meter: Meter) -> Any:
 
 def encode(samples: Plane, state: State, meter: Meter) -> bytes:
     """Moves `state` on."""
+    assert state.shape == STATE_SHAPE
     with buffer() as out:
-        check(lib.survey_encode_jpeg(variant(), _raster(samples, state, meter), address(state), out))
+        check(lib.survey_encode_jpeg(variant(), plain_raster(samples, meter), address(state), out))
         return contents(out)
 
 
 def decode(payload: bytes | memoryview, samples: Plane, state: State, meter: Meter) -> None:
     """Fills the samples. Any payload decodes to something."""
-    check(lib.jpeg_decode(variant(), _raster(samples, state, meter), address(state), address(payload), len(payload)))
+    assert state.shape == STATE_SHAPE
+    check(lib.jpeg_decode(variant(), plain_raster(samples, meter), address(state), address(payload), len(payload)))

@@ -100,6 +100,6 @@ CANDIDATES = (
     Candidate("full", _full_may_win),
 )
 # Squares side by side would lose the grid, so this one has no trial.
-FORMER_JPEG = Candidate("jpeg", lambda scene: not scene.fast and scene.jpeg_grid is not None, _on_jpeg_grid)
+FORMER_JPEG = Candidate("blocks", lambda scene: not scene.fast and scene.jpeg_grid is not None, _on_jpeg_grid)
 # With --best, beside the default's choice.
 STRONGEST = Candidate("best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette)

@@ -24,7 +24,7 @@ Measure = Callable[[Samples, Plan], int]
 def choose_plans(scene: Scene, measure: Measure) -> list[Plan]:
     """The plans to code in full, of which the smallest is kept, since their time is spent by then."""
     shortlist = [candidate for candidate in CANDIDATES if candidate.worth_trying(scene)]
-    settled = [FORMER_JPEG.plan(shipped("jpeg"), scene)] if FORMER_JPEG.worth_trying(scene) else []
+    settled = [FORMER_JPEG.plan(shipped(FORMER_JPEG.name), scene)] if FORMER_JPEG.worth_trying(scene) else []
     if settled and not scene.is_small:
         lead = _CLEAR_LEAD_AT_BEST if scene.best else _CLEAR_LEAD
         if 100 * measure(scene.samples, settled[0]) < lead * _estimate(shortlist[0], scene, measure):

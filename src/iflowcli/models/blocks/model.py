@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from iflowcli.errors import ModelError
-from iflowcli.models.base import Model, Runtime
-from iflowcli.models.photo.choices import FIXED_TILING
+from iflowcli.models.base import Coded, Model, Runtime, Tile
+from iflowcli.models.jpeg.model import FormerJpegModel
 from iflowcli.models.weight_file import WeightFile, take_array, write_weights
 from iflowcli.native import blocks
 from iflowcli.native.blocks import BlockPlane, Experts
@@ -39,20 +39,28 @@ def _read_experts(file: WeightFile) -> Experts:
     )
 
 
-class BlocksModel(Model):
-    """Any 16-bit coefficients, in one to four planes. It codes no pixels."""
+class BlocksModel(FormerJpegModel):
+    """Any 16-bit coefficients, in one to four planes: a JPEG file's, or those that it finds in a picture."""
 
     family = "blocks"
     takes_blocks = True
     segment_blocks = 1 << 17
-    tiling = FIXED_TILING  # of the fallback, which gets any pixels
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:
         super().__init__(file.name, identity)
         self.experts = _read_experts(file)
 
-    def accepts(self, channels: int, top: int) -> bool:
-        return False
+    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
+        (tile,) = tiles
+        stack = Stack(lending=True)
+        blocks.encode_pixels(self.experts, tile.samples, stack, runtime.meter)
+        return [Coded(stack.to_bytes())]
+
+    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
+        (tile,) = tiles
+        stack = Stack(coded[0].payload)
+        blocks.decode_pixels(self.experts, tile.samples, stack, runtime.meter)
+        stack.expect_end()
 
     def encode_blocks(self, planes: Sequence[BlockPlane], runtime: Runtime) -> bytes:
         stack = Stack(lending=True)

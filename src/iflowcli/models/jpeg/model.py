@@ -18,14 +18,22 @@ def export_jpeg(name: str, state: jpeg.State) -> bytes:
     )
 
 
-class JpegModel(Model):
-    """Grey or RGB at 8 bits."""
+class FormerJpegModel(Model):
+    """What the families share that find a picture's JPEG again. They take grey or RGB at 8 bits."""
 
-    family = "jpeg"
     wants_plain_levels = True
     # Each seam costs a row or two of differences, so there are few.
     tiling = Tiling(pixels=1 << 20, max_width=2048, column_unit=16, row_unit=16, pair_from=1 << 19)
     nanoseconds = 600
+
+    def accepts(self, channels: int, top: int) -> bool:
+        return channels in (1, 3) and top == 255
+
+
+class JpegModel(FormerJpegModel):
+    """Its coefficients go to an adaptive coder."""
+
+    family = "jpeg"
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:
         super().__init__(file.name, identity)
@@ -36,9 +44,6 @@ class JpegModel(Model):
         counters = np.stack([take_array(arrays, "leans", np.int16, shape, 1 << 15), counts], axis=-1)
         mixers = take_array(arrays, "mixers", np.int32, (2, jpeg.MIXER_WORDS), _MOST_WEIGHT)
         self.start: jpeg.State = np.concatenate([counters, mixers[..., None].view(np.int16)], axis=1)
-
-    def accepts(self, channels: int, top: int) -> bool:
-        return channels in (1, 3) and top == 255
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
         (tile,) = tiles
