@@ -14,6 +14,10 @@ from .notation import clamp
 from .shape import Array, Task
 
 
+def check_channels(task: Task) -> None:
+    require(task.channels in (1, 3) and task.top == 255, "a former JPEG has one channel or three, of 256 levels")
+
+
 def decode_grid(coder: RangeDecoder, task: Task) -> Grid:
     if task.channels == 1:
         return Grid(task.width, task.height, left=coder.plain(3), top_cut=coder.plain(3))
@@ -35,7 +39,7 @@ def guides_of(grid: Grid, earlier: list[Blocks], column: int, row: int) -> list[
 
 
 def decode(model: ModelFile, task: Task) -> Array:
-    require(task.channels in (1, 3) and task.top == 255, "a jpeg segment has one channel or three, of 256 levels")
+    check_channels(task)
     coder = RangeDecoder(task.payload)
     grid = decode_grid(coder, task)
     step_tree = counters(32)

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from functools import cache
 
 from . import corrected, fast, graphics, jpeg, photo
+from .blocks import pixels
 from .errors import require
 from .model_files import ModelFile, find_model
 from .record import ModelName
 from .shape import Array, Task
 
 FAMILIES: dict[str, Callable[[ModelFile, Task], Array]] = {
+    "blocks": pixels.decode,
     "corrected": corrected.decode,
     "fast": fast.decode,
     "graphics": graphics.decode,

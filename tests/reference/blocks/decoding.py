@@ -1,10 +1,11 @@
 """blocks.md, "The order of decoding"."""
 
+from collections.abc import Sequence
 from functools import cache
 
 from ..errors import require
 from ..jpeg_files.geometry import ZIGZAG, Component
-from ..model_files import find_model
+from ..model_files import ModelFile, find_model
 from ..network import Layer
 from ..notation import ceiling, limit
 from ..record import ModelName
@@ -20,10 +21,8 @@ DECK_ROWS = 192
 SQUAD = 16
 
 
-@cache
-def networks_of(name: ModelName) -> list[list[list[Layer]]]:
+def networks_of(model: ModelFile) -> list[list[list[Layer]]]:
     """By kind and position."""
-    model = find_model(name)
     require(model.family == "blocks", f"{model.name} does not code coefficients")
     experts = Experts(model)
     return [[experts.layers(kind, k) for k in range(64)] for kind in range(2)]
@@ -35,13 +34,19 @@ def decode_band(
     model: ModelName, payload: bytes, components: tuple[Component, ...], mcus: tuple[int, int]
 ) -> list[Array]:
     """The planes of a band of so many rows and columns of MCUs. The caller must not change them."""
+    shapes = [(mcus[0] * component.down, mcus[1] * component.across) for component in components]
+    return decode_planes(find_model(model), Stack(payload), components, shapes)
+
+
+def decode_planes(
+    model: ModelFile, stack: Stack, components: Sequence[Component], shapes: list[tuple[int, int]]
+) -> list[Array]:
+    """Planes of so many rows and columns of blocks, which must be all that is left on the stack."""
     networks = networks_of(model)
-    stack = Stack(payload)
     planes: list[Plane] = []
-    for component in components:
-        planes.append(Plane(component, *mcus, earlier=planes))
-    all_origins = read_origins(stack, [(plane.rows, plane.columns) for plane in planes])
-    for plane, origins in zip(planes, all_origins, strict=True):
+    for component, shape in zip(components, shapes, strict=True):
+        planes.append(Plane(component, *shape, earlier=planes))
+    for plane, origins in zip(planes, read_origins(stack, shapes), strict=True):
         PlaneDecoder(stack, networks[min(plane.number, 1)], plane, origins).decode()
     stack.finish()
     return [plane.coefficients for plane in planes]

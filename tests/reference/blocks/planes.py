@@ -55,9 +55,9 @@ def halve(p: Array, q: Array) -> Array:
 
 
 class Plane:
-    def __init__(self, component: Component, mcu_rows: int, mcu_columns: int, earlier: list["Plane"]) -> None:
+    def __init__(self, component: Component, rows: int, columns: int, earlier: list["Plane"]) -> None:
         self.across, self.down = component.across, component.down
-        self.rows, self.columns = mcu_rows * self.down, mcu_columns * self.across
+        self.rows, self.columns = rows, columns
         self.step = [clamp(step, 1, 1023) for step in component.steps]
         self.number = len(earlier)
         self.first: Plane = earlier[0] if earlier else self

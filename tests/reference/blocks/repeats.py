@@ -10,9 +10,13 @@ NO_BLOCK = -1
 FAR, NO_REPEAT = 5, 6
 
 
+def pop_stream(stack: Stack) -> RangeDecoder:
+    return RangeDecoder(bytes(stack.pop(256) for _ in range(stack.pop(2**26))))
+
+
 def read_origins(stack: Stack, shapes: list[tuple[int, int]]) -> list[list[int]]:
     """For each plane of so many rows and columns, the origin of each block."""
-    coder = RangeDecoder(bytes(stack.pop(256) for _ in range(stack.pop(2**26)))) if stack.pop(2) else None
+    coder = pop_stream(stack) if stack.pop(2) else None
     return [
         OriginDecoder(coder, columns).decode(rows * columns) if coder and coder.plain(1) else [*range(rows * columns)]
         for rows, columns in shapes
