@@ -1,5 +1,6 @@
 #include "reader/sources/jpeg_geometry.h"
 
+#include "base/zigzag.h"
 #include "reader/geometry.h"
 
 /* How a component's steps are given. The first three are a base table at a quality. */
@@ -25,12 +26,6 @@ static const uint16_t BASES[][READER_BLOCK_SIZE] = {
         16, 20, 24,  31,  43,  62,  91, 135,   18, 27,  31,  40,  53,  74, 106, 156,
         25, 34, 43,  53,  69,  94, 131, 189,   37, 40,  62,  74,  94, 124, 169, 238,
         56, 53, 91, 106, 131, 169, 226, 311,   85, 75, 135, 156, 189, 238, 311, 418}};
-
-static const uint8_t ZIGZAG[READER_BLOCK_SIZE] = {
-     0,  1,  8, 16,  9,  2,  3, 10, 17, 24, 32, 25, 18, 11,  4,  5,
-    12, 19, 26, 33, 40, 48, 41, 34, 27, 20, 13,  6,  7, 14, 21, 28,
-    35, 42, 49, 56, 57, 50, 43, 36, 29, 22, 15, 23, 30, 37, 44, 51,
-    58, 59, 52, 45, 38, 31, 39, 46, 53, 60, 61, 54, 47, 55, 62, 63};
 /* clang-format on */
 
 /* Each of these fills in the steps, and returns whether they are sound. */
