@@ -18,7 +18,7 @@ FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.p
 SANITIZED_TESTS := ubcs photo graphics corrected fast jpeg recasts arrays png png_rows rasters deflate exact container \
 	model_files golden mutations compiled_flows branches gif jpeg_files blocks
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
-	fitted-best or grey-best or holds or auto_picks or redundant or layout or real_writers or best-full or \
+	(every_variant_writes and best and not 65x33) or both_back_ends or holds or auto_picks or redundant or layout or real_writers or best-full or \
 	holes_cost or auto_pays or a_gradient or gaps_in or clean_photograph or cost_what or costs_what or costs_little
 
 .PHONY: demo test test-slow lint lint-c coverage windows sanitize sanitized-build fuzz bench bench-folder bench-files paper dist

@@ -156,7 +156,8 @@ def test_real_writers_palettes(command, folder):
     colours = np.asarray(Image.open(io.BytesIO(data)).convert("RGB"))
     if "tiff" in command:  # Pillow cuts a colour map to 8 bits, and a 16-bit ImageMagick uses them all
         page = tifffile.TiffFile(io.BytesIO(data)).pages[0]
-        colours = page.colormap.T[page.asarray()] if (page.colormap % 257).any() else colours
+        indices = np.asarray(Image.open(io.BytesIO(data)))  # tifffile needs imagecodecs for those of 4 bits
+        colours = page.colormap.T[indices] if (page.colormap % 257).any() else colours
     assert_holds(data, colours)
 
 

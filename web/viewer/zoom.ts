@@ -49,7 +49,7 @@ function showPixel(event: PointerEvent): void {
   const y = Math.floor(event.offsetY / scale());
   if (x < 0 || y < 0 || x >= canvas.width || y >= canvas.height) return;
   const colour = canvas.getContext("2d")?.getImageData(x, y, 1, 1).data.join(" ");
-  byId("pixel").textContent = `x ${x}, y ${y}: RGBA ${colour}`;
+  byId("pixel").textContent = `${x}, ${y}: RGBA ${colour}`;
 }
 
 new ResizeObserver(apply).observe(stage, { box: "border-box" });
