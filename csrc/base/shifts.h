@@ -10,11 +10,21 @@
 #include "base/assertion.h"
 #include "base/compiler.h"
 
+/* Here the count is at most 15. */
+INLINE int32_t shift_right_by_few(int32_t x, int32_t count) {
+    ASSERT(count >= 0 && count <= 15);
+#ifdef __wasm_simd128__
+    UNROLLED for (int step = 8; step; step /= 2) x = count & step ? x >> step : x;
+    return x;
+#else
+    return x >> count;
+#endif
+}
+
 INLINE int32_t shift_right_by(int32_t x, int32_t count) {
     ASSERT(count >= 0 && count <= 30);
 #ifdef __wasm_simd128__
-    UNROLLED for (int step = 16; step; step /= 2) x = count & step ? x >> step : x;
-    return x;
+    return shift_right_by_few(count & 16 ? x >> 16 : x, count & 15);
 #else
     return x >> count;
 #endif

@@ -23,9 +23,9 @@ COMMENT = b"!\xfe\xff" + bytes(255) + b"\0"  # or a tiny file would be stored
 SMALL = noise(9, 11, top=3)
 
 
-def with_codes(codes, root_bits=2):
-    whole = make_gif(5, 4, TABLE, [Picture(np.zeros((4, 5), np.uint8), lead=COMMENT)])
-    head = whole[: whole.index(b",", 13 + TABLE.size + len(COMMENT)) + 10]
+def with_codes(codes, root_bits=2, lead=COMMENT):
+    whole = make_gif(5, 4, TABLE, [Picture(np.zeros((4, 5), np.uint8), lead=lead)])
+    head = whole[: whole.index(b",", 13 + TABLE.size + len(lead)) + 10]
     return head + bytes([root_bits, len(codes)]) + codes + b"\0;"
 
 
@@ -42,14 +42,15 @@ def valid_gifs():
         Habits(shorter_chance=1, ending=()),
         Habits(clears_at=270, ending=("clear",) * 200),
     ]
-    full = np.tile(noise(1, 1100, top=1), (2, 1))  # with 11 root bits, one code for each fills the table
-    filling = [Habits(shorter_chance=1), Habits(shorter_chance=1, clears_at=None)]
+    full = noise(2, 1100)  # with 11 root bits, these fill the table
+    filling = [Habits(), Habits(clears_at=None)]
     return {
         "frames": make_gif(14, 12, TABLE, frames),
         "no-table": make_gif(0, 0, None, [Picture(SMALL, lead=COMMENT)], tail=b",\1\0cut short"),
         "habits": make_gif(11, 9, TABLE, [Picture(SMALL, root_bits=8, habits=habit) for habit in habits]),
         "full-table": make_gif(1100, 2, TABLE, [Picture(full, root_bits=11, habits=habit) for habit in filling]),
         "early-end": with_codes(b"\x4c\x01"),
+        "filled-with-no-root": with_codes(b"\x4c\x01", lead=COMMENT + b"!\xf9\4\1\0\0\xc8\0"),
         "invalid-code": with_codes(b"\xcc\xff"),
         "no-root": with_codes(b"\x00\x08\x10\x20\x00", root_bits=11),
         "long-last-string": with_codes(bytes.fromhex("848fa9cb05")),
@@ -85,6 +86,7 @@ def refused_records():
         "lead-cut": (with_envelope(heads=[head._replace(lead=head.lead[:-1])]), "truncated"),
         "cuts-sum": (with_recipe(b"\0\1\1\0", b"\xff" * 9), "do not add up"),
         "shorter-than-one": (with_recipe(b"", bytes([0b0101_1111])), codes),
+        "other-root": (with_recipe(b"", bytes([0b0011_0011, 0xFF])), "original's checksum"),
         "other-no-string": (with_recipe(b"", bytes([0b0010_0011])), codes),
     }
 

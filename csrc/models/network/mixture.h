@@ -76,7 +76,7 @@ INLINE component make_component(int32_t weight, int32_t scale, int32_t offset, i
  * below 2^22 + 2^15 and the slope at most 2^8, so their product is below 2^31 in size. It is
  * shifted by 0 to 12. */
 INLINE int32_t standardised(component part, int32_t level) {
-    return shift_right_by((level * MIXTURE_LEVEL - part.mean) * part.slope, part.shift);
+    return shift_right_by_few((level * MIXTURE_LEVEL - part.mean) * part.slope, part.shift);
 }
 
 /* A component's share of the mass under a level, in Q30. */

@@ -196,6 +196,7 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 }
 #endif
 
+#ifndef SPLIT_QUADS
 /* An output layer: a row of plain sums for each output. */
 KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
     for (int row = 0; row < self->outputs; row += TILE_ROWS)
@@ -207,6 +208,7 @@ KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
                     store(out[row + r] + lane + v * WIDTH, sums[r][v]);
         }
 }
+#endif
 
 enum { PAIR_TILE_ROWS = 4 };
 
