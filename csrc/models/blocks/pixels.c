@@ -78,13 +78,8 @@ static iflow_status decode_with_stream(int variant, const blocks_weights *weight
                                        const raster *image, const iflow_buffer *stream,
                                        ubcs *stack) {
     entropy_coder coder = entropy_decoder(stream->bytes, stream->size);
-    jpeg_grid grid = {0};
-    jpeg_code_grid(&coder, image->channels, &grid);
-
     jpeg_frame frame;
-    const int has_memory =
-        jpeg_frame_init(&frame, variant, image->width, image->height, image->channels, grid);
-    iflow_status status = has_memory ? IFLOW_OK : IFLOW_NO_MEMORY;
+    iflow_status status = jpeg_open_frame(&frame, &coder, variant, image);
     if (status != IFLOW_NO_MEMORY) status = decode_frame(weights, &frame, image, &coder, stack);
     jpeg_frame_free(&frame);
     return status;

@@ -92,6 +92,10 @@ iflow_status jpeg_code_differences(entropy_coder *coder, const jpeg_frame *frame
 /* segment.c: codes the grid. A decoder's starts as zeros. */
 void jpeg_code_grid(entropy_coder *coder, int channels, jpeg_grid *grid);
 
+/* Decodes the grid, and lays out a frame for it. The caller frees that, even after a failure. */
+iflow_status jpeg_open_frame(jpeg_frame *frame, entropy_coder *coder, int variant,
+                             const raster *image);
+
 /* segment.c: codes a rendered frame, and then how the image differs from it. */
 iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *state,
                                iflow_buffer *out);

@@ -88,16 +88,20 @@ iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *sta
     return out->failed ? IFLOW_NO_MEMORY : status;
 }
 
+iflow_status jpeg_open_frame(jpeg_frame *frame, entropy_coder *coder, int variant,
+                             const raster *image) {
+    jpeg_grid grid = {0};
+    jpeg_code_grid(coder, image->channels, &grid);
+    const int has_memory =
+        jpeg_frame_init(frame, variant, image->width, image->height, image->channels, grid);
+    return has_memory ? IFLOW_OK : IFLOW_NO_MEMORY;
+}
+
 iflow_status jpeg_decode(int variant, const raster *image, void *state, const uint8_t *coded,
                          size_t size) {
     entropy_coder coder = entropy_decoder(coded, size);
-    jpeg_grid grid = {0};
-    jpeg_code_grid(&coder, image->channels, &grid);
-
     jpeg_frame frame;
-    const int has_memory =
-        jpeg_frame_init(&frame, variant, image->width, image->height, image->channels, grid);
-    iflow_status status = has_memory ? IFLOW_OK : IFLOW_NO_MEMORY;
+    iflow_status status = jpeg_open_frame(&frame, &coder, variant, image);
     if (status != IFLOW_NO_MEMORY) status = code_frame(&coder, &frame, state, image);
     jpeg_frame_free(&frame);
     return status;
