@@ -1,12 +1,15 @@
 """Frozen: an image as formats hand it to the codec, with its checksum."""
 
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
+
+UPRIGHT = 1
 
 
 class Rect(NamedTuple):
@@ -35,6 +38,22 @@ class Rect(NamedTuple):
         return Rect(left, top, max(right - left, 0), max(bottom - top, 0))
 
 
+class Number(IntEnum):
+    """What the bits of a sample stand for."""
+
+    UNSIGNED = 0
+    SIGNED = 1
+    FLOAT = 2
+
+
+_NUMPY_KINDS = "uif"  # for each Number
+
+
+def number_of(sample_type: np.dtype[Any]) -> Number:
+    """Raises ValueError for a type that is no plain number."""
+    return Number(_NUMPY_KINDS.index(sample_type.kind))
+
+
 class Header(NamedTuple):
     """The size and kind of a picture's samples."""
 
@@ -45,6 +64,40 @@ class Header(NamedTuple):
     indexed: bool = False
     interlaced: bool = False
     two_axes: bool = False  # an array shaped (height, width)
+    number: Number = Number.UNSIGNED
+    planes: int = 1  # of equal height, which lie one below another in its one frame
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its samples are of a kind that models code: unsigned, and of at most 16 bits."""
+        return self.number == Number.UNSIGNED and self.depth <= 16
+
+    @property
+    def plane_height(self) -> int:
+        """In rows."""
+        return self.height // self.planes
+
+    @property
+    def pattern_type(self) -> np.dtype[Any]:
+        """Of a frame's array, which holds each sample's bits as an unsigned number."""
+        return np.dtype(f"u{max(self.depth // 8, 1)}")
+
+    @property
+    def true_type(self) -> np.dtype[Any]:
+        """What a frame's array is viewed as, to give the samples' values."""
+        return np.dtype(f"{_NUMPY_KINDS[self.number]}{max(self.depth // 8, 1)}")
+
+
+class Look(NamedTuple):
+    """What a format says of a page's samples. By default they are shown as they are."""
+
+    palette: Samples | None = None  # a row of RGB or RGBA, of 8 or 16 bits, for every index
+    kept: tuple[int, ...] = ()  # the colour channels and then any alpha, where that is not all channels
+    key: tuple[int, ...] = ()  # the colour that is transparent
+    premultiplied: bool = False
+    orientation: int = UPRIGHT  # as TIFF and Exif number them
+    refusal: str = ""  # why the samples cannot be shown, as the end of a message
+    inverted: bool = False  # 0 is white
 
 
 # Of an indexed picture: one for all its frames, or a list with each frame's own.
@@ -62,6 +115,7 @@ class Picture(NamedTuple):
     header: Header
     frames: list[tuple[Rect, Samples]]  # contiguous, shaped (row, column, channel)
     palette: Palettes = None
+    axes: tuple[int, ...] = ()  # a hint for the encoder: the lengths along which its planes run, slowest first
 
     @property
     def pixels(self) -> int:
@@ -78,5 +132,4 @@ class Picture(NamedTuple):
 
 def blank_samples(rect: Rect, header: Header) -> Samples:
     """Zeros of the header's type."""
-    shape = (rect.height, rect.width, header.channels)
-    return np.zeros(shape, np.uint16) if header.depth == 16 else np.zeros(shape, np.uint8)
+    return np.zeros((rect.height, rect.width, header.channels), header.pattern_type)

@@ -12,10 +12,10 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.further import split_further
-from iflowcli.formats.pages import UPRIGHT, Page, refused_page
+from iflowcli.formats.pages import Page, refused_page
 from iflowcli.formats.table import format_of_file
 from iflowcli.limits import check_pixels, check_unmodelled_pages
-from iflowcli.picture import Picture, Rect
+from iflowcli.picture import UPRIGHT, Picture, Rect
 from iflowcli.progress import Progress, no_progress
 
 

@@ -7,6 +7,8 @@ from zlib_ng.zlib_ng import crc32
 
 from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
+from iflowcli.container.header import read_header, write_header
+from iflowcli.container.parts import read_place, write_place
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
     DIGEST_BYTES,
@@ -31,33 +33,31 @@ from iflowcli.container.record import (
 )
 from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
 from iflowcli.errors import CorruptError
-from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, MAX_SIDE, most_metadata
+from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, most_metadata
 from iflowcli.picture import Header, Rect
 
 MAGIC = b"\x89IFL"
 SUFFIX = ".ifl"
-_DEPTHS = (1, 2, 4, 8, 16)
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _MAX_MODELS = 8
 _SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source that has all three
 _LAST_SOURCE = max(Source)
 _RECAST_SECTION = 2
+_PLACE_SECTION = 4
 
 
 def write_record(record: Record) -> list[Bytes]:
     """The file in pieces, so that a large one is never copied."""
-    header = record.header
+    sections = _sections_of(record)
     several = len(record.frames) > 1
     flags = min(record.source, _SOURCE_BITS) | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
-    flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(record.recast)
-    kind = header.channels - 1 | _DEPTHS.index(header.depth) << 2
-    kind |= header.indexed << 5 | header.interlaced << 6 | header.two_axes << 7
-    pieces: list[Bytes] = [MAGIC, bytes([record.source.version, flags])]
+    flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(sections)
+    pieces: list[Bytes] = [MAGIC, bytes([record.earliest_version, flags])]
     pieces += [varints(record.source - _SOURCE_BITS)] if record.source >= _SOURCE_BITS else []
-    pieces += [varints(header.width, header.height), bytes([kind])]
+    pieces += [write_header(record.header)]
     pieces += [prefixed(record.name)] if record.name else []
-    pieces += [varints(1, _RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
+    pieces += [varints(len(sections)), *sections] if sections else []
     if record.source == Source.STORED:
         pieces += [varints(len(record.envelope)), record.envelope]
     elif record.source == Source.JPEG:
@@ -76,6 +76,12 @@ def write_record(record: Record) -> list[Bytes]:
     for piece in pieces:
         checksum = crc32(piece, checksum)
     return [*pieces, checksum.to_bytes(4, "little")]
+
+
+def _sections_of(record: Record) -> list[bytes]:
+    """The place comes first, so that a part can be listed from its first bytes."""
+    sections = [varints(_PLACE_SECTION) + prefixed(write_place(record.place))] if record.place else []
+    return sections + ([varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else [])
 
 
 def write_original(original: Original | None) -> list[Bytes]:
@@ -214,7 +220,8 @@ def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
     if flags & _HAS_SECTIONS and reader.version > 1:
         _read_sections(reader, record)
-        _require(not record.recast or not (flags & _HAS_FRAMES or source == Source.JPEG), "the kind of file")
+    if record.recast or record.place or header.planes > 1:
+        _require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
     if source == Source.STORED:
         record.envelope = reader.prefixed()
     elif flags & _HAS_ENVELOPE:
@@ -268,6 +275,8 @@ def _read_sections(reader: Reader, record: Record) -> None:
         tag, contents = reader.varint(), reader.prefixed()
         if tag == _RECAST_SECTION and reader.version > 1:
             record.recast = read_recast(contents, record.header)
+        elif tag == _PLACE_SECTION and reader.version > 2:
+            record.place = read_place(contents, record.header)
         elif tag % 2 == 0:
             raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
 
@@ -278,7 +287,7 @@ def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
         _require(flags & 3 <= Source.STORED and flags < 32, "the kind of file")
         flags = flags & 3 | flags >> 2 << 3
     source = _read_source(reader, flags)
-    header = _read_header(reader)
+    header = read_header(reader)
     name = reader.take(reader.varint(MAX_NAME_BYTES) if flags & _HAS_NAME else 0)
     return flags, source, header, bytes(name)
 
@@ -291,16 +300,6 @@ def _read_source(reader: Reader, flags: int) -> Source:
     if number > _LAST_SOURCE:
         raise CorruptError(f"holds a file of kind {number}, which this iflow does not know: upgrade iflow")
     return Source(number)
-
-
-def _read_header(reader: Reader) -> Header:
-    width, height, kind = reader.varint(MAX_SIDE), reader.varint(MAX_SIDE), reader.byte()
-    _require(width and height and kind >> 2 & 7 < len(_DEPTHS), "the image header")
-    indexed, interlaced, two_axes = bool(kind & 32), bool(kind & 64), bool(kind & 128)
-    header = Header(width, height, (kind & 3) + 1, _DEPTHS[kind >> 2 & 7], indexed, interlaced, two_axes)
-    single = header.depth < 8 or header.indexed or header.two_axes
-    _require((header.channels == 1 or not single) and not (header.indexed and header.depth > 8), "the image header")
-    return header
 
 
 def _read_layout(reader: Reader, header: Header) -> Layout:

@@ -5,6 +5,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from iflowcli.container.geometry import Geometry
+from iflowcli.container.header import is_extended
+from iflowcli.container.parts import Place
 from iflowcli.container.recast import Recast
 from iflowcli.container.wire import Bytes
 from iflowcli.picture import Header, Rect
@@ -30,10 +32,14 @@ class Source(IntEnum):
     TIFF = 5
     JPEG = 6
     GIF = 7
+    NPY = 8
+    FITS = 9
+    NIFTI = 10
+    DICOM = 11
 
     @property
     def version(self) -> int:
-        """The format's version in which its records are written."""
+        """The earliest version that iflow writes its records in."""
         return 2 if self <= Source.TIFF else 3
 
 
@@ -125,10 +131,14 @@ class Record:
     name: bytes = b""  # of the original, if the user asked to keep it
     recast: Recast | None = None  # then the layout and the one frame are those of the coded picture
     jpegs: list[CodedJpeg] = field(default_factory=list)  # a JPEG, which is the one frame, then those inside it
-    version: int = 0  # of the file that it was read from, or else the one that it is written in
+    place: Place | None = None  # if it is a part of a file
+    version: int = 0  # of the file that it was read from
 
-    def __post_init__(self) -> None:
-        self.version = self.version or self.source.version
+    @property
+    def earliest_version(self) -> int:
+        """That can hold it, and so the one that it is written in."""
+        needs_latest = self.place or is_extended(self.header)
+        return VERSION if needs_latest else self.source.version
 
     @property
     def coded_header(self) -> Header:

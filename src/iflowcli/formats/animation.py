@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iflowcli.formats.pages import UPRIGHT, Look, Page, Pixels, by_runs
+from iflowcli.formats.pages import Page, Pixels, by_runs
 from iflowcli.native.library import Samples
-from iflowcli.picture import Rect
+from iflowcli.picture import UPRIGHT, Look, Rect
 
 
 class Disposal(IntEnum):

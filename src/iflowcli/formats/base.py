@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.pages import UPRIGHT, Look, Page
+from iflowcli.formats.pages import Page
 from iflowcli.limits import MAX_PIXELS
-from iflowcli.picture import Header, Palettes, Picture, Rect
+from iflowcli.picture import UPRIGHT, Header, Look, Palettes, Picture, Rect
 from iflowcli.progress import Progress, no_progress
 
 

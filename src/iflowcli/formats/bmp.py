@@ -8,14 +8,14 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.pages import Look, refused_page
+from iflowcli.formats.pages import refused_page
 from iflowcli.formats.rasters.envelope import PalettePlace
 from iflowcli.formats.rasters.gather import Findings, Found, gather, plain_header, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import CONSTANT, Strip
 from iflowcli.native.library import Samples
-from iflowcli.picture import Rect
+from iflowcli.picture import Look, Rect
 
 __all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]
 

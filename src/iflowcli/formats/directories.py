@@ -14,7 +14,7 @@ import numpy.typing as npt
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.pages import UPRIGHT
+from iflowcli.picture import UPRIGHT
 
 SIGNATURE = re.compile(rb"II[*+]\x00|MM\x00[*+]")
 _SIGNATURE_BYTES = 4

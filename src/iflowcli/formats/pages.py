@@ -9,10 +9,10 @@ import numpy.typing as npt
 from iflowcli.errors import InputError
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
+from iflowcli.picture import Look
 
 Pixels = npt.NDArray[Any]  # shaped (pixel, channel)
 
-UPRIGHT = 1
 _RUN_PIXELS = 1 << 16
 # For each orientation: whether rows and columns change places, and then the direction down and across.
 _TURNS = {
@@ -24,17 +24,6 @@ _TURNS = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
-
-
-class Look(NamedTuple):
-    """What a format says of a page's samples. By default they are shown as they are."""
-
-    palette: Samples | None = None  # a row of RGB or RGBA, of 8 or 16 bits, for every index
-    kept: tuple[int, ...] = ()  # the colour channels and then any alpha, where that is not all channels
-    key: tuple[int, ...] = ()  # the colour that is transparent
-    premultiplied: bool = False
-    orientation: int = UPRIGHT  # as TIFF and Exif number them
-    refusal: str = ""  # why the samples cannot be shown, as the end of a message
 
 
 class Page(NamedTuple):

@@ -9,7 +9,6 @@ from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.pages import Look
 from iflowcli.formats.rasters.envelope import read_front
 from iflowcli.formats.rasters.gather import Findings, Found, gather, plain_header, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
@@ -17,7 +16,7 @@ from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_t
 from iflowcli.formats.rasters.strip import Coding, Strip
 from iflowcli.limits import MAX_FRAMES
 from iflowcli.native.library import Samples
-from iflowcli.picture import Rect
+from iflowcli.picture import Look, Rect
 
 __all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]
 

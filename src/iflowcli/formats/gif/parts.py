@@ -16,12 +16,12 @@ from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.gif import blocks
 from iflowcli.formats.gif.envelope import MAX_PLACE, Envelope, FrameHead, parse_envelope
 from iflowcli.formats.gif.recipe import Cuts, cuts_of, read_recipe, write_recipe
-from iflowcli.formats.pages import Look, Page, without_idle_alpha
+from iflowcli.formats.pages import Page, without_idle_alpha
 from iflowcli.limits import MAX_FRAMES, check_pixels, most_metadata
 from iflowcli.native import gif
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
-from iflowcli.picture import Header, Picture, Rect
+from iflowcli.picture import Header, Look, Picture, Rect
 
 # Browsers take 4 as 3 too, since an early draft of the specification had it so.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}

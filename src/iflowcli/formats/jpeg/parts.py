@@ -9,9 +9,8 @@ from iflowcli.formats.jpeg.coefficients import Coefficients
 from iflowcli.formats.jpeg.outline import claimed_size, outline
 from iflowcli.formats.jpeg.script import FlawError
 from iflowcli.formats.jpeg.stream import take_one
-from iflowcli.formats.pages import Look
 from iflowcli.limits import check_pixels
-from iflowcli.picture import Header, Picture
+from iflowcli.picture import Header, Look, Picture
 
 __all__ = ["peek_pixels", "show", "take_apart", "take_one", "tied_to_the_bytes"]
 

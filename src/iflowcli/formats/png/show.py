@@ -4,10 +4,10 @@ from iflowcli.container.wire import Bytes
 from iflowcli.formats.animation import Disposal, Step, animation_pages
 from iflowcli.formats.base import Held, Shown
 from iflowcli.formats.directories import exif_orientation
-from iflowcli.formats.pages import UPRIGHT, Look, refused_page, without_idle_alpha
+from iflowcli.formats.pages import refused_page, without_idle_alpha
 from iflowcli.formats.png import envelope as wire
 from iflowcli.formats.png.image import palette_of, whole_chunks
-from iflowcli.picture import Header
+from iflowcli.picture import UPRIGHT, Header, Look
 
 _TELLING_CHUNKS = (b"tRNS", b"eXIf", b"acTL")
 _ANIMATION_CONTROL_BYTES = 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from iflowcli.formats.base import Held, Parts, Shown
 from iflowcli.formats.directories import Directory, Tag
-from iflowcli.formats.pages import UPRIGHT, Look, Page, refused_page
+from iflowcli.formats.pages import Page, refused_page
 from iflowcli.formats.rasters.outline import Outline
 from iflowcli.formats.rasters.restore import put_together
 from iflowcli.formats.tiff.ending import end_of_file, further_files
@@ -15,6 +15,7 @@ from iflowcli.formats.tiff.lengths import stated_lengths
 from iflowcli.formats.tiff.read import PALETTE, RGB, WHITE_IS_ZERO, describe_pixel, read_plane
 from iflowcli.limits import MAX_FRAMES, check_unmodelled_pages
 from iflowcli.native.library import Samples
+from iflowcli.picture import UPRIGHT, Look
 
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # values of ExtraSamples
 _DEPTHS = (1, 2, 4, 8, 16)
