@@ -55,10 +55,12 @@ def encode(
     *,
     best: bool = False,
     fast: bool = False,
+    level: int | None = None,
     **options: Unpack[ComputeOptions],
 ) -> bytes:
     """A uint8 or uint16 array, shaped (height, width) or (height, width, 1 to 4), as an .ifl file."""
-    return b"".join(write_record(encode_array(array, Settings(threads, model, best, fast=fast, **options))))
+    settings = Settings(threads, model, best, fast=fast, level=level, **options)
+    return b"".join(write_record(encode_array(array, settings)))
 
 
 def decode(
@@ -83,12 +85,13 @@ def compress_png(
     *,
     best: bool = False,
     fast: bool = False,
+    level: int | None = None,
     verify: bool = False,
     exact: bool = True,
     **options: Unpack[Options],
 ) -> bytes:
     """A PNG file as an .ifl file."""
-    data, settings = memoryview(png).cast("B"), Settings(best=best, fast=fast, exact=exact, **options)
+    data, settings = memoryview(png).cast("B"), Settings(best=best, fast=fast, level=level, exact=exact, **options)
     compressed = b"".join(finish(pack(data, format_of_file(data, (PNG,)), settings)).pieces)
     if verify:
         verify_compressed(data, compressed, settings)
@@ -112,23 +115,12 @@ def compress_file(
     name: bool = False,
     best: bool = False,
     fast: bool = False,
+    level: int | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Does what `iflow compress` does to one file."""
-    return _one_file(
-        Job(
-            Action.COMPRESS,
-            None,
-            None,
-            Settings(best=best, fast=fast, exact=exact, **options),
-            force,
-            verify,
-            remove,
-            name,
-        ),
-        path,
-        output,
-    )
+    settings = Settings(best=best, fast=fast, level=level, exact=exact, **options)
+    return _one_file(Job(Action.COMPRESS, None, None, settings, force, verify, remove, name), path, output)
 
 
 def decompress_file(
@@ -161,14 +153,14 @@ def compress_files(
     name: bool = False,
     best: bool = False,
     fast: bool = False,
+    level: int | None = None,
     all_formats: bool = False,
     include: str | Iterable[str] = (),
     **options: Unpack[Options],
 ) -> list[Result]:
     """Compresses files and whole folders. A file that fails does not stop the rest: its result says why."""
-    template = Job(
-        Action.COMPRESS, None, None, Settings(best=best, fast=fast, exact=exact, **options), force, verify, remove, name
-    )
+    settings = Settings(best=best, fast=fast, level=level, exact=exact, **options)
+    template = Job(Action.COMPRESS, None, None, settings, force, verify, remove, name)
     return _many_files(template, paths, output_dir, skip_existing, executor, Kinds.chosen(all_formats, include))
 
 

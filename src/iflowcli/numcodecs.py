@@ -18,10 +18,13 @@ class Iflow(Codec):  # type: ignore[misc]
     """For integers of 8 or 16 bits. Each chunk is an .ifl file, coded on one thread."""
 
     codec_id = "iflow"
+    level: int | None = None
 
-    def __init__(self, best: bool = False, fast: bool = False) -> None:
-        Settings(best=best, fast=fast)  # which refuses both together
+    def __init__(self, best: bool = False, fast: bool = False, level: int | None = None) -> None:
+        Settings(best=best, fast=fast, level=level)  # which refuses contradictions
         self.best, self.fast = best, fast
+        if level is not None:  # an instance's attributes are its configuration, and release 1.1 knows no level
+            self.level = int(level)
 
     def encode(self, buf: Any) -> bytes:
         """In the order that the chunk has in memory."""
@@ -32,8 +35,8 @@ class Iflow(Codec):  # type: ignore[misc]
         is_fortran = chunk.flags.f_contiguous and not chunk.flags.c_contiguous
         image = as_image(chunk.T if is_fortran else chunk)
         if chunk.dtype.str.startswith(">"):
-            return _BIG_ENDIAN + api.encode(image.view(">u2"), 1, best=self.best, fast=self.fast)
-        return api.encode(image, 1, best=self.best, fast=self.fast)
+            return _BIG_ENDIAN + api.encode(image.view(">u2"), 1, best=self.best, fast=self.fast, level=self.level)
+        return api.encode(image, 1, best=self.best, fast=self.fast, level=self.level)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """A flat array with the chunk's bytes."""

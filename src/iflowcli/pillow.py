@@ -21,7 +21,7 @@ from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.png.join import joined_as_animation
 from iflowcli.formats.table import GIF, JPEG, PNG
 
-_OWN_OPTIONS = ("best", "fast", "model", "threads")
+_OWN_OPTIONS = ("best", "fast", "level", "model", "threads")
 _SETTINGS = Settings(exact=False)
 _EXACT = Settings()
 

@@ -58,10 +58,11 @@ class IflowCodec(ArrayBytesCodec):
 
     best: bool = False
     fast: bool = False
+    level: int | None = None
     is_fixed_size = False
 
     def __post_init__(self) -> None:
-        Settings(best=self.best, fast=self.fast)  # which refuses both together
+        Settings(best=self.best, fast=self.fast, level=self.level)  # which refuses contradictions
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -69,8 +70,9 @@ class IflowCodec(ArrayBytesCodec):
         return cls(**data.get("configuration", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        """For an array's metadata."""
-        return {"name": "iflow", "configuration": {"best": self.best, "fast": self.fast}}
+        """For an array's metadata. Release 1.1 can read it unless it has a level."""
+        level = {} if self.level is None else {"level": int(self.level)}
+        return {"name": "iflow", "configuration": {"best": self.best, "fast": self.fast, **level}}
 
     def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
         """Refuses a type when the array is created, also inside shards, where Zarr does not call `validate`."""
@@ -94,7 +96,7 @@ class IflowCodec(ArrayBytesCodec):
     async def _encode_single(self, input_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
         chunk = input_data.as_numpy_array()
         image = _sign_flipped(as_image(chunk.astype(chunk.dtype.newbyteorder("="), copy=False)), chunk.dtype)
-        data = await asyncio.to_thread(api.encode, image, 1, best=self.best, fast=self.fast)
+        data = await asyncio.to_thread(api.encode, image, 1, best=self.best, fast=self.fast, level=self.level)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, input_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:

@@ -4,7 +4,6 @@ Verifying a new file only shows that a build agrees with itself. One whose arith
 its fault, would pass, and write files that no other can read. So it must also decode records that a release wrote.
 """
 
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from iflowcli.archive.unpack import check_record, open_record
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record
 from iflowcli.errors import CorruptError, VerifyError, describe
-from iflowcli.limits import MAX_PIXELS
 from iflowcli.models import registry
 from iflowcli.models.base import Model
 from iflowcli.native.library import variant
@@ -30,7 +28,7 @@ def check_known_answers(record: Record, settings: Settings) -> None:
     segments = [segment for frame in record.frames for segment in frame.segments]
     segments += [segment for jpeg in record.jpegs for segment in jpeg.segments]
     used = {reference for segment in segments for reference in (segment.model, segment.helper) if reference}
-    plain = replace(settings.for_verifying(), model=None, best=False, fast=False, exact=True, max_pixels=MAX_PIXELS)
+    plain = Settings(settings.threads, backend=settings.backend, device=settings.device).for_verifying()
     for reference in sorted(used):
         for name in _answered_by(registry.by_id(*reference, offered)):
             if not _gives_known_answer(name, plain, variant()):

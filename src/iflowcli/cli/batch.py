@@ -53,6 +53,7 @@ class Request:
     verify: bool = False
     best: bool = False
     fast: bool = False
+    level: int | None = None
     exact: bool = True
     keep_name: bool = False
     all_formats: bool = False
@@ -88,6 +89,7 @@ def run_request(request: Request) -> None:
             request.max_pixels,
             request.exact,
             request.fast,
+            level=request.level,
         )
     except InputError as error:
         raise click.UsageError(escaped(error)) from None

@@ -12,8 +12,7 @@ from iflowcli.files.job import Action
 @click.command("compress")
 @options.reading
 @options.writing
-@click.option("-1", "--fast", is_flag=True, help="Several times quicker, and larger: no network.")
-@click.option("-9", "--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes.")
+@options.levels
 @click.option("-a", "--all-formats", is_flag=True, help="With -r, take TIFF, BMP and PNM files as well as PNGs.")
 @click.option(
     "--include", multiple=True, metavar="FORMATS", help="With -r, take these too: a list such as jpeg,gif, or all."
@@ -30,6 +29,7 @@ def command(**given: Any) -> None:
     \b
     Examples:
       iflow compress img.png
+      iflow compress -3 img.png
       iflow compress -r --rm photos/
       iflow compress -r --include jpeg,gif photos/
       iflow compress -r --skip-existing --output-dir archive/ photos/
@@ -37,4 +37,4 @@ def command(**given: Any) -> None:
       iflow compress < img.png > img.ifl
       ffmpeg -i clip.mov -f image2pipe -c:v ppm - | iflow compress > clip.ifl
     """
-    run_request(Request(Action.COMPRESS, **given))
+    run_request(Request(Action.COMPRESS, **options.with_one_level(given)))

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from iflowcli.codec.settings import BEST_LEVEL, DEFAULT_LEVEL, FAST_LEVEL, LEVELS
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.models import registry
 
@@ -46,6 +47,28 @@ device = click.option(
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="Print errors only.")
+
+levels = _together(
+    click.option(
+        "--level",
+        type=click.IntRange(FAST_LEVEL, BEST_LEVEL),
+        metavar="N",
+        help=f"Or -1 to -9. A higher level is smaller, and slower both ways. Default: {DEFAULT_LEVEL}.",
+    ),
+    click.option("-1", "--fast", is_flag=True, help="Several times quicker, and larger: no network."),
+    click.option("-9", "--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes."),
+    *(click.option(f"-{level}", f"level_{level}", count=True, hidden=True) for level in LEVELS[1:-1]),
+)
+
+
+def with_one_level(given: dict[str, Any]) -> dict[str, Any]:
+    """The options, with -2 to -8 turned into --level. Each digit counts, so that zstd's -22 is not taken for -2."""
+    rest = dict(given)
+    asked = [level for level in LEVELS[1:-1] for _ in range(rest.pop(f"level_{level}"))]
+    if len(asked) > 1 or (asked and rest["level"] not in (None, *asked)):
+        raise click.UsageError(f"choose one level, from -{FAST_LEVEL} to -{BEST_LEVEL}")
+    return {**rest, "level": asked[0]} if asked else rest
+
 
 reading = _together(
     click.argument("files", nargs=-1, type=click.Path(readable=False, allow_dash=True)),

@@ -19,7 +19,7 @@ _OWN_OPTIONS = ("-h", "--help", "-V", "--version")
 def _options_with_values() -> set[str]:
     commands = (importlib.import_module(f"iflowcli.cli.{name}").command for name in ("compress", "decompress"))
     options = (option for command in commands for option in command.params if isinstance(option, click.Option))
-    return {name for option in options if not option.is_flag for name in option.opts}
+    return {name for option in options if not (option.is_flag or option.count) for name in option.opts}
 
 
 def with_command(arguments: list[str], commands: Collection[str]) -> list[str]:

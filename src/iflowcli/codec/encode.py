@@ -11,7 +11,7 @@ from iflowcli.codec.plan import Job, Plan, plan_for_model
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.segments import reference_to, run_in_groups
-from iflowcli.codec.settings import Settings
+from iflowcli.codec.settings import FAST_LEVEL, Settings
 from iflowcli.container.record import Frame, Layout, Part, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
@@ -24,7 +24,7 @@ _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 
 def encode_picture(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
     """A record without an envelope."""
-    recast = choose_recast(picture) if settings.automatic and not settings.fast else None
+    recast = choose_recast(picture) if settings.automatic and settings.compression_level > FAST_LEVEL else None
     coded = picture
     if recast:
         header = recast.coded_header(picture.header)
@@ -36,7 +36,7 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
 
 def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> tuple[Layout, list[Frame]]:
     model = next(iter(settings.named_models()), None)
-    lists_colours = model.takes_palette if model else not settings.fast
+    lists_colours = model.takes_palette if model else settings.compression_level > FAST_LEVEL
     layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
     reduction = reduction_of(picture.header, layout, palette_for(picture.palette, 0))
     canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
@@ -50,9 +50,7 @@ def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> 
         elif model:
             plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
         else:
-            plans = choose_plans(
-                Scene(samples, reduction, settings.best, settings.fast, canvas.painted), encoder.measure
-            )
+            plans = choose_plans(Scene(samples, reduction, settings.compression_level, canvas.painted), encoder.measure)
         frames.append(Frame(rect, encoder.smallest_of(plans)))
         canvas.paint(rect, samples)
     return layout, frames

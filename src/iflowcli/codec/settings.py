@@ -1,6 +1,7 @@
 """The choices that a caller makes, in a form that can be sent to another process."""
 
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 from iflowcli.errors import InputError
 from iflowcli.limits import MAX_PIXELS
@@ -8,6 +9,9 @@ from iflowcli.models.base import Model, Runtime
 from iflowcli.models.registry import ModelName, by_name
 from iflowcli.models.torch_support import check_device_name
 from iflowcli.pool import usable_cores
+
+FAST_LEVEL, DEFAULT_LEVEL, BEST_LEVEL = 1, 5, 9
+LEVELS = range(FAST_LEVEL, BEST_LEVEL + 1)
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Settings:
     exact: bool = True  # whether a file's very bytes are kept and restored
     fast: bool = False
     verifying: bool = False
+    level: int | None = None  # as it was given; see `compression_level`
 
     def __post_init__(self) -> None:
         check_device_name(self.device)
@@ -32,12 +37,24 @@ class Settings:
             raise InputError(f"unknown back end {self.backend}: choose native or torch")
         if self.backend == "native" and self.device.startswith("cuda"):
             raise InputError("the native back end cannot use a GPU")
-        if (self.best or self.fast) and not self.automatic:
-            raise InputError(
-                f"{'best' if self.best else 'fast'} chooses the model itself, so it cannot be combined with one"
-            )
-        if self.best and self.fast:
-            raise InputError("choose one of best and fast")
+        is_whole = isinstance(self.level, Integral) and not isinstance(self.level, bool)
+        if self.level is not None and not (is_whole and self.level in LEVELS):
+            raise InputError(f"the level must be a whole number from {FAST_LEVEL} to {BEST_LEVEL}, not {self.level!r}")
+        asked = self._levels_asked()
+        if asked and not self.automatic:
+            raise InputError(f"{next(iter(asked))} chooses the model itself, so it cannot be combined with one")
+        if len(set(asked.values())) > 1:
+            raise InputError(f"choose one of {' and '.join(asked)}")
+
+    def _levels_asked(self) -> dict[str, int]:
+        """By the words that asked for each."""
+        ways = {"best": self.best and BEST_LEVEL, "fast": self.fast and FAST_LEVEL, f"level {self.level}": self.level}
+        return {words: int(level) for words, level in ways.items() if level}
+
+    @property
+    def compression_level(self) -> int:
+        """The one that `level`, `best` or `fast` stands for."""
+        return next(iter(self._levels_asked().values()), DEFAULT_LEVEL)
 
     @property
     def automatic(self) -> bool:

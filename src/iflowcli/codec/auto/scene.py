@@ -7,6 +7,7 @@ import numpy as np
 
 from iflowcli.codec.auto.look import Look, Verdict
 from iflowcli.codec.reduction import Reduction
+from iflowcli.codec.settings import BEST_LEVEL, FAST_LEVEL
 from iflowcli.container.record import Part
 from iflowcli.native import jpeg, survey
 from iflowcli.native.library import Samples
@@ -22,8 +23,9 @@ _USEFUL_COLOUR_BITS = 36  # Q9, for each pixel
 class Scene:
     """A frame, and what the caller asked for. It is `animated` if there is a frame before."""
 
-    def __init__(self, samples: Samples, reduction: Reduction, best: bool, fast: bool, animated: bool) -> None:
-        self.samples, self.reduction, self.best, self.fast, self.animated = samples, reduction, best, fast, animated
+    def __init__(self, samples: Samples, reduction: Reduction, level: int, animated: bool) -> None:
+        self.samples, self.reduction, self.animated = samples, reduction, animated
+        self.best, self.fast = level == BEST_LEVEL, level == FAST_LEVEL
         self.area = Rect(0, 0, samples.shape[1], samples.shape[0])
         pixels = self.area.area
         self.is_tiny, self.is_small = pixels <= _TINY_PIXELS, pixels <= _SMALL_PIXELS
