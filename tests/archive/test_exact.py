@@ -21,7 +21,7 @@ from pngs import KINDS, apple_png, chunk, essence, image_data, insert, join, png
 
 import iflowcli
 import iflowcli.pillow
-from iflowcli.archive import pack
+from iflowcli.archive import proof
 from iflowcli.archive.unpack import open_record
 from iflowcli.container.format import write_original, write_record
 from iflowcli.formats.base import Work
@@ -103,7 +103,7 @@ def test_a_recipe_that_does_not_give_the_file_back_is_never_written(folder, monk
 
 
 def test_verification_compares_bytes(monkeypatch):
-    monkeypatch.setattr(pack, "_find_flaw", lambda *given: "")
+    monkeypatch.setattr(proof, "find_flaw", lambda *given: "")
     describe = recipe.describe_stream
     monkeypatch.setattr(recipe, "describe_stream", lambda *given: b"\x1d" + describe(*given)[1:])
     with pytest.raises(iflowcli.VerifyError):

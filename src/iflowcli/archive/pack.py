@@ -1,25 +1,22 @@
 """Encoder's choice: a foreign file as a record, modelled or stored."""
 
-from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from zlib_ng.zlib_ng import crc32
 
+from iflowcli.archive.proof import proving
 from iflowcli.archive.unpack import REPLAY_SHARE, digest_of, work_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.container.record import Layout, Original, Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.errors import CorruptError, LimitError
-from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.table import Format
-from iflowcli.limits import MAX_METADATA, most_metadata
+from iflowcli.limits import most_metadata
 from iflowcli.picture import Header
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import Staged
 
-_MIDDLING_PIXELS = range(1 << 17, 1 << 20)
 _DISSECTING_SHARE = 0.05  # of the work on a JPEG, roughly
 
 
@@ -43,23 +40,17 @@ def pack(
     if kind.source == Source.JPEG:
         return (yield from _pack_jpeg(data, settings, progress, name))
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
-    parts = kind.handler.take_apart(data, work)
+    parts = kind.handler.take_apart(data, work._replace(defers=True))
     yield (held := len(data) + parts.picture.pixels)
-
-    def encode() -> Record:
-        assert kind.source is not None
-        rest = 1 if parts.recipe is None else 1 - REPLAY_SHARE
-        return encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
-
-    if work.threads > 1 and parts.recipe and not parts.flaw and parts.picture.pixels in _MIDDLING_PIXELS:
-        record, flaw = _encode_beside_the_proof(encode, data, kind, parts, work)
-    else:
-        flaw = parts.flaw or _find_flaw(data, kind, parts, work)
+    assert kind.source is not None
+    with proving(data, kind, parts, work) as (parts, proved):
         yield held
-        record = None if flaw else encode()
+        rest = 1 - REPLAY_SHARE if parts.described or parts.recipe is not None else 1
+        record = None if parts.flaw else encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
+        parts = proved()
     yield held
-    if not record or flaw:
-        return store(data, parts.picture.header, flaw, name)
+    if not record or parts.flaw:
+        return store(data, parts.picture.header, parts.flaw, name)
     record.envelope, record.name = parts.envelope, name
     record.original = None if parts.recipe is None else Original(parts.recipe, digest_of(data))
     return _modelled_or_stored(record, data, settings)
@@ -97,38 +88,3 @@ def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Arc
     """The bytes as they are."""
     record = Record(Source.STORED, header, Layout(), [], crc32(data), data, name=name)
     return Archived(record, write_record(record), flaw)
-
-
-def _encode_beside_the_proof(
-    encode: Callable[[], Record], data: Bytes, kind: Format, parts: Parts, work: Work
-) -> tuple[Record | None, str]:
-    """The record, and any flaw. Coding starts on one thread, with a look at the picture, and for a picture of middling
-    size that takes about as long as the proof."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(1) as side:
-        proof = side.submit(_find_flaw, data, kind, parts, work._replace(threads=1, progress=no_progress))
-        work.progress(parts.picture.pixels)
-        return encode(), proof.result()
-
-
-def _find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:
-    """A recipe is only trusted once it has given the file back."""
-    if len(parts.envelope) > MAX_METADATA:
-        return "it holds too much besides its samples"
-    try:
-        if parts.recipe is None or is_made_of(data, kind.handler.put_together(parts, work)):
-            return ""
-    except (CorruptError, LimitError):
-        pass
-    return "its bytes could not be rebuilt from its samples"
-
-
-def is_made_of(data: Bytes, pieces: Iterable[Bytes]) -> bool:
-    """Compares without joining the pieces."""
-    view, at = memoryview(data), 0
-    for piece in pieces:
-        if bytes(view[at : at + len(piece)]) != bytes(piece):  # views compare element by element, far more slowly
-            return False
-        at += len(piece)
-    return at == len(view)

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 
-from iflowcli.archive.pack import is_made_of
+from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.unpack import digest_of, open_record, unpack, work_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
@@ -21,7 +21,7 @@ def _parts(data: Bytes, settings: Settings) -> Parts:
 
 def _essence(data: Bytes, settings: Settings) -> bytes:
     """A digest of all that iflow promises to keep of a file."""
-    picture, envelope, _, flaw, _ = _parts(data, settings)
+    picture, envelope, _, flaw, *_ = _parts(data, settings)
     digest = hashlib.sha256(repr((picture.header, [rect for rect, _ in picture.frames])).encode())
     digest.update(data if flaw else envelope)
     for _, samples in picture.frames:

@@ -50,7 +50,7 @@ def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> 
         elif model:
             plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
         else:
-            plans = choose_plans(Scene(samples, reduction, settings.compression_level, canvas.painted), encoder.measure)
+            plans = choose_plans(Scene(samples, reduction, settings, canvas.painted), encoder.measure)
         frames.append(Frame(rect, encoder.smallest_of(plans)))
         canvas.paint(rect, samples)
     return layout, frames

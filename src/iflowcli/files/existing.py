@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from iflowcli.archive.known_answer import check_known_answers
-from iflowcli.archive.pack import is_made_of
 from iflowcli.archive.peek import fingerprint
+from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.streams import split_records
 from iflowcli.archive.unpack import digest_of, open_record, unpack
 from iflowcli.archive.verify import verify_compressed

@@ -10,7 +10,8 @@ from itertools import chain, starmap
 from typing import NamedTuple
 
 from iflowcli.archive.convert import STACKED, convert, convert_all, is_restored_as
-from iflowcli.archive.pack import Archived, is_made_of, pack
+from iflowcli.archive.pack import Archived, pack
+from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.streams import (
     TRAILER_BYTES,
     hides_image,

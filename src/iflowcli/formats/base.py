@@ -19,6 +19,7 @@ class Work(NamedTuple):
     exact: bool = False  # whether taking a file apart should give its recipe
     hurried: bool = False  # the output is only for a library to read, so its size does not matter
     progress: Progress = no_progress
+    defers: bool = False  # whether a recipe that takes long may be left to `Parts.described`
 
 
 class Parts(NamedTuple):
@@ -32,6 +33,7 @@ class Parts(NamedTuple):
     recipe: Bytes | None = None
     flaw: str = ""  # why the parts do not hold all of the file, if they do not
     orientation: int = UPRIGHT  # of a format whose envelope does not say
+    described: "Callable[[Work], Parts] | None" = None  # where the recipe was deferred: these parts with it
 
 
 class Held(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from iflowcli.codec.auto.look import Look, Verdict
 from iflowcli.codec.reduction import Reduction
-from iflowcli.codec.settings import BEST_LEVEL, FAST_LEVEL
+from iflowcli.codec.settings import BEST_LEVEL, FAST_LEVEL, Settings
 from iflowcli.container.record import Part
 from iflowcli.native import jpeg, survey
 from iflowcli.native.library import Samples
@@ -23,8 +23,9 @@ _USEFUL_COLOUR_BITS = 36  # Q9, for each pixel
 class Scene:
     """A frame, and what the caller asked for. It is `animated` if there is a frame before."""
 
-    def __init__(self, samples: Samples, reduction: Reduction, level: int, animated: bool) -> None:
+    def __init__(self, samples: Samples, reduction: Reduction, settings: Settings, animated: bool) -> None:
         self.samples, self.reduction, self.animated = samples, reduction, animated
+        self.settings, level = settings, settings.compression_level
         self.best, self.fast = level == BEST_LEVEL, level == FAST_LEVEL
         self.area = Rect(0, 0, samples.shape[1], samples.shape[0])
         pixels = self.area.area

@@ -1,6 +1,7 @@
 """Frozen: PNG's Handler, for APNG and Apple's CgBI variant too."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
@@ -58,6 +59,10 @@ def take_apart(data: Bytes, work: Work) -> Parts:
         return parts._replace(flaw="it has too many chunks")
     if not work.exact:
         return parts
+    return parts._replace(described=partial(_described, png, parts)) if work.defers else _described(png, parts, work)
+
+
+def _described(png: Png, parts: Parts, work: Work) -> Parts:
     try:
         recipes = [describe_frame(f.encoding, png.format.apple, work) for f in png.frames if f.encoding]
     except CorruptError:

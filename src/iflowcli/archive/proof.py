@@ -1,0 +1,57 @@
+"""A recipe is only trusted once it has given the file back."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from iflowcli.container.wire import Bytes
+from iflowcli.errors import CorruptError, LimitError
+from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.table import Format
+from iflowcli.limits import MAX_METADATA
+from iflowcli.pool import aside
+
+_ASIDE_FROM = 1 << 16  # pixels; below this, a thread costs more than it saves
+
+
+@contextmanager
+def proving(data: Bytes, kind: Format, parts: Parts, work: Work) -> Iterator[tuple[Parts, Callable[[], Parts]]]:
+    """The parts as far as they are known, and a function that gives them with their recipe proved, or with a flaw.
+
+    Where it pays, that work goes on meanwhile, in the seats that the caller's own jobs leave empty.
+    """
+    if work.threads == 1 or parts.flaw or parts.picture.pixels < _ASIDE_FROM:
+        proved = _proved(data, kind, parts, work)
+        yield proved, lambda: proved
+        return
+    with aside(
+        lambda progress: _proved(data, kind, parts, work._replace(progress=progress)), work.threads, work.progress
+    ) as outcome:
+        yield parts, outcome
+
+
+def _proved(data: Bytes, kind: Format, parts: Parts, work: Work) -> Parts:
+    if parts.described:
+        parts = parts.described(work)
+    return parts._replace(flaw=parts.flaw or find_flaw(data, kind, parts, work))
+
+
+def find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:
+    """Why the parts cannot stand for the file, if they cannot."""
+    if len(parts.envelope) > MAX_METADATA:
+        return "it holds too much besides its samples"
+    try:
+        if parts.recipe is None or is_made_of(data, kind.handler.put_together(parts, work)):
+            return ""
+    except (CorruptError, LimitError):
+        pass
+    return "its bytes could not be rebuilt from its samples"
+
+
+def is_made_of(data: Bytes, pieces: Iterable[Bytes]) -> bool:
+    """Compares without joining the pieces."""
+    view, at = memoryview(data), 0
+    for piece in pieces:
+        if bytes(view[at : at + len(piece)]) != bytes(piece):  # views compare element by element, far more slowly
+            return False
+        at += len(piece)
+    return at == len(view)
