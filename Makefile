@@ -70,7 +70,7 @@ bench: .venv/built .venv/peers
 	$(BIN)/python benchmarks/compare.py $(IMAGES) $(BENCH)
 
 bench-folder: .venv/built .venv/peers
-	$(BIN)/python benchmarks/folder.py $(IMAGES)
+	$(BIN)/python benchmarks/folder.py $(IMAGES) $(BENCH)
 
 bench-files: .venv/built
 	$(BIN)/python benchmarks/files.py

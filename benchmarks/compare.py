@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 from contenders import CONTENDERS, Array, as_colour, contender, read_array
-from plot import draw_plot
+from plot import Point, draw_plot
 
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
@@ -61,7 +61,7 @@ def metering_flows(wanted: bool) -> Iterator[list[float]]:
 
 
 def measure(name: str, image: str, array: Array, repeats: int) -> Measure:
-    encode, decode = contender(name)
+    encode, decode, *_ = contender(name)
     encoding, decoding = [], []
     while len(encoding) < repeats and sum(encoding) < 2:
         with metering_flows("flowpp" in name and "@" not in name) as flow_bits:
@@ -135,7 +135,9 @@ def main() -> None:
         report(title, results)
         kept[str(folder)] = results
     if options.plot:
-        draw_plot(title, {name: summarise(rows) for name, rows in results.items()}, options.plot)
+        totals = {name: summarise(rows) for name, rows in results.items()}
+        points = {name: Point(total["bpd"], total["encode"], total["decode"]) for name, total in totals.items()}
+        draw_plot(title, "bits per sample", points, options.plot)
     if options.json:
         options.json.write_text(json.dumps(kept))
 

@@ -14,9 +14,9 @@ import iflowcli
 assert iflowcli.__file__.startswith(sys.argv[1])
 while sys.stdin.buffer.peek():
     function, value, options = pickle.load(sys.stdin.buffer)
-    started = time.perf_counter()
+    started = time.process_time()
     result = getattr(iflowcli, function)(value, **options)
-    pickle.dump((result, time.perf_counter() - started), sys.stdout.buffer)
+    pickle.dump((result, time.process_time() - started), sys.stdout.buffer)
     sys.stdout.buffer.flush()
 """
 
@@ -31,14 +31,14 @@ def installed(commit: str) -> Path:
 
 
 class Earlier:
-    """Calls that commit's public functions."""
+    """Calls the public functions of a commit, or of the iflow that the Python at a path has installed."""
 
-    def __init__(self, commit: str) -> None:
-        folder, pipe = installed(commit), subprocess.PIPE
-        environment = {**os.environ, "PYTHONPATH": str(folder)}
-        self._server = subprocess.Popen(
-            [sys.executable, "-c", _SERVER, folder], stdin=pipe, stdout=pipe, env=environment
-        )
+    def __init__(self, when: str) -> None:
+        command, environment = [when, "-c", _SERVER, ""], dict(os.environ)
+        if not os.path.isfile(when):
+            environment["PYTHONPATH"] = folder = str(installed(when))
+            command = [sys.executable, "-c", _SERVER, folder]
+        self._server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
 
     def timed(self, function: str, value: Any, **options: Any) -> tuple[Any, float]:
         """The result, and the seconds that it took there."""

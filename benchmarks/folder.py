@@ -1,52 +1,112 @@
-"""A folder of PNGs as people saved them: iflow's whole files beside what the peers make of them, in one run.
+"""A folder of PNGs as people saved them: the size and speed of iflow's levels beside the peers', in one run.
 
-iflow and the PNG optimiser keep every chunk, and JPEG XL and WebP get only the pixels, which favours those two.
+iflow and oxipng take the file and keep every chunk. The others get only the pixels, which favours them. Each works on
+one thread, takes its turn at each file, and is timed by the processor's clock. Every result is checked.
 """
 
 import argparse
 import json
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import oxipng
-from contenders import contender, read_array
+from contenders import CONTENDERS, Array, as_colour, contender, read_array
+from plot import Point, draw_plot
 
-import iflowcli
+from iflowcli.codec.settings import LEVELS
 
-WAYS = {"iflow": {}, "--no-exact": {"exact": False}, "--fast": {"fast": True}, "--best": {"best": True}}
+_USUAL = ",".join(["png", "webp", "jxl3", "jxl7", "jxl9", *(f"iflow-{level}" for level in LEVELS)])
+_SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
+_WEBP_SIDES = 1 << 14
 
 
-def sizes_of(path: Path) -> dict[str, int]:
-    """A peer that cannot hold the picture, as WebP with 16 bits or a side over 16,383, is given the PNG's size."""
-    data, array = path.read_bytes(), read_array(path)
-    sizes = {"PNG": len(data), "oxipng": len(oxipng.optimize_from_memory(data))}
-    fits_webp = array.dtype == np.uint8 and max(array.shape) < 1 << 14
-    sizes["WebP"] = len(contender("webp").encode(array)[0]) if fits_webp else len(data)
-    sizes["JPEG XL 9"] = len(contender("jxl9").encode(array)[0])
-    for name, options in WAYS.items():
-        compressed = iflowcli.compress_png(data, threads=1, **options)
-        if name == "iflow" and iflowcli.decompress_png(compressed, threads=1) != data:
-            raise SystemExit(f"{path} did not come back")
-        sizes[name] = len(compressed)
-    return sizes
+class Measure(NamedTuple):
+    """Of one file or of all. A time is 0 where it was not taken."""
+
+    pixels: int
+    size: int
+    compress_seconds: float
+    decode_seconds: float  # to pixels
+    restore_seconds: float  # to the original's bytes
+
+
+def _looks(array: Array) -> Array:
+    """WebP may change the colour under a transparent pixel."""
+    array = as_colour(array)
+    return array * (array[..., 3:] > 0) if array.shape[2] == 4 else array
+
+
+def measure(name: str, png: bytes, array: Array, restores: bool) -> Measure:
+    """Where WebP cannot hold the picture, as with 16 bits, it is given PNG's figures."""
+    if name == "webp" and (array.dtype != np.uint8 or max(array.shape) >= _WEBP_SIDES):
+        name = "png"
+    codec = contender(name)
+    data, compressing = codec.compress(png) if codec.compress else codec.encode(array)
+    decoded, decoding = codec.decode(data)
+    restored, restoring = codec.restore(data) if codec.restore and restores else (png, 0.0)
+    if restored != png or not (name == "oxipng" or np.array_equal(_looks(decoded), _looks(array))):
+        raise SystemExit(f"{name} did not give a file back")
+    size = len(png) if name == "png" else len(data)
+    return Measure(array.shape[0] * array.shape[1], size, compressing, decoding, restoring)
+
+
+@cache
+def _warm_up(name: str) -> None:
+    """Loading is not coding."""
+    measure(name, _SAMPLE.read_bytes(), read_array(_SAMPLE), restores=False)
+
+
+def measure_file(path: Path, names: list[str], restores: bool) -> dict[str, Measure]:
+    for name in names:
+        _warm_up(name)
+    png, array = path.read_bytes(), read_array(path)
+    try:
+        return {name: measure(name, png, array, restores) for name in names}
+    except SystemExit as failure:
+        raise SystemExit(f"{path}: {failure}") from None
+
+
+def _speed(total: Measure, seconds: float) -> float:
+    return total.pixels / 1e6 / seconds if seconds else 0
+
+
+def report(title: str, totals: dict[str, Measure], reference: str) -> None:
+    print(f"{title}\n\n| | bytes | over {reference} | compresses, Mpx/s | decodes pixels | restores the file |")
+    print("|---" + "|--:" * 5 + "|")
+    for name, total in totals.items():
+        speeds = " | ".join(f"{_speed(total, seconds):.3g}" if seconds else "" for seconds in total[2:])
+        print(f"| {name} | {total.size:,} | {total.size / totals[reference].size:.3f} | {speeds} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--jobs", type=int, help="processes; nothing is timed")
-    parser.add_argument("--json", type=Path, help="keep every file's sizes")
+    parser.add_argument("--codecs", default=_USUAL, help=", ".join([*CONTENDERS, "iflow@COMMIT", "iflow@PYTHON"]))
+    parser.add_argument("--every", type=int, default=1, help="take every Nth file")
+    parser.add_argument("--no-restore", action="store_true", help="do not time restoring the original's bytes")
+    parser.add_argument("--jobs", type=int, default=1, help="processes; they slow each other through the caches")
+    parser.add_argument("--plot", type=Path, help="draw size against speed")
+    parser.add_argument("--json", type=Path, help="keep every file's figures")
     options = parser.parse_args()
-    paths = sorted(options.folder.rglob("*.png"))
+    names, paths = options.codecs.split(","), sorted(options.folder.rglob("*.png"))[:: options.every]
+    if not paths:
+        raise SystemExit(f"{options.folder} holds no PNG")
     with ProcessPoolExecutor(options.jobs) as pool:
-        files = dict(zip(map(str, paths), pool.map(sizes_of, paths), strict=True))
+        files = list(pool.map(partial(measure_file, names=names, restores=not options.no_restore), paths))
     if options.json:
-        options.json.write_text(json.dumps(files))
-    totals = {name: sum(sizes[name] for sizes in files.values()) for name in files[str(paths[0])]}
-    print(f"{len(files)} files\n\n| | bytes | over PNG | over JPEG XL 9 |\n|---|--:|--:|--:|")
-    for name, total in totals.items():
-        print(f"| {name} | {total:,} | {total / totals['PNG']:.3f} | {total / totals['JPEG XL 9']:.3f} |")
+        options.json.write_text(json.dumps(dict(zip(map(str, paths), files, strict=True))))
+    totals = {name: Measure(*map(sum, zip(*(file[name] for file in files), strict=True))) for name in names}
+    reference = next((name for name in ("jxl9", "jxl7") if name in totals), names[0])
+    title = f"{len(paths)} PNGs as people saved them, {totals[reference].pixels / 1e6:.1f} Mpx"
+    report(title, totals, reference)
+    if options.plot:
+        points = {
+            name: Point(total.size / 1e6, _speed(total, total.compress_seconds), _speed(total, total.decode_seconds))
+            for name, total in totals.items()
+        }
+        draw_plot(title, "megabytes", points, options.plot)
 
 
 if __name__ == "__main__":
