@@ -13,7 +13,8 @@ typedef struct {
 } coding;
 
 static const coding CODINGS[] = {{tiff_read_lzw, tiff_write_lzw},
-                                 {tiff_read_packbits, tiff_write_packbits}};
+                                 {tiff_read_packbits, tiff_write_packbits},
+                                 {tiff_read_old_lzw, tiff_write_old_lzw}};
 
 /* What was written must read as the strip's bytes, or as their start if its last code is cut. */
 static void check_written(const coding *way, const iflow_buffer *coded,
@@ -58,7 +59,7 @@ static void check_notes(const coding *way, fuzz_input input, size_t notes_size, 
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_input input = {bytes, size};
-    const coding *way = &CODINGS[fuzz_choose(&input, 2)];
+    const coding *way = &CODINGS[fuzz_choose(&input, 3)];
     const size_t row_size = 1 + (size_t)fuzz_choose(&input, 256);
     const size_t rows = 1 + (size_t)fuzz_choose(&input, 256);
     const size_t notes_size = (size_t)fuzz_choose(&input, 32);

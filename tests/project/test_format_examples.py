@@ -69,8 +69,8 @@ def recipe_of(stream, plain):
 NAMES = {
     "gif_codes": lambda indices, bits, departures: gif.Replayer(departures).replay(bits, np.uint8(indices)).hex(" "),
     "recipe_of": recipe_of,
-    "packbits": lambda plain, notes: tiff.write(False, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
-    "lzw": lambda plain, notes: tiff.write(True, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
+    "packbits": lambda plain, notes: tiff.write(tiff.PACKBITS, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
+    "lzw": lambda plain, notes: tiff.write(tiff.LZW, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
     "unpacked": lambda text: Reader(bytes.fromhex(text)).packed(),
     "lg": lambda x: int(tables(CPU).log2[x]),
     "compand": on_a_number(tables(CPU).compand),

@@ -57,7 +57,7 @@ def codings():
         "packbits-departures": (PACKBITS, b"aaaabcdefghi", bytes([0x80 ^ 0xFD, 5 ^ 0xFD, 0x80 ^ 1, 0xFE ^ 1]), 4),
     }
     for name, (coding, plain, notes, stride) in cases.items():
-        tile = tiff.write(coding == LZW, plain, notes, stride or len(plain))
+        tile = tiff.write(tiff.LZW if coding == LZW else tiff.PACKBITS, plain, notes, stride or len(plain))
         yield name, tiled_tiff(plain, coding, notes, tile, stride)
 
 

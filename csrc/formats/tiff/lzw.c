@@ -1,6 +1,6 @@
-/* Frozen: LZW as TIFF 6.0 has it; see "Coding 2" in docs/format/rasters.md. Every known writer
- * takes the longest match, and differs only in when it clears. So the notes count the codes after
- * each clear code. */
+/* Frozen: LZW as TIFF 6.0 has it, and in the old style that came before; see "Coding 2" and
+ * "Coding 6" in docs/format/rasters.md. Every known writer takes the longest match, and differs
+ * only in when it clears. So the notes count the codes after each clear code. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,14 +20,15 @@ enum {
 };
 
 /* The width of the code that comes after `count` others since a clear. It grows once the next entry
- * would need more bits, which is one code earlier than it has to. */
-static int width_after(size_t count) {
-    const size_t next = FIRST_ENTRY + count;
+ * would need more bits, which is one code earlier than it has to. The old style waits. */
+static int width_after(size_t count, int is_old) {
+    const size_t next = FIRST_ENTRY + count - (size_t)is_old;
     return LEAST_WIDTH + (next >= 1 << 9) + (next >= 1 << 10) + (next >= 1 << 11);
 }
 
-/* Codes lie in the bytes highest bit first. */
+/* Codes lie in the bytes highest bit first, or in the old style lowest first. */
 typedef struct {
+    int is_old;
     const uint8_t *bytes;
     size_t size, at;
     uint32_t held; /* its low `bits` are not yet taken */
@@ -38,11 +39,14 @@ typedef struct {
 static size_t take_code(code_reader *self, int width) {
     while (self->bits < width) {
         if (self->at == self->size) return END;
-        self->held = self->held << 8 | self->bytes[self->at++];
+        const uint32_t byte = self->bytes[self->at++];
+        self->held = self->is_old ? self->held | byte << self->bits : self->held << 8 | byte;
         self->bits += 8;
     }
     self->bits -= width;
-    return self->held >> self->bits & ((1u << width) - 1);
+    const uint32_t code = self->is_old ? self->held : self->held >> self->bits;
+    if (self->is_old) self->held >>= width;
+    return code & ((1u << width) - 1);
 }
 
 /* Encoder only: notes how many codes followed a clear code. */
@@ -61,7 +65,7 @@ static iflow_status read_codes(code_reader reader, size_t starts[ENTRIES], tiff_
     size_t count = 0;
     int has_cleared = 0;
     while (made < room) {
-        const size_t code = take_code(&reader, width_after(count));
+        const size_t code = take_code(&reader, width_after(count, reader.is_old));
         if (code == END) break;
         if (code == CLEAR) {
             if (has_cleared) note_count(notes, count);
@@ -89,17 +93,27 @@ static iflow_status read_codes(code_reader reader, size_t starts[ENTRIES], tiff_
     return notes->failed ? IFLOW_NO_MEMORY : IFLOW_OK;
 }
 
-iflow_status tiff_read_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
-                           iflow_buffer *notes) {
+/* Encoder only. */
+static iflow_status read_strip(code_reader reader, tiff_strip *strip, iflow_buffer *notes) {
     size_t *starts = malloc(ENTRIES * sizeof *starts);
     if (!starts) return IFLOW_NO_MEMORY;
-    const code_reader reader = {.bytes = coded, .size = size};
     const iflow_status status = read_codes(reader, starts, strip, notes);
     free(starts);
     return status;
 }
 
+iflow_status tiff_read_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
+                           iflow_buffer *notes) {
+    return read_strip((code_reader){.bytes = coded, .size = size}, strip, notes);
+}
+
+iflow_status tiff_read_old_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
+                               iflow_buffer *notes) {
+    return read_strip((code_reader){.is_old = 1, .bytes = coded, .size = size}, strip, notes);
+}
+
 typedef struct {
+    int is_old;
     iflow_buffer *out;
     uint32_t held; /* its low `bits` are not yet written */
     int bits;
@@ -111,13 +125,14 @@ typedef struct {
 
 /* `put`: only whole bytes are written. */
 static inline void put_code(code_writer *self, uint32_t code) {
-    const int width = width_after(self->count);
+    const int width = width_after(self->count, self->is_old);
     ASSERT(code >> width == 0);
-    self->held = self->held << width | code;
+    self->held = self->is_old ? self->held | code << self->bits : self->held << width | code;
     self->bits += width;
     while (self->bits >= 8) {
         self->bits -= 8;
-        buffer_append(self->out, (uint8_t)(self->held >> self->bits));
+        buffer_append(self->out, (uint8_t)(self->is_old ? self->held : self->held >> self->bits));
+        if (self->is_old) self->held >>= 8;
     }
 }
 
@@ -156,9 +171,10 @@ static uint32_t noted_count(const uint8_t *note) {
     return count;
 }
 
-iflow_status tiff_write_lzw(const uint8_t *notes, size_t size, const tiff_strip *strip,
-                            iflow_buffer *coded) {
-    code_writer writer = {.out = coded, .slots = malloc(SLOTS * sizeof *writer.slots)};
+/* A clear code for each note, and then as many codes as it says. */
+static iflow_status write_strip(code_writer writer, const uint8_t *notes, size_t size,
+                                const tiff_strip *strip) {
+    writer.slots = malloc(SLOTS * sizeof *writer.slots);
     if (!writer.slots) return IFLOW_NO_MEMORY;
     size_t at = 0;
     for (size_t note = 0; note < size / NOTE_BYTES && at < strip->size; note++) {
@@ -171,5 +187,15 @@ iflow_status tiff_write_lzw(const uint8_t *notes, size_t size, const tiff_strip 
             at = put_longest(&writer, strip->plain, at, strip->size);
     }
     free(writer.slots);
-    return coded->failed ? IFLOW_NO_MEMORY : IFLOW_OK;
+    return writer.out->failed ? IFLOW_NO_MEMORY : IFLOW_OK;
+}
+
+iflow_status tiff_write_lzw(const uint8_t *notes, size_t size, const tiff_strip *strip,
+                            iflow_buffer *coded) {
+    return write_strip((code_writer){.out = coded}, notes, size, strip);
+}
+
+iflow_status tiff_write_old_lzw(const uint8_t *notes, size_t size, const tiff_strip *strip,
+                                iflow_buffer *coded) {
+    return write_strip((code_writer){.is_old = 1, .out = coded}, notes, size, strip);
 }

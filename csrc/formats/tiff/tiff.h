@@ -20,6 +20,12 @@ iflow_status tiff_read_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
 iflow_status tiff_write_lzw(const uint8_t *notes, size_t size, const tiff_strip *strip,
                             iflow_buffer *coded);
 
+/* The same for the LZW of libtiff before TIFF 6.0. */
+iflow_status tiff_read_old_lzw(const uint8_t *coded, size_t size, tiff_strip *strip,
+                               iflow_buffer *notes);
+iflow_status tiff_write_old_lzw(const uint8_t *notes, size_t size, const tiff_strip *strip,
+                                iflow_buffer *coded);
+
 /* The notes are each control byte xor the expected one. Those that are missing at the end are 0. */
 iflow_status tiff_read_packbits(const uint8_t *coded, size_t size, tiff_strip *strip,
                                 iflow_buffer *notes);

@@ -18,7 +18,8 @@ _MOST_PACKED = 2 * TRAILER_BYTES - 1024  # so that the envelope opens under any 
 
 def pack_trailer(data: Bytes) -> Archived:
     """An envelope is packed, so the bytes go as a raster of one pixel, their first, where that beats storing them."""
-    from iflowcli.formats.rasters.gather import Findings, Found, gather  # only now, since start-up time counts
+    from iflowcli.formats.rasters.found import Found  # only now, since start-up time counts
+    from iflowcli.formats.rasters.gather import Findings, gather
     from iflowcli.formats.rasters.strip import Strip
 
     stored = store(data, TRAILER)

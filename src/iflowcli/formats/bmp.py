@@ -10,7 +10,8 @@ from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import refused_page
 from iflowcli.formats.rasters.envelope import PalettePlace
-from iflowcli.formats.rasters.gather import Findings, Found, gather, plain_header, unmodelled
+from iflowcli.formats.rasters.found import Found, plain_header
+from iflowcli.formats.rasters.gather import Findings, gather, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import CONSTANT, Strip

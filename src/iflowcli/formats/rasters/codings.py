@@ -16,6 +16,8 @@ from iflowcli.progress import no_progress
 
 _NUMBER = b"\0"  # stands for one in the notes of a text
 _TEXT_AT_ONCE = 1 << 16
+_TIFF_CODINGS = {Coding.PACKBITS: tiff.PACKBITS, Coding.LZW: tiff.LZW, Coding.OLD_LZW: tiff.OLD_LZW}
+_BITS_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 def _source(plain: bytes, threads: int) -> Source:
@@ -27,10 +29,12 @@ def read_coded(strip: Strip, coded: Bytes, threads: int) -> tuple[Bytes, int, by
 
     Raises CorruptError if they do not decode.
     """
+    if strip.bits_reversed:
+        coded = bytes(coded).translate(_BITS_REVERSED)
     if strip.coding == Coding.PLAIN:
         return coded[: strip.size], min(strip.size, len(coded)), b""
-    if strip.coding in (Coding.PACKBITS, Coding.LZW):
-        return tiff.read(strip.coding == Coding.LZW, coded, strip.size, strip.stride)
+    if strip.coding in _TIFF_CODINGS:
+        return tiff.read(_TIFF_CODINGS[strip.coding], coded, strip.size, strip.stride)
     if strip.coding != Coding.DEFLATE:
         return _read_text(strip, coded)
     inflater = zlib_ng.decompressobj()
@@ -71,10 +75,13 @@ def _write_text(strip: Strip, plain: bytes, notes: Bytes) -> Iterator[bytes]:
 
 def write_coded(strip: Strip, plain: bytes, notes: Bytes, threads: int) -> Iterable[Bytes]:
     """Undoes `read_coded`."""
+    if strip.bits_reversed:
+        pieces = write_coded(strip._replace(bits_reversed=False), plain, notes, threads)
+        return (bytes(piece).translate(_BITS_REVERSED) for piece in pieces)
     if strip.coding == Coding.PLAIN:
         return [plain]
-    if strip.coding in (Coding.PACKBITS, Coding.LZW):
-        return [tiff.write(strip.coding == Coding.LZW, plain, notes, strip.stride)]
+    if strip.coding in _TIFF_CODINGS:
+        return [tiff.write(_TIFF_CODINGS[strip.coding], plain, notes, strip.stride)]
     if strip.coding == Coding.DEFLATE:
         return replay_stream(Reader(notes), _source(plain, threads))[1]
     return _write_text(strip, plain, notes)

@@ -1,30 +1,19 @@
 """Encoder's choice: from where a format's reader found the strips to a picture and an envelope."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Parts, Work
-from iflowcli.formats.rasters.codings import read_coded
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
+from iflowcli.formats.rasters.found import Found, least_bytes, read_strip, split
 from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
-from iflowcli.formats.rasters.strip import Coding, Strip, read_samples
-from iflowcli.limits import MAX_SIDE, check_pixels
+from iflowcli.limits import check_pixels
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect, blank_samples
 from iflowcli.pool import ordered_map
 
-_BAND_BYTES = 1 << 22
-
-
-class Found(NamedTuple):
-    """A strip, and the bytes of the file within which it lies, from their start."""
-
-    start: int
-    end: int
-    strip: Strip
+_BAND_SAMPLES = 1 << 22  # a large plain strip goes in pieces, so that none of its copies is large
 
 
 @dataclass
@@ -39,30 +28,9 @@ class Findings:
     is_partial: bool = False
 
 
-def plain_header(width: int, height: int) -> Header:
-    """For a picture whose samples are of no kind that a record knows. Raises InputError for an impossible size."""
-    if not (0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE):
-        raise InputError(f"claims a size of {width}x{height}")
-    return Header(width, height, 1, 8)
-
-
 def unmodelled(header: Header, flaw: str) -> Parts:
     """For a file that will be stored."""
     return Parts(Picture(header, []), b"", flaw=flaw)
-
-
-def _bands(found: Found) -> Iterator[Found]:
-    """A large plain strip in pieces, so that none of its copies is large."""
-    start, end, strip = found
-    if strip.coding or strip.size <= _BAND_BYTES or strip.rows != strip.rect.height:
-        yield found
-        return
-    for first in range(0, strip.rows, step := max(_BAND_BYTES // strip.stride, 1)):
-        rows, at = min(step, strip.rows - first), start + first * strip.stride
-        rect = strip.rect._replace(
-            y=strip.rect.y + (strip.rows - first - rows if strip.flipped else first), height=rows
-        )
-        yield Found(at, min(at + rows * strip.stride, end), strip._replace(rect=rect, rows=rows))
 
 
 def _checked_strips(view: memoryview, findings: Findings, work: Work) -> list[Found]:
@@ -71,21 +39,10 @@ def _checked_strips(view: memoryview, findings: Findings, work: Work) -> list[Fo
     strips = (found.strip for found in findings.strips)
     if len(findings.strips) > MAX_STRIPS or not strips_fit(strips, findings.header, findings.frames):
         return []
-    bands = sorted(band for found in findings.strips for band in _bands(found))
-    if any(start >= len(view) or start + _least_bytes(strip) > len(view) for start, _, strip in bands):
+    bands = sorted(band for found in findings.strips for band in split(found, _BAND_SAMPLES))
+    if any(start >= len(view) or start + least_bytes(strip) > len(view) for start, _, strip in bands):
         raise InputError("is truncated")
     return bands
-
-
-def _read_strip(view: memoryview, found: Found, frame: Samples, depth: int, threads: int) -> tuple[int, Placed]:
-    """Fills its part of the frame. Gives how many of the file's bytes follow from it, and all else that they take."""
-    start, end, strip = found
-    plain, used, notes = read_coded(strip, view[start:end], threads)
-    rows, rest = divmod(len(plain), strip.stride)
-    if rest or rows < strip.rect.height:
-        raise CorruptError("has a short strip")
-    strip = strip._replace(rows=rows)
-    return used, Placed(strip, 0, read_samples(strip, plain, frame, depth), notes)
 
 
 def read_frame(data: Bytes, findings: Findings, work: Work) -> Samples:
@@ -93,11 +50,12 @@ def read_frame(data: Bytes, findings: Findings, work: Work) -> Samples:
     header, view = findings.header, memoryview(data)
     strips = _checked_strips(view, findings, work)
     frame, end = blank_samples(findings.frames[0], header), 0
+    picture = Picture(header, [(findings.frames[0], frame)])
     try:
         for found in strips:
             if found.start < end:
                 raise InputError("has a page whose strips overlap")
-            end = found.start + _read_strip(view, found, frame, header.depth, work.threads)[0]
+            end = found.start + read_strip(view[found.start : found.end], found.strip, picture, work.threads)[0]
     except CorruptError:
         raise InputError("has a page whose image data does not decode") from None
     if not strips:
@@ -114,8 +72,7 @@ def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
     is_shared = len(strips) > 1 and picture.pixels > INLINE_BYTES
 
     def read(found: Found) -> tuple[int, Placed]:
-        frame = picture.frames[found.strip.frame][1]
-        return _read_strip(view, found, frame, header.depth, 1 if is_shared else work.threads)
+        return read_strip(view[found.start : found.end], found.strip, picture, 1 if is_shared else work.threads)
 
     placed, between, at, palette = list[Placed](), list[Bytes](), 0, findings.palette
     try:
@@ -133,9 +90,3 @@ def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
     other = b"".join([*between, view[at:]])
     picture = picture._replace(palette=palette.palette(other) if header.indexed else None)
     return Parts(picture, write_envelope(Envelope(placed, other, palette, findings.white, findings.is_partial)), b"")
-
-
-def _least_bytes(strip: Strip) -> int:
-    if strip.coding in (Coding.NUMBERS, Coding.DIGITS):
-        return strip.size * 8 // strip.bits
-    return strip.rect.height * strip.stride if strip.coding == Coding.PLAIN else 0

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from iflowcli.container.wire import Bytes
+from iflowcli.errors import CorruptError
 from iflowcli.formats.base import Held
 from iflowcli.formats.rasters.envelope import Envelope, Placed
 from iflowcli.formats.rasters.restore import checked_envelope, written_strips
@@ -18,8 +19,11 @@ _LZW_COUNT = struct.Struct("<I")
 
 
 def envelope_of(held: Held) -> Envelope:
-    """Raises CorruptError unless its strips fit the record."""
-    return checked_envelope(held.envelope, held.header, held.rects)
+    """Of a record that is no part. Raises CorruptError unless its strips fit it."""
+    envelope = checked_envelope(held.envelope, held.header, held.rects)
+    if envelope.is_long:
+        raise CorruptError("is damaged: its strips are invalid")
+    return envelope
 
 
 def _lzw_length(notes: Bytes) -> int:

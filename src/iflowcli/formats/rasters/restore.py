@@ -1,4 +1,4 @@
-"""Frozen: the half of a Handler that works from a record. It is the same for PNM, BMP and TIFF."""
+"""Frozen: the half of a Handler that works from a record. It is the same for every raster format."""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,7 +7,7 @@ from iflowcli.errors import CorruptError
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.rasters import envelope as wire
 from iflowcli.formats.rasters.codings import write_coded
-from iflowcli.formats.rasters.strip import Strip, plain_bytes
+from iflowcli.formats.rasters.strip import Strip, plain_bytes, planes_of
 from iflowcli.native.graphics import Palette
 from iflowcli.picture import Header, Picture, Rect
 from iflowcli.pool import ordered_map
@@ -27,16 +27,23 @@ def _samples_in(header: Header, frames: list[Rect]) -> int:
 
 
 def strips_fit(strips: Iterable[Strip], header: Header, frames: list[Rect]) -> bool:
-    """Whether each lies within its frame, and together they are not far larger than the picture."""
+    """Whether each lies within its frame or its planes, and together they are not far larger than the picture."""
     room = 4 * _samples_in(header, frames) * max(header.depth // 8, 1) + _MOST_SLACK
     for strip in strips:
         room -= strip.size
-        if room < 0 or not strip.fits(header) or strip.frame >= len(frames):
-            return False
-        frame, (x, y, width, height) = frames[strip.frame], strip.rect
-        if x + width > frame.width or y + height > frame.height:
+        if room < 0 or not strip.fits(header) or not _lies_within(strip, header, frames):
             return False
     return True
+
+
+def _lies_within(strip: Strip, header: Header, frames: list[Rect]) -> bool:
+    x, y, width, height = strip.rect
+    if header.planes > 1:
+        has_planes = strip.frame + strip.planes <= header.planes
+        return has_planes and x + width <= header.width and y + height <= header.plane_height
+    if strip.frame >= len(frames) or strip.planes > 1:
+        return False
+    return x + width <= frames[strip.frame].width and y + height <= frames[strip.frame].height
 
 
 def checked_envelope(data: Bytes, header: Header, frames: list[Rect]) -> wire.Envelope:
@@ -60,7 +67,7 @@ def written_strips(envelope: wire.Envelope, picture: Picture, work: Work) -> Ite
 
     def write(placed: wire.Placed) -> tuple[wire.Placed, list[Bytes]]:
         strip, _, slack, notes = placed
-        plain = plain_bytes(strip, slack, picture.frames[strip.frame][1], picture.header.depth)
+        plain = plain_bytes(strip, slack, planes_of(picture, strip), picture.header.depth)
         return placed, list(write_coded(strip, plain, notes, 1 if is_shared else work.threads))
 
     return ordered_map(write, envelope.strips, work.threads * is_shared, lambda: work.progress(0))

@@ -13,7 +13,8 @@ from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.directories import Tag, WholeFile
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, PalettePlace
-from iflowcli.formats.rasters.gather import Findings, Found, gather, plain_header, read_frame, unmodelled
+from iflowcli.formats.rasters.found import Found, plain_header
+from iflowcli.formats.rasters.gather import Findings, gather, read_frame, unmodelled
 from iflowcli.formats.rasters.strip import Coding, Strip
 from iflowcli.formats.tiff.images import Image, list_directories, shown_images
 from iflowcli.limits import MAX_FRAMES
