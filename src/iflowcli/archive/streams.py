@@ -1,23 +1,24 @@
 """Files that follow one another: images on their way in, and records on their way out."""
 
-import io
 import re
 from collections.abc import Iterator
 
+from iflowcli.archive.damage import awaits_more, describe_gap, lacks_parts, linked
+from iflowcli.archive.listing import describe_surplus, list_files
 from iflowcli.archive.unpack import open_record, unpack
 from iflowcli.codec.settings import Settings
-from iflowcli.container.format import MAGIC, is_sealed, read_front, skip_record
-from iflowcli.container.record import Record, Source
-from iflowcli.container.wire import Bytes
+from iflowcli.container.format import MAGIC, is_sealed, read_front, read_outline, skip_record
+from iflowcli.container.parts import DamagedPlace
+from iflowcli.container.record import Outline, Record
+from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, LimitError
+from iflowcli.formats.directories import Readable
 from iflowcli.formats.feed import Feed, FeedReader
+from iflowcli.formats.on_disk import OnDisk
+from iflowcli.formats.readable import Contents, as_readable, read_within
 from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format, recognise
 from iflowcli.limits import MAX_PIXELS
-from iflowcli.picture import Header
 
-# Frozen: a record with this header, unless it is an array's, holds bytes that lay beside images and are none
-# themselves. Only a tar archive starts with one.
-TRAILER = Header(1, 1, 1, 8, two_axes=True)
 TRAILER_BYTES = 1 << 23
 SHORTEST_IMAGE = 8
 _PADDING_BYTES = 1 << 16  # are looked at together
@@ -28,37 +29,85 @@ _LONG_SIGNATURE = re.compile(rb"\x89PNG\r\n|GIF8[79]a|\xff\xd8\xff(?:\xe0\0\x10|
 
 def is_trailer(record: Record) -> bool:
     """Whether it holds no image."""
-    return record.source != Source.ARRAY and record.header == TRAILER
+    return record.outline.is_trailer
 
 
 def starts_with_trailer(start: Bytes) -> bool:
     """Whether an .ifl file that starts so holds a tar archive."""
     source, header, _ = read_front(start)
-    return source != Source.ARRAY and header == TRAILER
+    return Outline(source, header, None).is_trailer
 
 
-def split_records(source: Bytes | Feed) -> Iterator[Bytes]:
-    """At least one piece. What is no record is given too, so that opening it says what is wrong."""
+def readable_of(source: Contents | Feed) -> Readable:
+    """All of a stream is read first, to a temporary file if it is long."""
     if not isinstance(source, Feed):
-        if source[: len(MAGIC)] != MAGIC or is_sealed(source):
-            yield source
-            return
-        source = Feed(io.BytesIO(source))
-    first: Bytes = b""
-    end = 0
+        return as_readable(source)
+    source.allow_spilling()
+    source.take(None)
+    return as_readable(source.cut_contents())
+
+
+def split_records(source: Contents | Feed) -> Iterator[Bytes]:
+    """At least one piece, or a CorruptError. What is no record may be given, so that opening it says what is wrong.
+
+    Raises CorruptError unless each file's parts are all there, and in order.
+    """
+    if isinstance(source, Feed):
+        yield from _arriving_records(source)
+    elif not isinstance(source, OnDisk) and _is_one_file(source):
+        yield source
+    else:
+        for records, flaw in list_files(file := as_readable(source)):
+            if flaw:
+                raise CorruptError(flaw)
+            yield from (read_within(file, record.start, record.end - record.start) for record in records)
+
+
+def _is_one_file(data: Bytes) -> bool:
+    """Quicker than listing, for the many files that are small."""
+    try:
+        return is_sealed(data) and not linked(read_outline(Reader(data)))
+    except (CorruptError, LimitError):
+        return False
+
+
+def _arriving_records(source: Feed) -> Iterator[Bytes]:
+    latest, is_tar, end = None, False, 0
     while True:
-        try:
-            skip_record(FeedReader(source))
-        except (CorruptError, LimitError):
-            source.take(None if source.taken.startswith(MAGIC) else SIGNATURE_BYTES)
+        outline = _take_record(source, latest)
+        if lacks_parts(latest, outline):
+            raise CorruptError(describe_gap(latest, outline))
         yield (piece := source.cut())
-        first, end = first or bytes(piece[:_PADDING_BYTES]), end + len(piece)
+        latest, is_tar, end = outline, is_tar or bool(outline and outline.is_trailer and not end), end + len(piece)
         if not source.peek(1):
-            return
-        if not MAGIC.startswith(following := source.peek(len(MAGIC))):
-            if starts_with_trailer(first) and _is_padding(source):
-                return
-            raise CorruptError(_describe_surplus(following, end))
+            break
+        if not awaits_more(latest) and not MAGIC.startswith(following := source.peek(len(MAGIC))):
+            if is_tar and _is_padding(source):
+                break
+            raise CorruptError(describe_surplus(following, end))
+    if awaits_more(latest):
+        raise CorruptError(describe_gap(latest, None))
+
+
+def _take_record(source: Feed, latest: Outline | None) -> Outline | None:
+    """None if it cannot be made out."""
+    try:
+        outline = read_outline(FeedReader(source))
+        if found := linked(outline):
+            source.take(found[1].record_bytes - len(source.taken))
+            return outline
+        if awaits_more(latest):
+            return None
+        source.give_back(len(source.taken))
+        skip_record(FeedReader(source))
+        return outline
+    except (CorruptError, LimitError) as error:
+        if awaits_more(latest):
+            return None
+        if isinstance(error, DamagedPlace):  # the rest, which may be very long, would tell no more
+            raise
+        source.take(None if source.taken[: len(MAGIC)] == MAGIC else SIGNATURE_BYTES)
+        return None
 
 
 def _is_padding(source: Feed) -> bool:
@@ -69,15 +118,6 @@ def _is_padding(source: Feed) -> bool:
         source.take(len(block))
         source.cut()
     return True
-
-
-def _describe_surplus(following: bytes, end: int) -> str:
-    what = "other bytes after its end"
-    if following.isspace():
-        what = "a newline or other white space after its end, as an editor or `echo` adds"
-    elif not any(following):
-        what = "zeros after its end, as a copy in whole blocks adds"
-    return f"has {what}; cut it to its first {end} bytes"
 
 
 def sole_record(source: Bytes, max_pixels: int = MAX_PIXELS) -> Record:

@@ -1,12 +1,12 @@
 """Encoder's choice: bytes that are no image, as a record."""
 
 from iflowcli.archive.pack import Archived, store
-from iflowcli.archive.streams import TRAILER, TRAILER_BYTES
+from iflowcli.archive.streams import TRAILER_BYTES
 from iflowcli.archive.unpack import digest_of, work_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
-from iflowcli.container.record import Original, Source
+from iflowcli.container.record import TRAILER, Original, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.picture import Rect
 from iflowcli.progress import no_progress

@@ -1,16 +1,18 @@
 """Frozen: a record back to its picture, and to its file."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from zlib_ng.zlib_ng import crc32
 
+from iflowcli.archive.damage import naming_part
 from iflowcli.codec.decode import decode_picture
 from iflowcli.codec.settings import Settings
-from iflowcli.container.format import MAGIC, read_record
-from iflowcli.container.record import DIGEST_BYTES, Record, Source
-from iflowcli.container.wire import Bytes
-from iflowcli.errors import CorruptError, InputError
+from iflowcli.container.format import MAGIC, read_outline, read_record
+from iflowcli.container.record import DIGEST_BYTES, Outline, Record, Source
+from iflowcli.container.wire import Bytes, Reader
+from iflowcli.errors import CorruptError, InputError, LimitError
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.png import envelope as png_envelope
 from iflowcli.formats.table import Format, describe_foreign, format_of_file, format_of_source, recognise
@@ -34,12 +36,23 @@ def open_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
     """`read_record`, with a message that names what else the file is, and with the envelope in today's form."""
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise CorruptError(describe_foreign(data, "an .ifl file"))
-    record = read_record(data, max_pixels)
+    try:
+        record = read_record(data, max_pixels)
+    except CorruptError:
+        with naming_part(_outline_of(data)):
+            raise
     if record.version == 1 and record.source == Source.PNG:
         record.envelope = png_envelope.write_envelope(
             png_envelope.read_envelope(record.envelope, len(record.frames), 1)
         )
     return record
+
+
+def _outline_of(data: Bytes) -> Outline | None:
+    try:
+        return read_outline(Reader(data))
+    except (CorruptError, LimitError):
+        return None
 
 
 def format_of_record(record: Record) -> Format:
@@ -72,8 +85,9 @@ def decode_parts(record: Record, settings: Settings, progress: Progress = no_pro
 
         return Parts(render_jpeg(record, settings, progress), bytes(record.envelope))
     handler = format_of_source(record.source).handler
-    palette = handler.read_envelope(record.header, len(record.frames), record.envelope, work)
-    return Parts(decode_picture(record, palette, settings, progress), bytes(record.envelope))
+    with naming_part(record.outline):
+        palette = handler.read_envelope(record.header, len(record.frames), record.envelope, work)
+        return Parts(decode_picture(record, palette, settings, progress), bytes(record.envelope))
 
 
 def unpack(
@@ -95,9 +109,22 @@ def unpack(
         work_of(settings, share_of(progress, REPLAY_SHARE), hurried),
     )
     parts = decode_parts(record, settings, share_of(progress, 1 - REPLAY_SHARE))
+    if record.place and record.original:  # which has no other form than its original bytes
+        return _part_in_pieces(record, partial(handler.put_together, parts, work))
     if not (settings.exact and record.original):
         return handler.put_together(parts, work)
     return _checked(handler.put_together(parts._replace(recipe=record.original.recipe), work), record.original.digest)
+
+
+def _part_in_pieces(record: Record, put_together: Callable[[], Iterable[Bytes]]) -> Iterator[Bytes]:
+    assert record.place and record.original
+    size = 0
+    with naming_part(record.outline):
+        for piece in _checked(put_together(), record.original.digest):
+            size += len(piece)
+            yield piece
+        if record.place.link and size != record.place.link.size:
+            raise CorruptError("is damaged: what it restores is not as long as its link says")
 
 
 def _checked(pieces: Iterable[Bytes], expected: bytes) -> Iterator[Bytes]:

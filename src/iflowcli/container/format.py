@@ -8,7 +8,7 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
 from iflowcli.container.header import read_header, write_header
-from iflowcli.container.parts import read_place, write_place
+from iflowcli.container.parts import Link, read_place, write_place
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
     DIGEST_BYTES,
@@ -25,6 +25,7 @@ from iflowcli.container.record import (
     LevelMap,
     ModelRef,
     Original,
+    Outline,
     Part,
     Record,
     Segment,
@@ -45,19 +46,22 @@ _SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source 
 _LAST_SOURCE = max(Source)
 _RECAST_SECTION = 2
 _PLACE_SECTION = 4
+_CRC_BYTES = 4
 
 
 def write_record(record: Record) -> list[Bytes]:
     """The file in pieces, so that a large one is never copied."""
     sections = _sections_of(record)
+    section_count = len(sections) + bool(record.place)
     several = len(record.frames) > 1
     flags = min(record.source, _SOURCE_BITS) | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
-    flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(sections)
+    flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(section_count)
     pieces: list[Bytes] = [MAGIC, bytes([record.earliest_version, flags])]
     pieces += [varints(record.source - _SOURCE_BITS)] if record.source >= _SOURCE_BITS else []
     pieces += [write_header(record.header)]
     pieces += [prefixed(record.name)] if record.name else []
-    pieces += [varints(len(sections)), *sections] if sections else []
+    pieces += [varints(section_count)] if section_count else []
+    front, pieces = b"".join(pieces), [*sections]
     if record.source == Source.STORED:
         pieces += [varints(len(record.envelope)), record.envelope]
     elif record.source == Source.JPEG:
@@ -72,16 +76,18 @@ def write_record(record: Record) -> list[Bytes]:
                 pieces += [_write_segment_head(segment, frame.rect, models), segment.payload]
     pieces += write_original(record.original)
     pieces.append(record.checksum.to_bytes(4, "little"))
-    checksum = 0
+    if record.place:  # it comes first, so that a part can be listed from its first bytes
+        front += varints(_PLACE_SECTION)
+        front += write_place(record.place, front, sum(map(len, pieces)) + _CRC_BYTES)
+    checksum = crc32(front)
     for piece in pieces:
         checksum = crc32(piece, checksum)
-    return [*pieces, checksum.to_bytes(4, "little")]
+    return [front, *pieces, checksum.to_bytes(4, "little")]
 
 
 def _sections_of(record: Record) -> list[bytes]:
-    """The place comes first, so that a part can be listed from its first bytes."""
-    sections = [varints(_PLACE_SECTION) + prefixed(write_place(record.place))] if record.place else []
-    return sections + ([varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else [])
+    """All but its place."""
+    return [varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
 
 
 def write_original(original: Original | None) -> list[Bytes]:
@@ -162,6 +168,14 @@ def read_head(reader: Reader, max_pixels: int = MAX_PIXELS) -> Record:
     """A record as far as its envelope, with no checksum to vouch for it."""
     _read_signature(reader)
     return _read_head(reader, most_metadata(max_pixels, 0))[1]
+
+
+def read_outline(reader: Reader) -> Outline:
+    """Takes a record's first bytes. Only of a part that is one of several does a checksum vouch for them."""
+    _read_signature(reader)
+    flags, source, header, _ = _read_front(reader)
+    has_place = reader.version > 2 and flags & _HAS_SECTIONS and reader.varint() and reader.varint() == _PLACE_SECTION
+    return Outline(source, header, read_place(reader, header) if has_place else None)
 
 
 def skip_record(reader: Reader) -> None:
@@ -248,7 +262,14 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
         _read_sections(reader, record)
     record.checksum = int.from_bytes(reader.take(4), "little")
     reader.take(4)
+    if record.place and record.place.link:
+        _check_link(record.place.link, record.original, reader.taken_bytes)
     return record
+
+
+def _check_link(link: Link, original: Original | None, record_bytes: int) -> None:
+    is_tied = original and link.after == crc32(original.digest, link.before)
+    _require(is_tied and link.record_bytes == record_bytes, "a part's link")
 
 
 def _read_geometries(reader: Reader, header: Header) -> list[Geometry]:
@@ -271,12 +292,14 @@ def _read_jpeg(reader: Reader, geometry: Geometry) -> CodedJpeg:
 
 
 def _read_sections(reader: Reader, record: Record) -> None:
-    for _ in range(reader.varint()):
-        tag, contents = reader.varint(), reader.prefixed()
+    for number in range(reader.varint()):
+        if (tag := reader.varint()) == _PLACE_SECTION and reader.version > 2:
+            _require(number == 0, "the order of its sections")
+            record.place = read_place(reader, record.header)
+            continue
+        contents = reader.prefixed()
         if tag == _RECAST_SECTION and reader.version > 1:
             record.recast = read_recast(contents, record.header)
-        elif tag == _PLACE_SECTION and reader.version > 2:
-            record.place = read_place(contents, record.header)
         elif tag % 2 == 0:
             raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
 

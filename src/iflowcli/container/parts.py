@@ -3,10 +3,22 @@
 from enum import IntFlag
 from typing import NamedTuple
 
+from zlib_ng.zlib_ng import crc32
+
 from iflowcli.container.series import Series, read_series, write_series
-from iflowcli.container.wire import Bytes, Reader, varints
+from iflowcli.container.wire import Reader, varints
 from iflowcli.errors import CorruptError
 from iflowcli.picture import Header, Rect
+
+MAX_PLACE_BYTES = 1 << 20
+_CRC_BYTES = 4
+
+
+class DamagedPlace(CorruptError):
+    """A part's first bytes are not as they were written, so nothing that they say can be trusted."""
+
+    def __init__(self) -> None:
+        super().__init__("is damaged: a part's place does not match its checksum")
 
 
 class Box(NamedTuple):
@@ -22,6 +34,22 @@ class Box(NamedTuple):
         return Rect(self.x, self.y, header.width, header.plane_height)
 
 
+class Link(NamedTuple):
+    """What ties a part to the others of its file, and lets a reader pass over it."""
+
+    file_bytes: int  # of the original
+    start: int  # of the stretch of the original that the part restores
+    size: int
+    before: int  # the crc of the digests of all earlier parts
+    after: int  # and of those with its own
+    record_bytes: int = 0  # of the record that it was read from
+
+    @property
+    def end(self) -> int:
+        """Of its stretch."""
+        return self.start + self.size
+
+
 class Place(NamedTuple):
     """Of a record among the parts of one file."""
 
@@ -30,6 +58,7 @@ class Place(NamedTuple):
     pages: int  # of the whole file, with those that no part has samples of
     box: Box | None = None  # None if its picture is no page, as an overview or a mask, or if it has only bytes
     hides_samples: bool = False  # its other bytes hold samples of a page, so one that is in no box is not the fill
+    link: Link | None = None  # None if it is its file's only part
 
 
 class _Has(IntFlag):
@@ -38,24 +67,53 @@ class _Has(IntFlag):
     HIDDEN_SAMPLES = 4
 
 
-def write_place(place: Place) -> bytes:
-    """Its section."""
+def write_place(place: Place, preceding: bytes = b"", rest: int = 0) -> bytes:
+    """Its section from the length on, given the record's bytes before that and the count of those after it."""
     has = _Has.LAST * place.is_last | _Has.BOX * bool(place.box) | _Has.HIDDEN_SAMPLES * place.hides_samples
     box = write_series(place.box.series) + varints(*place.box[1:]) if place.box else b""
-    return varints(has, place.number, place.pages) + box
+    fields = varints(has, place.number, place.pages) + box
+    if not (link := place.link):
+        return varints(len(fields)) + fields
+    fields += varints(link.file_bytes, link.start, link.size) + _word(link.before) + _word(link.after) + varints(rest)
+    section = varints(len(fields) + _CRC_BYTES) + fields
+    return section + _word(crc32(preceding + section))
 
 
-def read_place(section: Bytes, header: Header) -> Place:
-    """Checks that the part's picture lies within its series, and that within the file's pages."""
-    reader = Reader(section)
+def _word(crc: int) -> bytes:
+    return crc.to_bytes(_CRC_BYTES, "little")
+
+
+def _read_word(reader: Reader) -> int:
+    return int.from_bytes(reader.take(_CRC_BYTES), "little")
+
+
+def read_place(record: Reader, header: Header) -> Place:
+    """Undoes `write_place`. Checks that the picture lies within its series, and that within the file's pages."""
+    reader = Reader(record.take(record.varint(MAX_PLACE_BYTES)))
     has = _Has(reader.varint(sum(_Has)))
     number, pages = reader.varint(), reader.varint()
-    box = None
+    is_last, box = _Has.LAST in has, None
+    is_linked = number > 0 or not is_last
+    if is_linked and _word(crc32((head := record.so_far())[:-_CRC_BYTES])) != head[-_CRC_BYTES:]:
+        raise DamagedPlace
     if _Has.BOX in has:
         box = Box(read_series(reader, header), reader.varint(), reader.varint(), reader.varint())
-    if reader.left or (box and not _fits(box, header, pages)):
+    link = _read_link(reader, record.taken_bytes) if is_linked else None
+    if reader.left or (box and not _fits(box, header, pages)) or (link and not _is_sound(link, number, is_last)):
         raise CorruptError("is damaged: a part's place is invalid")
-    return Place(number, _Has.LAST in has, pages, box, _Has.HIDDEN_SAMPLES in has)
+    return Place(number, is_last, pages, box, _Has.HIDDEN_SAMPLES in has, link)
+
+
+def _read_link(reader: Reader, head_bytes: int) -> Link:
+    stretch = reader.varint(), reader.varint(), reader.varint()
+    link = Link(*stretch, _read_word(reader), _read_word(reader), head_bytes + reader.varint())
+    reader.take(_CRC_BYTES)
+    return link
+
+
+def _is_sound(link: Link, number: int, is_last: bool) -> bool:
+    has_sound_end = link.end == link.file_bytes if is_last else link.end <= link.file_bytes
+    return has_sound_end and (number > 0 or link.start == link.before == 0)
 
 
 def _fits(box: Box, header: Header, pages: int) -> bool:

@@ -117,6 +117,24 @@ class Original(NamedTuple):
     digest: bytes
 
 
+# A record with this header, unless it is an array's, holds bytes that lay beside images and are none themselves. Only a
+# tar archive starts with one.
+TRAILER = Header(1, 1, 1, 8, two_axes=True)
+
+
+class Outline(NamedTuple):
+    """What a record's first bytes say."""
+
+    source: Source
+    header: Header
+    place: Place | None
+
+    @property
+    def is_trailer(self) -> bool:
+        """Whether it holds no image."""
+        return self.source != Source.ARRAY and self.header == TRAILER
+
+
 @dataclass
 class Record:
     """A whole .ifl file, with its payloads still coded."""
@@ -133,6 +151,11 @@ class Record:
     jpegs: list[CodedJpeg] = field(default_factory=list)  # a JPEG, which is the one frame, then those inside it
     place: Place | None = None  # if it is a part of a file
     version: int = 0  # of the file that it was read from
+
+    @property
+    def outline(self) -> Outline:
+        """What its first bytes say."""
+        return Outline(self.source, self.header, self.place)
 
     @property
     def earliest_version(self) -> int:

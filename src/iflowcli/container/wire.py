@@ -72,6 +72,15 @@ class Reader:
         """How many bytes remain."""
         return len(self._data) - self._position
 
+    @property
+    def taken_bytes(self) -> int:
+        """How many there have been."""
+        return self._position
+
+    def so_far(self) -> Bytes:
+        """All that was taken."""
+        return self._data[: self._position]
+
     def take(self, count: int) -> memoryview:
         """A view, not a copy."""
         start = self._position

@@ -50,7 +50,7 @@ def take_one(feed: Feed) -> None:
     feed.take(_FILE_HEAD + _OS2_HEAD)
     if feed.taken[_FILE_HEAD:][:1] != bytes([_OS2_HEAD]):
         feed.take(_IMAGE_BYTES_AT + 4 - len(feed.taken))
-    start, head_size, width, height, bits, compression, _ = _fields(bytes(feed.taken))
+    start, head_size, width, height, bits, compression, _ = _fields(bytes(feed.taken[:]))
     rows_bytes = _stride(width, bits) * abs(height)
     if head_size >= _INFO_HEAD and compression not in (_UNCOMPRESSED, _MASKED, _ALPHA_MASKED):
         rows_bytes = int.from_bytes(feed.taken[_IMAGE_BYTES_AT:], "little")

@@ -2,20 +2,24 @@
 
 import io
 import select
+from contextlib import suppress
 from typing import IO
 
-from iflowcli.container.wire import Reader, Truncated
+from iflowcli.container.wire import Bytes, Reader, Truncated
 from iflowcli.errors import FileError, describe
+from iflowcli.formats.on_disk import OnDisk, Spool
 
 _PIECE_BYTES = 1 << 20
 _GLANCE_BYTES = 1 << 14
+_MOST_HELD_BYTES = 1 << 26
 
 
 class Feed:
-    """`taken` grows until `cut` hands it over."""
+    """`taken` grows until `cut` hands it over. After `allow_spilling`, it moves to a temporary file once it is long."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._ahead, self.taken = file, b"", bytearray()
+        self._file, self._ahead, self._may_spill = file, b"", False
+        self.taken: bytearray | Spool = bytearray()
         self._at, self._has_ended = 0, False  # bytes ahead that are before `_at` have been taken
 
     def peek(self, count: int) -> bytes:
@@ -47,11 +51,28 @@ class Feed:
             wanted = min(count or _PIECE_BYTES, _PIECE_BYTES)
             piece = self.peek(wanted)
             self._at += len(piece)
-            self.taken += piece
+            self._keep(piece)
             if len(piece) < wanted:
                 return count is None
             count = count and count - wanted
         return True
+
+    def allow_spilling(self) -> None:
+        """Until the next cut."""
+        self._may_spill = True
+
+    def _keep(self, piece: bytes) -> None:
+        """Where the temporary folder has no room, memory must do."""
+        try:
+            self.taken.extend(piece)
+        except OSError:
+            self.taken = self.taken[:]
+            self.taken.extend(piece)
+        if self._may_spill and isinstance(self.taken, bytearray) and len(self.taken) > _MOST_HELD_BYTES:
+            self._may_spill = False
+            with suppress(OSError):
+                (spool := Spool()).extend(self.taken)
+                self.taken = spool
 
     def give_back(self, count: int) -> None:
         """Undoes the taking of the last `count` bytes."""
@@ -61,16 +82,30 @@ class Feed:
 
     def cut(self) -> memoryview:
         """All that was taken since the last cut."""
-        taken, self.taken = self.taken, bytearray()
-        return memoryview(taken)
+        taken, self.taken, self._may_spill = self.taken, bytearray(), False
+        return memoryview(taken if isinstance(taken, bytearray) else taken[:])
+
+    def cut_contents(self) -> Bytes | OnDisk:
+        """Like `cut`, but what has moved to a file stays there."""
+        if isinstance(self.taken, bytearray):
+            return self.cut()
+        spool, self.taken, self._may_spill = self.taken, bytearray(), False
+        return spool.finished()
 
 
 class FeedReader(Reader):
-    """Takes its fields as they arrive."""
+    """Takes its fields as they arrive, from a feed of which nothing has been taken since its last cut."""
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(b"")
         self._feed = feed
+
+    @property
+    def taken_bytes(self) -> int:
+        return len(self._feed.taken)
+
+    def so_far(self) -> Bytes:
+        return bytes(self._feed.taken[:])
 
     def take(self, count: int) -> memoryview:
         start = len(self._feed.taken)

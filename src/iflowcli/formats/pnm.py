@@ -86,7 +86,7 @@ def take_one(feed: Feed) -> None:
     """See Handler."""
     head = None
     while len(feed.taken) < _MOST_PIPED_HEADER_BYTES and feed.take(1):
-        if feed.taken[-1:].isspace() and (head := _read_head(bytes(feed.taken))):
+        if feed.taken[-1:].isspace() and (head := _read_head(bytes(feed.taken[:]))):
             break
     if not head:
         feed.take(None)

@@ -43,7 +43,7 @@ def _end_of_further_images(index: bytes) -> int:
 def _take_further_images(feed: Feed, end: int) -> None:
     """An editor may have dropped them and kept the index, so they count only if one ends where it says."""
     own = len(feed.taken)
-    if end > own and not (feed.take(end - own) and feed.taken.endswith(markers.END)):
+    if end > own and not (feed.take(end - own) and feed.taken[-len(markers.END) :] == markers.END):
         feed.give_back(len(feed.taken) - own)
 
 
@@ -60,6 +60,6 @@ def take_one(feed: Feed) -> None:
             return
         body_start = len(feed.taken) + 2
         feed.take(max(int.from_bytes(feed.peek(2)), 2))
-        if marker == markers.APP2 and feed.taken.startswith(_MULTI_PICTURE_START, body_start):
+        if marker == markers.APP2 and feed.taken[body_start:].startswith(_MULTI_PICTURE_START):
             index_start = body_start + len(_MULTI_PICTURE_START)
             end = end or index_start + _end_of_further_images(bytes(feed.taken[index_start:]))

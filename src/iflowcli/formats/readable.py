@@ -1,0 +1,37 @@
+"""Reading a file by offsets, whether it is in memory or on disk."""
+
+from collections.abc import Iterator
+
+from iflowcli.container.wire import Bytes
+from iflowcli.formats.directories import Readable, WholeFile
+from iflowcli.formats.on_disk import OnDisk
+
+Contents = Bytes | OnDisk  # a whole file
+_BLOCK_BYTES = 1 << 20
+
+
+def as_readable(contents: Contents) -> Readable:
+    """Without a copy."""
+    return contents if isinstance(contents, OnDisk) else WholeFile(contents)
+
+
+def read_within(file: Readable, offset: int, size: int) -> Bytes:
+    """Fewer bytes where the file ends sooner."""
+    return file.read(offset, max(min(size, len(file) - offset), 0)) or b""
+
+
+def start_of_contents(contents: Contents, size: int) -> Bytes:
+    """At most that many bytes."""
+    return read_within(contents, 0, size) if isinstance(contents, OnDisk) else contents[:size]
+
+
+def in_memory(contents: Contents) -> Bytes:
+    """All of it."""
+    return read_within(contents, 0, len(contents)) if isinstance(contents, OnDisk) else contents
+
+
+def blocks_of(file: Readable, start: int = 0, end: int | None = None) -> Iterator[bytes]:
+    """Its bytes between those offsets, a little at a time."""
+    end = len(file) if end is None else min(end, len(file))
+    for at in range(start, end, _BLOCK_BYTES):
+        yield bytes(read_within(file, at, min(_BLOCK_BYTES, end - at)))
