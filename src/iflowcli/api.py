@@ -18,6 +18,7 @@ from iflowcli.errors import FileError, IflowError
 from iflowcli.files import batch
 from iflowcli.files.job import Action, Job, Result, run
 from iflowcli.files.kinds import Kinds
+from iflowcli.files.large_folders import plan_as_needed
 from iflowcli.files.members import in_turn, restoring
 from iflowcli.files.planning import Selection, plan_jobs
 from iflowcli.formats.table import PNG, format_of_file
@@ -203,9 +204,8 @@ def _many_files(
 ) -> list[Result]:
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
     selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing, kinds)
-    items = plan_jobs(template, [Path(name) for name in names], selection)
-    jobs = [(item, batch.peek_pixels(item)) for item in items if isinstance(item, Job)]
-    settled = [item for item in items if isinstance(item, Result)]
-    if executor is None:
-        return settled + list(batch.run_here(jobs))
-    return settled + list(batch.run_elsewhere(jobs, executor))
+    _, items = plan_as_needed(template, [Path(name) for name in names], selection)
+    settled = list[Result]()
+    jobs = batch.sized_jobs(items, settled.append)
+    done = list(batch.run_here(jobs) if executor is None else batch.run_elsewhere(jobs, executor))
+    return settled + done

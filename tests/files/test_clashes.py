@@ -89,7 +89,7 @@ def test_names_that_it_tells_apart_do_not(folder, pair):
 
 @pytest.mark.parametrize("earlier_run", [False, True])
 def test_no_run_replaces_what_it_wrote_even_if_planning_missed_the_clash(folder, card, earlier_run, monkeypatch):
-    monkeypatch.setattr(places, "_loosely", lambda name: name)
+    monkeypatch.setattr(places, "loosely", lambda name: name)
     inputs = two_inputs(folder, "a.png", "A.png")
     if earlier_run:
         iflowcli.compress_files(["x"], output_dir=card)

@@ -3,7 +3,7 @@
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,10 +17,11 @@ from iflowcli.cli.report import Report, report_estimate
 from iflowcli.cli.workers import run_locally, run_on_cluster
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import FileError, InputError
-from iflowcli.files.batch import peek_pixels
+from iflowcli.files.batch import Sized, sized_jobs
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.kinds import Kinds, PassedOver
-from iflowcli.files.planning import Selection, plan_jobs
+from iflowcli.files.large_folders import plan_as_needed
+from iflowcli.files.planning import Selection
 from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_device
 from iflowcli.native.library import variant
@@ -104,29 +105,42 @@ def run_request(request: Request) -> None:
     # A large folder's jobs last to the end, so looking for garbage among them would only take time.
     gc.disable()
     try:
-        items, passed_over = _plan(request, settings, kinds)
+        files, items, passed_over = _plan(request, settings, kinds)
     finally:
         gc.freeze()
         gc.enable()
     if request.dry_run:
-        sys.exit(report_estimate(items, passed_over, request.as_json))
-    jobs = [(item, peek_pixels(item)) for item in items if isinstance(item, Job)]
+        sys.exit(report_estimate(list(items), passed_over, request.as_json))
     chosen = model.name if model and request.action == Action.COMPRESS else None
     verbosity = 0 if request.quiet else 2 if request.verbose else 1
-    report = Report(request.action, len(items), sum(pixels for _, pixels in jobs), verbosity, request.as_json, chosen)
+    report = Report(request.action, files, verbosity, request.as_json, chosen)
+    jobs = _jobs_to_run(items, report)
     results: Iterator[Result]
     if request.scheduler:
         results = run_on_cluster(jobs, request.scheduler, report.advance)
     else:
         results = run_locally(jobs, 1 if uses_torch or request.to_stdout else settings.thread_count, report.advance)
     try:
-        for result in (item for item in items if isinstance(item, Result)):
-            report.add(result)
         for result in results:
             report.add(result)
     except BrokenPipeError:
         signals.end_on_closed_pipe()
     sys.exit(report.finish(passed_over))
+
+
+def _jobs_to_run(items: Iterable[Job | Result], report: Report) -> Iterator[Sized]:
+    """Reports what planning settled. A finished plan is gone through first, so that the bar knows its length."""
+
+    def settle(result: Result) -> None:
+        report.expect(0)
+        report.add(result)
+
+    def expected() -> Iterator[Sized]:
+        for job, pixels in sized_jobs(items, settle):
+            report.expect(pixels)
+            yield job, pixels
+
+    yield from list(expected()) if isinstance(items, list) else expected()
 
 
 def _check_usage(request: Request) -> None:
@@ -163,8 +177,8 @@ def _check_terminals(request: Request) -> None:
         raise FileError("standard output is a terminal; redirect it, or force binary output with -f")
 
 
-def _plan(request: Request, settings: Settings, kinds: Kinds) -> tuple[list[Job | Result], PassedOver]:
-    """Also counts the images in folders that were passed over for their format."""
+def _plan(request: Request, settings: Settings, kinds: Kinds) -> tuple[int, Iterable[Job | Result], PassedOver]:
+    """Counts the items too, and the images in folders that were passed over for their format."""
     template = Job(
         request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
     )
@@ -179,7 +193,7 @@ def _plan(request: Request, settings: Settings, kinds: Kinds) -> tuple[list[Job 
         to_stdout=request.to_stdout,
         confirm=_confirm if asking else None,
     )
-    return plan_jobs(template, request.sources, selection), selection.passed_over
+    return *plan_as_needed(template, request.sources, selection), selection.passed_over
 
 
 def _confirm(state: str) -> bool:

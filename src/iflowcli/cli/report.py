@@ -19,10 +19,9 @@ _BAR_AFTER_SECONDS = 0.3  # quick runs show none, and never import tqdm
 class Report:
     """`verbosity` is 0 for -q and 2 for -v. `chosen` is the model that the user asked to compress with."""
 
-    def __init__(
-        self, action: Action, files: int, pixels: int, verbosity: int, as_json: bool, chosen: str | None
-    ) -> None:
-        self.action, self.files, self.pixels = action, files, pixels
+    def __init__(self, action: Action, files: int, verbosity: int, as_json: bool, chosen: str | None) -> None:
+        self.action, self.files = action, files
+        self.files_planned = self.pixels_planned = 0
         self.verbosity, self.as_json, self.chosen = verbosity, as_json, chosen
         self.statuses = Counter[str]()
         self.input_bytes = self.output_bytes = 0
@@ -30,11 +29,22 @@ class Report:
         self.started, self.wants_bar = time.monotonic(), verbosity > 0 and sys.stderr.isatty()
         self.bar: Any = None
 
+    def expect(self, pixels: int) -> None:
+        """Counts a file that has been planned."""
+        self.files_planned += 1
+        self.pixels_planned += pixels
+
+    @property
+    def pixels(self) -> int:
+        """In all, taking the files that are not planned yet to be like those that are."""
+        return self.pixels_planned * self.files // max(self.files_planned, 1)
+
     def advance(self, pixels: float) -> None:
         """Moves the bar, which appears once the run has taken a while."""
-        pixels = min(pixels, self.pixels - self.pixels_done) if self.pixels else pixels
+        pixels = max(min(pixels, self.pixels - self.pixels_done), 0) if self.pixels else pixels
         self.pixels_done += pixels
         if self.bar is not None:
+            self.bar.total = self.pixels or None
             self.bar.update(pixels)
         elif self.wants_bar and time.monotonic() - self.started > _BAR_AFTER_SECONDS:
             from tqdm import tqdm

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -61,7 +61,7 @@ def _relay(total: Callable[[], float], progress: Progress) -> Callable[[], None]
     return tick
 
 
-def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress) -> Iterator[Result]:
+def run_locally(jobs: Iterable[batch.Sized], processes: int, progress: Progress) -> Iterator[Result]:
     """Many small files go to processes, since Python's share of each would hold threads up."""
     shared, alone = batch.split_by_size(jobs, processes)
     if shared:
@@ -77,7 +77,7 @@ def run_locally(jobs: Sequence[batch.Sized], processes: int, progress: Progress)
     yield from batch.run_here(alone, progress)
 
 
-def run_on_cluster(jobs: Sequence[batch.Sized], address: str, progress: Progress) -> Iterator[Result]:
+def run_on_cluster(jobs: Iterable[batch.Sized], address: str, progress: Progress) -> Iterator[Result]:
     """The workers must see the files at the same paths."""
     import logging
 

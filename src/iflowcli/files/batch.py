@@ -1,9 +1,10 @@
 """Running many jobs on any executor, with bounded memory."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from iflowcli.archive import peek
@@ -39,6 +40,15 @@ def peek_pixels(job: Job) -> int:
     return pixels if pixels <= job.settings.max_pixels else 0
 
 
+def sized_jobs(items: Iterable[Job | Result], settle: Callable[[Result], object]) -> Iterator[Sized]:
+    """The jobs among them, each with its pixels. The results go to `settle` as they are met."""
+    for item in items:
+        if isinstance(item, Result):
+            settle(item)
+        else:
+            yield item, peek_pixels(item)
+
+
 def _attempt_again_safely(job: Job, progress: Progress) -> Staged[Result]:
     """A lost worker may have finished this job, input removed and all, without a chance to say so."""
     if job.remove and job.source and job.target and not os.path.lexists(job.source) and job.target.is_file():
@@ -55,7 +65,7 @@ def run_parcel(jobs: Sequence[Sized], progress: Progress = no_progress) -> list[
     return [{key: value for key, value in vars(one).items() if key not in ("input", "output")} for one in results]
 
 
-def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
+def _parcels(jobs: Iterable[Sized]) -> Iterator[list[Sized]]:
     parcel, pixels = list[Sized](), 0
     for sized in jobs:
         parcel.append(sized)
@@ -68,7 +78,7 @@ def _parcels(jobs: Sequence[Sized]) -> Iterator[list[Sized]]:
 
 
 def run_on_executor(
-    jobs: Sequence[Sized],
+    jobs: Iterable[Sized],
     executor: "Executor",
     window: int,
     as_sent: Callable[[Job], Job],
@@ -108,7 +118,7 @@ def _results(future: "Future[list[Fields]]", parcel: list[Sized]) -> list[Result
     return [Result(job.source, job.target, **fields) for (job, _), fields in zip(parcel, outcomes, strict=True)]
 
 
-def run_here(jobs: Sequence[Sized], progress: Progress = no_progress, run: Attempt = attempt) -> Iterator[Result]:
+def run_here(jobs: Iterable[Sized], progress: Progress = no_progress, run: Attempt = attempt) -> Iterator[Result]:
     """In order. Small files are read and coded a parcel at a time, and then written one by one."""
     for parcel in _parcels(jobs):
         yield from in_step([_counted(job, pixels, progress, run) for job, pixels in parcel])
@@ -143,7 +153,7 @@ def _with_one_thread(settings: Settings) -> Settings:
 
 
 def run_elsewhere(
-    jobs: Sequence[Sized], executor: "Executor", task: Task = run_parcel, tick: Callable[[], object] = lambda: None
+    jobs: Iterable[Sized], executor: "Executor", task: Task = run_parcel, tick: Callable[[], object] = lambda: None
 ) -> Iterator[Result]:
     """On a caller's executor, whose workers may be many and may have another working directory."""
     return run_on_executor(jobs, executor, _REMOTE_WINDOW, _portable, task, tick)
@@ -159,9 +169,32 @@ def _portable(job: Job) -> Job:
     )
 
 
-def split_by_size(jobs: Sequence[Sized], cores: int) -> tuple[list[Sized], list[Sized]]:
-    """The jobs to share among workers, and those to run one by one on all the cores."""
-    shared = [(job, pixels) for job, pixels in jobs if 0 < pixels < _LARGE_PIXELS]
-    if cores == 1 or len(shared) < 2 * cores:
-        return [], list(jobs)
-    return shared, [(job, pixels) for job, pixels in jobs if not 0 < pixels < _LARGE_PIXELS]
+def split_by_size(jobs: Iterable[Sized], cores: int) -> tuple[Iterator[Sized] | None, Iterable[Sized]]:
+    """The jobs to share among workers, if there are enough; and those to run one by one on all the cores.
+
+    The latter are only all known once the former have been taken.
+    """
+    if cores == 1:
+        return None, jobs
+    rest, first, alone = iter(jobs), list[Sized](), list[Sized]()
+    wanted = 2 * cores
+    for sized in rest:
+        first.append(sized)
+        wanted -= _suits_a_worker(sized)
+        if not wanted:
+            break
+    else:
+        return None, first
+
+    def shared() -> Iterator[Sized]:
+        for sized in chain(first, rest):
+            if _suits_a_worker(sized):
+                yield sized
+            else:
+                alone.append(sized)
+
+    return shared(), alone
+
+
+def _suits_a_worker(sized: Sized) -> bool:
+    return 0 < sized[1] < _LARGE_PIXELS

@@ -50,10 +50,8 @@ def estimate(jobs: list[Job]) -> Estimate:
     """Nothing is written."""
     sizes, cores = [_size(job) for job in jobs], jobs[0].settings.thread_count if jobs else 1
     weights = _sample(sizes)
-    is_shared = (
-        len(split_by_size([(jobs[index], peek_pixels(jobs[index])) for index in weights], min(cores, _SAMPLES // 4))[0])
-        > 0
-    )
+    sampled = [(jobs[index], peek_pixels(jobs[index])) for index in weights]
+    is_shared = split_by_size(sampled, min(cores, _SAMPLES // 4))[0] is not None
 
     def try_out(job: Job) -> tuple[Result, float]:
         settings = replace(job.settings, threads=1) if is_shared else job.settings

@@ -4,6 +4,7 @@ what an option stands for never grows."""
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from iflowcli.errors import InputError
 from iflowcli.formats.table import BMP, PNG, PNM, TAKEN, TIFF, Format, format_of_suffix
@@ -44,7 +45,7 @@ class Kinds:
         """By a name's suffix, in small letters."""
         return suffix == PNG.suffix or format_of_suffix(suffix) in self.included
 
-    @property
+    @cached_property
     def left_out(self) -> tuple[Format, ...]:
         """Those that are refused even under a name that is taken, as a JPEG called a.png is."""
         return tuple(kind for kind in TAKEN if kind not in _ALL_FORMATS and kind not in self.included)

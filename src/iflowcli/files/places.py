@@ -11,7 +11,7 @@ from iflowcli.files.output import temporary_name, unfinished
 Key = tuple[str, str]  # a folder and a name
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     """Equal for names that some file system confuses. It only picks the pairs that are worth asking about."""
     return unicodedata.normalize("NFKD", name.upper()).casefold().rstrip(". ")
 
@@ -35,7 +35,7 @@ class Places:
         return self._folders[parent], self._spelling(self._folders[parent], name)
 
     def _spelling(self, folder: str, name: str) -> str:
-        seen = self._spellings.setdefault((folder, _loosely(name)), [])
+        seen = self._spellings.setdefault((folder, loosely(name)), [])
         for other in seen:
             if other == name or self._confuses(folder, other, name):
                 return other

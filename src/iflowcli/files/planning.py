@@ -99,16 +99,20 @@ def walk(
 
 def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection) -> list[Job | Result]:
     """A job for each file, or its result where that is settled already. None stands for standard input."""
+    return checked((item for path in paths for item in _expand(template, path, selection)), selection)
+
+
+def checked(unchecked: Iterable[Job | Result], selection: Selection) -> list[Job | Result]:
+    """Each file once, with a result in place of each job whose output is taken."""
     places, sources = Places(), set[Key]()
     items: list[Job | Result] = []
-    for path in paths:
-        for item in _expand(template, path, selection):
-            if isinstance(item, Job) and item.source and not selection.to_stdout:
-                key = places.key(item.source)
-                if key in sources:
-                    continue
-                sources.add(key)
-            items.append(item)
+    for item in unchecked:
+        if isinstance(item, Job) and item.source and not selection.to_stdout:
+            key = places.key(item.source)
+            if key in sources:
+                continue
+            sources.add(key)
+        items.append(item)
     claims: dict[Key, list[_Claim]] = {}
     for index, item in enumerate(items):
         if isinstance(item, Job) and item.target and not item.is_numbered:
@@ -130,19 +134,35 @@ def plan_jobs(template: Job, paths: Iterable[Path | None], selection: Selection)
     return items
 
 
-def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[Job | Result]:
-    def job(source: Path, folder: Path) -> Job:
-        if template.action == Action.TEST or selection.to_stdout:
-            return template._replace(source=source)
-        place = selection.output_dir.joinpath(*source.parts[len(folder.parts) :]) if selection.output_dir else source
-        target = selection.output or _output_name(template, source, place)
-        return template._replace(source=source, target=target, make_folders=selection.output_dir is not None)
+def _job(template: Job, source: Path, folder: Path, selection: Selection) -> Job:
+    if template.action == Action.TEST or selection.to_stdout:
+        return template._replace(source=source)
+    place = selection.output_dir.joinpath(*source.parts[len(folder.parts) :]) if selection.output_dir else source
+    target = selection.output or _output_name(template, source, place)
+    return template._replace(source=source, target=target, make_folders=selection.output_dir is not None)
+
+
+def job_in_folder(template: Job, source: Path, folder: Path, selection: Selection) -> Job:
+    """For a file that `list_folder` found."""
+    return _job(template._replace(left_out=selection.kinds.left_out), source, folder, selection)
+
+
+def list_folder(
+    template: Job, folder: Path, selection: Selection, note_other: Callable[[str], object] = lambda name: None
+) -> Iterator[Path | Result]:
+    """The files that the command takes from it. `note_other` is told the name of every other file."""
+    compresses = template.action == Action.COMPRESS
 
     def is_wanted(name: str) -> bool:
-        if template.action != Action.COMPRESS:
-            return name.lower().endswith(SUFFIX)
-        return selection.kinds.takes(_suffix_of(name))
+        wanted = selection.kinds.takes(_suffix_of(name)) if compresses else name.lower().endswith(SUFFIX)
+        if not wanted:
+            note_other(name)
+        return wanted
 
+    return walk(folder, is_wanted, selection.passed_over if compresses else None)
+
+
+def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[Job | Result]:
     if template.action == Action.DECOMPRESS and selection.output and not template.suffix:
         template = template._replace(suffix=_suffix_asked(path, selection.output, template.keep_name))
     if template.action == Action.DECOMPRESS and selection.output and is_pattern(selection.output, template.suffix):
@@ -156,13 +176,12 @@ def _expand(template: Job, path: Path | None, selection: Selection) -> Iterator[
         yield Result(path, None, "failed", describe(error))
         return
     if not path.is_dir():
-        yield job(path, path.parent)
+        yield _job(template, path, path.parent, selection)
     elif not selection.recursive:
         yield Result(path, None, "failed", FOLDER_NEEDS_R)
     else:
-        template = template._replace(left_out=selection.kinds.left_out)
-        for found in walk(path, is_wanted, selection.passed_over if template.action == Action.COMPRESS else None):
-            yield job(found, path) if isinstance(found, Path) else found
+        for found in list_folder(template, path, selection):
+            yield job_in_folder(template, found, path, selection) if isinstance(found, Path) else found
 
 
 def _check_target(claim: _Claim, is_input: bool, rival: Job | None) -> None:
