@@ -46,6 +46,35 @@ static inline reader_rect reader_overlap(reader_rect a, reader_rect b) {
     return (reader_rect){left, top, right - left, bottom - top};
 }
 
+static inline bool reader_meets(reader_rect a, reader_rect b) {
+    return reader_area(reader_overlap(a, b)) > 0;
+}
+
+/* The least rectangle that holds both. */
+static inline reader_rect reader_around(reader_rect a, reader_rect b) {
+    const int64_t left = reader_min(a.x, b.x);
+    const int64_t top = reader_min(a.y, b.y);
+    const int64_t right = reader_max(a.x + a.width, b.x + b.width);
+    const int64_t bottom = reader_max(a.y + a.height, b.y + b.height);
+    return (reader_rect){left, top, right - left, bottom - top};
+}
+
+static inline bool reader_contains(reader_rect outer, reader_rect inner) {
+    return outer.x <= inner.x && inner.x + inner.width <= outer.x + outer.width &&
+           outer.y <= inner.y && inner.y + inner.height <= outer.y + outer.height;
+}
+
+typedef struct {
+    int64_t dx, dy;
+} reader_offset;
+
+/* After that many steps by the offset. */
+static inline reader_rect reader_moved(reader_rect rect, reader_offset offset, int64_t steps) {
+    rect.x += steps * offset.dx;
+    rect.y += steps * offset.dy;
+    return rect;
+}
+
 /* Memory that holds one rectangle of a picture. It may be the caller's, and so need not be aligned.
  */
 typedef struct {

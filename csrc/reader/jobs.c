@@ -51,6 +51,15 @@ static bool has_room(const reader_context *context, const batch *self, uint64_t 
            self->working_bytes + bytes <= reader_room(context);
 }
 
+/* Whether the item needs the result of a job in the batch. */
+static bool must_wait(const batch *self, size_t item) {
+    const reader_work *work = self->work;
+    for (size_t i = 0; i < self->count && work->waits_for; i++) {
+        if (work->waits_for(work->subject, item, self->jobs[i].item)) return true;
+    }
+    return false;
+}
+
 bool reader_do_work(reader_context *context, const reader_work *work) {
     batch self = {.work = work};
     for (size_t item = 0; item < work->count; item++) {
@@ -58,7 +67,7 @@ bool reader_do_work(reader_context *context, const reader_work *work) {
         uint64_t working_bytes = 0;
         if (!work->measure(work->subject, item, &output_bytes, &working_bytes)) continue;
         const uint64_t bytes = output_bytes + working_bytes + ALLOCATION_OVERHEAD;
-        if (!has_room(context, &self, bytes)) flush(context, &self);
+        if (!has_room(context, &self, bytes) || must_wait(&self, item)) flush(context, &self);
         if (!reader_is_well(context) || !reader_check_room(context, bytes)) break;
         void *output = reader_allocate(context, output_bytes);
         if (!output) break;

@@ -17,6 +17,8 @@ typedef struct {
     iflow_status (*decode)(const void *subject, size_t item, void *output);
     /* On the calling thread. */
     void (*finish)(void *subject, size_t item, const void *output);
+    /* Whether an item cannot be decoded until an earlier one is finished. It may be NULL. */
+    bool (*waits_for)(const void *subject, size_t item, size_t earlier);
 } reader_work;
 
 bool reader_do_work(reader_context *context, const reader_work *work);

@@ -212,5 +212,6 @@ const char *iflow_get_segment_model(const iflow_reader *reader, int64_t picture,
                                     iflow_format format, int64_t number) {
     picture_view view;
     const reader_segment *segment = find_segment(reader, picture, format, number, &view);
-    return segment ? segment->model->name : NULL;
+    if (!segment) return NULL;
+    return segment->model ? segment->model->name : "copy";
 }

@@ -12,9 +12,11 @@ enum { READER_MAX_FRAMES = 1 << 16, READER_MAX_MODELS = 8 };
 typedef struct {
     reader_rect rect; /* from its frame's corner */
     reader_span payload;
-    const reader_model *model, *helper; /* only a deep flow uses a helper */
+    const reader_model *model;  /* NULL in a copy */
+    const reader_model *helper; /* only a deep flow uses one */
     reader_part part;
-    bool sees_before;
+    bool sees_before, has_reference;
+    reader_offset reference;
 } reader_segment;
 
 typedef struct {

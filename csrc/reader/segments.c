@@ -2,6 +2,7 @@
 
 #include "base/assertion.h"
 #include "reader/jobs.h"
+#include "reader/needs.h"
 #include "reader/paint.h"
 #include "reader/window.h"
 
@@ -12,7 +13,8 @@ static bool check_segment(reader_context *context, const reader_layout *layout, 
                           const reader_segment *segment) {
     const int channels = reader_part_channels(layout, segment->part);
     const int top = reader_part_top(layout, segment->part);
-    const reader_family *family = segment->model->family;
+    if (channels && !segment->model) return true; /* a copy */
+    const reader_family *family = channels ? segment->model->family : NULL;
     if (channels && !family) return reader_lacks_model(context, segment->model);
     if (!channels || !family->accepts(channels, top))
         return reader_damaged(context, "a segment's model does not fit its channels");
@@ -44,9 +46,10 @@ bool reader_check_segments(reader_context *context, const reader_record *record)
 }
 
 bool reader_sees_before(const reader_record *record, int frame, reader_rect area) {
+    const reader_rect held = reader_find_needs(record, frame, area, NULL);
     for (size_t i = 0; i < record->frames[frame].segment_count; i++) {
         const reader_segment *segment = reader_segment_of(record, frame, i);
-        if (segment->sees_before && reader_area(reader_overlap(segment->rect, area))) return true;
+        if (segment->sees_before && reader_meets(segment->rect, held)) return true;
     }
     return false;
 }
@@ -57,6 +60,7 @@ typedef struct {
     int frame, variant;
     reader_surroundings around;
     const reader_window *out;
+    const bool *is_needed; /* for each segment */
 } painting;
 
 /* With no pointers to pixels yet. */
@@ -75,14 +79,16 @@ static size_t levels_in(const raster *image) {
     return (size_t)image->width * (size_t)image->height * (size_t)image->channels;
 }
 
-/* An output is the segment's levels, and then those of the frame before if it looks at them. */
+/* An output is the segment's levels, and then those that it is shown. A copy has none. */
 static bool measure_segment(const void *subject, size_t item, uint64_t *output_bytes,
                             uint64_t *working_bytes) {
     const painting *self = subject;
     const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
-    if (!reader_area(reader_overlap(segment->rect, self->out->rect))) return false;
+    if (!self->is_needed[item]) return false;
+    if (!segment->model) return true;
+    const bool is_shown = segment->sees_before || segment->has_reference;
     const reader_tile tile = tile_of(self, segment);
-    *output_bytes = levels_in(&tile.image) * sizeof(uint16_t) * (segment->sees_before ? 2 : 1);
+    *output_bytes = levels_in(&tile.image) * sizeof(uint16_t) * (is_shown ? 2 : 1);
     *working_bytes =
         segment->model->family->working_bytes(&tile) + reader_stack_bytes(tile.payload.size);
     return true;
@@ -92,19 +98,24 @@ static iflow_status decode_segment(const void *subject, size_t item, void *outpu
     const painting *self = subject;
     const reader_layout *layout = &self->record->layout;
     const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
+    if (!segment->model) return IFLOW_OK;
     reader_tile tile = tile_of(self, segment);
     tile.image.samples = output;
     reader_palette palette;
     if (reader_part_palette(layout, segment->part, self->around.palette, &palette))
         tile.palette = (uint8_t *)palette.colours;
-    if (segment->sees_before) {
-        /* These levels come from the layout, so none is above the top, as the models require. */
-        uint16_t *before = tile.image.samples + levels_in(&tile.image);
+    /* These levels come from the layout, so none is above the top, as the models require. */
+    uint16_t *before = tile.image.samples + levels_in(&tile.image);
+    if (segment->has_reference) {
+        const reader_rect source = reader_moved(segment->rect, segment->reference, 1);
+        reader_levels_of(layout, segment->part, self->out, source, before);
+        tile.before = before;
+    } else if (segment->sees_before) {
         reader_rect under = segment->rect;
         under.x += self->record->frames[self->frame].rect.x;
         under.y += self->record->frames[self->frame].rect.y;
         ASSERT(self->around.before->bytes);
-        reader_levels_of(layout, self->around.before, under, before);
+        reader_levels_of(layout, READER_ALL, self->around.before, under, before);
         tile.before = before;
     }
     return segment->model->family->decode(&tile);
@@ -113,17 +124,49 @@ static iflow_status decode_segment(const void *subject, size_t item, void *outpu
 static void paint_segment(void *subject, size_t item, const void *output) {
     const painting *self = subject;
     const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
-    reader_paint(&self->record->layout, segment->part, output, segment->rect, self->out);
+    if (segment->model)
+        reader_paint(&self->record->layout, segment->part, output, segment->rect, self->out);
+    else
+        reader_window_repeat(self->out, segment->rect, segment->reference);
 }
 
-/* Fills a window on the coded picture. */
+/* A model is shown its source when it starts. A copy reads it in its turn, so it need not wait. */
+static bool waits_for_segment(const void *subject, size_t item, size_t earlier) {
+    const painting *self = subject;
+    const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
+    return segment->model && segment->has_reference &&
+           reader_meets(reader_moved(segment->rect, segment->reference, 1),
+                        reader_segment_of(self->record, self->frame, earlier)->rect);
+}
+
+static bool paint_window(reader_context *context, painting subject) {
+    const reader_work work = {subject.record->frames[subject.frame].segment_count,
+                              &subject,
+                              measure_segment,
+                              decode_segment,
+                              paint_segment,
+                              waits_for_segment};
+    reader_paint_background(&subject.record->layout, subject.out);
+    return reader_do_work(context, &work);
+}
+
+/* Fills a window on the coded picture, by way of a larger one if references lead out of it. */
 static bool decode_coded(reader_context *context, const reader_record *record, int frame,
                          reader_surroundings around, const reader_window *out) {
-    painting subject = {record, frame, context->variant, around, out};
-    const reader_work work = {record->frames[frame].segment_count, &subject, measure_segment,
-                              decode_segment, paint_segment};
-    reader_paint_background(&record->layout, out);
-    return reader_do_work(context, &work);
+    bool *is_needed = reader_allocate(context, record->frames[frame].segment_count * sizeof(bool));
+    if (!is_needed) return false;
+    const reader_rect held = reader_find_needs(record, frame, out->rect, is_needed);
+    painting subject = {record, frame, context->variant, around, out, is_needed};
+    reader_window larger = {0};
+    if (reader_contains(out->rect, held)) {
+        paint_window(context, subject);
+    } else if (reader_window_new(context, &larger, held, out->channels, out->sample_bytes)) {
+        subject.out = &larger;
+        if (paint_window(context, subject)) reader_window_copy(out, &larger);
+    }
+    reader_window_free(context, &larger);
+    reader_release(context, is_needed);
+    return reader_is_well(context);
 }
 
 bool reader_decode_segments(reader_context *context, const reader_record *record, int frame,

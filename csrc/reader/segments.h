@@ -7,7 +7,7 @@
 /* Refuses segments that could not be their frame's, and models that the library cannot run. */
 bool reader_check_segments(reader_context *context, const reader_record *record);
 
-/* Whether a segment that touches `area` of the frame looks at the frames before. */
+/* Whether a segment that `area` of the frame may depend on looks at the frames before. */
 bool reader_sees_before(const reader_record *record, int frame, reader_rect area);
 
 /* What a frame's segments may look at. */

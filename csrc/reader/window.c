@@ -1,6 +1,7 @@
 #include "reader/window.h"
 
 #include "base/assertion.h"
+#include "base/copy.h"
 
 bool reader_window_new(reader_context *context, reader_window *window, reader_rect rect,
                        int channels, int sample_bytes) {
@@ -33,6 +34,16 @@ void reader_window_copy(const reader_window *to, const reader_window *from) {
     const size_t row_bytes = (size_t)common.width * reader_pixel_bytes(to);
     for (int64_t y = common.y; y < common.y + common.height; y++)
         memcpy(reader_pixel(to, common.x, y), reader_pixel(from, common.x, y), row_bytes);
+}
+
+void reader_window_repeat(const reader_window *window, reader_rect rect, reader_offset offset) {
+    const reader_rect held = reader_overlap(window->rect, reader_moved(window->rect, offset, -1));
+    const reader_rect target = reader_overlap(rect, held);
+    if (!reader_area(target)) return;
+    uint8_t *first = reader_pixel(window, target.x, target.y);
+    const uint8_t *source = reader_pixel(window, target.x + offset.dx, target.y + offset.dy);
+    copy_earlier_bytes(first, window->stride, (size_t)target.width * reader_pixel_bytes(window),
+                       (size_t)target.height, (size_t)(first - source));
 }
 
 /* The CRC continued over samples of two bytes, lowest first whatever the machine's order. */

@@ -18,6 +18,9 @@ void reader_window_fill(const reader_window *window, reader_rect rect, const uin
 /* Copies the pixels that both hold. They are of one kind. */
 void reader_window_copy(const reader_window *to, const reader_window *from);
 
+/* Paints a copy, as far as the window holds both a pixel and its source. */
+void reader_window_repeat(const reader_window *window, reader_rect rect, reader_offset offset);
+
 /* Of its samples in reading order, little-endian. */
 uint32_t reader_window_crc(const reader_context *context, const reader_window *window);
 

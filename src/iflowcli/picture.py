@@ -12,6 +12,18 @@ from iflowcli.native.library import Samples
 UPRIGHT = 1
 
 
+class Offset(NamedTuple):
+    """In pixels, to the right and down."""
+
+    dx: int
+    dy: int
+
+    @property
+    def backwards(self) -> "Offset":
+        """The one that undoes it."""
+        return Offset(-self.dx, -self.dy)
+
+
 class Rect(NamedTuple):
     """In pixels, from the top left."""
 
@@ -26,6 +38,26 @@ class Rect(NamedTuple):
         return self.width * self.height
 
     @property
+    def right(self) -> int:
+        """The column just past it."""
+        return self.x + self.width
+
+    @property
+    def bottom(self) -> int:
+        """The row just past it."""
+        return self.y + self.height
+
+    @property
+    def corner(self) -> Offset:
+        """Of its top left pixel."""
+        return Offset(self.x, self.y)
+
+    @property
+    def extent(self) -> "Rect":
+        """One of the same size, at the origin."""
+        return Rect(0, 0, self.width, self.height)
+
+    @property
     def slices(self) -> tuple[slice, slice]:
         """For indexing an array by row and column."""
         return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
@@ -36,6 +68,27 @@ class Rect(NamedTuple):
         right = min(other.x + other.width - self.x, self.width)
         bottom = min(other.y + other.height - self.y, self.height)
         return Rect(left, top, max(right - left, 0), max(bottom - top, 0))
+
+    def common(self, other: "Rect") -> "Rect":
+        """The same part, measured as the two are."""
+        return self.overlap(other).moved(self.corner)
+
+    def meets(self, other: "Rect") -> bool:
+        """Whether two that are not empty have a pixel in common."""
+        return self.y < other.bottom and other.y < self.bottom and self.x < other.right and other.x < self.right
+
+    def contains(self, other: "Rect") -> bool:
+        """Whether all of the other lies within it."""
+        return self.x <= other.x and self.y <= other.y and other.right <= self.right and other.bottom <= self.bottom
+
+    def around(self, other: "Rect") -> "Rect":
+        """The least rectangle that contains both."""
+        x, y = min(self.x, other.x), min(self.y, other.y)
+        return Rect(x, y, max(self.right, other.right) - x, max(self.bottom, other.bottom) - y)
+
+    def moved(self, offset: Offset) -> "Rect":
+        """With the same size."""
+        return Rect(self.x + offset.dx, self.y + offset.dy, self.width, self.height)
 
 
 class Number(IntEnum):

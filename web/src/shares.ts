@@ -28,6 +28,7 @@ function inRuns(bands: Rect[], threads: number): Rect[] {
 export function sharesOf(page: Page, threads: number): Rect[] {
   const whole = [{ left: 0, top: 0, width: page.width, height: page.height }];
   if (page.segments.length > MOST_SEGMENTS) return whole;
+  if (page.segments.some(({ model }) => model === "copy")) return whole; // each copy's worker would decode its source
   const shares: Rect[] = [];
   for (const { left, top, width, height } of page.segments) {
     let share: Rect = { left, top, width, height };

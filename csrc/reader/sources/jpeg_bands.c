@@ -210,8 +210,8 @@ bool reader_decode_jpeg(reader_document *document, int frame, const reader_windo
     if (!model->family || !model->family->decode_band)
         return reader_damaged(context, "a JPEG's model does not code coefficients");
     rendering self = {.context = context, .record = record, .geometry = record->details};
-    const reader_work work = {record->frames[frame].segment_count, &self, measure_band, decode_band,
-                              join_crcs};
+    const reader_work work = {
+        record->frames[frame].segment_count, &self, measure_band, decode_band, join_crcs, NULL};
     if (plan(context, &self, out->rect) && reader_do_work(context, &work) &&
         verify(document, &self))
         paint(context, &self, out);

@@ -25,7 +25,7 @@ def answer_path(name: str) -> Path:
 def check_known_answers(record: Record, settings: Settings) -> None:
     """Raises VerifyError unless every model that the record uses gives its known answer. A process asks once."""
     offered = settings.named_models()
-    segments = [segment for frame in record.frames for segment in frame.segments]
+    segments = [segment for frame in record.frames for segment in frame.segments if not segment.is_copy]
     segments += [segment for jpeg in record.jpegs for segment in jpeg.segments]
     used = {reference for segment in segments for reference in (segment.model, segment.helper) if reference}
     plain = Settings(settings.threads, backend=settings.backend, device=settings.device).for_verifying()

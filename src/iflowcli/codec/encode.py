@@ -7,7 +7,7 @@ from iflowcli.codec.auto.recasts import choose_recast
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
-from iflowcli.codec.plan import Job, Plan, plan_for_model
+from iflowcli.codec.plan import Job, Plan, plan_for_model, references_hold
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.segments import reference_to, run_in_groups
@@ -15,7 +15,7 @@ from iflowcli.codec.settings import FAST_LEVEL, Settings
 from iflowcli.container.record import Frame, Layout, Part, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
-from iflowcli.native.library import Samples
+from iflowcli.native.library import Plane, Samples
 from iflowcli.picture import Picture, Rect, palette_for
 from iflowcli.progress import Progress, no_progress, share_of
 
@@ -79,6 +79,7 @@ class _FrameEncoder:
         segments = run_in_groups(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime, progress)
         self.coded.update(zip(jobs, segments, strict=True))
         smallest = min(plans, key=lambda plan: sum(len(self.coded[job].payload) + _SEGMENT_HEAD_BYTES for job in plan))
+        assert references_hold(smallest, self.rect.extent, self.reduction)
         return [self.coded[job] for job in smallest]
 
     def _encode(self, model: Model, jobs: list[Job], runtime: Runtime) -> list[Segment]:
@@ -86,8 +87,8 @@ class _FrameEncoder:
         tiles = [self._tile(job) for job in jobs]
         coder, assistant = reference_to(model), reference_to(helper) if helper else None
         return [
-            Segment(job.rect, job.part, coder, payload, tile.before is not None, assistant, helped)
-            for job, tile, (payload, helped) in zip(jobs, tiles, model.encode(tiles, runtime, helper), strict=True)
+            Segment(job.rect, job.part, coder, payload, self._looks_back(job), assistant, helped, job.reference)
+            for job, (payload, helped) in zip(jobs, model.encode(tiles, runtime, helper), strict=True)
         ]
 
     def _tile(self, job: Job) -> Tile:
@@ -96,6 +97,18 @@ class _FrameEncoder:
             if covered.area:
                 levels = levels if levels.flags.owndata else levels.copy()
                 levels[covered.slices] = levels[covered.y, covered.x].copy()
-        looks_back = self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL
-        before = self.canvas.under(self.rect, job.rect) if looks_back else None
-        return Tile(levels, self.reduction.top(job.part), self.reduction.palette(job.part), before)
+        return Tile(levels, self.reduction.top(job.part), self.reduction.palette(job.part), self._shown(job))
+
+    def _looks_back(self, job: Job) -> bool:
+        return self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL
+
+    def _shown(self, job: Job) -> Plane | None:
+        """The levels that the decoder will have by then, where the job looks."""
+        if job.reference is None:
+            return self.canvas.under(self.rect, job.rect) if self._looks_back(job) else None
+        source = job.rect.moved(job.reference)
+        levels = self.reduction.reduce(self.samples[source.slices], job.part)
+        if source.meets(job.rect):
+            levels = levels.copy()
+            levels[source.overlap(job.rect).slices] = 0
+        return levels

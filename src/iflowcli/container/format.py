@@ -11,6 +11,7 @@ from iflowcli.container.header import read_header, write_header
 from iflowcli.container.parts import Link, read_place, write_place
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
+    COPY,
     DIGEST_BYTES,
     MAX_GEOMETRY_BYTES,
     MAX_JPEGS,
@@ -34,13 +35,14 @@ from iflowcli.container.record import (
 )
 from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
 from iflowcli.errors import CorruptError
-from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, most_metadata
-from iflowcli.picture import Header, Rect
+from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, MAX_SIDE, most_metadata
+from iflowcli.picture import Header, Offset, Rect
 
 MAGIC = b"\x89IFL"
 SUFFIX = ".ifl"
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
+_COPY_PART = 3
 _MAX_MODELS = 8
 _SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source that has all three
 _LAST_SOURCE = max(Source)
@@ -140,10 +142,14 @@ def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -
         models.append(model)
         return len(models) - 1, _write_model(model)
 
-    placed = segment.rect != (0, 0, frame.width, frame.height)
+    offset = varints(*(2 * abs(step) - (step < 0) for step in segment.reference or ()))
+    if segment.is_copy:
+        return bytes([_COPY_PART]) + varints(*segment.rect) + offset
+    placed = segment.rect != frame.extent
     index, declaration = name(segment.model)
-    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * segment.uses_before | index << 5
-    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration + varints(*segment.rect if placed else ())
+    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * bool(segment.uses_before or offset) | index << 5
+    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration
+    out += varints(*segment.rect if placed else ()) + offset
     if segment.helper:
         index, declaration = name(segment.helper)
         out += bytes([index]) + declaration + varints(segment.helped)
@@ -254,7 +260,8 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
         canvas, models = Rect(0, 0, header.width, header.height), list[ModelRef]()
         for _ in range(reader.varint(MAX_FRAMES) if flags & _HAS_FRAMES else 1):
             rect = _read_rect(reader, canvas) if flags & _HAS_FRAMES else canvas
-            record.frames.append(Frame(rect, [_read_segment(reader, rect, models) for _ in range(reader.varint())]))
+            segments = [_read_segment(reader, rect, models, not record.frames) for _ in range(reader.varint())]
+            record.frames.append(Frame(rect, segments))
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
     if flags & _IS_EXACT:
         record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
@@ -378,7 +385,21 @@ def _read_model(reader: Reader) -> ModelRef:
     return ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace"))
 
 
-def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef]) -> Segment:
+def _read_reference(reader: Reader, rect: Rect, frame: Rect) -> Offset:
+    dx, dy = (reader.varint(2 * MAX_SIDE) for _ in range(2))
+    offset = Offset(dx >> 1 ^ -(dx & 1), dy >> 1 ^ -(dy & 1))
+    _require(frame.extent.contains(rect.moved(offset)), "a reference")
+    return offset
+
+
+def _read_copy(reader: Reader, frame: Rect) -> Segment:
+    rect = _read_rect(reader, frame)
+    offset = _read_reference(reader, rect, frame)
+    _require((offset.dy, offset.dx) < (0, 0), "a reference")
+    return Segment(rect, Part.ALL, COPY, b"", reference=offset)
+
+
+def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_frame: bool) -> Segment:
     def model(index: int) -> ModelRef:
         if index == len(models) < _MAX_MODELS:
             models.append(_read_model(reader))
@@ -386,9 +407,14 @@ def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef]) -> Segmen
         return models[index]
 
     flags = reader.byte()
+    if flags == _COPY_PART and reader.version >= 3:
+        return _read_copy(reader, frame)
     coder = model(flags >> 5)
-    rect = _read_rect(reader, frame) if flags & _HAS_RECT else Rect(0, 0, frame.width, frame.height)
+    rect = _read_rect(reader, frame) if flags & _HAS_RECT else frame.extent
+    refers = flags & _USES_BEFORE and in_first_frame and reader.version >= 3
+    reference = _read_reference(reader, rect, frame) if refers else None
     helper, helped = (model(reader.byte()), reader.varint(rect.area)) if flags & _HAS_HELPER else (None, 0)
     _require(flags & 3 <= Part.ALPHA, "a segment's channels")
     _require(rect.area <= MAX_SEGMENT_PIXELS and max(rect.width, rect.height) <= MAX_SEGMENT_SIDE, "a segment's size")
-    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), bool(flags & _USES_BEFORE), helper, helped)
+    uses_before = bool(flags & _USES_BEFORE) and not refers
+    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, reference)

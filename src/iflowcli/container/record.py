@@ -9,7 +9,7 @@ from iflowcli.container.header import is_extended
 from iflowcli.container.parts import Place
 from iflowcli.container.recast import Recast
 from iflowcli.container.wire import Bytes
-from iflowcli.picture import Header, Rect
+from iflowcli.picture import Header, Offset, Rect
 
 VERSION = 3  # the latest; a record is written in the earliest that can hold it
 DIGEST_BYTES = 4
@@ -84,8 +84,11 @@ class ModelRef(NamedTuple):
     name: str  # empty for a shipped model
 
 
+COPY = ModelRef(b"", "copy")  # stands where a segment has no model
+
+
 class Segment(NamedTuple):
-    """An area that one model coded, independently of all others."""
+    """An area that one model coded, or a copy of another area."""
 
     rect: Rect
     part: Part
@@ -94,6 +97,12 @@ class Segment(NamedTuple):
     uses_before: bool = False
     helper: ModelRef | None = None  # a second model, which coded `helped` of the pixels
     helped: int = 0
+    reference: Offset | None = None  # from it to the area that its model is shown, or that it copies
+
+    @property
+    def is_copy(self) -> bool:
+        """Such a segment has a reference, all channels and no payload."""
+        return self.model == COPY
 
 
 class Frame(NamedTuple):
@@ -160,7 +169,8 @@ class Record:
     @property
     def earliest_version(self) -> int:
         """That can hold it, and so the one that it is written in."""
-        needs_latest = self.place or is_extended(self.header)
+        has_references = any(segment.reference is not None for frame in self.frames for segment in frame.segments)
+        needs_latest = self.place or is_extended(self.header) or has_references
         return VERSION if needs_latest else self.source.version
 
     @property

@@ -1,0 +1,88 @@
+"""Segments that copy or look at other parts of their frame, and windows on frames."""
+
+import numpy as np
+import pytest
+from collages import collage, random_rect
+from goldens import GOLDEN
+from images import noise
+
+import iflowcli
+from iflowcli.archive.unpack import open_record
+from iflowcli.codec import encode
+from iflowcli.codec.decode import decode_picture, decode_window
+from iflowcli.codec.needs import needs_of, waves
+from iflowcli.codec.plan import Job
+from iflowcli.codec.settings import Settings
+from iflowcli.container.record import COPY, Frame, ModelRef, Part, Segment
+from iflowcli.models.registry import shipped
+from iflowcli.picture import Offset, Rect
+from iflowcli.progress import no_progress
+
+SETTINGS = Settings(threads=2)
+
+
+def assert_windows_match(record, number, samples, seed=0, count=6):
+    random = np.random.default_rng(seed)
+    for _ in range(count):
+        window = random_rect(random, samples.shape[1], samples.shape[0], longest=2 + int(random.integers(12)))
+        assert np.array_equal(
+            decode_window(record, None, number, window, SETTINGS, no_progress), samples[window.slices]
+        )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_collage_and_any_window_on_it_come_back(seed):
+    samples, data = collage(seed)
+    assert np.array_equal(iflowcli.decode(data), samples)
+    assert_windows_match(open_record(data), 0, samples, seed)
+
+
+def test_a_window_that_leads_to_more_places_than_are_kept_apart_comes_back():
+    samples, data = collage(0, count=120, longest=6)
+    whole = Rect(0, 0, 24, 19)
+    assert np.array_equal(decode_window(open_record(data), None, 0, whole, SETTINGS, no_progress), samples[:19])
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["enlarged-and-cut", "unwrapped-after-another", "spread-overlapping", "before-uncovered", "half-uncovered"],
+)
+def test_a_window_goes_through_recasts_and_frames(name):
+    record = open_record((GOLDEN / "branches" / "container" / f"{name}.ifl").read_bytes())
+    for number, (_, samples) in enumerate(decode_picture(record, None, SETTINGS, no_progress).frames):
+        assert_windows_match(record, number, samples, count=20)
+
+
+def planned(rect, reference=None):
+    return Segment(rect, Part.ALL, ModelRef(b"\1", ""), b"", reference=reference)
+
+
+def test_a_window_on_a_tiling_needs_only_its_own_part_of_the_piece():
+    upper, lower = planned(Rect(0, 0, 10, 5)), planned(Rect(0, 5, 10, 5))
+    down = Segment(Rect(0, 10, 10, 90), Part.ALL, COPY, b"", reference=Offset(0, -10))
+    across = Segment(Rect(10, 0, 90, 100), Part.ALL, COPY, b"", reference=Offset(-10, 0))
+    frame = Frame(Rect(0, 0, 100, 100), [upper, lower, down, across])
+    assert needs_of(frame, Rect(92, 96, 3, 3)).segments == [lower, down, across]
+
+
+def test_segments_that_do_not_look_at_each_other_share_a_wave():
+    tiles = [planned(Rect(x, y, 8, 8), Offset(0, -8) if y else None) for y in (0, 8, 16) for x in (0, 8)]
+    assert list(waves(tiles)) == [tiles[:2], tiles[2:4], tiles[4:]]
+
+
+def test_the_encoder_shows_a_job_what_the_decoder_will(monkeypatch):
+    band = noise(8, 32, 3)
+    picture, up = np.vstack([band] * 4), Offset(0, -8)
+
+    def encoded_by(*jobs):
+        plan = [Job(rect, Part.ALL, shipped("graphics"), reference=reference) for rect, reference in jobs]
+        monkeypatch.setattr(encode, "plan_for_model", lambda *_: plan)
+        return iflowcli.encode(picture, model="graphics")
+
+    first, second, rest = (Rect(0, 0, 32, 8), None), (Rect(0, 8, 32, 8), up), (Rect(0, 16, 32, 16), up)
+    data = encoded_by(first, second, rest)
+    assert np.array_equal(iflowcli.decode(data), picture)
+    record = open_record(data)
+    assert record.version == 3 and len(record.frames[0].segments[1].payload) < band.size // 10
+    with pytest.raises(AssertionError):
+        encoded_by(second, first, rest)
