@@ -64,7 +64,7 @@ INLINE int entropy_symbol(entropy_coder *coder, entropy_counter *tree, int bits,
     return node - (1 << bits);
 }
 
-/* Encoder only: the number of bits in a value below 2^31. */
+/* The number of bits in a value below 2^31. */
 INLINE int entropy_length_of(uint32_t value) {
     int length = 0;
     while (value >> length)
@@ -81,19 +81,23 @@ INLINE uint32_t entropy_number(entropy_coder *coder, entropy_counter *tree, uint
     return 1u << (length - 1) | entropy_plain_bits(coder, length - 1, value);
 }
 
-/* The first half of `mixed`: adds the counters' logits by the mixer's weights, and gives that as a
- * chance. It leaves the logits in `inputs`. */
-INLINE int32_t entropy_mix(const entropy_mixer *mixer, entropy_counter *const *counters, int count,
-                           int32_t *inputs) {
+/* Adds logits by the mixer's weights, and gives that as a chance. */
+INLINE int32_t entropy_weigh(const entropy_mixer *mixer, const int32_t *inputs, int count) {
     ASSERT(count >= 1 && count <= ENTROPY_MAX_INPUTS);
     /* The weights start at 5/4 of an average, since agreement is evidence. */
     const int32_t start = (5 << ENTROPY_WEIGHT_BITS) / (4 * count);
-    for (int i = 0; i < count; i++)
-        inputs[i] = entropy_logit(entropy_chance(*counters[i]));
     int64_t sum = 0;
     for (int i = 0; i < count; i++)
         sum += (int64_t)(mixer->offsets[i] + start) * inputs[i];
     return clamp(logistic((int32_t)(sum >> ENTROPY_WEIGHT_BITS)), 1, ENTROPY_CERTAIN - 1);
+}
+
+/* The first half of `mixed`: weighs the counters' logits, which it leaves in `inputs`. */
+INLINE int32_t entropy_mix(const entropy_mixer *mixer, entropy_counter *const *counters, int count,
+                           int32_t *inputs) {
+    for (int i = 0; i < count; i++)
+        inputs[i] = entropy_logit(entropy_chance(*counters[i]));
+    return entropy_weigh(mixer, inputs, count);
 }
 
 /* The second half of `mixed`: moves the weights down the gradient, at a rate of 2^-slowness. The

@@ -137,8 +137,12 @@ int64_t iflow_get(const iflow_reader *reader, iflow_record_property property) {
 
 /* The file that a stored record holds, checked. */
 static reader_span stored_file(reader_document *document) {
-    const reader_span file = document->record.envelope.stream;
+    const reader_packed stored = document->record.envelope;
     if (document->record.source->kind != IFLOW_SOURCE_STORED) return (reader_span){NULL, 0};
+    reader_unpack(document->context, stored, reader_most_envelope_bytes(document),
+                  &document->given);
+    if (!reader_is_well(document->context)) return (reader_span){NULL, 0};
+    const reader_span file = document->given.span;
     const uint32_t crc = reader_crc(&document->context->crc, 0, file.bytes, file.size);
     document->verification.is_right = reader_checksums_match(crc, document->record.content_crc);
     if (!document->verification.is_right)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "entropy/entropy.h"
+#include "entropy/general.h"
 #include "reader/built_in.h"
 #include "reader/bzip2.h"
 
@@ -23,12 +24,18 @@ reader_packed reader_take_packed(reader_cursor *cursor, int version) {
     if (packed.packing == READER_PLAIN) {
         packed.stream = reader_take(cursor, packed.size);
     } else if (packed.packing == READER_BZIP2 ||
+               (packed.packing == READER_GENERAL_CODER && version >= 3) ||
                (packed.packing == READER_METADATA_MODEL && packed.size <= MOST_MODELLED_BYTES)) {
         packed.stream = reader_take_prefixed(cursor);
     } else {
         reader_damaged(cursor->context, "its metadata is packed in no known way");
     }
     return packed;
+}
+
+static bool accept_status(reader_context *context, iflow_status status) {
+    if (status == IFLOW_NO_MEMORY) return reader_out_of_memory(context);
+    return status == IFLOW_OK || reader_damaged(context, "its metadata does not decompress");
 }
 
 /* The model sees the dictionary as the bytes before the content. */
@@ -44,8 +51,7 @@ static bool unpack_modelled(reader_context *context, reader_packed packed, reade
     blob->span = (reader_span){bytes + known, size};
     const iflow_status status = entropy_code_bytes(bytes, known, known + size, packed.stream.bytes,
                                                    packed.stream.size, NULL);
-    if (status == IFLOW_NO_MEMORY) return reader_out_of_memory(context);
-    return status == IFLOW_OK || reader_damaged(context, "its metadata does not decompress");
+    return accept_status(context, status);
 }
 
 bool reader_unpack(reader_context *context, reader_packed packed, int64_t most, reader_blob *blob) {
@@ -64,7 +70,11 @@ bool reader_unpack(reader_context *context, reader_packed packed, int64_t most, 
     uint8_t *bytes = blob->allocation = reader_allocate(context, (uint64_t)packed.size);
     if (!bytes) return false;
     blob->span = (reader_span){bytes, (size_t)packed.size};
-    return reader_bunzip2(context, packed.stream, bytes, blob->span.size);
+    const size_t size = blob->span.size;
+    if (packed.packing == READER_BZIP2) return reader_bunzip2(context, packed.stream, bytes, size);
+    if (!reader_check_room(context, entropy_general_memory(size))) return false;
+    return accept_status(context, entropy_decode_general(bytes, size, packed.stream.bytes,
+                                                         packed.stream.size, NULL));
 }
 
 void reader_blob_free(reader_context *context, reader_blob *blob) {

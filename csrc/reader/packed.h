@@ -5,7 +5,12 @@
 
 #include "reader/wire.h"
 
-typedef enum { READER_PLAIN, READER_BZIP2, READER_METADATA_MODEL } reader_packing;
+typedef enum {
+    READER_PLAIN,
+    READER_BZIP2,
+    READER_METADATA_MODEL,
+    READER_GENERAL_CODER
+} reader_packing;
 
 typedef struct {
     reader_packing packing;

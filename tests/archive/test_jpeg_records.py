@@ -131,7 +131,7 @@ def test_samples_are_as_they_lie_and_conversions_are_upright(folder):
 
 
 def test_a_stored_jpeg_is_shown_too():
-    data = b"".join(store(TURNED, record_of(TURNED).header).pieces)
+    data = b"".join(store(TURNED, record_of(TURNED).header, Settings()).pieces)
     assert np.array_equal(Image.open(io.BytesIO(iflowcli.decompress_png(data))), np.rot90(as_pillow_shows(TURNED), -1))
     assert np.array_equal(Image.open(io.BytesIO(data)), as_pillow_shows(TURNED))
 

@@ -50,7 +50,7 @@ def test_pages_and_samples(name, writer):
     data, pages, samples, white = cases()[name]
     ifl = (FOLDER / f"{name}.ifl").read_bytes() if writer == "1.1" else compressed(data)
     if writer == "stored":
-        ifl = b"".join(store(data, open_record(ifl).header).pieces)
+        ifl = b"".join(store(data, open_record(ifl).header, Settings()).pieces)
     record = open_record(ifl)
     assert (record.source == Source.STORED) == (writer == "stored")
     assert writer == "1.1" or b"".join(unpack(record, SETTINGS)) == data

@@ -67,7 +67,12 @@ const reader_source reader_array_source = {.kind = IFLOW_SOURCE_ARRAY,
                                            .decode = reader_decode_frame};
 
 static bool take_stored_body(reader_cursor *cursor, reader_record *record) {
-    record->envelope.stream = reader_take_prefixed(cursor);
+    if (record->version >= 3 && record->has_envelope) {
+        reader_take_varint(cursor, READER_ANY_NUMBER); /* the file's source, for listings */
+        record->envelope = reader_take_packed(cursor, record->version);
+    } else {
+        record->envelope.stream = reader_take_prefixed(cursor);
+    }
     return reader_is_well(cursor->context);
 }
 

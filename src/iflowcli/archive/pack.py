@@ -11,7 +11,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.container.record import Layout, Original, Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.formats.table import Format
+from iflowcli.formats.table import Format, recognise
 from iflowcli.limits import most_metadata
 from iflowcli.picture import Header
 from iflowcli.progress import Progress, no_progress, share_of
@@ -50,7 +50,7 @@ def pack(
         parts = proved()
     yield held
     if not record or parts.flaw:
-        return store(data, parts.picture.header, parts.flaw, name)
+        return store(data, parts.picture.header, settings, parts.flaw, name)
     record.envelope, record.name = parts.envelope, name
     record.original = None if parts.recipe is None else Original(parts.recipe, digest_of(data))
     return _modelled_or_stored(record, data, settings)
@@ -66,7 +66,7 @@ def _pack_jpeg(data: Bytes, settings: Settings, progress: Progress, name: bytes)
     try:
         dissected = dissect(data, work_of(settings, share_of(progress, _DISSECTING_SHARE)))
     except FlawError as flaw:
-        return store(data, claimed_header(data), str(flaw), name)
+        return store(data, claimed_header(data), settings, str(flaw), name)
     yield (held := len(data) + sum(jpeg.geometry.width * jpeg.geometry.height for jpeg in dissected.jpegs))
     record = encode_jpeg(dissected, settings, share_of(progress, 1 - _DISSECTING_SHARE))
     yield held
@@ -76,15 +76,18 @@ def _pack_jpeg(data: Bytes, settings: Settings, progress: Progress, name: bytes)
 
 
 def _modelled_or_stored(record: Record, data: Bytes, settings: Settings) -> Archived:
-    modelled = Archived(record, write_record(record))
+    modelled = Archived(record, write_record(record, settings.is_hurried))
     is_readable = len(record.envelope) <= most_metadata(settings.max_pixels, size := modelled.size)
     if is_readable and size <= len(data):
         return modelled
-    stored = store(data, record.header, name=record.name)
+    stored = store(data, record.header, settings, name=record.name)
     return modelled if is_readable and size <= stored.size else stored
 
 
-def store(data: Bytes, header: Header, flaw: str = "", name: bytes = b"") -> Archived:
-    """The bytes as they are."""
+def store(data: Bytes, header: Header, settings: Settings, flaw: str = "", name: bytes = b"") -> Archived:
+    """The bytes with no model of a picture."""
+    kind = recognise(data)
     record = Record(Source.STORED, header, Layout(), [], crc32(data), data, name=name)
-    return Archived(record, write_record(record), flaw)
+    if len(data) <= most_metadata(settings.max_pixels, 0):  # or else the limit might refuse to unpack it
+        record.stored_source = (kind and kind.source) or Source.STORED
+    return Archived(record, write_record(record, settings.is_hurried), flaw)

@@ -28,7 +28,10 @@ def peek_format(start: bytes) -> Format:
     if starts_with_trailer(start):
         return TAR
     source = read_front(start)[0]
-    return (source == Source.STORED and recognise(read_stored_start(start))) or format_of_source(source)
+    if source != Source.STORED:
+        return format_of_source(source)
+    stored = read_stored_start(start)
+    return format_of_source(stored) if isinstance(stored, int) else recognise(stored) or format_of_source(source)
 
 
 def fingerprint(data: Bytes, max_pixels: int) -> tuple[int, ...]:

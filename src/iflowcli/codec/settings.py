@@ -12,6 +12,7 @@ from iflowcli.pool import usable_cores
 
 FAST_LEVEL, DEFAULT_LEVEL, BEST_LEVEL = 1, 5, 9
 LEVELS = range(FAST_LEVEL, BEST_LEVEL + 1)
+_LAST_HURRIED_LEVEL = 3
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Settings:
     def compression_level(self) -> int:
         """The one that `level`, `best` or `fast` stands for."""
         return next(iter(self._levels_asked().values()), DEFAULT_LEVEL)
+
+    @property
+    def is_hurried(self) -> bool:
+        """Whether long runs of bytes that are no samples are packed quickly rather than tightly."""
+        return self.compression_level <= _LAST_HURRIED_LEVEL
 
     @property
     def automatic(self) -> bool:

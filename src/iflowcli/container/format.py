@@ -33,10 +33,11 @@ from iflowcli.container.record import (
     Source,
     Spacing,
 )
-from iflowcli.container.wire import Bytes, Reader, Truncated, packed, prefixed, varints
+from iflowcli.container.wire import Bytes, Reader, Truncated, needs_version_3, packed, packed_tightly, prefixed, varints
 from iflowcli.errors import CorruptError
 from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, MAX_SIDE, most_metadata
 from iflowcli.picture import Header, Offset, Rect
+from iflowcli.progress import Progress, no_progress
 
 MAGIC = b"\x89IFL"
 SUFFIX = ".ifl"
@@ -46,30 +47,37 @@ _COPY_PART = 3
 _MAX_MODELS = 8
 _SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source that has all three
 _LAST_SOURCE = max(Source)
+_LEAST_GAIN = 16  # bytes, for a stored file to be packed, which release 1.1 cannot read
 _RECAST_SECTION = 2
 _PLACE_SECTION = 4
 _CRC_BYTES = 4
 
 
-def write_record(record: Record) -> list[Bytes]:
-    """The file in pieces, so that a large one is never copied."""
+def write_record(record: Record, is_hurried: bool = False, progress: Progress = no_progress) -> list[Bytes]:
+    """The file in pieces, so that a large one is never copied. The progress is in bytes of the envelope."""
+    envelope = _packed_envelope(record, is_hurried, progress)
+    is_stored = record.source == Source.STORED
+    version = VERSION if envelope and (is_stored or needs_version_3(envelope)) else record.earliest_version
+    has_envelope = bool(envelope if version > 2 else record.envelope)
     sections = _sections_of(record)
     section_count = len(sections) + bool(record.place)
     several = len(record.frames) > 1
-    flags = min(record.source, _SOURCE_BITS) | _HAS_ENVELOPE * bool(record.envelope) | _HAS_FRAMES * several
+    flags = min(record.source, _SOURCE_BITS) | _HAS_ENVELOPE * has_envelope | _HAS_FRAMES * several
     flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(section_count)
-    pieces: list[Bytes] = [MAGIC, bytes([record.earliest_version, flags])]
+    pieces: list[Bytes] = [MAGIC, bytes([version, flags])]
     pieces += [varints(record.source - _SOURCE_BITS)] if record.source >= _SOURCE_BITS else []
     pieces += [write_header(record.header)]
     pieces += [prefixed(record.name)] if record.name else []
     pieces += [varints(section_count)] if section_count else []
     front, pieces = b"".join(pieces), [*sections]
-    if record.source == Source.STORED:
+    if is_stored and envelope:
+        pieces += [varints(record.stored_source or 0), envelope]
+    elif is_stored:
         pieces += [varints(len(record.envelope)), record.envelope]
     elif record.source == Source.JPEG:
-        pieces += [packed(bytes(record.envelope), _known_metadata(record.source)), *_write_jpegs(record.jpegs)]
+        pieces += [envelope, *_write_jpegs(record.jpegs)]
     else:
-        pieces += [packed(bytes(record.envelope))] if record.envelope else []
+        pieces += [envelope]
         pieces += [_write_layout(record.layout, record.coded_header), varints(len(record.frames)) if several else b""]
         models: list[ModelRef] = []
         for frame in record.frames:
@@ -85,6 +93,16 @@ def write_record(record: Record) -> list[Bytes]:
     for piece in pieces:
         checksum = crc32(piece, checksum)
     return [front, *pieces, checksum.to_bytes(4, "little")]
+
+
+def _packed_envelope(record: Record, is_hurried: bool, progress: Progress) -> bytes:
+    """Empty if there is none, or if a stored file is better left as it is."""
+    size, known = len(record.envelope), _known_metadata(record.source)
+    is_stored = record.source == Source.STORED
+    if not size or (is_stored and record.stored_source is None):
+        return b""
+    field = packed(record.envelope, known) if is_hurried else packed_tightly(record.envelope, known, progress)
+    return b"" if is_stored and len(field) > size - _LEAST_GAIN else field
 
 
 def _sections_of(record: Record) -> list[bytes]:
@@ -162,12 +180,17 @@ def read_front(start: Bytes) -> tuple[Source, Header, bytes]:
     return _read_front(reader)[1:]
 
 
-def read_stored_start(start: Bytes) -> Bytes:
-    """As much of a stored file as lies in a record's first bytes."""
+def read_stored_start(start: Bytes) -> Bytes | int:
+    """As much of a stored file as lies in a record's first bytes; or if it is packed, the number of its source."""
     _read_signature(reader := Reader(start))
-    _read_front(reader)
-    reader.varint()
-    return reader.take(reader.left)
+    flags = _read_front(reader)[0]
+    number = reader.varint()
+    return number if _is_packed(reader, flags) else reader.take(reader.left)
+
+
+def _is_packed(reader: Reader, flags: int) -> bool:
+    """Of a stored file."""
+    return reader.version > 2 and bool(flags & _HAS_ENVELOPE)
 
 
 def read_head(reader: Reader, max_pixels: int = MAX_PIXELS) -> Record:
@@ -242,7 +265,10 @@ def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
         _read_sections(reader, record)
     if record.recast or record.place or header.planes > 1:
         _require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
-    if source == Source.STORED:
+    if source == Source.STORED and _is_packed(reader, flags):
+        record.stored_source = reader.varint()
+        record.envelope = reader.packed(metadata_limit)
+    elif source == Source.STORED:
         record.envelope = reader.prefixed()
     elif flags & _HAS_ENVELOPE:
         record.envelope = reader.packed(metadata_limit, _known_metadata(source))

@@ -159,6 +159,7 @@ class Record:
     recast: Recast | None = None  # then the layout and the one frame are those of the coded picture
     jpegs: list[CodedJpeg] = field(default_factory=list)  # a JPEG, which is the one frame, then those inside it
     place: Place | None = None  # if it is a part of a file
+    stored_source: int | None = None  # what a stored file is, for listings. Only one that has it is packed
     version: int = 0  # of the file that it was read from
 
     @property

@@ -3,13 +3,17 @@
 from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_METADATA
-from iflowcli.native import entropy
+from iflowcli.native import entropy, general
+from iflowcli.progress import Progress, no_progress
 
 Bytes = bytes | memoryview
-_PLAIN, _BZIP2, _MIXED = range(3)
+_METHODS = 4
+_PLAIN, _BZIP2, _MIXED, _GENERAL = range(_METHODS)
 _VARINT_SHIFTS = range(0, 63, 7)
 _LONGEST_TABLE = 3 << 16
 _MOST_MIXED = 1 << 17  # it takes about a microsecond a byte
+_LEAST_GENERAL = 1 << 13  # below this the metadata model does as well
+_WORTH_A_VERSION = 32  # the general coder must save one byte in so many
 
 
 class Truncated(CorruptError):
@@ -35,22 +39,38 @@ def prefixed(data: Bytes) -> bytes:
     return varints(len(data)) + data
 
 
-def packed(data: bytes, known: bytes = COMMON_METADATA) -> bytes:
-    """A blob, compressed where that pays. It may repeat what is `known`.
+def packed(data: Bytes, known: bytes = COMMON_METADATA) -> bytes:
+    """A blob, compressed where that pays, as version 2 allows. It may repeat what is `known`.
 
     Long ones take bzip2, since deflate libraries differ in what they write.
     """
-    ways = [varints(4 * len(data) + _PLAIN) + data]
+    ways = [varints(_METHODS * len(data) + _PLAIN) + data]
     if len(data) <= _MOST_MIXED:
-        ways.append(varints(4 * len(data) + _MIXED) + prefixed(entropy.encode_bytes(data, known)))
+        ways.append(varints(_METHODS * len(data) + _MIXED) + prefixed(entropy.encode_bytes(bytes(data), known)))
     elif len(data) <= 1 << 20 or not _is_dense(data):
         import bz2
 
-        ways.append(varints(4 * len(data) + _BZIP2) + prefixed(bz2.compress(data)))
+        ways.append(varints(_METHODS * len(data) + _BZIP2) + prefixed(bz2.compress(data)))
     return min(ways, key=len)
 
 
-def _is_dense(data: bytes) -> bool:
+def packed_tightly(data: Bytes, known: bytes = COMMON_METADATA, progress: Progress = no_progress) -> bytes:
+    """Like `packed`, but slower on a long blob, and perhaps in need of version 3. The progress is in bytes."""
+    if len(data) < _LEAST_GENERAL:
+        return packed(data, known)
+    tight = varints(_METHODS * len(data) + _GENERAL) + prefixed(general.encode_general(data, progress))
+    if len(data) > _MOST_MIXED:
+        return tight if len(tight) < len(data) else varints(_METHODS * len(data) + _PLAIN) + data
+    usual = packed(data, known)
+    return tight if len(usual) - len(tight) > len(usual) // _WORTH_A_VERSION else usual
+
+
+def needs_version_3(field: bytes) -> bool:
+    """Of a packed field."""
+    return field[0] % _METHODS == _GENERAL
+
+
+def _is_dense(data: Bytes) -> bool:
     """Whether samples of a long blob refuse to shrink, as chunks that are already deflated do."""
     import bz2
 
@@ -114,7 +134,7 @@ class Reader:
 
     def packed(self, most: int = MAX_METADATA, known: bytes = COMMON_METADATA) -> bytes:
         """Undoes `packed`, unless that would give more than `most` bytes."""
-        size, method = divmod(self.varint(), 2 if self.version == 1 else 4)
+        size, method = divmod(self.varint(), 2 if self.version == 1 else _METHODS)
         if size > most:
             raise LimitError(f"claims {size:,} bytes of metadata, over the limit of {most:,}; see --max-pixels")
         if method == _PLAIN:
@@ -123,6 +143,8 @@ class Reader:
             return bytes(self.prefixed()[:0])
         if method == _MIXED and size <= _MOST_MIXED:
             return entropy.decode_bytes(self.prefixed(), size, known)
+        if method == _GENERAL and self.version >= 3:
+            return general.decode_general(self.prefixed(), size)
         if method != _BZIP2:
             raise CorruptError("is damaged: its metadata is packed in no known way")
         import bz2

@@ -10,7 +10,7 @@ from itertools import chain, starmap
 from typing import NamedTuple
 
 from iflowcli.archive.convert import STACKED, convert, convert_all, is_restored_as
-from iflowcli.archive.pack import Archived, pack
+from iflowcli.archive.pack import Archived, pack, store
 from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.streams import (
     TRAILER_BYTES,
@@ -21,12 +21,11 @@ from iflowcli.archive.streams import (
     starts_with_trailer,
 )
 from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
-from iflowcli.archive.trailers import pack_trailer
 from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
 from iflowcli.archive.verify import verify_compressed, verify_restored
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
-from iflowcli.container.record import Record, Source
+from iflowcli.container.record import TRAILER, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError, VerifyError
 from iflowcli.formats.feed import Feed
@@ -63,7 +62,7 @@ def compressing(source: Bytes | Feed, settings: Settings, progress: Progress, na
             if number == 0:
                 raise
             warning = f"a later image was kept as plain bytes, since it {error}" if recognise(data) in TAKEN else ""
-            return _member_of(data, pack_trailer(data), settings, progress)._replace(warning=warning)
+            return _member_of(data, store(data, TRAILER, settings), settings, progress)._replace(warning=warning)
         return _member_of(data, archived, settings, progress)
 
     return starmap(compress, enumerate(split_images(source)))
@@ -81,7 +80,7 @@ def _compressing_tar(source: Feed, settings: Settings, progress: Progress) -> It
                     return _member_of(data, archived, settings, progress)
         left_over.extend(data[at : at + TRAILER_BYTES] for at in range(TRAILER_BYTES, len(data), TRAILER_BYTES))
         yield len(first := data[:TRAILER_BYTES])
-        return _member_of(first, pack_trailer(first), settings, progress)
+        return _member_of(first, store(first, TRAILER, settings), settings, progress)
 
     for piece in split_archive(source):
         yield compress(*piece)

@@ -69,7 +69,7 @@ FORMATS = (
     Format("an HTML or SVG page", rb"(?i)\s*<(!doctype|html|svg|\?xml)", ".svg"),
     Format("a Git LFS pointer", rb"version https://"),
 )
-_BY_SOURCE = {known.source: known for known in TAKEN}
+_BY_SOURCE: dict[int | None, Format] = {known.source: known for known in TAKEN}
 _BY_SUFFIX = {suffix: known for known in FORMATS for suffix in known.suffixes.split()}
 
 
@@ -98,7 +98,7 @@ def format_of_file(data: Bytes, among: tuple[Format, ...] = TAKEN) -> Format:
     raise InputError(describe_foreign(data, " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))))
 
 
-def format_of_source(source: Source) -> Format:
+def format_of_source(source: int) -> Format:
     """The format that a record is restored to. An array comes back as a PNG."""
     return _BY_SOURCE.get(source, PNG)
 
