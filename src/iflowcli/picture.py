@@ -9,7 +9,8 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
 
-UPRIGHT = 1
+UPRIGHT, BOTTOM_UP = 1, 4  # orientations
+UNSHOWABLE = "has a page whose colours are not grey, RGB or a palette"
 
 
 class Offset(NamedTuple):

@@ -181,7 +181,7 @@ def test_a_large_plain_strip_goes_in_bands():
         (saved(Image.fromarray(FACE), "TIFF", compression="jpeg"), "JPEG compression"),
         (saved(Image.fromarray(FACE).convert("CMYK"), "TIFF"), "colours"),
         (b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 5\nMAXVAL 255\nENDHDR\n12345", "5 channels"),
-        (bmp_of(FACE)[:28] + b"\x10" + bmp_of(FACE)[29:], "16 bits"),
+        (bmp_of(FACE)[:28] + b"\x40" + bmp_of(FACE)[29:], "64 bits"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -17,7 +17,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Parts
 from iflowcli.formats.pages import Page, in_full_range
-from iflowcli.formats.table import BMP, PNG, PNM, TIFF, format_of_suffix
+from iflowcli.formats.table import BMP, NPY, PNG, PNM, TIFF, format_of_suffix
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect
 from iflowcli.progress import Progress, no_progress
@@ -105,7 +105,7 @@ def _written(items: _Items, suffix: str, settings: Settings) -> Iterator[Bytes]:
     from iflowcli.formats import bmp, pnm
 
     kind = format_of_suffix(suffix)
-    if kind is None:
+    if not kind or kind == NPY:
         yield from _npy(items)
         return
     if kind.suffix not in WRITTEN:

@@ -10,7 +10,7 @@ from iflowcli.container.wire import Reader, packed, varints
 from iflowcli.errors import CorruptError
 from iflowcli.limits import MAX_SIDE
 from iflowcli.native.library import Samples
-from iflowcli.picture import UPRIGHT, Header, Look
+from iflowcli.picture import UNSHOWABLE, UPRIGHT, Header, Look
 
 MAX_AXES = 64
 MAX_BANDS = 1 << 16
@@ -18,7 +18,6 @@ _LAST_ORIENTATION = 8
 _MOST_KEPT = 4
 _MOST_PALETTE_BYTES = 4 * 2 << 16
 _WORD_BITS = 32  # a varint cannot hold all 64 of a fill
-_UNSHOWABLE = "has a page whose colours are not grey, RGB or a palette"
 
 
 class Series(NamedTuple):
@@ -113,7 +112,7 @@ def read_series(reader: Reader, header: Header) -> Series:
     _require(all(channel < shown for channel in kept))
     _require(_Has.PREMULTIPLIED not in has or (len(kept) or shown) in (2, 4))
     _require(_Has.BOOLEAN not in has or (header.is_plain and header.depth <= 8))
-    refusal = _UNSHOWABLE if _Has.REFUSAL in has else ""
+    refusal = UNSHOWABLE if _Has.REFUSAL in has else ""
     look = Look(palette, kept, (), _Has.PREMULTIPLIED in has, orientation, refusal, _Has.INVERTED in has)
     types = _Has.TRANSPOSED in has, _Has.BIG_ENDIAN in has, _Has.BOOLEAN in has
     return Series(first_page, pages, width, height, shape, bands, *types, white, fill, look)

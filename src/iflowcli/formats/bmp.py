@@ -1,22 +1,25 @@
 """The Handler of Windows and OS/2 bitmaps."""
 
 import struct
+from typing import NamedTuple
 
 import numpy as np
 
+from iflowcli.container.series import Series
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import refused_page
 from iflowcli.formats.rasters.envelope import PalettePlace
-from iflowcli.formats.rasters.found import Found, plain_header
+from iflowcli.formats.rasters.found import Found, FoundFile, FoundSeries, UnreachableError, plain_found, plain_header
 from iflowcli.formats.rasters.gather import Findings, gather, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
-from iflowcli.formats.rasters.strip import CONSTANT, Strip
+from iflowcli.formats.rasters.strip import CONSTANT, WIDEST_FIELD, Strip, depth_for
 from iflowcli.native.library import Samples
-from iflowcli.picture import Look, Rect
+from iflowcli.picture import Header, Look, Rect
 
 __all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]
 
@@ -26,6 +29,10 @@ _IMAGE_BYTES_AT, _ALPHA_MASK_AT = 34, 66
 _ALPHA = 3
 _UNCOMPRESSED, _MASKED, _ALPHA_MASKED = 0, 3, 6
 _USUAL_MASKS = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
+_USUAL_SHORT_MASKS = (0x7C00, 0x3E0, 0x1F)
+_BYTES_AT_ONCE = 1 << 22
+_FARTHEST_PALETTE = 1 << 16
+_UNREADABLE_ROWS = "has rows of a compression that iflow cannot read"
 
 
 def _fields(data: Bytes) -> tuple[int, ...]:
@@ -58,62 +65,122 @@ def take_one(feed: Feed) -> None:
     feed.take(max(stated, start + rows_bytes, len(feed.taken)) - len(feed.taken))
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
-    """See Handler."""
-    start, head_size, width, height, bits, compression, colours = _fields(data)
-    if not _OS2_HEAD <= head_size <= start - _FILE_HEAD or start > len(data):
+class _Bitmap(NamedTuple):
+    header: Header
+    rows: Found
+    palette: PalettePlace
+    look: Look  # but for its palette
+
+
+def _read_bitmap(file: Readable) -> _Bitmap:
+    """Raises UnreachableError for rows that no strip can hold."""
+    head = bytes(file.read(0, min(len(file), _ALPHA_MASK_AT + 4)) or b"")
+    start, head_size, width, height, bits, compression, colours = _fields(head)
+    if not _OS2_HEAD <= head_size <= start - _FILE_HEAD or start > len(file):
         raise InputError("has an invalid BMP header")
     header, rect = plain_header(width, abs(height)), Rect(0, 0, width, abs(height))
     if compression not in (_UNCOMPRESSED, _MASKED, _ALPHA_MASKED):
-        return unmodelled(header, "its rows are compressed")
-    if bits not in (1, 2, 4, 8, 24, 32):
-        return unmodelled(header, f"it has {bits} bits a pixel")
+        raise UnreachableError("its rows are compressed", header)
+    if bits not in (1, 2, 4, 8, 16, 24, 32):
+        raise UnreachableError(f"it has {bits} bits a pixel", header)
+    strip = Strip(0, rect, _stride(width, bits), rect.height, min(bits, 8), (2, 1, 0), flipped=height > 0)
     palette = PalettePlace()
-    slots: tuple[int, ...] = (2, 1, 0) if bits > 8 else (0,)
     if bits <= 8:
         at, step = _FILE_HEAD + head_size, 3 if head_size == _OS2_HEAD else 4
         palette = PalettePlace(at + 2, at + 1, at, step, min(colours or 256, (start - at) // step))
-    elif bits == 32 and not (slots := _slots_of_words(data, start, rect.area, compression)):
+        strip = strip._replace(slots=(0,))
+    elif bits != 24:
+        stated = struct.unpack("<4I", head[_MASKS_AT:start].ljust(16, b"\0"))
+        masks = stated if compression else _USUAL_MASKS[:3] if bits == 32 else _USUAL_SHORT_MASKS
+        strip = _strip_of_words(file, Found(start, len(file), strip), bits, masks)
+    depth = depth_for(max(8, *strip.fields)) if strip.fields else strip.bits
+    header = header._replace(channels=sum(slot < CONSTANT for slot in strip.slots), depth=depth, indexed=bits <= 8)
+    return _Bitmap(header, Found(start, len(file), strip), palette, _look_of(head, header, strip))
+
+
+def _strip_of_words(file: Readable, rows: Found, bits: int, masks: tuple[int, ...]) -> Strip:
+    """The bits that no colour uses are alpha, unless no mask says so and they never change."""
+    spare = (1 << bits) - 1 ^ (masks[0] | masks[1] | masks[2])
+    fields = sorted((mask, channel) for channel, mask in enumerate((*masks[:3], spare)) if mask)
+    widths, slots = tuple(mask.bit_count() for mask, _ in fields), [channel for _, channel in fields]
+    lie_in_turn = all(mask == (1 << widths[place]) - 1 << sum(widths[:place]) for place, (mask, _) in enumerate(fields))
+    if not (all(masks[:3]) and lie_in_turn and sum(widths) == bits and max(widths) <= WIDEST_FIELD):
+        raise UnreachableError("its channels are not plain bit fields", Header(*rows.strip.rect[2:], 1, 8))
+    is_bytes = set(widths) == {8}
+    value = _constant_under(spare, file, rows, bits) if spare and not any(masks[3:]) else None
+    if value is not None and (is_bytes or not value):
+        slots[slots.index(_ALPHA)] = CONSTANT + value // (spare & -spare)
+    return rows.strip._replace(slots=tuple(slots), bits=8 if is_bytes else bits, fields=() if is_bytes else widths)
+
+
+def _constant_under(mask: int, file: Readable, rows: Found, bits: int) -> int | None:
+    """What every pixel has there, if they agree. No header tells that, so the rows are read, some at a time."""
+    start, end, strip = rows
+    step, first = max(_BYTES_AT_ONCE // strip.stride, 1) * strip.stride, None
+    if start + strip.size > end:
+        raise InputError("is truncated")
+    for at in range(start, start + strip.size, step):
+        data = file.read(at, min(step, start + strip.size - at)) or b""
+        words = (
+            np.frombuffer(data, f"<u{bits // 8}").reshape(-1, 8 * strip.stride // bits)[:, : strip.rect.width] & mask
+        )
+        first = int(words[0, 0]) if first is None else first
+        if (words != first).any():
+            return None
+    return first
+
+
+def take_apart(data: Bytes, work: Work) -> Parts:
+    """See Handler."""
+    try:
+        header, rows, palette, _ = _read_bitmap(WholeFile(data))
+    except UnreachableError as error:
+        return unmodelled(error.header, error.flaw)
+    if rows.strip.fields:
         return unmodelled(header, "its channels are not whole bytes")
-    channels = sum(slot < CONSTANT for slot in slots)
-    header = header._replace(channels=channels, depth=min(bits, 8), indexed=bits <= 8)
-    strip = Strip(0, rect, _stride(width, bits), rect.height, header.depth, slots, flipped=height > 0)
-    return gather(data, Findings(header, [rect], [Found(start, len(data), strip)], palette), work)
+    return gather(data, Findings(header, [rows.strip.rect], [rows], palette), work)
 
 
-def _slots_of_words(data: Bytes, start: int, pixels: int, compression: int) -> tuple[int, ...]:
-    """The byte that no colour uses is alpha, unless no mask says so and it never changes."""
-    stated = struct.unpack("<4I", bytes(data[_MASKS_AT : min(start, _MASKS_AT + 16)]).ljust(16, b"\0"))
-    masks = list(stated[:3] if compression else _USUAL_MASKS[:3])
-    slots = [masks.index(255 << shift) if 255 << shift in masks else 3 for shift in range(0, 32, 8)]
-    if sorted(slots) != [0, 1, 2, 3]:
-        return ()
-    spare = np.frombuffer(data, np.uint8)[start : start + 4 * pixels][slots.index(3) :: 4]
-    if not (compression and stated[3]) and len(spare) and spare.min() == spare.max():
-        slots[slots.index(3)] = CONSTANT + int(spare[0])
-    return tuple(slots)
+def find(file: Readable, work: Work) -> FoundFile:
+    """See RasterHandler."""
+    header, (start, _, strip), place, look = _read_bitmap(file)
+    if header.indexed:
+        front = file.read(0, min(place.blue + place.entries * place.step, start, _FARTHEST_PALETTE)) or b""
+        look = look._replace(palette=place.palette(front)[: 1 << header.depth, :3].copy())
+    shape = (header.height, header.width) + (header.channels,) * (header.channels > 1)
+    series = Series(0, 1, header.width, header.height, shape, look=look)
+    found = FoundSeries(series, header._replace(indexed=False), [plain_found(start, strip, len(file))])
+    return FoundFile([found], 1, strip.is_classic)
+
+
+def _look_of(head: Bytes, header: Header, strip: Strip) -> Look:
+    """But for any palette. The spare bits are alpha only where a mask says so."""
+    _, head_size, _, _, _, compression, _ = _fields(head)
+    look = Look()
+    if _OS2_HEAD < head_size < _INFO_HEAD:
+        look = Look(refusal="has a shortened OS/2 header, which iflow cannot show")
+    elif compression != _UNCOMPRESSED and len(strip.slots) < 4 and not strip.fields:
+        return Look(refusal=_UNREADABLE_ROWS)
+    if header.channels < 4:
+        return look
+    has_mask = compression == _ALPHA_MASKED or (head_size >= _ALPHA_HEAD and head_size != _OS2_LONG_HEAD)
+    mask = int.from_bytes(head[_ALPHA_MASK_AT : _ALPHA_MASK_AT + 4], "little") if has_mask else 0
+    if not mask:
+        return look._replace(kept=(0, 1, 2))
+    widths, place = strip.fields or (8,) * 4, strip.slots.index(_ALPHA) if _ALPHA in strip.slots else None
+    if place is None or mask != (1 << widths[place]) - 1 << sum(widths[:place]):
+        return Look(refusal="has an alpha channel that is not a whole byte, which iflow cannot show")
+    return look
 
 
 def show(held: Held) -> Shown:
-    """See Handler. A fourth byte is alpha only where a mask says so."""
+    """See Handler."""
     envelope = envelope_of(held)
-    _, head_size, _, _, _, compression, _ = _fields(envelope.other)
-    slots = next(iter(envelope.strips)).strip.slots
-    if _OS2_HEAD < head_size < _INFO_HEAD:
-        look = Look(refusal="has a shortened OS/2 header, which iflow cannot show")
-    elif compression != _UNCOMPRESSED and len(slots) < 4:
-        return Shown([refused_page("has rows of a compression that iflow cannot read")])
-    else:
-        look = Look()
+    look = _look_of(envelope.other, held.header, next(iter(envelope.strips)).strip)
+    if look.refusal == _UNREADABLE_ROWS:
+        return Shown([refused_page(look.refusal)])
     if held.header.indexed:
         look = look._replace(palette=envelope.palette.palette(envelope.other)[:, :3])
-    elif held.header.channels == 4:
-        has_mask = compression == _ALPHA_MASKED or (head_size >= _ALPHA_HEAD and head_size != _OS2_LONG_HEAD)
-        mask = int.from_bytes(envelope.other[_ALPHA_MASK_AT : _ALPHA_MASK_AT + 4], "little") if has_mask else 0
-        if not mask:
-            look = look._replace(kept=(0, 1, 2))
-        elif _ALPHA not in slots or mask != 255 << 8 * slots.index(_ALPHA):
-            look = Look(refusal="has an alpha channel that is not a whole byte, which iflow cannot show")
     return Shown([held.page(0, look)])
 
 

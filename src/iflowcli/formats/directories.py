@@ -7,6 +7,7 @@ import re
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -21,6 +22,7 @@ _SIGNATURE_BYTES = 4
 _EXIF_PREFIX = b"Exif\0\0"
 _TYPES_BY_SIZE = {1: (1, 2, 6, 7), 2: (3, 8), 4: (4, 9, 11, 13), 8: (5, 10, 12, 16, 17, 18)}
 _VALUE_BYTES = {kind: size for size, kinds in _TYPES_BY_SIZE.items() for kind in kinds}
+_NO_NUMBERS = np.zeros(0, np.uint8)
 
 
 class Tag(IntEnum):
@@ -33,6 +35,7 @@ class Tag(IntEnum):
     BITS = 258
     COMPRESSION = 259
     PHOTOMETRIC = 262
+    FILL_ORDER = 266
     DESCRIPTION = 270
     STRIP_OFFSETS = 273
     ORIENTATION = 274
@@ -41,16 +44,24 @@ class Tag(IntEnum):
     STRIP_BYTES = 279
     X_RESOLUTION = 282
     Y_RESOLUTION = 283
+    PLANAR = 284
     RESOLUTION_UNIT = 296
+    PREDICTOR = 317
     COLOUR_MAP = 320
+    TILE_WIDTH = 322
+    TILE_HEIGHT = 323
     TILE_OFFSETS = 324
     TILE_BYTES = 325
     SUB_DIRECTORIES = 330
     EXTRA_SAMPLES = 338
+    SAMPLE_FORMAT = 339
     JPEG_OFFSET = 513
     JPEG_BYTES = 514
+    SUBSAMPLING = 530
+    DEPTH = 32997
     METAMORPH_PLANES = 33629
     EXIF_DIRECTORY = 34665
+    NO_DATA = 42113
 
 
 class Readable(Protocol):
@@ -145,25 +156,41 @@ class Directory(NamedTuple):
         size = self.structure.offset_bytes
         return self.structure.number_at(self.end - size, size) or 0
 
-    def entries(self, only: Tag | None = None) -> Iterator[Entry]:
+    def entries(self, only: int | None = None) -> Iterator[Entry]:
         """Those that have values of a known type."""
         for tag, kind, values, field in self.structure.entry.iter_unpack(self.table):
             if (only is None or tag == only) and values and kind in _VALUE_BYTES:
                 yield Entry(tag, _VALUE_BYTES[kind], values, field)
 
+    def entry(self, tag: int) -> Entry | None:
+        """The first of that tag."""
+        return next(self.entries(tag), None)
+
     def numbers(self, tag: Tag) -> npt.NDArray[Any]:
         """A view of the tag's values as unsigned numbers; empty if it is absent."""
-        if entry := next(self.entries(tag), None):
+        if entry := self.entry(tag):
             structure = self.structure
             data = entry.field if entry.is_inline else structure.file.read(structure.number(entry.field), entry.size)
             if data is not None:
                 return np.frombuffer(data, f"{structure.order}u{entry.value_bytes}", entry.values)
-        return np.zeros(0, np.uint8)
+        return _NO_NUMBERS
 
     def number(self, tag: Tag, default: int = 0) -> int:
         """The tag's first value."""
         numbers = self.numbers(tag)
         return int(numbers[0]) if len(numbers) else default
+
+
+class IndexedDirectory(Directory):
+    """Parses its entries once, which is quicker and takes more memory."""
+
+    @cached_property
+    def _by_tag(self) -> dict[int, Entry]:
+        return {entry.tag: entry for entry in reversed(list(self.entries()))}
+
+    def entry(self, tag: int) -> Entry | None:
+        """See Directory."""
+        return self._by_tag.get(tag)
 
 
 def exif_orientation(exif: Bytes) -> int:

@@ -93,6 +93,24 @@ class Feed:
         return spool.finished()
 
 
+class Arriving:
+    """The Readable of a pipe, which takes from it as far as is read."""
+
+    def __init__(self, feed: Feed) -> None:
+        self._feed = feed
+
+    def __len__(self) -> int:
+        return len(self._feed.taken)
+
+    def reach(self, end: int) -> bool:
+        """Takes all up to there. Returns whether there was so much."""
+        return self._feed.take(max(end - len(self), 0))
+
+    def read(self, offset: int, size: int) -> bytes | None:
+        """See Readable."""
+        return bytes(self._feed.taken[offset : offset + size]) if self.reach(offset + size) else None
+
+
 class FeedReader(Reader):
     """Takes its fields as they arrive, from a feed of which nothing has been taken since its last cut."""
 

@@ -1,27 +1,39 @@
 """The Handler of Netpbm's formats: PBM, PGM, PPM and PAM, as bytes or as text."""
 
 import re
+from array import array
 from typing import NamedTuple
 
 import numpy as np
 
+from iflowcli.container.series import MAX_BANDS, Series
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.rasters.envelope import read_front
-from iflowcli.formats.rasters.found import Found, plain_header
+from iflowcli.formats.rasters.found import (
+    Found,
+    FoundFile,
+    FoundSeries,
+    LazyStrips,
+    Offsets,
+    UnreachableError,
+    least_bytes,
+    plain_header,
+)
 from iflowcli.formats.rasters.gather import Findings, gather, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
-from iflowcli.formats.rasters.strip import Coding, Strip
-from iflowcli.limits import MAX_FRAMES
+from iflowcli.formats.rasters.strip import MOST_SLOTS, Coding, Strip
+from iflowcli.limits import MAX_FRAMES, MAX_SIDE
 from iflowcli.native.library import Samples
-from iflowcli.picture import Look, Rect
+from iflowcli.picture import UNSHOWABLE, Header, Look, Rect
 
 __all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]
 
-_MOST_HEADER_BYTES = 1 << 20
+_USUAL_HEADER_BYTES, _MOST_HEADER_BYTES = 256, 1 << 20
 _MOST_PIPED_HEADER_BYTES = 4096  # it is read a byte at a time; a longer one ends the splitting
 _FIELD = rb"(?:\s|#[^\r\n]*+)++(\d{1,10})"
 _END = rb"(?:\s|#[^\r\n]*+[\r\n])"
@@ -45,6 +57,15 @@ class _Head(NamedTuple):
     channels: int
     white: int
     end: int
+    tuple_type: bytes = b""
+
+    @property
+    def is_valid(self) -> bool:
+        return 0 < self.white < 65536 and self.channels > 0
+
+    @property
+    def is_bitmap(self) -> bool:
+        return self.kind in (1, 4)
 
     @property
     def is_text(self) -> bool:
@@ -62,8 +83,31 @@ class _Head(NamedTuple):
     def data_end(self) -> int:
         return self.end + self.height * self.stride
 
+    @property
+    def header(self) -> Header:
+        """More channels than a record has are bands."""
+        channels = self.channels if self.channels <= MOST_SLOTS else 1
+        return plain_header(self.width, self.height)._replace(
+            channels=channels, depth=1 if self.is_bitmap else self.bits
+        )
+
+    @property
+    def odd_white(self) -> int:
+        """0 if it is the highest sample of the depth."""
+        return 0 if self.white == (1 << self.header.depth) - 1 else self.white
+
+    @property
+    def strip(self) -> Strip:
+        rect, slots = Rect(0, 0, self.width, self.height), tuple(range(self.header.channels))
+        coding = Coding.PLAIN if not self.is_text else Coding.DIGITS if self.is_bitmap else Coding.NUMBERS
+        strip = Strip(0, rect, self.stride, self.height, self.bits, slots, coding, big_endian=True)
+        return strip._replace(inverted=self.is_bitmap, bands=self.channels // len(slots))
+
+    def is_within(self, file_bytes: int) -> bool:
+        return self.end < self.data_end <= file_bytes and max(self.width, self.height) <= MAX_SIDE
+
     def matches(self, first: "_Head") -> bool:
-        return self[:-1] == first[:-1]
+        return self._replace(end=0, tuple_type=b"") == first._replace(end=0, tuple_type=b"")
 
 
 def _read_head(data: Bytes, at: int = 0) -> _Head | None:
@@ -74,7 +118,7 @@ def _read_head(data: Bytes, at: int = 0) -> _Head | None:
         return _Head(kind, numbers[0], numbers[1], 3 if kind in (3, 6) else 1, [*numbers, 1][2], found.end())
     fields = dict(re.findall(rb"(?m)^[ \t]*([A-Z]+)[ \t]+(\d{1,10})\s*$", bytes(found[0])))
     width, height, channels, white = (int(fields.get(key, 0)) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL"))
-    return _Head(kind, width, height, channels, white, found.end())
+    return _Head(kind, width, height, channels, white, found.end(), _tuple_type(found[0]))
 
 
 def peek_pixels(start: bytes) -> int:
@@ -116,28 +160,69 @@ def _take_numbers(feed: Feed, count: int, is_bitmap: bool) -> None:
         feed.take(1)
 
 
+def _first_head(file: Readable) -> _Head:
+    if bytes(file.read(0, min(len(file), 3)) or b"").startswith(_BYTE_ORDER_MARKS):
+        raise InputError("starts with a byte-order mark, which a PNM may not have; save it as plain ASCII")
+    first = _head_at(file, 0)
+    if not first or not first.is_valid:
+        raise InputError("has an invalid PNM header")
+    return first
+
+
+def _head_at(file: Readable, at: int) -> _Head | None:
+    """Reads little where the header is short."""
+    for most in (_USUAL_HEADER_BYTES, _MOST_HEADER_BYTES):
+        text = bytes(file.read(at, max(min(len(file) - at, most), 0)) or b"")
+        if head := _read_head(text):
+            return head._replace(end=at + head.end)
+    return None
+
+
+def find(file: Readable, work: Work) -> FoundFile:
+    """See RasterHandler. Images of one kind that follow one another are a series. Nothing is sought after a text."""
+    head: _Head | None = _first_head(file)
+    found: list[FoundSeries] = []
+    pages = 0
+    while head and len(found) < MAX_FRAMES:
+        first, starts = head, array("q")
+        while head and head.matches(first) and head.tuple_type == first.tuple_type:
+            starts.append(head.end)
+            end = len(file) if head.is_text else head.data_end
+            head = _head_at(file, end)
+            head = head if head and head.is_valid and not head.is_text and head.is_within(len(file)) else None
+        found.append(_series_of(first, np.frombuffer(starts, np.int64), pages, len(file)))
+        pages += len(starts)
+    return FoundFile(found, pages, len(found) == 1 and pages <= MAX_FRAMES and found[0].series.bands == 1)
+
+
+def _series_of(head: _Head, starts: Offsets, first_page: int, file_bytes: int) -> FoundSeries:
+    header, strip = head.header, head.strip
+    if head.end + least_bytes(strip) > file_bytes:
+        raise InputError("is truncated")
+    if strip.bands > MAX_BANDS:
+        raise UnreachableError(f"it has {head.channels} channels", header)
+    shape = (len(starts),) * (len(starts) > 1) + (head.height, head.width) + (head.channels,) * (head.channels > 1)
+    look = _look_of(head.tuple_type, head.channels) if strip.bands == 1 or head.tuple_type else Look(refusal=UNSHOWABLE)
+    series = Series(
+        first_page, len(starts), head.width, head.height, shape, strip.bands, white=head.odd_white, look=look
+    )
+    ends = np.full_like(starts, file_bytes) if head.is_text else starts + strip.size
+    return FoundSeries(series, header, LazyStrips(starts, ends, lambda page: strip._replace(frame=page * strip.bands)))
+
+
 def take_apart(data: Bytes, work: Work) -> Parts:
     """See Handler. Further images of the same size and kind are frames."""
-    if bytes(data[:3]).startswith(_BYTE_ORDER_MARKS):
-        raise InputError("starts with a byte-order mark, which a PNM may not have; save it as plain ASCII")
-    first = _read_head(data)
-    if not first or not 0 < first.white < 65536 or not first.channels:
-        raise InputError("has an invalid PNM header")
-    header, is_bitmap = plain_header(first.width, first.height), first.kind in (1, 4)
-    if first.channels > 4:
-        return unmodelled(header, f"it has {first.channels} channels")
+    first = _first_head(WholeFile(data))
+    if first.channels > MOST_SLOTS:
+        return unmodelled(plain_header(first.width, first.height), f"it has {first.channels} channels")
     heads = [first]
     while not first.is_text and len(heads) < MAX_FRAMES and (head := _read_head(data, heads[-1].data_end)):
         if not head.matches(first) or head.data_end > len(data):
             break
         heads.append(head)
-    header = header._replace(channels=first.channels, depth=1 if is_bitmap else first.bits)
-    rect, coding = Rect(0, 0, first.width, first.height), (Coding.DIGITS, Coding.NUMBERS)[first.kind > 1]
-    strip = Strip(0, rect, first.stride, first.height, first.bits, tuple(range(first.channels)), big_endian=True)
-    strip = strip._replace(coding=coding if first.is_text else Coding.PLAIN, inverted=is_bitmap)
+    header, strip = first.header, first.strip
     found = [Found(head.end, len(data), strip._replace(frame=number)) for number, head in enumerate(heads)]
-    white = 0 if first.white == (1 << header.depth) - 1 else first.white
-    return gather(data, Findings(header, [rect] * len(heads), found, white=white), work)
+    return gather(data, Findings(header, [strip.rect] * len(heads), found, white=first.odd_white), work)
 
 
 def show(held: Held) -> Shown:
@@ -147,7 +232,7 @@ def show(held: Held) -> Shown:
     for placed in envelope.strips:
         gap = other.take(placed.gap)
         if placed.strip.frame not in looks:
-            looks[placed.strip.frame] = _look_of(gap, held.header.channels)
+            looks[placed.strip.frame] = _look_of(_tuple_type(gap), held.header.channels)
     white = min(envelope.white, (1 << held.header.depth) - 1)
     if 0 < white <= 255 and held.header.depth > 8:
         raise CorruptError("is damaged: its white does not fit its bit depth")
@@ -155,9 +240,13 @@ def show(held: Held) -> Shown:
     return Shown(pages, further=envelope.tail)
 
 
-def _look_of(header: Bytes, channels: int) -> Look:
+def _tuple_type(header: Bytes) -> bytes:
     found = _TUPLE_TYPE.search(header) if header[:2] == b"P7" else None
-    if not found or not (tuple_type := bytes(found[1]).strip()):
+    return bytes(found[1]).strip() if found else b""
+
+
+def _look_of(tuple_type: bytes, channels: int) -> Look:
+    if not tuple_type:
         return Look()
     if 0 < (shown := _CHANNELS_SHOWN.get(tuple_type, 0)) <= channels:
         return Look(kept=tuple(range(shown)))

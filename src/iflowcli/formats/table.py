@@ -3,14 +3,18 @@
 import importlib
 import re
 from functools import cache
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from iflowcli.container.record import Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Handler
 
+if TYPE_CHECKING:
+    from iflowcli.formats.rasters.found import RasterHandler
+
 SIGNATURE_BYTES = 16
+LONG_SIGNATURE_BYTES = 2048  # DICOM's comes after a preamble, and NIfTI's at its header's end, perhaps deflated
 
 
 class Format(NamedTuple):
@@ -32,6 +36,17 @@ class Format(NamedTuple):
         """Imported when first used, since start-up time counts."""
         return _handler(self.module)
 
+    @property
+    def is_raster(self) -> bool:
+        """Whether its files are strips, so that it has a `finder`."""
+        return self in (PNM, BMP, TIFF, *MEASUREMENTS)
+
+    @property
+    def finder(self) -> "RasterHandler":
+        """Its handler, if it is a raster format."""
+        assert self.is_raster
+        return cast("RasterHandler", self.handler)
+
 
 @cache
 def _handler(module: str) -> Handler:
@@ -49,12 +64,20 @@ PNG = Format("a PNG", rb".PNG|\x89(PN?)?\Z", ".png .apng", Source.PNG, "png.part
 _AFTER_BYTE_ORDER_MARK = rb"\xef\xbb\xbfP[1-7][\s#]|\xff\xfeP\x00[1-7]\x00|\xfe\xff\x00P\x00[1-7]"
 PNM = Format("a PNM", rb"P[1-7][\s#]|" + _AFTER_BYTE_ORDER_MARK, ".pnm .ppm .pgm .pbm .pam", Source.PNM, "pnm")
 BMP = Format("a BMP", rb"BM.{12}[\x0c-\x7c]\x00", ".bmp .dib", Source.BMP, "bmp")
-TIFF = Format("a TIFF", rb"II[*+]\x00|MM\x00[*+]", ".tif .tiff .btf", Source.TIFF, "tiff")
+_DICOM = rb".{128}DICM\x02\x00"  # its preamble may be a TIFF's header
+TIFF = Format("a TIFF", rb"(?!%b)(II[*+]\x00|MM\x00[*+])" % _DICOM, ".tif .tiff .btf", Source.TIFF, "tiff")
 GIF = Format("a GIF", rb"GIF8[79]a", ".gif", Source.GIF, "gif.parts")
 JPEG = Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", Source.JPEG, "jpeg.parts")
+NPY = Format("an NPY", rb"\x93NUMPY", ".npy", Source.NPY, "npy")
+FITS = Format("a FITS", rb"SIMPLE  =", ".fits .fit .fts", Source.FITS, "fits")
+_NIFTI = rb"(\x5c\x01\x00\x00|\x00\x00\x01\x5c).{340}n\+1\x00|(\x1c\x02\x00\x00|\x00\x00\x02\x1c)n\+2\x00"
+NIFTI = Format("a NIfTI", _NIFTI, ".nii .nii.gz", Source.NIFTI, "nifti")
+DICOM = Format("a DICOM", rb"(?!\x89IFL)" + _DICOM, ".dcm .dicom .ima", Source.DICOM, "dicom")
+MEASUREMENTS = (NPY, FITS, NIFTI, DICOM)
 TAKEN = (PNG, PNM, BMP, TIFF, JPEG, GIF)
 FORMATS = (
     *TAKEN,
+    *(known for known in MEASUREMENTS if known not in TAKEN),
     Format("an .ifl file", rb"\x89IFL"),
     Format("a WebP", rb"RIFF....WEBP", ".webp"),
     Format("a JPEG XL", rb"\xff\x0a|....JXL ", ".jxl"),
@@ -69,13 +92,13 @@ FORMATS = (
     Format("an HTML or SVG page", rb"(?i)\s*<(!doctype|html|svg|\?xml)", ".svg"),
     Format("a Git LFS pointer", rb"version https://"),
 )
-_BY_SOURCE: dict[int | None, Format] = {known.source: known for known in TAKEN}
+_BY_SOURCE: dict[int | None, Format] = {known.source: known for known in FORMATS if known.source}
 _BY_SUFFIX = {suffix: known for known in FORMATS for suffix in known.suffixes.split()}
 
 
 def recognise(data: Bytes) -> Format | None:
     """By the first bytes."""
-    start = bytes(data[:SIGNATURE_BYTES])
+    start = bytes(data[:LONG_SIGNATURE_BYTES])
     for known in FORMATS:
         if _pattern(known.signature).match(start):
             return known

@@ -1,7 +1,7 @@
 """Encoder's choice: what a format's `find` makes of a file's headers, and the reading of what it found."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple, Protocol, overload
 
 import numpy as np
 import numpy.typing as npt
@@ -9,6 +9,8 @@ import numpy.typing as npt
 from iflowcli.container.series import Series
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError
+from iflowcli.formats.base import Handler, Work
+from iflowcli.formats.directories import Readable
 from iflowcli.formats.rasters.codings import read_coded
 from iflowcli.formats.rasters.envelope import Placed
 from iflowcli.formats.rasters.strip import CONSTANT, Coding, Strip, planes_of, read_samples
@@ -47,6 +49,13 @@ class FoundFile(NamedTuple):
     pages: int  # with those that no series has
     is_classic: bool = False  # `take_apart` reaches all of these samples too
     flaw: str = ""  # why some pages are in no series
+
+
+class RasterHandler(Handler, Protocol):
+    """The module of a format whose files are strips. Only PNM's, BMP's and TIFF's have `take_apart` and `show`."""
+
+    def find(self, file: Readable, work: Work) -> FoundFile:
+        """Where the samples lie. Raises InputError for an invalid file, and UnreachableError for one to be stored."""
 
 
 class UnreachableError(InputError):

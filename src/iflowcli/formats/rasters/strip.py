@@ -15,7 +15,7 @@ CONSTANT = 4  # a slot from here up holds a constant: that much less
 MOST_SLOTS = 4
 _CONSTANTS = 256
 _FIELD_WORDS = (16, 32)  # in bits
-_WIDEST_FIELD = 16
+WIDEST_FIELD = 16
 
 
 class Coding(IntEnum):
@@ -106,7 +106,7 @@ class Strip(NamedTuple):
     def _has_sound_bits(self, depth: int) -> bool:
         if self.fields:
             is_whole = self.bits in _FIELD_WORDS and sum(self.fields) == self.bits and self.bands == 1
-            is_narrow = all(0 < width <= depth <= _WIDEST_FIELD for width in self.fields)
+            is_narrow = all(0 < width <= depth <= WIDEST_FIELD for width in self.fields)
             return is_whole and is_narrow and len(self.fields) == len(self.slots)
         if self.is_packed:
             return self.bits < row_bytes.MOST_PACKED_BITS and depth == depth_for(self.bits)

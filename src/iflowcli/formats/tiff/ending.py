@@ -8,7 +8,7 @@ import numpy as np
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.directories import SIGNATURE, Directory, Tag
-from iflowcli.formats.feed import Feed
+from iflowcli.formats.feed import Arriving, Feed
 from iflowcli.formats.further import FURTHER_FORMATS, past_padding, starts_image
 from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format
 from iflowcli.formats.tiff.images import list_directories, shown_images
@@ -70,25 +70,9 @@ def further_files(after_the_end: Bytes, among: tuple[Format, ...] = FURTHER_FORM
     return after_the_end[found.start() :] if found else b""
 
 
-class _Arriving:
-    """The Readable of a pipe, which takes from it as far as is read."""
-
-    def __init__(self, feed: Feed) -> None:
-        self._feed = feed
-
-    def __len__(self) -> int:
-        return len(self._feed.taken)
-
-    def reach(self, end: int) -> bool:
-        return self._feed.take(max(end - len(self), 0))
-
-    def read(self, offset: int, size: int) -> Bytes | None:
-        return bytes(self._feed.taken[offset : offset + size]) if self.reach(offset + size) else None
-
-
 def take_one(feed: Feed) -> None:
     """See Handler. Writers leave padding and stray data after the end, so it takes all until the next image starts."""
-    file = _Arriving(feed)
+    file = Arriving(feed)
     try:
         file.reach(end_of_file(list_directories(file)))
     except InputError:

@@ -2,15 +2,17 @@
 
 import math
 import re
+from array import array
 from collections.abc import Iterator
-from itertools import chain
+from itertools import islice
 from typing import NamedTuple
 
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import Directory, Readable, Structure, Tag
+from iflowcli.formats.directories import Directory, IndexedDirectory, Readable, Structure, Tag
 from iflowcli.limits import MAX_FRAMES
 
 UNCOMPRESSED = 1
+DAMAGED = "has a damaged or truncated TIFF directory"
 _REDUCED_OR_MASK = 0b101  # of NewSubfileType
 _REDUCED = 2  # of the older SubfileType
 _DESCRIPTION_BYTES = 4096
@@ -56,39 +58,46 @@ class Image(NamedTuple):
         return self.directory.numbers(Tag.DESCRIPTION)[:_DESCRIPTION_BYTES].tobytes()
 
 
-def list_directories(file: Readable) -> list[Directory]:
-    """Each before its SubIFDs, and those before the next. It stops at one more than MAX_FRAMES."""
+def walk_directories(file: Readable, is_indexed: bool = False) -> Iterator[Directory]:
+    """Each before its SubIFDs, and those before the next."""
     structure = Structure(file)
-    listed: dict[int, Directory] = {}
-    waiting: list[Iterator[int]] = [iter([structure.first_offset])]
+    visited: set[int] = set()
+    waiting = array("Q", [structure.first_offset])  # the last is next
     bytes_read = 0
-    while waiting and len(listed) <= MAX_FRAMES:
-        offset = next(waiting[-1], None)
-        if offset is None:
-            waiting.pop()
-        elif offset not in listed and (directory := structure.directory_at(offset)):
-            listed[offset] = directory
-            lists = (directory.numbers(tag).nbytes for tag in _LISTS_OF_OFFSETS)
-            bytes_read += len(directory.table) + sum(size for size in lists if size > structure.offset_bytes)
-            if bytes_read > len(file):
-                raise InputError("has TIFF directories that overlap")
-            waiting.append(chain(map(int, directory.numbers(Tag.SUB_DIRECTORIES)), [directory.next_offset]))
-    return list(listed.values())
+    while waiting:
+        offset = waiting.pop()
+        if offset in visited or not (directory := structure.directory_at(offset)):
+            continue
+        visited.add(offset)
+        directory = IndexedDirectory(*directory) if is_indexed else directory
+        lists = (directory.numbers(tag).nbytes for tag in _LISTS_OF_OFFSETS)
+        bytes_read += len(directory.table) + sum(size for size in lists if size > structure.offset_bytes)
+        if bytes_read > len(file):
+            raise InputError("has TIFF directories that overlap")
+        waiting.append(directory.next_offset)
+        waiting.frombytes(directory.numbers(Tag.SUB_DIRECTORIES)[::-1].astype("u8").tobytes())
+        yield directory
+
+
+def list_directories(file: Readable) -> list[Directory]:
+    """It stops at one more than MAX_FRAMES."""
+    return list(islice(walk_directories(file), MAX_FRAMES + 1))
 
 
 def shown_images(directories: list[Directory]) -> list[Image]:
     """Those that give pages, with their planes counted."""
-    images = [image for directory in directories if (image := _image_of(directory))]
+    images = [image for directory in directories if (image := image_of(directory))]
     if not images:
-        raise InputError("has a damaged or truncated TIFF directory")
+        raise InputError(DAMAGED)
     shown = [image for image in images if not image.is_minor]
     shown = shown or [max(images, key=lambda image: image.width * image.height)]
-    if (imagej := _IMAGEJ.match(shown[0].description)) and (planes := int(imagej[1] or 0)) > len(shown):
+    if (planes := imagej_planes(shown[0])) > len(shown):
         return [shown[0]._replace(planes=planes)]
-    return [image._replace(planes=max(_planes_of(image), 1)) for image in shown]
+    return [image._replace(planes=planes_of(image)) for image in shown]
 
 
-def _image_of(directory: Directory) -> Image | None:
+def image_of(directory: Directory) -> Image | None:
+    """None if it has no samples."""
     width, height = directory.number(Tag.WIDTH), directory.number(Tag.HEIGHT)
     for tag in (Tag.TILE_OFFSETS, Tag.STRIP_OFFSETS):
         if width and height and len(offsets := directory.numbers(tag)):
@@ -96,10 +105,16 @@ def _image_of(directory: Directory) -> Image | None:
     return None
 
 
-def _planes_of(image: Image) -> int:
+def imagej_planes(image: Image) -> int:
+    """How many its description says that the whole file has, or 0."""
+    return int(found[1] or 0) if (found := _IMAGEJ.match(image.description)) else 0
+
+
+def planes_of(image: Image) -> int:
+    """That its own directory claims."""
     if planes := len(image.directory.numbers(Tag.METAMORPH_PLANES)):
         return planes
     if shape := _TRUNCATED_SHAPE.match(image.description):
         samples = math.prod(map(int, re.findall(rb"\d{1,9}", shape[1])))
-        return samples // (image.width * image.height * max(image.channels, 1))
+        return max(samples // (image.width * image.height * max(image.channels, 1)), 1)
     return 1

@@ -16,16 +16,20 @@ from iflowcli.formats.rasters.envelope import MAX_STRIPS, PalettePlace
 from iflowcli.formats.rasters.found import Found, plain_header
 from iflowcli.formats.rasters.gather import Findings, gather, read_frame, unmodelled
 from iflowcli.formats.rasters.strip import Coding, Strip
-from iflowcli.formats.tiff.images import Image, list_directories, shown_images
+from iflowcli.formats.tiff.images import DAMAGED, Image, list_directories, shown_images
+from iflowcli.formats.tiff.layout import (
+    CODINGS,
+    PALETTE,
+    SEPARATE_PLANES,
+    WHITE_IS_ZERO,
+    describe_compression,
+    describe_pixel,
+)
 from iflowcli.limits import MAX_FRAMES
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Rect
 
-WHITE_IS_ZERO, RGB, PALETTE = 0, 2, 3  # values of PhotometricInterpretation
-_CODINGS = {1: Coding.PLAIN, 5: Coding.LZW, 8: Coding.DEFLATE, 32946: Coding.DEFLATE, 32773: Coding.PACKBITS}
-_SEPARATE_PLANES = 2
 _SILENCE = logging.NullHandler()
-_OTHER_COMPRESSIONS = {2: "fax", 3: "fax", 4: "fax", 6: "JPEG", 7: "JPEG", 34925: "LZMA", 50000: "Zstandard"}
 
 
 class _Page(NamedTuple):
@@ -48,11 +52,6 @@ class _Page(NamedTuple):
         return self._replace(strips=tuple(Found(start + distance, end + distance, s) for start, end, s in self.strips))
 
 
-def describe_pixel(channels: int, bits: int) -> str:
-    """For messages."""
-    return f"{channels} channel{'s' * (channels != 1)} of {bits} bits"
-
-
 def peek_pixels(start: bytes) -> int:
     """See Handler. The directory may lie anywhere, so its offset must do: it mostly follows the samples."""
     order: Any = "little" if start.startswith(b"II") else "big"
@@ -65,7 +64,7 @@ def take_apart(data: Bytes, work: Work) -> Parts:
     with _opened(data) as file:
         chained = [_read_page(page) for page in islice(file.pages, MAX_FRAMES)]
     if not chained:
-        raise InputError("has a damaged or truncated TIFF directory")
+        raise InputError(DAMAGED)
     with suppress(InputError, LimitError):
         if unchained := _unchained_pages(data, chained):
             parts = _gather_pages(data, chained + unchained, work)
@@ -81,7 +80,7 @@ def read_plane(data: Bytes, image: Image, plane: int, work: Work) -> Samples:
     if page.flaw:
         raise InputError(f"has a page whose samples iflow cannot read, since {page.flaw}")
     if page.header[:4] != (image.width, image.height, image.channels, image.directory.number(Tag.BITS, 1)):
-        raise InputError("has a damaged or truncated TIFF directory")
+        raise InputError(DAMAGED)
     return read_frame(data, Findings(page.header, [page.rect], list(page.strips)), work)
 
 
@@ -140,7 +139,7 @@ def _opened(data: Bytes) -> Iterator[Any]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged directory makes it raise nearly anything
-        raise InputError("has a damaged or truncated TIFF directory") from error
+        raise InputError(DAMAGED) from error
 
 
 def _page_at(file: Any, offset: int) -> _Page:
@@ -153,8 +152,7 @@ def _page_at(file: Any, offset: int) -> _Page:
 def _flaw_of(page: Any) -> str:
     compression, bits, channels = int(page.compression), page.bitspersample, page.samplesperpixel
     flaws = {
-        f"it has {_OTHER_COMPRESSIONS.get(compression, f'type {compression}')} compression": compression
-        not in _CODINGS,
+        f"it has {describe_compression(compression)}": compression not in CODINGS,
         "its samples are signed or floating point": page.sampleformat != 1,
         f"it has {describe_pixel(channels, bits)}": not 0 < channels <= 4
         or bits not in ((8, 16) if channels > 1 else (1, 2, 4, 8, 16)),
@@ -180,11 +178,11 @@ def _read_strips(page: Any, big_endian: bool) -> _Page:
     header = header._replace(channels=channels, depth=bits, indexed=page.photometric == PALETTE)
     across, down = (page.tilewidth, page.tilelength) if page.is_tiled else (whole.width, page.rowsperstrip)
     down = int(down if page.is_tiled else min(down or whole.height, whole.height))
-    planes = [(c,) for c in range(channels)] if page.planarconfig == _SEPARATE_PLANES else [tuple(range(channels))]
+    planes = [(c,) for c in range(channels)] if page.planarconfig == SEPARATE_PLANES else [tuple(range(channels))]
     tops, lefts = range(0, whole.height, down), range(0, whole.width, across)
     if not len(planes) * len(tops) * len(lefts) == len(page.dataoffsets) == len(page.databytecounts):
         return _Page(header, "some of its strips are missing")
-    coding, strips = _CODINGS[page.compression], []
+    coding, strips = CODINGS[page.compression], []
     predicted = page.predictor == 2 and coding in (Coding.LZW, Coding.DEFLATE)
     for (slots, y, x), start, size in zip(
         product(planes, tops, lefts), page.dataoffsets, page.databytecounts, strict=True

@@ -2,22 +2,20 @@
 
 from functools import cached_property, partial
 
-import numpy as np
-
 from iflowcli.formats.base import Held, Parts, Shown
-from iflowcli.formats.directories import Directory, Tag
+from iflowcli.formats.directories import Tag
 from iflowcli.formats.pages import Page, refused_page
 from iflowcli.formats.rasters.outline import Outline
 from iflowcli.formats.rasters.restore import put_together
 from iflowcli.formats.tiff.ending import end_of_file, further_files
 from iflowcli.formats.tiff.images import Image, list_directories, shown_images
+from iflowcli.formats.tiff.layout import describe_pixel
 from iflowcli.formats.tiff.lengths import stated_lengths
-from iflowcli.formats.tiff.read import PALETTE, RGB, WHITE_IS_ZERO, describe_pixel, read_plane
+from iflowcli.formats.tiff.looks import look_of
+from iflowcli.formats.tiff.read import read_plane
 from iflowcli.limits import MAX_FRAMES, check_unmodelled_pages
 from iflowcli.native.library import Samples
-from iflowcli.picture import UPRIGHT, Look
 
-_PREMULTIPLIED, _STRAIGHT = 1, 2  # values of ExtraSamples
 _DEPTHS = (1, 2, 4, 8, 16)
 _MOST_CHANNELS = 4
 _TOO_MANY = f"has more than {MAX_FRAMES:,} pages"
@@ -53,7 +51,7 @@ class _PageFinder:
         refused = partial(refused_page, width=image.width, height=image.height)
         if not 0 < channels <= _MOST_CHANNELS or depth not in _DEPTHS:
             return [refused(f"has a page of {describe_pixel(channels, depth)}, which iflow cannot read")] * planes
-        look = _look_of(image.directory, channels, depth)
+        look = look_of(image.directory, channels, depth)
         unloaded = partial(Page, image.width, image.height, channels, (1 << depth) - 1, look=look)
         plane_bytes, is_plain = image.plane_bytes, image.is_plain
         pages = []
@@ -78,35 +76,3 @@ class _PageFinder:
     @cached_property
     def _file(self) -> bytes:
         return b"".join(put_together(Parts(self._held.picture(), self._held.envelope), self._held.work))
-
-
-def _look_of(directory: Directory, channels: int, depth: int) -> Look:
-    photometric = directory.number(Tag.PHOTOMETRIC, WHITE_IS_ZERO)
-    orientation = directory.number(Tag.ORIENTATION, UPRIGHT)
-    colours = 3 if photometric == RGB else 1
-    if photometric > PALETTE or channels < colours:
-        return Look(refusal="has a page whose colours are not grey, RGB or a palette")
-    if photometric == PALETTE:
-        palette = _palette_of(directory, depth) if channels == 1 and depth <= 8 else None
-        refusal = "has a page whose colour map iflow cannot read" if palette is None else ""
-        return Look(palette, orientation=orientation, refusal=refusal)
-    extras = directory.numbers(Tag.EXTRA_SAMPLES)[: channels - colours].tolist()
-    if not extras and channels == colours + 1:
-        extras = [_STRAIGHT]
-    for channel, meaning in enumerate(extras, colours):
-        if meaning in (_PREMULTIPLIED, _STRAIGHT):
-            kept = (*range(colours), channel)
-            return Look(kept=kept, premultiplied=meaning == _PREMULTIPLIED, orientation=orientation)
-    return Look(kept=tuple(range(colours)), orientation=orientation)
-
-
-def _palette_of(directory: Directory, depth: int) -> Samples | None:
-    """Of 8 bits where that loses nothing. Some old writers use only each number's low byte."""
-    numbers = directory.numbers(Tag.COLOUR_MAP)
-    if len(numbers) != 3 << depth or numbers.itemsize != 2:
-        return None
-    colours = numbers.astype(np.uint16).reshape(3, -1).T.copy()
-    high, low = colours >> 8, colours & 255
-    if not high.any():
-        return low.astype(np.uint8)
-    return high.astype(np.uint8) if ((low == 0) | (low == high)).all() else colours
