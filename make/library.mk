@@ -15,7 +15,7 @@ BUILT_IN := build/lib/built_in.c
 LIBRARY_VARIANTS := $(sort $(shell find csrc/models/variants -name '*.c'))
 FLOW_SOURCES := $(wildcard csrc/models/flow/*.c)
 LIBRARY_SOURCES := $(BUILT_IN) csrc/ubcs.c $(filter-out $(LIBRARY_VARIANTS) $(FLOW_SOURCES), \
-	$(sort $(shell find csrc/reader csrc/models csrc/entropy csrc/simd csrc/base -name '*.c')))
+	$(sort $(shell find csrc/reader csrc/models csrc/numbers csrc/entropy csrc/simd csrc/base -name '*.c')))
 FORMAT_SOURCES := $(sort $(shell find csrc/formats -name '*.c'))
 SURVEY_SOURCES := $(sort $(shell find csrc/survey -name '*.c'))
 LIBRARY_FLAGS := -std=c11 -Wall -Wextra -Icsrc -fvisibility=hidden

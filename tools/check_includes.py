@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # From the top. A file may include its own folder and the floors below. Those on one floor do not include each other.
-FLOORS = (("reader", "formats"), ("survey",), ("models",), ("entropy",), ("simd", "ubcs"), ("base",))
+FLOORS = (("reader", "formats"), ("survey",), ("models", "numbers"), ("entropy",), ("simd", "ubcs"), ("base",))
 # A decoder must link without the encoder's searches.
 FORBIDDEN = {("reader", "survey")}
 

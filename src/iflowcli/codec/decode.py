@@ -7,6 +7,7 @@ import numpy as np
 
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.needs import Needs, needs_of, waves
+from iflowcli.codec.numbers import from_levels, level_window
 from iflowcli.codec.recast_windows import coded_window, from_coded_window
 from iflowcli.codec.recasting import from_coded
 from iflowcli.codec.reduction import reduction_of
@@ -28,6 +29,7 @@ _MOST_COVERS = 4  # colour and alpha, each with insets over a background
 def decode_picture(record: Record, palette: Palettes, settings: Settings, progress: Progress) -> Picture:
     """Checks the segments before it takes memory, and the samples' checksum after."""
     header = record.header
+    whole = Rect(0, 0, header.width, header.height)
     progress = share_of(progress, record.pixels / sum(frame.rect.area for frame in record.frames))
     decoder, frames = _Decoder(record, palette, settings), []
     for number in range(len(record.frames)):
@@ -38,7 +40,9 @@ def decode_picture(record: Record, palette: Palettes, settings: Settings, progre
         decoder.canvas.paint(frame.rect, samples)
         frames.append((frame.rect, samples))
     if record.recast:
-        frames[0] = Rect(0, 0, header.width, header.height), from_coded(frames[0][1], record.recast, header)
+        frames[0] = whole, from_coded(frames[0][1], record.recast, record.level_header)
+    if record.numbers:
+        frames[0] = whole, from_levels(frames[0][1], record.numbers, header, whole, settings.thread_count)
     picture = Picture(header, frames, palette)
     if picture.checksum() != record.checksum:
         raise CorruptError("is damaged: the decoded samples do not match their checksum")
@@ -54,8 +58,19 @@ def decode_window(
     """
     if window.area == record.pixels:
         return decode_picture(record, palette, settings, progress).frames[0][1]
+    if not record.numbers:
+        return _plain_window(record, palette, number, window, settings, progress)
+    wanted = level_window(record.numbers, record.header, window)
+    levels = _plain_window(record, palette, number, wanted, settings, share_of(progress, window.area / wanted.area))
+    return from_levels(levels, record.numbers, record.header, window, settings.thread_count)
+
+
+def _plain_window(
+    record: Record, palette: Palettes, number: int, window: Rect, settings: Settings, progress: Progress
+) -> Samples:
+    """Of the level picture, if the record has one."""
     decoder = _Decoder(record, palette, settings)
-    wanted = coded_window(record.recast, record.header, window) if record.recast else window
+    wanted = coded_window(record.recast, record.level_header, window) if record.recast else window
     *earlier, last = steps = _steps_to(record.frames, number, wanted)
     progress = share_of(progress, window.area / max(sum(_work_in(needs) for _, _, needs in steps), 1))
     for step, _, _ in steps:
@@ -65,7 +80,7 @@ def decode_window(
         decoder.canvas.paint(area.moved(record.frames[step].rect.corner), samples)
     samples = decoder.paint(number, last[2], progress)[last[2].held.overlap(wanted).slices]
     if record.recast:
-        samples = from_coded_window(_contiguous(samples), record.recast, record.header, window)
+        samples = from_coded_window(_contiguous(samples), record.recast, record.level_header, window)
     return _contiguous(samples)
 
 

@@ -1,15 +1,17 @@
 """Encoder's choice: a picture to a record."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from iflowcli.codec.auto.choose import choose_plans
 from iflowcli.codec.auto.recasts import choose_recast
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
+from iflowcli.codec.numbers import to_levels
 from iflowcli.codec.plan import Job, Plan, plan_for_model, references_hold
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
+from iflowcli.codec.rulers.choose import choose_rulers
 from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import FAST_LEVEL, Settings
 from iflowcli.container.record import Frame, Layout, Part, Record, Segment, Source
@@ -24,12 +26,20 @@ _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 
 def encode_picture(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
     """A record without an envelope."""
+    if picture.header.is_plain:
+        return _encode_plain(picture, source, settings, progress)
+    numbers, levels = to_levels(picture, choose_rulers(picture), settings.thread_count)
+    record = _encode_plain(levels, source, settings, progress)
+    return replace(record, header=picture.header, checksum=picture.checksum(), numbers=numbers)
+
+
+def _encode_plain(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
     recast = choose_recast(picture) if settings.automatic and settings.compression_level > FAST_LEVEL else None
     coded = picture
     if recast:
         header = recast.coded_header(picture.header)
         frame = Rect(0, 0, header.width, header.height), to_coded(picture.frames[0][1], recast, header)
-        coded = Picture(header, [frame], picture.palette)
+        coded = Picture(header, [frame], picture.palette, picture.axes if header.planes > 1 else ())
     layout, frames = _encode_frames(coded, settings, share_of(progress, picture.pixels / coded.pixels))
     return Record(source, picture.header, layout, frames, picture.checksum(), recast=recast)
 

@@ -8,6 +8,7 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
 from iflowcli.container.header import read_header, write_header
+from iflowcli.container.numbers import Numbers, read_form, read_numbers, write_numbers
 from iflowcli.container.parts import Link, read_place, write_place
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
@@ -50,6 +51,7 @@ _LAST_SOURCE = max(Source)
 _LEAST_GAIN = 16  # bytes, for a stored file to be packed, which release 1.1 cannot read
 _RECAST_SECTION = 2
 _PLACE_SECTION = 4
+_NUMBERS_SECTION = 6
 _CRC_BYTES = 4
 
 
@@ -84,6 +86,7 @@ def write_record(record: Record, is_hurried: bool = False, progress: Progress = 
             pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
             for segment in frame.segments:
                 pieces += [_write_segment_head(segment, frame.rect, models), segment.payload]
+        pieces += write_numbers(record.numbers) if record.numbers else []
     pieces += write_original(record.original)
     pieces.append(record.checksum.to_bytes(4, "little"))
     if record.place:  # it comes first, so that a part can be listed from its first bytes
@@ -107,7 +110,8 @@ def _packed_envelope(record: Record, is_hurried: bool, progress: Progress) -> by
 
 def _sections_of(record: Record) -> list[bytes]:
     """All but its place."""
-    return [varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
+    sections = [varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
+    return sections + ([varints(_NUMBERS_SECTION) + prefixed(varints(record.numbers.form))] if record.numbers else [])
 
 
 def write_original(original: Original | None) -> list[Bytes]:
@@ -263,8 +267,12 @@ def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
     if flags & _HAS_SECTIONS and reader.version > 1:
         _read_sections(reader, record)
-    if record.recast or record.place or header.planes > 1:
+    if record.recast or record.place or record.numbers or header.planes > 1:
         _require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
+    if record.numbers:
+        _require(source != Source.STORED and not (record.recast and record.numbers.form.is_packed), "the kind of file")
+    else:
+        _require(source == Source.STORED or header.is_plain, "the kind of file")
     if source == Source.STORED and _is_packed(reader, flags):
         record.stored_source = reader.varint()
         record.envelope = reader.packed(metadata_limit)
@@ -289,6 +297,8 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
             segments = [_read_segment(reader, rect, models, not record.frames) for _ in range(reader.varint())]
             record.frames.append(Frame(rect, segments))
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
+        if record.numbers:
+            record.numbers = read_numbers(reader, record.numbers.form, record.header)
     if flags & _IS_EXACT:
         record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
     if flags & _HAS_SECTIONS and reader.version == 1:
@@ -333,6 +343,8 @@ def _read_sections(reader: Reader, record: Record) -> None:
         contents = reader.prefixed()
         if tag == _RECAST_SECTION and reader.version > 1:
             record.recast = read_recast(contents, record.header)
+        elif tag == _NUMBERS_SECTION and reader.version > 2:
+            record.numbers = Numbers(read_form(contents, record.header))
         elif tag % 2 == 0:
             raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
 

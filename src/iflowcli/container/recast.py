@@ -30,9 +30,11 @@ class Recast(NamedTuple):
         """Of the picture that the segments hold."""
         if self.kind == Kind.ENLARGED:
             across, left, down, top = self.numbers
-            return header._replace(width=-(-(header.width + left) // across), height=-(-(header.height + top) // down))
+            width, height = -(-(header.width + left) // across), -(-(header.height + top) // down)
+            return header._replace(width=width, height=height, planes=1 if height % header.planes else header.planes)
         if self.kind == Kind.UNWRAPPED:
-            return header._replace(width=self.numbers[0], height=-(-header.width * header.height // self.numbers[0]))
+            height = -(-header.width * header.height // self.numbers[0])
+            return header._replace(width=self.numbers[0], height=height, planes=1)
         return header._replace(channels=2 if self.numbers[3] else 1, depth=16)
 
     def to_bytes(self) -> bytes:

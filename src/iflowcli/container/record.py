@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from iflowcli.container.geometry import Geometry
 from iflowcli.container.header import is_extended
+from iflowcli.container.numbers import Numbers
 from iflowcli.container.parts import Place
 from iflowcli.container.recast import Recast
 from iflowcli.container.wire import Bytes
@@ -160,6 +161,7 @@ class Record:
     jpegs: list[CodedJpeg] = field(default_factory=list)  # a JPEG, which is the one frame, then those inside it
     place: Place | None = None  # if it is a part of a file
     stored_source: int | None = None  # what a stored file is, for listings. Only one that has it is packed
+    numbers: Numbers | None = None  # then the recast, the layout and the frame are those of the level picture
     version: int = 0  # of the file that it was read from
 
     @property
@@ -171,13 +173,18 @@ class Record:
     def earliest_version(self) -> int:
         """That can hold it, and so the one that it is written in."""
         has_references = any(segment.reference is not None for frame in self.frames for segment in frame.segments)
-        needs_latest = self.place or is_extended(self.header) or has_references
+        needs_latest = self.place or self.numbers or is_extended(self.header) or has_references
         return VERSION if needs_latest else self.source.version
+
+    @property
+    def level_header(self) -> Header:
+        """Of its level picture, or of its own if it needs none."""
+        return self.numbers.level_header(self.header) if self.numbers else self.header
 
     @property
     def coded_header(self) -> Header:
         """Of the picture that the segments hold."""
-        return self.recast.coded_header(self.header) if self.recast else self.header
+        return self.recast.coded_header(self.level_header) if self.recast else self.level_header
 
     @property
     def pixels(self) -> int:

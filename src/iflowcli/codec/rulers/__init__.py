@@ -1,0 +1,1 @@
+"""Encoder's choice: the rulers that turn samples of any type into levels."""
