@@ -19,6 +19,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.container.wire import Reader, prefixed
+from iflowcli.files.converting import converting
 from iflowcli.files.members import compressing, in_turn, restoring
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
@@ -59,7 +60,7 @@ def foreign(data: bytes) -> None:
     with contextlib.suppress(iflowcli.InputError, iflowcli.LimitError):
         for source in (data, Feed(io.BytesIO(data))):
             compressed = b"".join(in_turn(map(finish, compressing(source, _QUICK, no_progress, b"")), True))
-            assert b"".join(in_turn(map(finish, restoring(compressed, _QUICK, no_progress, "")), False)) == data
+            assert b"".join(in_turn(map(finish, restoring(compressed, _QUICK, no_progress)), False)) == data
 
 
 def strips(data: bytes) -> None:
@@ -83,9 +84,9 @@ def ifl(data: bytes) -> None:
     data += zlib.crc32(data).to_bytes(4, "little")
     with contextlib.suppress(iflowcli.IflowError):
         pixels_by_model(read_record(data))
-        list(in_turn(map(finish, restoring(data, _QUICK, no_progress, "")), False))
+        list(in_turn(map(finish, restoring(data, _QUICK, no_progress)), False))
     with contextlib.suppress(iflowcli.IflowError):
-        list(in_turn(map(finish, restoring(Feed(io.BytesIO(data)), _QUICK, no_progress, ".pam")), False))
+        list(in_turn(map(finish, converting(Feed(io.BytesIO(data)), _QUICK, no_progress, ".pam")), False))
 
 
 def deflate(data: bytes) -> None:

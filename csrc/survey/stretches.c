@@ -156,13 +156,17 @@ static uint32_t key_at(const uint8_t *bytes) {
 }
 
 /* Only every KEY_SPACINGth place is remembered, but every place is looked up, so any long repeat is
- * met somewhere near its start. */
+ * met somewhere near its start. Just after a copy, its own distance is tried first. */
 static void add_all(planner *self, uint32_t count) {
     const uint8_t *text = self->text;
     uint32_t done = 0;
+    uint32_t last_distance = 0;
     for (uint32_t at = 0; at + KEY_BYTES <= count;) {
         uint32_t *known = &self->keys[slot_of(self, key_at(text + at))];
-        const uint32_t distance = *known ? at + 1 - *known : 0;
+        const int goes_on = last_distance && at - done < KEY_SPACING &&
+                            count - at >= SHORTEST_COPY &&
+                            memcmp(text + at, text + at - last_distance, SHORTEST_COPY) == 0;
+        const uint32_t distance = goes_on ? last_distance : *known ? at + 1 - *known : 0;
         if (at % KEY_SPACING == 0) *known = at + 1;
         uint32_t start = at;
         uint32_t end = at;
@@ -174,6 +178,8 @@ static void add_all(planner *self, uint32_t count) {
         if (end - start >= SHORTEST_COPY) {
             add_blocks(self, done, start);
             add(self, ENTROPY_COPIED, end - start, distance);
+            self->row = distance; /* what differs between two copies often follows its column */
+            last_distance = distance;
             done = at = end;
         } else {
             /* Within a repeat that is too short, only the places to remember are visited. */

@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy.typing as npt
 
 from iflowcli.archive.arrays import decode_array, decode_arrays, encode_array
+from iflowcli.archive.opening import open_files, sole_file
 from iflowcli.archive.pack import pack
-from iflowcli.archive.streams import sole_record, split_records
-from iflowcli.archive.unpack import open_record
 from iflowcli.archive.verify import verify_compressed
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.errors import FileError, IflowError
 from iflowcli.files import batch
+from iflowcli.files.converting import converting
 from iflowcli.files.job import Action, Job, Result, run
 from iflowcli.files.kinds import Kinds
 from iflowcli.files.large_folders import plan_as_needed
-from iflowcli.files.members import in_turn, restoring
+from iflowcli.files.members import in_turn
 from iflowcli.files.planning import Selection, plan_jobs
+from iflowcli.formats.pages import Values
 from iflowcli.formats.table import PNG, format_of_file
 from iflowcli.models.registry import ModelName
-from iflowcli.native.library import Samples
 from iflowcli.progress import no_progress
 from iflowcli.stages import finish
 
@@ -66,19 +66,18 @@ def encode(
 
 def decode(
     data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
-) -> Samples:
+) -> Values:
     """The array that `encode` was given, or the samples of an image file's main page with its palette applied."""
     settings = Settings(threads, model, **options)
-    return decode_array(sole_record(memoryview(data), settings.max_pixels), settings)
+    return decode_array(sole_file(memoryview(data), settings), settings)
 
 
 def decode_pages(
     data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
-) -> Iterator[Samples]:
+) -> Iterator[Values]:
     """Like `decode`, for each page of a file, frame of an animation or image of a stream in turn."""
     settings = Settings(threads, model, **options)
-    records = (open_record(piece, settings.max_pixels) for piece in split_records(memoryview(data)))
-    return decode_arrays(records, settings)
+    return decode_arrays((opened for opened, _ in open_files(memoryview(data), settings)), settings)
 
 
 def compress_png(
@@ -102,7 +101,7 @@ def compress_png(
 def decompress_png(data: Data, *, exact: bool = True, **options: Unpack[Options]) -> bytes:
     """An .ifl file as a PNG file, converted if it was made from another format."""
     settings = Settings(exact=exact, **options)
-    return b"".join(in_turn(map(finish, restoring(memoryview(data), settings, no_progress, PNG.suffix)), False))
+    return b"".join(in_turn(map(finish, converting(memoryview(data), settings, no_progress, PNG.suffix)), False))
 
 
 def compress_file(

@@ -27,6 +27,12 @@ def check_unmodelled_pages(pages: int, max_pixels: int) -> None:
         raise LimitError(f"has over {most:,} pages that are not modelled, which is the limit; --max-pixels raises it")
 
 
+def check_pages(pages: int, max_pixels: int) -> None:
+    """For work that goes through all the pages of a file in parts. A few bytes can claim any number."""
+    if pages > (most := max(MAX_FRAMES, max_pixels >> 10)):
+        raise LimitError(f"has {pages:,} pages, over the limit of {most:,}; --max-pixels raises it")
+
+
 def check_thumbnail_strips(strips: int, max_pixels: int) -> None:
     """Each strip takes as long as hundreds of pixels do."""
     if strips > (most := max(1 << 16, max_pixels >> 10)):

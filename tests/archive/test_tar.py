@@ -48,7 +48,7 @@ def compressed(data, **options):
 
 
 def restored(data, **options):
-    works = members.restoring(data, Settings(1, **options), no_progress, "")
+    works = members.restoring(data, Settings(1, **options), no_progress)
     return b"".join(members.in_turn(map(finish, works), True))
 
 

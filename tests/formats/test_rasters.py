@@ -30,7 +30,7 @@ def packed(data, **settings):
     """The .ifl file and why it was stored, once it is known to give the bytes back."""
     (member,) = map(finish, compressing(data, Settings(**settings), no_progress, b""))
     ifl = b"".join(member.pieces)
-    assert b"".join(in_turn(map(finish, restoring(ifl, Settings(**settings), no_progress, "")), True)) == data
+    assert b"".join(in_turn(map(finish, restoring(ifl, Settings(**settings), no_progress)), True)) == data
     return ifl, member.warning
 
 

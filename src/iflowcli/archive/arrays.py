@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import numpy.typing as npt
 
+from iflowcli.archive.opening import Opened
 from iflowcli.archive.pages import pages_of, shown_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.errors import InputError
-from iflowcli.formats.pages import Page
+from iflowcli.formats.pages import Page, Values
 from iflowcli.limits import MAX_SIDE, check_pixels
-from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect
 from iflowcli.progress import no_progress
 
@@ -31,22 +31,27 @@ def encode_array(values: npt.ArrayLike, settings: Settings) -> Record:
     return encode_picture(Picture(header, [(Rect(0, 0, width, height), samples)]), Source.ARRAY, settings, no_progress)
 
 
-def array_shape(record: Record, page: Page) -> tuple[int, ...]:
+def array_shape(opened: Opened, page: Page) -> tuple[int, ...]:
     """One channel has no axis of its own, unless it had one in the array that was encoded."""
     shape = page.samples_shape
-    has_channel_axis = shape[2] > 1 or (record.source == Source.ARRAY and not record.header.two_axes)
-    return shape if has_channel_axis else shape[:2]
+    had_axis = isinstance(opened, Record) and opened.source == Source.ARRAY and not opened.header.two_axes
+    return shape if shape[2] > 1 or had_axis else shape[:2]
 
 
-def decode_array(record: Record, settings: Settings) -> Samples:
-    """The samples of its main page."""
-    shown = shown_of(record, settings)
-    page = shown.main or shown.pages[0]
-    return page.samples().reshape(array_shape(record, page))
+def decode_array(opened: Opened, settings: Settings) -> Values:
+    """Its true array, or the samples of its main page."""
+    if isinstance(opened, Record):
+        shown = shown_of(opened, settings)
+        page = shown.main or shown.pages[0]
+    elif opened.main.series.is_paged:
+        page = opened.page(opened.main.series.first_page)
+    else:
+        return opened.array(opened.main)
+    return page.samples().reshape(array_shape(opened, page))
 
 
-def decode_arrays(records: Iterable[Record], settings: Settings) -> Iterator[Samples]:
+def decode_arrays(files: Iterable[Opened], settings: Settings) -> Iterator[Values]:
     """The samples of every page."""
-    for record in records:
-        for page in pages_of(record, settings):
-            yield page.samples().reshape(array_shape(record, page))
+    for opened in files:
+        for page in pages_of(opened, settings):
+            yield page.samples().reshape(array_shape(opened, page))

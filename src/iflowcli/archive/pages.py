@@ -4,6 +4,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
+from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.opening import Opened, holds_no_image
 from iflowcli.archive.streams import is_trailer
 from iflowcli.archive.unpack import decode_parts, format_of_record, take_apart_file, work_of
 from iflowcli.codec.settings import Settings
@@ -47,8 +49,11 @@ def shown_of(record: Record, settings: Settings, progress: Progress = no_progres
     return format_of_record(record).handler.show(held_of(record, settings, progress))
 
 
-def pages_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Iterator[Page]:
+def pages_of(record: Opened, settings: Settings, progress: Progress = no_progress) -> Iterator[Page]:
     """Its own, and then those of any further files in it. The pixel limit holds for all of them together."""
+    if isinstance(record, Assembly):
+        yield from record.pages()
+        return
     if is_trailer(record):
         return
     shown = shown_of(record, settings, progress)
@@ -80,8 +85,8 @@ def _further_pages(further: Bytes, work: Work) -> Iterator[Page]:
 class Pager:
     """The pages of several records, by number. It keeps the samples of one record at a time."""
 
-    def __init__(self, records: Iterable[Record], settings: Settings) -> None:
-        self.records = [record for record in records if not is_trailer(record)]
+    def __init__(self, records: Iterable[Opened], settings: Settings) -> None:
+        self.records = [record for record in records if not holds_no_image(record)]
         self._settings = settings
         self._starts = [0]  # the number of the first page of each record that has been counted, and of the next
         self._open: tuple[int, list[Page]] | None = None
@@ -101,11 +106,14 @@ class Pager:
         if not 0 <= number < self._starts[-1]:
             raise IndexError("there is no such page")
         index = bisect_right(self._starts, number) - 1
-        return index, self._pages_in(index)[number - self._starts[index]]
+        record, within = self.records[index], number - self._starts[index]
+        return index, record.page(within) if isinstance(record, Assembly) else self._pages_in(index)[within]
 
     def _count_until(self, is_enough: Callable[[], bool]) -> None:
         while (counted := len(self._starts) - 1) < len(self.records) and not is_enough():
-            self._starts.append(self._starts[-1] + len(self._pages_in(counted)))
+            record = self.records[counted]
+            count = record.page_count if isinstance(record, Assembly) else len(self._pages_in(counted))
+            self._starts.append(self._starts[-1] + count)
 
     def _pages_in(self, index: int) -> list[Page]:
         if not self._open or self._open[0] != index:

@@ -5,11 +5,14 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.archive.streams import starts_with_trailer
 from iflowcli.archive.tar import TAR
 from iflowcli.archive.unpack import open_record, stored_file
-from iflowcli.container.format import MAGIC, read_front, read_stored_start
+from iflowcli.container.format import MAGIC, read_front, read_outline, read_stored_start
 from iflowcli.container.record import Source
-from iflowcli.container.wire import Bytes
+from iflowcli.container.wire import Bytes, Reader
+from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Work
-from iflowcli.formats.table import Format, format_of_file, format_of_source, recognise
+from iflowcli.formats.feed import Feed, FeedReader
+from iflowcli.formats.readable import Contents, start_of_contents
+from iflowcli.formats.table import NPY, Format, format_of_file, format_of_source, recognise
 
 PEEK_BYTES = 2048
 LONG_PEEK_BYTES = 1 << 19  # a JPEG's size comes after its metadata
@@ -23,10 +26,26 @@ def peek_pixels(start: bytes) -> int:
     return format_of_file(start).handler.peek_pixels(start)
 
 
+def starts_with_array_parts(source: Contents | Feed) -> bool:
+    """Whether an .ifl file holds an array that is no picture, and so is decompressed to a .npy file."""
+    try:
+        outline = read_outline(
+            FeedReader(source) if isinstance(source, Feed) else Reader(start_of_contents(source, PEEK_BYTES))
+        )
+    except (CorruptError, LimitError):
+        return False
+    finally:
+        if isinstance(source, Feed):
+            source.give_back(len(source.taken))
+    return outline.source == Source.ARRAY and outline.place is not None
+
+
 def peek_format(start: bytes) -> Format:
     """What a record is restored as, by its first PEEK_BYTES."""
     if starts_with_trailer(start):
         return TAR
+    if starts_with_array_parts(start):
+        return NPY
     source = read_front(start)[0]
     if source != Source.STORED:
         return format_of_source(source)

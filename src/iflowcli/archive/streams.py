@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from iflowcli.archive.damage import awaits_more, describe_gap, lacks_parts, linked
 from iflowcli.archive.listing import describe_surplus, list_files
-from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.archive.unpack import unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, is_sealed, read_front, read_outline, skip_record
 from iflowcli.container.parts import DamagedPlace
@@ -17,7 +17,6 @@ from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.on_disk import OnDisk
 from iflowcli.formats.readable import Contents, as_readable, read_within
 from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format, recognise
-from iflowcli.limits import MAX_PIXELS
 
 TRAILER_BYTES = 1 << 23
 SHORTEST_IMAGE = 8
@@ -54,7 +53,7 @@ def split_records(source: Contents | Feed) -> Iterator[Bytes]:
     """
     if isinstance(source, Feed):
         yield from _arriving_records(source)
-    elif not isinstance(source, OnDisk) and _is_one_file(source):
+    elif not isinstance(source, OnDisk) and is_one_file(source):
         yield source
     else:
         for records, flaw in list_files(file := as_readable(source)):
@@ -63,7 +62,7 @@ def split_records(source: Contents | Feed) -> Iterator[Bytes]:
             yield from (read_within(file, record.start, record.end - record.start) for record in records)
 
 
-def _is_one_file(data: Bytes) -> bool:
+def is_one_file(data: Bytes) -> bool:
     """Quicker than listing, for the many files that are small."""
     try:
         return is_sealed(data) and not linked(read_outline(Reader(data)))
@@ -118,16 +117,6 @@ def _is_padding(source: Feed) -> bool:
         source.take(len(block))
         source.cut()
     return True
-
-
-def sole_record(source: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
-    """For callers that give back one image, and must not drop others unseen."""
-    records = (open_record(data, max_pixels) for data in split_records(source))
-    if is_trailer(first := next(records)):
-        raise CorruptError("holds a tar archive; decompressing it restores that")
-    if not all(map(is_trailer, records)):
-        raise CorruptError("holds several images one after another; decompressing it restores them all")
-    return first
 
 
 def split_images(source: Bytes | Feed) -> Iterator[Bytes]:

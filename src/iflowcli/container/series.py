@@ -38,6 +38,7 @@ class Series(NamedTuple):
     white: int = 0  # or 0 for the highest sample of the depth
     fill: int | None = None  # of a sparse series: the bits of the samples that the file leaves out
     look: Look = Look()  # its key is not kept, and of its refusal only that there is one
+    is_paged: bool = False  # its first page stands for it, and not its true array, as in release 1.1
 
     @property
     def planes(self) -> int:
@@ -63,6 +64,7 @@ class _Has(IntFlag):
     PALETTE = 512
     FILL = 1024
     BOOLEAN = 2048
+    PAGED = 4096
 
 
 def write_series(series: Series) -> bytes:
@@ -81,6 +83,7 @@ def write_series(series: Series) -> bytes:
         _Has.PALETTE: None if look.palette is None else _write_palette(look.palette),
         _Has.FILL: None if series.fill is None else varints(*divmod(series.fill, 1 << _WORD_BITS)),
         _Has.BOOLEAN: b"" if series.is_boolean else None,
+        _Has.PAGED: b"" if series.is_paged else None,
     }
     present = {flag: field for flag, field in optional.items() if field is not None}
     sizes = varints(series.first_page, series.pages, series.width, series.height, len(series.shape), *series.shape)
@@ -115,7 +118,7 @@ def read_series(reader: Reader, header: Header) -> Series:
     refusal = UNSHOWABLE if _Has.REFUSAL in has else ""
     look = Look(palette, kept, (), _Has.PREMULTIPLIED in has, orientation, refusal, _Has.INVERTED in has)
     types = _Has.TRANSPOSED in has, _Has.BIG_ENDIAN in has, _Has.BOOLEAN in has
-    return Series(first_page, pages, width, height, shape, bands, *types, white, fill, look)
+    return Series(first_page, pages, width, height, shape, bands, *types, white, fill, look, _Has.PAGED in has)
 
 
 def _read_palette(reader: Reader, header: Header) -> Samples:

@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 from iflowcli.archive.convert import STACKED, WRITTEN
 from iflowcli.archive.known_answer import check_known_answers
+from iflowcli.archive.peek import starts_with_array_parts
 from iflowcli.archive.streams import is_trailer
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import FileError, InputError, ModelError, describe
 from iflowcli.files.attributes import Attributes
 from iflowcli.files.capture import Part, write_capture
+from iflowcli.files.converting import converting
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
 from iflowcli.files.kinds import keyword_of
@@ -27,7 +29,7 @@ from iflowcli.files.output import Stamp, Written, make_folders, write_atomically
 from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import PNM, Format, format_of_suffix, recognise
+from iflowcli.formats.table import NPY, PNM, Format, format_of_suffix, recognise
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import IN_TURN, Staged, finish
 
@@ -93,7 +95,7 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
     with open_source(job.source) as (source, attributes):
         yield IN_TURN if isinstance(source, Feed) else len(source)
         if job.action == Action.TEST:  # which writes and removes nothing, whatever else the job says
-            members = yield from _started(restoring(source, job.settings, progress, "", only_checks=True))
+            members = yield from _started(restoring(source, job.settings, progress, only_checks=True))
             deque(map(tally.add, members), maxlen=0)
             return Result(job.source, None, "ok", "", tally.input_bytes, 0, tally.pixels)
         removes = job.remove and attributes is not None and _is_file(job.target) and not _is_descriptor(job.source)
@@ -178,9 +180,12 @@ def _decompress(job: Job, given: _Input, progress: Progress, tally: Tally) -> St
         files = each_image(given.contents, job.suffix, job.settings, progress, tally)
         size = write_numbered(job.target, files, given.attributes, bool(job.replace), job.skip_existing, job.verify)
         return Written(size, [])
-    members = yield from _started(restoring(given.contents, job.settings, progress, job.suffix))
-    if job.suffix not in STACKED and format_of_suffix(job.suffix) != PNM and _is_file(job.target):
-        members = _never_glued(members, job.suffix)
+    suffix = job.suffix or (NPY.suffix if starts_with_array_parts(given.contents) else "")
+    source, settings = given.contents, job.settings
+    works = converting(source, settings, progress, suffix) if suffix else restoring(source, settings, progress)
+    members = yield from _started(works)
+    if suffix not in STACKED and format_of_suffix(suffix) != PNM and _is_file(job.target):
+        members = _never_glued(members, suffix)
     members = map(tally.add, members)
     if job.existing and job.target and given.attributes:
         return adopt_restored(job.target, job.existing, in_turn(members, False), given.attributes)
@@ -191,7 +196,8 @@ def _never_glued(members: Iterator[Member], suffix: str) -> Iterator[Member]:
     """Converted images may follow one another on a pipe, but a viewer would show a file's first alone."""
     images, is_converted = 0, False
     for member in members:
-        images += not is_trailer(member.record)
+        place = member.record.place
+        images += not (is_trailer(member.record) or (place and place.number))
         is_converted |= member.is_converted
         if images > 1 and is_converted:
             raise InputError(f"holds several images, and a {suffix} file only one; -o f%03d{suffix} numbers them")

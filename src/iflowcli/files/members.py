@@ -1,24 +1,19 @@
 """The images of one input, each made into its part of the output when its turn comes."""
 
-import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, starmap
+from itertools import starmap
 from typing import NamedTuple
 
-from iflowcli.archive.convert import STACKED, convert, convert_all, is_restored_as
 from iflowcli.archive.pack import Archived, pack, store
-from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.streams import (
     TRAILER_BYTES,
-    hides_image,
     is_trailer,
     split_images,
     split_records,
-    starts_with_trailer,
 )
 from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
 from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
@@ -27,7 +22,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.record import TRAILER, Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.errors import InputError, LimitError, VerifyError
+from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.table import TAKEN, Format, format_of_file, recognise
 from iflowcli.progress import Progress
@@ -96,87 +91,30 @@ def _member_of(data: Bytes, archived: Archived, settings: Settings, progress: Pr
 
 
 def restoring(
-    source: Bytes | Feed, settings: Settings, progress: Progress, suffix: str, only_checks: bool = False
+    source: Bytes | Feed, settings: Settings, progress: Progress, only_checks: bool = False
 ) -> Iterator[Staged[Member]]:
-    """Converted, where `suffix` is given and is not the original's. Each must end before the next starts.
-
-    Several images make one stack, where the suffix has room for that.
-    """
-    is_converted = False
+    """Each must end before the next starts."""
 
     def restore(number: int, data: Bytes) -> Staged[Member]:
-        nonlocal is_converted, settings
+        nonlocal settings
         record = open_record(data, settings.max_pixels)
-        yield len(record.envelope) + record.pixels
         if number == 0 and is_trailer(record):
-            if suffix:
-                raise InputError(f"holds {TAR.name}, which cannot be converted to a {suffix} file")
-            settings = replace(settings, exact=True)  # its headers state its members' sizes
-        is_converted = is_converted if is_trailer(record) else bool(suffix) and not is_restored_as(record, suffix)
-        pieces: Iterable[Bytes] = []
-        check: Check = partial(verify_restored, record, settings=settings)
-        if only_checks:
-            check_record(record, settings, progress)
-        elif is_converted:
-            pieces = [] if is_trailer(record) else [convert(record, suffix, settings, progress)]
-            check = partial(check_same, pieces)
-        else:
-            pieces = unpack(record, settings, progress)
-        warning = conversion_warning(record, settings) if is_converted else ""
-        drops_bytes = bool(record.original) and not settings.exact
-        return Member(record, len(data), pieces, check, warning, drops_bytes, is_converted)
+            settings = replace(settings, exact=True)  # a tar archive's headers state its members' sizes
+        return (yield from restored(record, len(data), settings, progress, only_checks))
 
-    records = split_records(source)
-    if suffix in STACKED:
-        first_two = _up_to_second_image(records)
-        records = chain(first_two, records)
-        if not any(map(starts_with_trailer, (first_two[0], first_two[-1]))) and len(first_two) > 1:
-            return _stacking(list(records), settings, progress, suffix)
-    return starmap(restore, enumerate(records))
+    return starmap(restore, enumerate(split_records(source)))
 
 
-def _up_to_second_image(records: Iterator[Bytes]) -> list[Bytes]:
-    """Or all, if there is none."""
-    taken = [next(records)]
-    for data in records:
-        taken.append(data)
-        if not starts_with_trailer(data):
-            break
-    return taken
-
-
-def _stacking(files: list[Bytes], settings: Settings, progress: Progress, suffix: str) -> Iterator[Staged[Member]]:
-    """The first member's pieces are the whole stack, which is too large to keep for its check."""
-    records, digest = [open_record(data, settings.max_pixels) for data in files], hashlib.sha256()
-
-    def stack() -> Iterator[Bytes]:
-        for piece in convert_all(records, suffix, settings, progress):
-            digest.update(piece)
-            yield piece
-
-    def check(written: Bytes) -> None:
-        check_same([digest.digest()], hashlib.sha256(written).digest())
-
-    def member(number: int) -> Staged[Member]:
-        yield records[number].pixels
-        pieces, its_check = ((), partial(check_same, ())) if number else (stack(), check)
-        warning = conversion_warning(records[number], settings)
-        return Member(records[number], len(files[number]), pieces, its_check, warning, is_converted=True)
-
-    return map(member, range(len(files)))
-
-
-def conversion_warning(record: Record, settings: Settings) -> str:
-    """Empty unless converting leaves out what may be an image."""
-    if is_trailer(record) and hides_image(record, settings):
-        return "holds bytes that look like a further image, which were left out; restoring it gives them"
-    return ""
-
-
-def check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
-    """The check of a conversion."""
-    if not is_made_of(written, pieces):
-        raise VerifyError("failed verification: the converted file does not read back, so nothing was written")
+def restored(
+    record: Record, input_bytes: int, settings: Settings, progress: Progress, only_checks: bool = False
+) -> Staged[Member]:
+    """A record as what it was made from."""
+    yield len(record.envelope) + record.pixels
+    if only_checks:
+        check_record(record, settings, progress)
+    pieces = [] if only_checks else unpack(record, settings, progress)
+    check = partial(verify_restored, record, settings=settings)
+    return Member(record, input_bytes, pieces, check, drops_bytes=bool(record.original) and not settings.exact)
 
 
 def in_turn(members: Iterable[Member], is_checked: bool) -> Iterator[Bytes]:

@@ -3,19 +3,25 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from iflowcli.archive.convert import WRITTEN, convert_each, count_pages, is_restored_as
-from iflowcli.archive.streams import is_trailer, split_records
-from iflowcli.archive.unpack import open_record, unpack
+from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.convert import WRITTEN, convert_each, convert_page, count_pages, is_restored_as
+from iflowcli.archive.opening import open_files, records_of
+from iflowcli.archive.streams import is_trailer
+from iflowcli.archive.unpack import unpack
 from iflowcli.codec.settings import Settings
-from iflowcli.container.wire import Bytes
-from iflowcli.errors import FileError, InputError
+from iflowcli.container.record import Record
+from iflowcli.errors import CorruptError, FileError, InputError
 from iflowcli.files.attributes import Attributes
-from iflowcli.files.members import Tally, check_same, conversion_warning
+from iflowcli.files.converting import check_same, conversion_warning
+from iflowcli.files.members import Tally
 from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.pages import Page
+from iflowcli.formats.readable import Contents
 from iflowcli.formats.table import TAKEN, format_of_suffix
 from iflowcli.progress import Progress
 
@@ -34,27 +40,48 @@ def _numbered(pattern: Path, number: int) -> Path:
 
 
 def each_image(
-    source: Bytes | Feed, suffix: str, settings: Settings, progress: Progress, tally: Tally
-) -> Iterator[bytes]:
-    """Whole files. An original that is one image of that format comes back as it was."""
-    for data in split_records(source):
-        record = open_record(data, settings.max_pixels)
-        tally.input_bytes += len(data)
-        tally.count(record, drops_bytes=False)
-        if is_trailer(record):
-            tally.warn(conversion_warning(record, settings))
-        elif is_restored_as(record, suffix) and count_pages(record, settings) == 1:
-            yield b"".join(unpack(record, settings, progress))
+    source: Contents | Feed, suffix: str, settings: Settings, progress: Progress, tally: Tally
+) -> Iterator[bytes | CorruptError]:
+    """Whole files, or the error for a page that is damaged. An original that is one image of that format comes back."""
+    for opened, size in open_files(source, settings, progress):
+        tally.input_bytes += size
+        with suppress(CorruptError):  # its pages will say so
+            for record in records_of(opened):
+                tally.count(record, drops_bytes=False)
+        if isinstance(opened, Record) and is_trailer(opened):
+            tally.warn(conversion_warning(opened, settings))
+        elif is_restored_as(opened, suffix) and count_pages(opened, settings) == 1:
+            yield b"".join(piece for record in records_of(opened) for piece in unpack(record, settings, progress))
+        elif isinstance(opened, Record):
+            yield from convert_each(opened, suffix, settings, progress)
         else:
-            yield from convert_each(record, suffix, settings, progress)
+            yield from (_unless_damaged(opened, page, suffix, settings) for page in opened.pages())
+
+
+def _unless_damaged(opened: Assembly, page: Page, suffix: str, settings: Settings) -> bytes | CorruptError:
+    try:
+        return convert_page(opened, page, suffix, settings)
+    except CorruptError as error:
+        return error
 
 
 def write_numbered(
-    pattern: Path, files: Iterable[bytes], like: Attributes | None, replace: bool, skip_existing: bool, verify: bool
+    pattern: Path,
+    files: Iterable[bytes | CorruptError],
+    like: Attributes | None,
+    replace: bool,
+    skip_existing: bool,
+    verify: bool,
 ) -> int:
-    """Returns how many bytes were written. Their number is not known beforehand, so each name is checked in turn."""
-    size, path = 0, None
+    """Returns how many bytes were written. Their number is not known beforehand, so each name is checked in turn.
+
+    A damaged page leaves its number out, and its error is raised once all the others are written.
+    """
+    size, path, damage = 0, None, None
     for number, contents in enumerate(files, _FIRST_NUMBER):
+        if isinstance(contents, CorruptError):
+            damage = damage or contents
+            continue
         if os.path.lexists(path := _numbered(pattern, number)):
             if like and path.exists() and path.samefile(like.path):
                 raise FileError(f"its output {path} is an input")
@@ -64,6 +91,8 @@ def write_numbered(
                 raise exists_error(path)
         check = partial(check_same, [contents]) if verify else None
         size += write_atomically(path, [contents], replace, like, False, check).size
+    if damage:
+        raise CorruptError(f"{damage}; all sound pages were written") if path else damage
     if path is None:
         raise InputError("holds no image")
     return size

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.errors import InputError
+from iflowcli.errors import IflowError, InputError
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
-from iflowcli.picture import Look
+from iflowcli.picture import Look, Rect
 
 Pixels = npt.NDArray[Any]  # shaped (pixel, channel)
+Values = npt.NDArray[Any]  # samples of any type
 
+_MOST_SHOWN = 4  # channels
 _RUN_PIXELS = 1 << 16
 # For each orientation: whether rows and columns change places, and then the direction down and across.
 _TURNS = {
@@ -33,8 +35,11 @@ class Page(NamedTuple):
     height: int
     channels: int
     white: int
-    load: Callable[[], Samples]
+    load: Callable[[], Values]
     look: Look = Look()
+    wide_type: np.dtype[Any] | None = None  # of samples that are signed, floating or over 16 bits, and have no white
+    load_window: Callable[[Rect], Values] | None = None  # decodes less than `load`
+    error: type[IflowError] = InputError  # that its look's refusal is raised as
 
     @property
     def area(self) -> int:
@@ -45,6 +50,18 @@ class Page(NamedTuple):
     def shown_white(self) -> int:
         """The white of `samples` and of `shown`."""
         return self.white if self.look.palette is None else int(np.iinfo(self.look.palette.dtype).max)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether its samples have a type that only a TIFF or an array holds."""
+        return self.wide_type is not None
+
+    @property
+    def sample_type(self) -> np.dtype[Any]:
+        """Of what `samples` and `shown` give."""
+        if self.wide_type is not None:
+            return self.wide_type
+        return np.dtype(np.uint16 if self.shown_white > 255 else np.uint8)
 
     @property
     def samples_shape(self) -> tuple[int, int, int]:
@@ -59,7 +76,7 @@ class Page(NamedTuple):
         is_transposed = self.look.orientation in _TURNS and _TURNS[self.look.orientation][0]
         return (width, height, channels) if is_transposed else (height, width, channels)
 
-    def samples(self) -> Samples:
+    def samples(self) -> Values:
         """The numbers that the file holds, with only a palette applied."""
         samples, palette = self.load(), self.look.palette
         if palette is None:
@@ -69,16 +86,20 @@ class Page(NamedTuple):
     def check_showable(self) -> None:
         """Raises InputError if it is known, without decoding, that `shown` would."""
         if self.look.refusal:
-            raise InputError(self.look.refusal)
+            raise self.error(self.look.refusal)
+        if (channels := self.shown_shape[2]) > (1 if self.look.premultiplied and self.is_wide else _MOST_SHOWN):
+            raise InputError(f"has a page of {channels} bands that are no plain colours; .npy keeps them")
 
-    def shown(self) -> Samples:
+    def shown(self) -> Values:
         """Upright grey or RGB, with any alpha last and straight."""
         self.check_showable()
         samples, look, white = self.samples(), self.look, self.shown_white
-        if white < np.iinfo(samples.dtype).max and samples.max() > white:
+        if not self.is_wide and white < np.iinfo(samples.dtype).max and samples.max() > white:
             samples = samples.clip(max=white)
         if look.kept and look.kept != tuple(range(samples.shape[2])):
             samples = by_runs(lambda pixels: pixels[:, look.kept], samples)
+        if look.inverted:
+            samples = _inverted(samples, None if self.is_wide else white)
         if look.key:
             samples = by_runs(lambda pixels: _keyed(pixels, look.key, white), samples)
         if look.premultiplied:
@@ -89,13 +110,13 @@ class Page(NamedTuple):
         return (samples.swapaxes(0, 1) if is_transposed else samples)[::down, ::across].copy()
 
 
-def refused_page(refusal: str, width: int = 1, height: int = 1) -> Page:
+def refused_page(refusal: str, width: int = 1, height: int = 1, error: type[IflowError] = InputError) -> Page:
     """Stands for a page whose samples cannot be had, so that it is never left out unseen."""
 
     def load() -> Samples:
-        raise InputError(refusal)
+        raise error(refusal)
 
-    return Page(width, height, 1, 255, load, Look(refusal=refusal))
+    return Page(width, height, 1, 255, load, Look(refusal=refusal), error=error)
 
 
 def without_idle_alpha(palette: Palette) -> Samples:
@@ -123,6 +144,19 @@ def in_full_range(samples: Samples, white: int) -> Samples:
         return samples
     scaled = ((np.arange(white + 1, dtype=np.int64) * full + white // 2) // white).astype(samples.dtype)
     return by_runs(scaled.take, samples)
+
+
+def _inverted(samples: Values, white: int | None) -> Values:
+    """Alpha stays. Without a white, the order of the values is reversed and none is lost."""
+    inverted = samples.copy()
+    colours = inverted[..., : 3 if samples.shape[2] > 2 else 1]
+    if white is not None:
+        np.subtract(white, colours, out=colours)
+    elif samples.dtype.kind == "f":
+        np.negative(colours, out=colours)
+    else:
+        np.invert(colours, out=colours)
+    return inverted
 
 
 def _keyed(pixels: Pixels, key: tuple[int, ...], white: int) -> Pixels:

@@ -204,7 +204,15 @@ def _series_of(head: _Head, starts: Offsets, first_page: int, file_bytes: int) -
     shape = (len(starts),) * (len(starts) > 1) + (head.height, head.width) + (head.channels,) * (head.channels > 1)
     look = _look_of(head.tuple_type, head.channels) if strip.bands == 1 or head.tuple_type else Look(refusal=UNSHOWABLE)
     series = Series(
-        first_page, len(starts), head.width, head.height, shape, strip.bands, white=head.odd_white, look=look
+        first_page,
+        len(starts),
+        head.width,
+        head.height,
+        shape,
+        strip.bands,
+        white=head.odd_white,
+        look=look,
+        is_paged=strip.bands == 1,
     )
     ends = np.full_like(starts, file_bytes) if head.is_text else starts + strip.size
     return FoundSeries(series, header, LazyStrips(starts, ends, lambda page: strip._replace(frame=page * strip.bands)))

@@ -80,6 +80,7 @@ class _Run:
             white=(1 << bits) - 1 if header.is_plain and bits < header.depth else 0,
             fill=fill_of(self._first, header) if (starts == ends).any() else None,
             look=series_look(self._first, layout),
+            is_paged=layout.is_classic,
         )
         is_one_strip = layout.has_whole_pages and (ends - starts == layout.first.size).all()
         if is_one_strip and (starts[1:] == ends[:-1]).all():

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.directories import Tag
-from iflowcli.native.library import Samples
+from iflowcli.formats.pages import Values
+from iflowcli.picture import number_of
 
 _SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
 _CODES = {_SHORT: "H", _LONG: "I", _RATIONAL: "I", _LONG8: "Q"}
@@ -14,7 +15,7 @@ _UNCOMPRESSED = 1
 _BLACK_IS_ZERO, _RGB = 1, 2
 _NO_UNIT = 1
 _STRAIGHT_ALPHA = 2
-_DIRECTORY_BYTES = 320  # room for any directory that is written here, with its values
+_DIRECTORY_BYTES = 352  # room for any directory that is written here, with its values
 _MOST_CLASSIC_BYTES = 1 << 31  # some readers take its offsets as signed
 
 
@@ -28,7 +29,7 @@ _CLASSIC = _Variant(struct.pack("<2sHI", b"II", 42, 8), "H", _LONG)
 _BIG = _Variant(struct.pack("<2sHHHQ", b"II", 43, 8, 0, 16), "Q", _LONG8)
 
 
-def written(pages: Iterable[Samples], count: int, sample_bytes: int) -> Iterator[Bytes]:
+def written(pages: Iterable[Values], count: int, sample_bytes: int) -> Iterator[Bytes]:
     """The file in pieces. The count and the bytes of all pages must be known first."""
     variant = _BIG if sample_bytes + count * (_DIRECTORY_BYTES + 1) > _MOST_CLASSIC_BYTES else _CLASSIC
     offset = len(variant.start)
@@ -37,12 +38,12 @@ def written(pages: Iterable[Samples], count: int, sample_bytes: int) -> Iterator
         end = offset + _DIRECTORY_BYTES + page.nbytes + len(padding)
         directory = _directory(variant, page, offset, end if number + 1 < count else 0)
         yield directory if number else variant.start + directory
-        yield page.astype(f"<u{page.itemsize}", order="C", copy=False).data.cast("B")
+        yield page.astype(page.dtype.newbyteorder("<"), order="C", copy=False).reshape(-1).view("u1").data
         yield padding
         offset = end
 
 
-def _directory(variant: _Variant, page: Samples, offset: int, next_offset: int) -> bytes:
+def _directory(variant: _Variant, page: Values, offset: int, next_offset: int) -> bytes:
     height, width, channels = page.shape
     tags = {
         Tag.WIDTH: (_LONG, [width]),
@@ -60,6 +61,8 @@ def _directory(variant: _Variant, page: Samples, offset: int, next_offset: int) 
     }
     if channels % 2 == 0:
         tags[Tag.EXTRA_SAMPLES] = (_SHORT, [_STRAIGHT_ALPHA])
+    if page.dtype.kind != "u":
+        tags[Tag.SAMPLE_FORMAT] = (_SHORT, [1 + number_of(page.dtype)] * channels)
     word = struct.Struct("<" + _CODES[variant.offset_type])
     table = struct.pack("<" + variant.count_code, len(tags))
     values_offset = offset + len(table) + len(tags) * (4 + 2 * word.size) + word.size

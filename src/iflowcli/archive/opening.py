@@ -1,0 +1,83 @@
+"""The originals in an .ifl file, opened for their pages: each is one record, or an assembly of parts."""
+
+from collections.abc import Iterator
+
+from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.listing import ListedFile, list_files
+from iflowcli.archive.streams import is_one_file, is_trailer, split_records
+from iflowcli.archive.unpack import open_record
+from iflowcli.codec.settings import Settings
+from iflowcli.container.format import read_outline
+from iflowcli.container.record import Record
+from iflowcli.container.wire import Bytes, Reader
+from iflowcli.errors import CorruptError, LimitError
+from iflowcli.formats.feed import Feed
+from iflowcli.formats.on_disk import OnDisk, Spool
+from iflowcli.formats.readable import Contents, as_readable
+from iflowcli.progress import Progress, no_progress
+
+Opened = Record | Assembly
+
+
+def open_files(
+    source: Contents | Feed, settings: Settings, progress: Progress = no_progress
+) -> Iterator[tuple[Opened, int]]:
+    """Each with the bytes that it takes. Parts are read only when their samples are asked for."""
+    if isinstance(source, Feed):
+        for contents in _arriving_files(source):
+            yield from open_files(contents, settings, progress)
+    elif not isinstance(source, OnDisk) and is_one_file(source) and not _outline_has_place(source):
+        yield open_record(source, settings.max_pixels), len(source)
+    else:
+        for file in list_files(as_readable(source), settings.max_pixels):
+            yield _opened(file, settings, progress), sum(record.end - record.start for record in file.records)
+
+
+def _opened(file: ListedFile, settings: Settings, progress: Progress) -> Opened:
+    return Assembly(file, settings, progress) if file.records[0].place else file.records[0].load()
+
+
+def _outline_has_place(record: Bytes) -> bool:
+    return read_outline(Reader(record)).place is not None
+
+
+def _arriving_files(source: Feed) -> Iterator[Contents]:
+    """The parts of one file are collected on disk."""
+    spool = None
+    for record in split_records(source):
+        try:
+            place = read_outline(Reader(record)).place
+        except (CorruptError, LimitError):  # opening it says what is wrong
+            place = None
+        if not (place and place.link):
+            yield record
+            continue
+        spool = Spool() if spool is None else spool
+        spool.extend(bytes(record))
+        if place.is_last:
+            yield spool.finished()
+            spool = None
+
+
+def holds_no_image(opened: Opened) -> bool:
+    """Whether it is a trailer."""
+    return isinstance(opened, Record) and is_trailer(opened)
+
+
+def records_of(opened: Opened) -> Iterator[Record]:
+    """All of them, read one at a time. Raises CorruptError if any is lacking."""
+    if isinstance(opened, Record):
+        return iter([opened])
+    if opened.file.flaw:
+        raise CorruptError(opened.file.flaw)
+    return (listed.load() for listed in opened.file.records)
+
+
+def sole_file(source: Contents, settings: Settings) -> Opened:
+    """For callers that give back one image, and must not drop others unseen."""
+    files = (opened for opened, _ in open_files(source, settings))
+    if holds_no_image(first := next(files)):
+        raise CorruptError("holds a tar archive; decompressing it restores that")
+    if not all(map(holds_no_image, files)):
+        raise CorruptError("holds several images one after another; decompressing it restores them all")
+    return first
