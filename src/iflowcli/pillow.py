@@ -1,24 +1,31 @@
 """Importing this module teaches Pillow to open and save .ifl files."""
 
 import io
+import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, cast
 
+import numpy as np
 from PIL import GifImagePlugin, Image, ImageFile, ImageSequence, JpegImagePlugin, MpoImagePlugin, PngImagePlugin
 
 from iflowcli.api import compress_png
+from iflowcli.archive.opening import open_files
 from iflowcli.archive.pages import Pager
-from iflowcli.archive.peek import PEEK_BYTES, peek_format, peek_pixels
+from iflowcli.archive.peek import PEEK_BYTES, peek_format, peek_pixels, starts_with_part
 from iflowcli.archive.previews import png_as_it_was, png_of_page, start_of_original, start_of_page, start_of_png
-from iflowcli.archive.streams import is_trailer, split_records
-from iflowcli.archive.unpack import format_of_record, open_record, unpack
+from iflowcli.archive.streams import is_trailer
+from iflowcli.archive.unpack import format_of_record, unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_head
 from iflowcli.container.record import Record
 from iflowcli.errors import IflowError, InputError, LimitError
 from iflowcli.formats.feed import Feed, FeedReader
+from iflowcli.formats.on_disk import OnDisk
+from iflowcli.formats.pages import Page, Values, glimpsed, in_full_range
 from iflowcli.formats.png.join import joined_as_animation
+from iflowcli.formats.readable import Contents
 from iflowcli.formats.table import GIF, JPEG, PNG
 
 _OWN_OPTIONS = ("best", "fast", "level", "model", "threads")
@@ -39,6 +46,10 @@ def _as_pillow_errors() -> Iterator[None]:
 def _check_size(pixels: int) -> None:
     if Image.MAX_IMAGE_PIXELS and pixels > 2 * Image.MAX_IMAGE_PIXELS:
         raise LimitError("has more pixels than PIL.Image.MAX_IMAGE_PIXELS allows")
+
+
+def _pager_of(contents: Contents) -> Pager:
+    return Pager((opened for opened, _ in open_files(contents, _SETTINGS)), _SETTINGS)
 
 
 class _IflImageFile(PngImagePlugin.PngImageFile):
@@ -81,7 +92,7 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
     def _pages(self) -> Pager:
         if self._pager is None:
             self._file.seek(self._start)
-            pager = Pager(map(open_record, split_records(self._file.read())), _SETTINGS)
+            pager = _pager_of(self._file.read())
             if not pager.records:
                 raise InputError("holds no image")
             self._pager = pager
@@ -92,7 +103,7 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
             return True
         with _as_pillow_errors():
             records = self._pages().records
-        return len(records) == 1 and format_of_record(records[0]) == PNG
+        return len(records) == 1 and isinstance(records[0], Record) and format_of_record(records[0]) == PNG
 
     def _png_at(self, number: int, with_samples: bool = True) -> bytes:
         pager = self._pages()
@@ -101,8 +112,9 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
             index, page = pager.find(number)
             _check_size(page.area)
             record = pager.records[index]
-            if format_of_record(record) != PNG or pager.count_in(index) > 1:
+            if not isinstance(record, Record) or format_of_record(record) != PNG or pager.count_in(index) > 1:
                 return png_of_page(page, _SETTINGS) if with_samples else start_of_page(page)
+        assert isinstance(record, Record)
         return png_as_it_was(record, _SETTINGS) if with_samples else start_of_png(record)
 
     def _decode(self, page: int) -> None:
@@ -243,17 +255,95 @@ def _open_original(record: Record, file: IO[bytes], name: str | bytes) -> ImageF
     return _IflMpoFile(original, name) if has_several_pictures else _IflJpegFile(original, name)
 
 
+class _IflPartsFile(ImageFile.ImageFile):
+    """A file that starts with parts. Only those that a page needs are read, and its samples become Pillow's as they are."""
+
+    format = "IFL"
+    format_description = "iflow"
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        with _as_pillow_errors():
+            self._pager = _pager_of(_contents_of(self.fp))
+        self._fp = self.fp  # Pillow closes both
+        self._turn_to(0)
+
+    def _turn_to(self, number: int) -> None:
+        with _as_pillow_errors():
+            try:
+                page = self._pager.find(number)[1]
+            except IndexError:
+                raise EOFError("no more pages in the .ifl file") from None
+            _check_size(page.area)
+            page.check_showable()
+        height, width, channels = page.shown_shape
+        self._number, self._unloaded = number, cast(Page | None, page)
+        self._mode, self._size = _mode_of(page.sample_type, channels), (width, height)
+
+    @property
+    def n_frames(self) -> int:
+        with _as_pillow_errors():
+            return len(self._pager)
+
+    @property
+    def is_animated(self) -> bool:
+        return self.n_frames > 1
+
+    def seek(self, frame: int) -> None:
+        if frame != self._number:
+            self._turn_to(frame)
+
+    def tell(self) -> int:
+        return self._number
+
+    def load(self) -> Any:
+        if page := self._unloaded:
+            with _as_pillow_errors():
+                values = _values_for(self.mode, glimpsed(page))
+            self.im, self._unloaded = Image.frombytes(self.mode, self.size, values.tobytes()).im, None
+        return Image.Image.load(self)
+
+
+def _contents_of(file: IO[bytes]) -> Contents:
+    """A regular file is read only where needed."""
+    with suppress(OSError, AttributeError):
+        if file.tell() == 0 and isinstance(file, io.BufferedReader) and stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+            return OnDisk(file)
+    return file.read()
+
+
+def _mode_of(sample_type: np.dtype[Any], channels: int) -> str:
+    if channels > 1:
+        return ("LA", "RGB", "RGBA")[channels - 2]
+    return {"uint8": "L", "uint16": "I;16"}.get(sample_type.name, "F" if sample_type.kind == "f" else "I")
+
+
+def _values_for(mode: str, page: Page) -> Values:
+    """As with Pillow's own readers, 16-bit colour becomes 8 bits, and float64 becomes float32."""
+    values = page.shown()
+    if mode == "F":
+        return values.astype(np.float32)
+    if mode == "I":
+        if (values.astype(np.int32) != values).any():
+            raise InputError("has samples that Pillow's 32 bits cannot hold; decode gives them")
+        return values.astype(np.int32)
+    values = in_full_range(values, page.shown_white)
+    return values.astype("<u2") if mode == "I;16" else (values >> 8 * (values.itemsize - 1)).astype(np.uint8)
+
+
 def _open(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
     """A file that is one JPEG or GIF behaves as that file."""
     start = file.tell()
     with _as_pillow_errors():
         front = file.read(PEEK_BYTES)
         file.seek(start)
+        if starts_with_part(front):
+            return _IflPartsFile(file, name)
         if peek_format(front) not in (JPEG, GIF):
             return _IflImageFile(file, name)
         _check_size(peek_pixels(front))
-        records = Pager(map(open_record, split_records(file.read())), _SETTINGS).records
-    if len(records) == 1:
+        records = _pager_of(file.read()).records
+    if len(records) == 1 and isinstance(records[0], Record):
         with suppress(SyntaxError):
             return _open_original(records[0], file, name)
     file.seek(start)

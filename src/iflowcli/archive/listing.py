@@ -32,7 +32,7 @@ class Listed(NamedTuple):
     place: Place | None
     start: int
     end: int
-    load: Callable[[], Record]
+    load: Callable[..., Record]  # takes open_record's `skips_long`
 
 
 class ListedFile(NamedTuple):
@@ -74,8 +74,8 @@ def list_files(file: Readable, max_pixels: int = MAX_PIXELS) -> Iterator[ListedF
 
 
 def _listed_file(file: Readable, spans: list[_Span], max_pixels: int) -> ListedFile:
-    def load(start: int, end: int) -> Record:
-        return open_record(read_within(file, start, end - start), max_pixels)
+    def load(start: int, end: int, skips_long: bool = False) -> Record:
+        return open_record(read_within(file, start, end - start), max_pixels, skips_long)
 
     outlines = [outline for _, _, outline in spans if outline]
     gaps = (describe_gap(*pair, outlines) for pair in pairwise([None, *outlines, None]) if lacks_parts(*pair))

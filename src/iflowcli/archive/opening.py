@@ -64,13 +64,13 @@ def holds_no_image(opened: Opened) -> bool:
     return isinstance(opened, Record) and is_trailer(opened)
 
 
-def records_of(opened: Opened) -> Iterator[Record]:
-    """All of them, read one at a time. Raises CorruptError if any is lacking."""
+def records_of(opened: Opened, only_to_count: bool = False) -> Iterator[Record]:
+    """Read one at a time; with `only_to_count`, perhaps without envelopes. Raises CorruptError if any is lacking."""
     if isinstance(opened, Record):
         return iter([opened])
     if opened.file.flaw:
         raise CorruptError(opened.file.flaw)
-    return (listed.load() for listed in opened.file.records)
+    return (listed.load(skips_long=only_to_count) for listed in opened.file.records)
 
 
 def sole_file(source: Contents, settings: Settings) -> Opened:

@@ -6,7 +6,7 @@ from iflowcli.archive.streams import starts_with_trailer
 from iflowcli.archive.tar import TAR
 from iflowcli.archive.unpack import open_record, stored_file
 from iflowcli.container.format import MAGIC, read_front, read_outline, read_stored_start
-from iflowcli.container.record import Source
+from iflowcli.container.record import VERSION, Outline, Source
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Work
@@ -26,18 +26,28 @@ def peek_pixels(start: bytes) -> int:
     return format_of_file(start).handler.peek_pixels(start)
 
 
-def starts_with_array_parts(source: Contents | Feed) -> bool:
-    """Whether an .ifl file holds an array that is no picture, and so is decompressed to a .npy file."""
+def _first_outline(source: Contents | Feed) -> Outline | None:
     try:
-        outline = read_outline(
+        return read_outline(
             FeedReader(source) if isinstance(source, Feed) else Reader(start_of_contents(source, PEEK_BYTES))
         )
     except (CorruptError, LimitError):
-        return False
+        return None
     finally:
         if isinstance(source, Feed):
             source.give_back(len(source.taken))
-    return outline.source == Source.ARRAY and outline.place is not None
+
+
+def starts_with_part(start: bytes) -> bool:
+    """By its first PEEK_BYTES. A record of version 3 whose outline cannot be had from those is taken for one."""
+    outline = _first_outline(start)
+    return outline.place is not None if outline else start.startswith(MAGIC + bytes([VERSION]))
+
+
+def starts_with_array_parts(source: Contents | Feed) -> bool:
+    """Whether an .ifl file holds an array that is no picture, and so is decompressed to a .npy file."""
+    outline = _first_outline(source)
+    return bool(outline and outline.source == Source.ARRAY and outline.place)
 
 
 def peek_format(start: bytes) -> Format:

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.convert import png_of
-from iflowcli.archive.pages import held_of
+from iflowcli.archive.opening import Opened
+from iflowcli.archive.pages import held_of, pages_of
 from iflowcli.archive.unpack import format_of_record, unpack, work_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
+from iflowcli.errors import InputError
 from iflowcli.formats.base import Parts
-from iflowcli.formats.pages import Page, Pixels, by_runs, in_full_range
+from iflowcli.formats.pages import Page, Pixels, Values, by_runs, glimpsed, in_full_range
 from iflowcli.formats.png import envelope as png_envelope
 from iflowcli.formats.png.parts import without_samples
 from iflowcli.formats.table import GIF, JPEG, PNG
@@ -52,6 +55,8 @@ def start_of_original(record: Record, settings: Settings) -> bytes:
 
 def png_of_page(page: Page, settings: Settings) -> bytes:
     """What it shows."""
+    if page.is_wide:
+        raise InputError(f"has a page of {page.wide_type} samples among pictures; decode_pages gives it")
     return b"".join(png_of(in_full_range(page.shown(), page.shown_white), settings, hurried=True))
 
 
@@ -61,8 +66,20 @@ def start_of_page(page: Page) -> bytes:
     return without_samples(Header(width, height, channels, 16 if page.shown_white > 255 else 8), b"")
 
 
-def file_for_viewer(record: Record, settings: Settings) -> tuple[bytes, str]:
+def first_page(opened: Opened, settings: Settings) -> Page:
+    """Of a file in parts, only what that page needs will be decoded."""
+    if not isinstance(opened, Assembly):
+        return next(pages_of(opened, settings))
+    if not opened.page_count:
+        raise InputError("holds an empty array")
+    return glimpsed(opened.page(0))
+
+
+def file_for_viewer(record: Opened, settings: Settings) -> tuple[bytes, str]:
     """With its suffix. A JPEG or a GIF is the original, so that its orientation, profile and timing count."""
+    if isinstance(record, Assembly):
+        page = first_page(record, settings)
+        return b"".join(png_of(_preview_of(page.shown(), page), settings, hurried=True)), PNG.suffix
     if (kind := format_of_record(record)) in (JPEG, GIF):
         return b"".join(unpack(record, settings)), kind.suffix
     return png_for_viewer(record, settings), PNG.suffix
@@ -81,9 +98,9 @@ def png_for_viewer(record: Record, settings: Settings) -> bytes:
     return b"".join(kind.handler.put_together(Parts(held.picture(), held.envelope), work_of(settings, hurried=True)))
 
 
-def check_thumbnail_cost(record: Record, settings: Settings) -> None:
+def check_thumbnail_cost(record: Opened, settings: Settings) -> None:
     """Raises LimitError where strips, which cost a record almost nothing, would keep a file manager waiting."""
-    if record.source in (Source.PNM, Source.BMP, Source.TIFF):
+    if isinstance(record, Record) and record.source in (Source.PNM, Source.BMP, Source.TIFF):
         from iflowcli.formats.rasters.envelope import count_strips
 
         check_thumbnail_strips(count_strips(record.envelope), settings.max_pixels)
@@ -93,8 +110,34 @@ def small_preview(page: Page, width: int, height: int) -> Samples:
     """Stretched, in 8 bits, and of every nth row and column where the page is over twice that size."""
     samples = page.shown()
     down, across = max(samples.shape[0] // height, 1), max(samples.shape[1] // width, 1)
-    samples = stretched(in_full_range(samples[::down, ::across].copy(), page.shown_white))
+    samples = _preview_of(samples[::down, ::across].copy(), page)
     return samples if samples.itemsize == 1 else by_runs(lambda pixels: (pixels >> 8).astype(np.uint8), samples)
+
+
+def _preview_of(shown: Values, page: Page) -> Samples:
+    return _spread_values(shown) if page.is_wide else stretched(in_full_range(shown, page.shown_white))
+
+
+def _spread_values(values: Values) -> Samples:
+    """Samples that have no white, from the least to the greatest in use. What is no number is black.
+
+    An extreme that many samples share is taken for a fill, and does not count.
+    """
+    surveyed = values.reshape(-1)[:: max(values.size // _SURVEYED_PIXELS, 1)]
+    surveyed = np.sort(surveyed[np.isfinite(surveyed)])
+    if not len(surveyed) or surveyed[0] == surveyed[-1]:
+        return np.zeros(values.shape, np.uint16)
+    inner = surveyed[(surveyed > surveyed[0]) & (surveyed < surveyed[-1])]
+    outliers = len(inner) // _OUTLIERS
+    is_varied = len(inner) and inner[outliers] < inner[-1 - outliers]
+    low, high = map(float, (inner[outliers], inner[-1 - outliers]) if is_varied else surveyed[[0, -1]])
+
+    def spread(pixels: Pixels) -> Pixels:
+        with np.errstate(all="ignore"):
+            shares = (pixels.astype(np.float64) / 2 - low / 2) / (high / 2 - low / 2)  # halves cannot overflow
+        return (np.nan_to_num(shares).clip(0, 1) * _DEEP_WHITE).astype(np.uint16)
+
+    return by_runs(spread, values)
 
 
 def stretched(samples: Samples) -> Samples:

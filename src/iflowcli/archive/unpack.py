@@ -32,12 +32,12 @@ def digest_of(data: Bytes) -> bytes:
     return hashlib.sha256(data).digest()[:DIGEST_BYTES]
 
 
-def open_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
+def open_record(data: Bytes, max_pixels: int = MAX_PIXELS, skips_long: bool = False) -> Record:
     """`read_record`, with a message that names what else the file is, and with the envelope in today's form."""
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise CorruptError(describe_foreign(data, "an .ifl file"))
     try:
-        record = read_record(data, max_pixels)
+        record = read_record(data, max_pixels, skips_long)
     except CorruptError:
         with naming_part(_outline_of(data)):
             raise

@@ -2,17 +2,20 @@
 
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from iflowcli.archive.streams import is_trailer, split_records
-from iflowcli.archive.unpack import format_of_record, open_record
+from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.opening import Opened, holds_no_image, open_files, records_of
+from iflowcli.archive.unpack import format_of_record
 from iflowcli.cli import options, signals
 from iflowcli.cli.file_lists import all_names
 from iflowcli.cli.messages import complain, escaped, input_name, print_json, shares
+from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import SUFFIX, write_original
 from iflowcli.container.record import Record, Source
@@ -47,8 +50,8 @@ def command(files: tuple[str, ...], recursive: bool, files_from: str | None, nul
         path = None if item == "-" else Path(item)
         try:
             with open_source(path) as (source, _):
-                for data in split_records(source):
-                    _show(os.fspath(item), open_record(data), len(data), as_json)
+                for opened, size in open_files(source, Settings()):
+                    _show(os.fspath(item), opened, size, as_json)
         except BrokenPipeError:
             signals.end_on_closed_pipe()
         except Exception as error:  # no file may end the run for the others
@@ -67,41 +70,88 @@ def _expanded(names: Iterable[str], recursive: bool) -> Iterator[str | Path | Re
             yield Result(Path(name), None, "failed", FOLDER_NEEDS_R)
 
 
-def _show(name: str, record: Record, size: int, as_json: bool) -> None:
-    if is_trailer(record):
+def _show(name: str, opened: Opened, size: int, as_json: bool) -> None:
+    if holds_no_image(opened):
         return
-    fields = {"file": name, **_describe(record, size)}
+    fields = {"file": name, **_describe(opened, size)}
     if as_json:
         print_json(fields)
     else:
         click.echo(escaped(_as_line(fields)))
 
 
-def _describe(record: Record, size: int) -> dict[str, Any]:
-    header, by_model = record.header, pixels_by_model(record)
+def _describe(opened: Opened, size: int) -> dict[str, Any]:
+    first, by_model = None, Counter[str]()
+    samples = exact_bytes = parts = 0
+    for record in records_of(opened, only_to_count=True):
+        first, pixels = first or record, pixels_by_model(record)
+        by_model.update(pixels)
+        samples += sum(pixels.values()) * record.header.channels
+        exact_bytes += sum(map(len, write_original(record.original)))
+        parts += 1
+    assert first
     return {
-        "format_version": record.version,
+        "format_version": first.version,
+        **(_samples_of_parts(opened) if isinstance(opened, Assembly) and opened.stacks else _samples_of_record(first)),
+        "parts": parts,
+        "bytes": size,
+        "bpd": 8 * size / max(samples, 1),
+        "pixels_by_model": dict(by_model),
+        "exact": bool(first.original) or first.source == Source.STORED,
+        "exact_bytes": exact_bytes,
+        "original_format": None if first.source == Source.ARRAY else format_of_record(first).suffix[1:],
+        "name": bare_name(first.name),
+    }
+
+
+def _samples_of_record(record: Record) -> dict[str, Any]:
+    header, frames = record.header, 0 if record.place else len(record.frames)
+    is_stack = frames > 1 and all(frame.rect == record.frames[0].rect for frame in record.frames)
+    has_channel_axis = header.channels > 1 or (record.source == Source.ARRAY and not header.two_axes)
+    shape = [frames] * is_stack + [header.height, header.width] + [header.channels] * has_channel_axis
+    return {
         "width": header.width,
         "height": header.height,
         "channels": header.channels,
         "bit_depth": header.depth,
         "palette": header.indexed,
-        "frames": len(record.frames) or None,
-        "bytes": size,
-        "bpd": 8 * size / (sum(by_model.values()) * header.channels),
-        "pixels_by_model": by_model,
-        "exact": bool(record.original) or record.source == Source.STORED,
-        "exact_bytes": sum(map(len, write_original(record.original))),
-        "original_format": None if record.source == Source.ARRAY else format_of_record(record).suffix[1:],
-        "name": bare_name(record.name),
+        "frames": frames or None,
+        "dtype": header.true_type.name if frames else None,
+        "shape": shape if frames else None,
+    }
+
+
+def _samples_of_parts(assembly: Assembly) -> dict[str, Any]:
+    stack = assembly.main
+    series = stack.series
+    return {
+        "width": series.width,
+        "height": series.height,
+        "channels": stack.channels,
+        "bit_depth": stack.kind.depth,
+        "palette": series.look.palette is not None,
+        "frames": assembly.page_count,
+        "dtype": "bool" if series.is_boolean else stack.kind.true_type.name,
+        "shape": list(series.true_shape),
     }
 
 
 def _as_line(fields: dict[str, Any]) -> str:
-    kind = "palette" if fields["palette"] else _KINDS[fields["channels"]]
-    frames = f", {fields['frames']} frames" if (fields["frames"] or 1) > 1 else ""
-    image = f"{fields['width']}x{fields['height']} {fields['bit_depth']}-bit {kind}{frames}"
     cost = f"{fields['bytes']:,} bytes, {fields['bpd']:.3f} bpd"
+    parts = f" in {fields['parts']:,} parts" if fields["parts"] > 1 else ""
     promise = f"exact ({fields['exact_bytes']:,} bytes)" if fields["exact"] else "not exact"
     name = f", was {fields['name']}" if fields["name"] else ""
-    return f"{fields['file']}: {image}, {cost}, {promise}{name} [{shares(fields['pixels_by_model'])}]"
+    models = shares(fields["pixels_by_model"])
+    return f"{fields['file']}: {_as_words(fields)}{parts}, {cost}, {promise}{name} [{models}]"
+
+
+def _as_words(fields: dict[str, Any]) -> str:
+    """A picture by its size and colours, and anything else by its type and shape."""
+    width, height, channels, frames = (fields[key] for key in ("width", "height", "channels", "frames"))
+    several = f", {frames} frames" if (frames or 1) > 1 else ""
+    page = [height, width] + [channels] * (channels > 1)
+    is_picture = fields["dtype"] in ("uint8", "uint16") and channels in _KINDS
+    if fields["shape"] is not None and not (is_picture and fields["shape"] in (page, [frames, *page], [*page, 1])):
+        return f"{fields['dtype']} {tuple(fields['shape'])}{several}"
+    kind = "palette" if fields["palette"] else _KINDS[channels]
+    return f"{width}x{height} {fields['bit_depth']}-bit {kind}{several}"

@@ -5,21 +5,19 @@ import shutil
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import click
 import numpy as np
 from PIL import Image
 
-from iflowcli.archive.pages import pages_of
-from iflowcli.archive.previews import check_thumbnail_cost, file_for_viewer, small_preview
-from iflowcli.archive.streams import is_trailer, split_records
-from iflowcli.archive.unpack import open_record
+from iflowcli.archive.opening import Opened, holds_no_image, open_files
+from iflowcli.archive.previews import check_thumbnail_cost, file_for_viewer, first_page, small_preview
 from iflowcli.cli import desktop, options
 from iflowcli.cli.messages import complain, escaped, input_name, say
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Record
 from iflowcli.errors import FileError, InputError, describe
 from iflowcli.files.output import write_atomically
 from iflowcli.files.sources import open_source
@@ -70,14 +68,16 @@ def command(
     failed = False
     for source in (None if name == "-" else Path(name) for name in files):
         try:
-            record = _first_image(source, settings)
-            if thumbnail:
-                _write_thumbnail(record, settings, *thumbnail)
-            elif terminal or not desktop.has_viewer():
-                title = f"{escaped(input_name(source))}\n" if len(files) > 1 else ""
-                click.echo(title + _drawn(record, settings), color=True)
-            else:
-                desktop.show(_left_for_viewer(*file_for_viewer(record, settings), source.stem if source else "image"))
+            with _first_image(source, settings) as opened:
+                if thumbnail:
+                    _write_thumbnail(opened, settings, *thumbnail)
+                elif terminal or not desktop.has_viewer():
+                    title = f"{escaped(input_name(source))}\n" if len(files) > 1 else ""
+                    click.echo(title + _drawn(opened, settings), color=True)
+                else:
+                    desktop.show(
+                        _left_for_viewer(*file_for_viewer(opened, settings), source.stem if source else "image")
+                    )
         except BrokenPipeError:
             raise
         except Exception as error:  # no one file may end the run
@@ -86,17 +86,18 @@ def command(
     sys.exit(int(failed))
 
 
-def _first_image(source: Path | None, settings: Settings) -> Record:
+@contextmanager
+def _first_image(source: Path | None, settings: Settings) -> Iterator[Opened]:
     with open_source(source) as (data, _):
-        for piece in split_records(data):
-            if not is_trailer(record := open_record(piece, settings.max_pixels)):
-                return record
-    raise InputError("holds no image")
+        images = (opened for opened, _ in open_files(data, settings) if not holds_no_image(opened))
+        if (first := next(images, None)) is None:
+            raise InputError("holds no image")
+        yield first
 
 
-def _shrunk(record: Record, settings: Settings, width: int, height: int) -> Image.Image:
+def _shrunk(opened: Opened, settings: Settings, width: int, height: int) -> Image.Image:
     """The first page as RGBA, within that size."""
-    page = next(pages_of(record, settings))
+    page = first_page(opened, settings)
     page_height, page_width, channels = page.shown_shape
     scale = min(width / page_width, height / page_height, 1)
     width, height = max(round(page_width * scale), 1), max(round(page_height * scale), 1)
@@ -105,19 +106,19 @@ def _shrunk(record: Record, settings: Settings, width: int, height: int) -> Imag
     return image.convert("RGBA").resize((width, height))
 
 
-def _write_thumbnail(record: Record, settings: Settings, side: int, target: Path) -> None:
+def _write_thumbnail(opened: Opened, settings: Settings, side: int, target: Path) -> None:
     # A file manager makes the target first, empty.
     if target.is_file() and target.stat().st_size:
         raise FileError(f"{target} already exists")
-    check_thumbnail_cost(record, settings)
-    _shrunk(record, settings, side, side).save(file := io.BytesIO(), "PNG")
+    check_thumbnail_cost(opened, settings)
+    _shrunk(opened, settings, side, side).save(file := io.BytesIO(), "PNG")
     write_atomically(target, [file.getvalue()], True)
 
 
-def _drawn(record: Record, settings: Settings) -> str:
+def _drawn(opened: Opened, settings: Settings) -> str:
     """Two pixels for each character, in 24-bit colour."""
     columns, lines = shutil.get_terminal_size()
-    image = _shrunk(record, settings, columns, 2 * max(lines - 2, 1))
+    image = _shrunk(opened, settings, columns, 2 * max(lines - 2, 1))
     backed = Image.new("RGB", (image.width, image.height + image.height % 2), "grey")
     backed.paste(image, mask=image)
     pixels, cell = np.asarray(backed), "\x1b[38;2;{};{};{}m\x1b[48;2;{};{};{}m\u2580"

@@ -231,14 +231,15 @@ def _read_signature(reader: Reader) -> None:
         raise CorruptError(f"has format version {version}, and this iflow reads up to {VERSION}: upgrade iflow")
 
 
-def read_record(data: Bytes, max_pixels: int = MAX_PIXELS) -> Record:
-    """Checks the file's checksum and its structure. Payloads are views of `data`."""
+def read_record(data: Bytes, max_pixels: int = MAX_PIXELS, skips_long: bool = False) -> Record:
+    """Checks its checksum and its structure. Payloads are views of `data`. See Reader for `skips_long`."""
     view = memoryview(data)
     if view[: len(MAGIC)] != MAGIC:
         if view and MAGIC.startswith(view):
             raise Truncated
         raise CorruptError("is not an .ifl file")
     _read_signature(reader := Reader(view))
+    reader.skips_long = skips_long
     if reader.version and is_sealed(view):
         record = _read_body(reader, most_metadata(max_pixels, len(view)))
         _require(reader.left == 0, "the length")

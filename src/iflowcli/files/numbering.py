@@ -46,7 +46,7 @@ def each_image(
     for opened, size in open_files(source, settings, progress):
         tally.input_bytes += size
         with suppress(CorruptError):  # its pages will say so
-            for record in records_of(opened):
+            for record in records_of(opened, only_to_count=True):
                 tally.count(record, drops_bytes=False)
         if isinstance(opened, Record) and is_trailer(opened):
             tally.warn(conversion_warning(opened, settings))

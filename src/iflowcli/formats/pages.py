@@ -1,6 +1,7 @@
 """A page, and the steps from its samples to what a viewer shows. docs/format/showing.md is the specification."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,6 +109,12 @@ class Page(NamedTuple):
             return samples
         is_transposed, down, across = _TURNS[look.orientation]
         return (samples.swapaxes(0, 1) if is_transposed else samples)[::down, ::across].copy()
+
+
+def glimpsed(page: Page) -> Page:
+    """The same, but loading it decodes as little besides as can be."""
+    whole = Rect(0, 0, page.width, page.height)
+    return page._replace(load=partial(page.load_window, whole)) if page.load_window else page
 
 
 def refused_page(refusal: str, width: int = 1, height: int = 1, error: type[IflowError] = InputError) -> Page:
