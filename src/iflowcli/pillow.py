@@ -256,7 +256,7 @@ def _open_original(record: Record, file: IO[bytes], name: str | bytes) -> ImageF
 
 
 class _IflPartsFile(ImageFile.ImageFile):
-    """A file that starts with parts. Only those that a page needs are read, and its samples become Pillow's as they are."""
+    """A file that starts with parts. Only those that a page needs are read."""
 
     format = "IFL"
     format_description = "iflow"
