@@ -25,6 +25,12 @@ def finish(work: Staged[Outcome]) -> Outcome:
         return outcome
 
 
+def at_once(outcome: Outcome) -> Staged[Outcome]:
+    """Work that is already done."""
+    yield from ()
+    return outcome
+
+
 def in_step(works: Sequence[Staged[Outcome]]) -> Iterator[Outcome]:
     """Their outcomes in order. Each must give IN_TURN before it ends."""
     _run_ahead(works)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.readable import Contents, as_readable, read_within
 from iflowcli.formats.table import Format
 from iflowcli.limits import MAX_METADATA
 from iflowcli.pool import aside
@@ -47,11 +48,11 @@ def find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:
     return "its bytes could not be rebuilt from its samples"
 
 
-def is_made_of(data: Bytes, pieces: Iterable[Bytes]) -> bool:
+def is_made_of(data: Contents, pieces: Iterable[Bytes]) -> bool:
     """Compares without joining the pieces."""
-    view, at = memoryview(data), 0
+    file, at = as_readable(data), 0
     for piece in pieces:
-        if bytes(view[at : at + len(piece)]) != bytes(piece):  # views compare element by element, far more slowly
+        if bytes(read_within(file, at, len(piece))) != bytes(piece):  # views compare far more slowly
             return False
         at += len(piece)
-    return at == len(view)
+    return at == len(file)

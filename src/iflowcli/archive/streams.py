@@ -119,17 +119,19 @@ def _is_padding(source: Feed) -> bool:
     return True
 
 
-def split_images(source: Bytes | Feed) -> Iterator[Bytes]:
+def split_images(source: Contents | Feed) -> Iterator[Contents]:
     """At least one piece. Only a stream is split, since a file's own format says what may follow its image."""
     if not isinstance(source, Feed):
         yield source
         return
     while True:
         if kind := _next_image(source):
+            if kind.is_raster:
+                source.allow_spilling()
             kind.handler.take_one(source)
         else:
             _take_other_bytes(source)
-        yield source.cut()
+        yield source.cut_contents()
         if not source.peek(1):
             return
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from iflowcli.archive.streams import SHORTEST_IMAGE, TRAILER_BYTES
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.readable import Contents
 from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format, recognise
 
 TAR = Format("a tar archive", rb"(?!)", ".tar")  # it starts with a file's name, not with a signature
@@ -26,7 +27,7 @@ _START_OF_A_NAME = re.compile(rb"[^\x00-\x1f]+\x00*")
 class Piece(NamedTuple):
     """`kind` is the format of a whole member that looks like an image."""
 
-    data: Bytes
+    data: Contents
     kind: Format | None = None
 
 
@@ -63,8 +64,10 @@ def split_archive(feed: Feed) -> Iterator[Piece]:
         kind = recognise(feed.peek(min(size, SIGNATURE_BYTES))) if size and block[_TYPE] in _FILE_TYPES else None
         if kind in TAKEN:
             yield Piece(feed.cut())
+            if kind and kind.is_raster:
+                feed.allow_spilling()
             feed.take(size)
-            yield Piece(feed.cut(), kind)
+            yield Piece(feed.cut_contents(), kind)
             left -= size
         while len(feed.taken) + left >= TRAILER_BYTES and feed.peek(1):
             room = max(TRAILER_BYTES - len(feed.taken), 0)

@@ -1,9 +1,11 @@
 """Checking that output really holds its input, by the route that a user would take to get it back."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
+from iflowcli.archive.listing import list_files
 from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.unpack import digest_of, open_record, unpack, work_of
 from iflowcli.codec.settings import Settings
@@ -11,8 +13,12 @@ from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError, LimitError, VerifyError
 from iflowcli.formats.base import Parts
+from iflowcli.formats.directories import Readable
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress, no_progress
+
+_DOES_NOT_RESTORE = "failed verification: the compressed data does not restore it, so nothing was written"
+_DOES_NOT_READ_BACK = "failed verification: the restored file does not read back, so nothing was written"
 
 
 def _parts(data: Bytes, settings: Settings) -> Parts:
@@ -48,20 +54,51 @@ def verify_compressed(original: Bytes, compressed: Bytes, settings: Settings, pr
     except (CorruptError, InputError, LimitError):
         same = False
     if not same:
-        raise VerifyError("failed verification: the compressed data does not restore it, so nothing was written")
+        raise VerifyError(_DOES_NOT_RESTORE)
 
 
-def verify_restored(record: Record, restored: Bytes, settings: Settings) -> None:
-    """Raises VerifyError unless `restored` holds what the record does."""
+def verify_part(digest: bytes, compressed: Bytes, settings: Settings, progress: Progress = no_progress) -> None:
+    """Like `verify_compressed`, given only the SHA-256 of the original's bytes, so that they need not be kept."""
+    restored = hashlib.sha256()
+    try:
+        for piece in unpack(open_record(compressed, settings.max_pixels), settings.for_verifying(), progress):
+            restored.update(piece)
+    except (CorruptError, InputError, LimitError):
+        raise VerifyError(_DOES_NOT_RESTORE) from None
+    if restored.digest() != digest:
+        raise VerifyError(_DOES_NOT_RESTORE)
+
+
+def verify_order(compressed: Readable) -> None:
+    """Raises VerifyError unless all the parts that it should have are there, and in order."""
+    try:
+        is_whole = not any(listed.flaw for listed in list_files(compressed))
+    except CorruptError:
+        is_whole = False
+    if not is_whole:
+        raise VerifyError(_DOES_NOT_RESTORE)
+
+
+def check_of_restored(record: Record, settings: Settings) -> Callable[[Bytes], None]:
+    """It raises VerifyError unless it is given what the record holds, and keeps only a digest where that will do."""
+    if record.original and (settings.exact or record.place or record.source == Source.JPEG):
+        return partial(_verify_digest, record.original.digest)
+    return partial(_verify_restored, record, settings=settings)
+
+
+def _verify_digest(digest: bytes, restored: Bytes) -> None:
+    if digest_of(restored) != digest:
+        raise VerifyError(_DOES_NOT_READ_BACK)
+
+
+def _verify_restored(record: Record, restored: Bytes, settings: Settings) -> None:
     try:
         if record.source == Source.STORED:
             same = is_made_of(restored, [record.envelope])
-        elif record.original and (settings.exact or record.source == Source.JPEG):
-            same = digest_of(restored) == record.original.digest
         else:
             parts = _parts(restored, settings)
             same = parts.picture.checksum() == record.checksum and parts.envelope == record.envelope
     except InputError:
         same = False
     if not same:
-        raise VerifyError("failed verification: the restored file does not read back, so nothing was written")
+        raise VerifyError(_DOES_NOT_READ_BACK)

@@ -19,6 +19,7 @@ class Part(NamedTuple):
 
     pieces: Iterable[Bytes]
     is_image: bool
+    ends_file: bool = True  # and otherwise it is of no use without the parts that follow
 
 
 class _Finished(NamedTuple):
@@ -37,9 +38,11 @@ class _Capture:
 
     def write(self, parts: Iterable[Part], durable: bool) -> None:
         self.descriptor = os.open(self.temporary, CREATING, 0o666)
-        for pieces, is_image in parts:
-            size = write_all(self.descriptor, pieces)
-            self.finished = _Finished(self.finished.size + size, self.finished.images + is_image)
+        size = 0
+        for pieces, is_image, ends_file in parts:
+            size += write_all(self.descriptor, pieces)
+            if ends_file:
+                self.finished = _Finished(size, self.finished.images + is_image)
         if durable:
             sync_file(self.descriptor)
         self._close()
@@ -48,7 +51,7 @@ class _Capture:
             sync_folder(self.path.parent)
 
     def keep(self) -> str:
-        """Cuts off a record that is half written, and says where the others are. Empty if there are none."""
+        """Cuts off an image that is half written, and says where the others are. Empty if there are none."""
         size, images = self.finished
         if self.descriptor is not None:
             with suppress(OSError):

@@ -17,7 +17,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, VerifyError
 from iflowcli.files.members import Member, restored
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.readable import Contents, as_readable, blocks_of
+from iflowcli.formats.readable import Contents, sha256_of
 from iflowcli.progress import Progress
 from iflowcli.stages import Staged
 
@@ -78,10 +78,7 @@ def _streamed(files: list[_Sized], settings: Settings, progress: Progress, suffi
             yield piece
 
     def check(written: Contents) -> None:
-        read_back = hashlib.sha256()
-        for block in blocks_of(as_readable(written)):
-            read_back.update(block)
-        if read_back.digest() != digest.digest():
+        if sha256_of(written).digest() != digest.digest():
             raise VerifyError(_DOES_NOT_READ_BACK)
 
     def member(record: Record, size: int, is_first: bool) -> Staged[Member]:
@@ -100,7 +97,7 @@ def conversion_warning(record: Record, settings: Settings) -> str:
     return ""
 
 
-def check_same(pieces: Iterable[Bytes], written: Bytes) -> None:
+def check_same(pieces: Iterable[Bytes], written: Contents) -> None:
     """The check of a conversion."""
     if not is_made_of(written, pieces):
         raise VerifyError(_DOES_NOT_READ_BACK)

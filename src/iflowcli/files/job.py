@@ -1,16 +1,19 @@
 """One file in, one file out. A job can be sent to another process, and can safely run twice."""
 
+import hashlib
 import os
 import sys
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from iflowcli.archive.convert import STACKED, WRITTEN
+from iflowcli.archive.damage import awaits_more
 from iflowcli.archive.known_answer import check_known_answers
 from iflowcli.archive.peek import starts_with_array_parts
 from iflowcli.archive.streams import is_trailer
@@ -29,7 +32,8 @@ from iflowcli.files.output import Stamp, Written, make_folders, write_atomically
 from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import NPY, PNM, Format, format_of_suffix, recognise
+from iflowcli.formats.readable import Contents, sha256_of, start_of_contents
+from iflowcli.formats.table import LONG_SIGNATURE_BYTES, NPY, PNM, Format, format_of_suffix, recognise
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import IN_TURN, Staged, finish
 
@@ -99,8 +103,10 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
             deque(map(tally.add, members), maxlen=0)
             return Result(job.source, None, "ok", "", tally.input_bytes, 0, tally.pixels)
         removes = job.remove and attributes is not None and _is_file(job.target) and not _is_descriptor(job.source)
-        if removes and attributes:
+        if removes and attributes and not isinstance(source, Feed):
             check_no_writer(attributes.path)
+            # An original's digest is of the very bytes that were coded. An .ifl file is read in no fixed order.
+            tally.digest = hashlib.sha256() if job.action == Action.COMPRESS else sha256_of(source)
         try:
             write = _compress if job.action == Action.COMPRESS else _decompress
             written = yield from write(job, _Input(source, attributes, removes), progress, tally)
@@ -115,15 +121,15 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
     warnings = list(tally.warnings)
     if removes and tally.was_converted:
         warnings.append("was kept, since --rm never removes the input of a conversion")
-    elif removes and attributes and job.target and isinstance(source, bytes):
+    elif tally.digest and attributes and job.target:
         warnings += [f"its {' and '.join(written.lost)} could not be given to {job.target}"] if written.lost else []
         warnings += tally.inexact
-        warnings += remove_input(attributes, source, job.target)
+        warnings += remove_input(attributes, tally.digest.digest(), job.target)
     return Result(job.source, job.target, "ok", "", tally.input_bytes, written.size, tally.pixels, tuple(warnings))
 
 
 class _Input(NamedTuple):
-    contents: bytes | Feed
+    contents: Contents | Feed
     attributes: Attributes | None  # of a regular file
     is_removed: bool  # once its output is safe
 
@@ -147,8 +153,8 @@ def _started(works: Iterator[Staged[Member]]) -> Staged[Iterator[Member]]:
 def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Staged[Written]:
     contents, like, is_removed = given
     target, is_checked, name = job.target, job.verify or job.remove, b""
-    if like and isinstance(contents, bytes):
-        if (kind := recognise(contents)) and kind in job.left_out:
+    if like and not isinstance(contents, Feed):
+        if (kind := recognise(start_of_contents(contents, LONG_SIGNATURE_BYTES))) and kind in job.left_out:
             raise InputError(f"is {kind.name}, despite its name; --include {keyword_of(kind)} takes it")
         name = name_to_store(like.path, target, kind, job.keep_name, is_removed)
         if job.existing and target:
@@ -166,7 +172,10 @@ def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Stag
     members: Iterator[Member] = map(vouched_for, (yield from _started(works)))
     if isinstance(contents, Feed) and target and _is_file(target):
         _make_folders(job, target)
-        parts = (Part(in_turn([member], is_checked), not is_trailer(member.record)) for member in members)
+        parts = (
+            Part(in_turn([member], is_checked), not is_trailer(member.record), not awaits_more(member.record.outline))
+            for member in members
+        )
         return Written(write_capture(target, parts, job.replace, job.remove), [])
     if isinstance(contents, Feed):  # one write for each record, so that no signal's handler runs within one
         members = (member._replace(pieces=[b"".join(member.pieces)]) for member in members)
@@ -211,7 +220,8 @@ def _deliver(job: Job, members: Iterator[Member], like: Attributes | None) -> Wr
     if is_stream(job.target):
         return Written(write_to_stream(job.target, in_turn(members, is_checked)), [])
     # A pipe's images are not kept until the end, so each is checked before it is written.
-    pieces, check = with_check(members) if is_checked and like else (in_turn(members, is_checked), None)
+    is_compressed = job.action == Action.COMPRESS
+    pieces, check = with_check(members, is_compressed) if is_checked and like else (in_turn(members, is_checked), None)
     _make_folders(job, job.target)
     return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
 

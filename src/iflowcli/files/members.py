@@ -1,14 +1,15 @@
 """The images of one input, each made into its part of the output when its turn comes."""
 
-from collections import deque
+import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import starmap
+from itertools import chain, starmap
 from typing import NamedTuple
 
-from iflowcli.archive.pack import Archived, pack, store
+from iflowcli.archive.pack import store
+from iflowcli.archive.pack_parts import Packed, pack_file
 from iflowcli.archive.streams import (
     TRAILER_BYTES,
     is_trailer,
@@ -17,16 +18,17 @@ from iflowcli.archive.streams import (
 )
 from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
 from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
-from iflowcli.archive.verify import verify_compressed, verify_restored
+from iflowcli.archive.verify import check_of_restored, verify_compressed, verify_order, verify_part
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.record import TRAILER, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.table import TAKEN, Format, format_of_file, recognise
+from iflowcli.formats.readable import Contents, as_readable, blocks_of, read_within, start_of_contents
+from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, format_of_file, recognise
 from iflowcli.progress import Progress
-from iflowcli.stages import Staged
+from iflowcli.stages import Staged, at_once
 
 Check = Callable[[Bytes], None]
 
@@ -41,57 +43,82 @@ class Member(NamedTuple):
     warning: str = ""
     drops_bytes: bool = False  # the output has no way back to the original bytes, where the input had
     is_converted: bool = False
+    original: Bytes = b""  # the bytes that were compressed
 
 
-def compressing(source: Bytes | Feed, settings: Settings, progress: Progress, name: bytes) -> Iterator[Staged[Member]]:
-    """The first must be an image, unless a stream is a tar archive. Whatever follows is kept, image or not."""
+def compressing(
+    source: Contents | Feed, settings: Settings, progress: Progress, name: bytes
+) -> Iterator[Staged[Member]]:
+    """The first must be an image, unless a stream is a tar archive. Whatever follows is kept, image or not.
+
+    Each must end before the next starts.
+    """
+    later: Iterator[Member] = iter(())
+
+    def first_of(work: Staged[Iterator[Member]]) -> Staged[Member]:
+        nonlocal later
+        later = yield from work
+        return next(later)
+
     if isinstance(source, Feed) and starts_archive(source):
-        return _compressing_tar(source, replace(settings, exact=True), progress)
-
-    def compress(number: int, data: Bytes) -> Staged[Member]:
-        try:
-            archived = yield from pack(data, format_of_file(data), settings, progress, name)
-        except InputError as error:
-            if number == 0 and is_header(data):
-                raise InputError(f"is {TAR.name}, which iflow takes only on standard input") from None
-            if number == 0:
-                raise
-            warning = f"a later image was kept as plain bytes, since it {error}" if recognise(data) in TAKEN else ""
-            return _member_of(data, store(data, TRAILER, settings), settings, progress)._replace(warning=warning)
-        return _member_of(data, archived, settings, progress)
-
-    return starmap(compress, enumerate(split_images(source)))
+        exactly = replace(settings, exact=True)
+        works = (_compress_in_tar(*piece, exactly, progress) for piece in split_archive(source))
+    else:
+        images = enumerate(split_images(source))
+        works = (_compress_image(data, number == 0, settings, progress, name) for number, data in images)
+    for work in works:
+        yield first_of(work)
+        yield from map(at_once, later)
 
 
-def _compressing_tar(source: Feed, settings: Settings, progress: Progress) -> Iterator[Staged[Member]]:
-    """A member that no model takes goes as other bytes, which may need several records."""
-    left_over = deque[Bytes]()
-
-    def compress(data: Bytes, kind: Format | None) -> Staged[Member]:
-        if kind:
-            with suppress(InputError, LimitError):
-                archived = yield from pack(data, kind, settings, progress)
-                if archived.record.source != Source.STORED:
-                    return _member_of(data, archived, settings, progress)
-        left_over.extend(data[at : at + TRAILER_BYTES] for at in range(TRAILER_BYTES, len(data), TRAILER_BYTES))
-        yield len(first := data[:TRAILER_BYTES])
-        return _member_of(first, store(first, TRAILER, settings), settings, progress)
-
-    for piece in split_archive(source):
-        yield compress(*piece)
-        while left_over:
-            yield compress(left_over.popleft(), None)
+def _compress_image(
+    data: Contents, is_first: bool, settings: Settings, progress: Progress, name: bytes
+) -> Staged[Iterator[Member]]:
+    start = start_of_contents(data, LONG_SIGNATURE_BYTES)
+    try:
+        records = yield from pack_file(data, format_of_file(start), settings, progress, name)
+    except InputError as error:
+        if is_first and is_header(start):
+            raise InputError(f"is {TAR.name}, which iflow takes only on standard input") from None
+        if is_first:
+            raise
+        warning = f"a later image was kept as plain bytes, since it {error}" if recognise(start) in TAKEN else ""
+        return (member._replace(warning=warning) for member in _other_bytes(data, settings, progress))
+    return (_member_of(packed, settings, progress) for packed in records)
 
 
-def _member_of(data: Bytes, archived: Archived, settings: Settings, progress: Progress) -> Member:
-    record, pieces, flaw = archived
-    check = partial(verify_compressed, data, settings=settings, progress=progress)
-    warning = f"was stored as it is, since {flaw}" if flaw else ""
-    return Member(record, len(data), pieces, check, warning, not record.original and record.source != Source.STORED)
+def _compress_in_tar(
+    data: Contents, kind: Format | None, settings: Settings, progress: Progress
+) -> Staged[Iterator[Member]]:
+    """A member that no model takes goes as other bytes."""
+    if kind:
+        with suppress(InputError, LimitError):
+            records = yield from pack_file(data, kind, settings, progress)
+            if (first := next(records)).archived.record.source != Source.STORED:
+                return (_member_of(packed, settings, progress) for packed in chain([first], records))
+    yield len(data)
+    return _other_bytes(data, settings, progress)
+
+
+def _other_bytes(data: Contents, settings: Settings, progress: Progress) -> Iterator[Member]:
+    for at in range(0, max(len(data), 1), TRAILER_BYTES):
+        piece = read_within(as_readable(data), at, TRAILER_BYTES)
+        yield _member_of(Packed(store(piece, TRAILER, settings), piece), settings, progress)
+
+
+def _member_of(packed: Packed, settings: Settings, progress: Progress) -> Member:
+    (record, pieces, flaw), data = packed
+    if record.place:
+        check = partial(verify_part, hashlib.sha256(data).digest(), settings=settings, progress=progress)
+    else:
+        check = partial(verify_compressed, data, settings=settings, progress=progress)
+    stored = "some of its samples were stored as they are" if record.place else "was stored as it is"
+    drops_bytes = not record.original and record.source != Source.STORED
+    return Member(record, len(data), pieces, check, flaw and f"{stored}, since {flaw}", drops_bytes, original=data)
 
 
 def restoring(
-    source: Bytes | Feed, settings: Settings, progress: Progress, only_checks: bool = False
+    source: Contents | Feed, settings: Settings, progress: Progress, only_checks: bool = False
 ) -> Iterator[Staged[Member]]:
     """Each must end before the next starts."""
 
@@ -113,8 +140,8 @@ def restored(
     if only_checks:
         check_record(record, settings, progress)
     pieces = [] if only_checks else unpack(record, settings, progress)
-    check = partial(verify_restored, record, settings=settings)
-    return Member(record, input_bytes, pieces, check, drops_bytes=bool(record.original) and not settings.exact)
+    drops_bytes = bool(record.original) and not (settings.exact or record.place)
+    return Member(record, input_bytes, pieces, check_of_restored(record, settings), drops_bytes=drops_bytes)
 
 
 def in_turn(members: Iterable[Member], is_checked: bool) -> Iterator[Bytes]:
@@ -128,21 +155,26 @@ def in_turn(members: Iterable[Member], is_checked: bool) -> Iterator[Bytes]:
         yield b""
 
 
-def with_check(members: Iterable[Member]) -> tuple[Iterator[Bytes], Check]:
+def with_check(members: Iterable[Member], is_compressed: bool) -> tuple[Iterator[Bytes], Callable[[Contents], None]]:
     """Their pieces, and a check of the whole output for when those have been taken."""
-    checks, ends = list[Check](), [0]
+    checks, ends, writes_parts = list[Check](), [0], False
 
     def pieces() -> Iterator[Bytes]:
+        nonlocal writes_parts
         for member in members:
+            writes_parts |= is_compressed and bool(member.record.place)
             checks.append(member.check)
             ends.append(ends[-1])
             for piece in member.pieces:
                 ends[-1] += len(piece)
                 yield piece
 
-    def check(written: Bytes) -> None:
-        for one, start, end in zip(checks, ends, [*ends[1:-1], None], strict=False):
-            one(memoryview(written)[start:end])
+    def check(written: Contents) -> None:
+        file = as_readable(written)
+        for one, start, end in zip(checks, ends, [*ends[1:-1], len(file)], strict=False):
+            one(read_within(file, start, end - start))
+        if writes_parts:
+            verify_order(file)
 
     return pieces(), check
 
@@ -156,14 +188,21 @@ class Tally:
     warnings: list[str] = field(default_factory=list)
     inexact: list[str] = field(default_factory=list)  # for when the last way to the original bytes is about to go
     was_converted: bool = False
+    digest: "hashlib._Hash | None" = None  # if it is wanted, the SHA-256 of what was taken
 
     def add(self, member: Member) -> Member:
         """Returns it."""
         self.input_bytes += member.input_bytes
+        self.take(member.original)
         self.was_converted |= member.is_converted
         self.warn(member.warning)
         self.count(member.record, member.drops_bytes)
         return member
+
+    def take(self, original: Bytes) -> None:
+        """The next bytes of a file that is being compressed."""
+        if self.digest:
+            self.digest.update(original)
 
     def warn(self, warning: str) -> None:
         """Each only once, and not an empty one."""

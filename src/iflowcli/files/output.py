@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from iflowcli.archive.proof import is_made_of
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError
 from iflowcli.files import windows
 from iflowcli.files.attributes import Attributes, apply_attributes
 from iflowcli.files.descriptors import is_stream, write_all, write_to_stream
+from iflowcli.files.sources import open_file
+from iflowcli.formats.readable import Contents, as_readable, blocks_of
 
 CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _unfinished: list[str] = []
@@ -85,7 +88,7 @@ def write_atomically(
     replace: bool | Stamp,
     like: Attributes | None = None,
     durable: bool = False,
-    check: Callable[[bytes], None] | None = None,
+    check: Callable[[Contents], None] | None = None,
 ) -> Written:
     """Writes beside `path`, lets `check` see what was written, and renames.
 
@@ -101,7 +104,8 @@ def write_atomically(
         try:
             size = write_all(descriptor, pieces)
             if check:
-                check(Path(temporary).read_bytes())
+                with open_file(temporary) as written:
+                    check(written)
             lost = apply_attributes(like, temporary, descriptor) if like else []
             if durable:
                 sync_file(descriptor)
@@ -119,9 +123,14 @@ def give_name(temporary: str, path: Path, replace: bool | Stamp) -> None:
         _replace(temporary, path)
     elif not _take_free_name(temporary, path):
         # A batch's job may run twice, after its worker was lost; the first run's output is as good.
-        if not (path.is_file() and path.read_bytes() == Path(temporary).read_bytes()):
+        if not (path.is_file() and _are_same(path, temporary)):
             raise FileError(f"{path} already exists, having been written since this run began, so it was kept")
         _replace(temporary, path)
+
+
+def _are_same(one: Path, other: str) -> bool:
+    with open_file(one) as first, open_file(other) as second:
+        return is_made_of(first, blocks_of(as_readable(second)))
 
 
 def _replace(temporary: str, path: Path) -> None:

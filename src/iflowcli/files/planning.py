@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from iflowcli.archive.convert import WRITTEN
-from iflowcli.archive.peek import fingerprint
 from iflowcli.container.format import SUFFIX
 from iflowcli.errors import FileError, describe
 from iflowcli.files.descriptors import is_stream
-from iflowcli.files.existing import may_restore
+from iflowcli.files.existing import hold_same_picture, may_restore
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.kinds import Kinds, PassedOver
 from iflowcli.files.names import compressed_name, restored_name, stored_name
 from iflowcli.files.numbering import is_pattern
 from iflowcli.files.output import Stamp
 from iflowcli.files.places import Key, Places
+from iflowcli.files.sources import open_file
 from iflowcli.formats.table import format_of_suffix
 
 FOLDER_NEEDS_R = "is a folder; -r takes the files in it"
@@ -221,7 +221,8 @@ def _may_be_done(job: Job, target: Path) -> bool:
     is_compressing, settings = job.action == Action.COMPRESS, job.settings
     compressed, original = (target, job.source) if is_compressing else (job.source, target)
     try:
-        return may_restore(compressed.read_bytes(), original.read_bytes(), settings, is_compressing)
+        with open_file(compressed) as packed, open_file(original) as plain:
+            return may_restore(packed, plain, settings, is_compressing)
     except Exception:  # whatever is wrong with either, it is not done
         return False
 
@@ -231,6 +232,7 @@ def _holds_same_picture(source: Path | None, target: Path, max_pixels: int) -> b
     if source is None or not source.is_file():
         return None
     try:
-        return fingerprint(target.read_bytes(), max_pixels) == fingerprint(source.read_bytes(), max_pixels)
+        with open_file(target) as one, open_file(source) as other:
+            return hold_same_picture(one, other, max_pixels)
     except Exception:  # no file may end the planning for the others
         return None

@@ -4,7 +4,7 @@ import errno
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -12,8 +12,9 @@ from pathlib import Path
 from iflowcli.errors import FileError, describe
 from iflowcli.files import windows
 from iflowcli.files.attributes import Attributes
+from iflowcli.files.sources import open_file
+from iflowcli.formats.readable import sha256_of
 
-_PIECE_BYTES = 1 << 20
 # These refuse a lease whenever their server has granted none, so a refusal tells nothing.
 _NETWORK_FILE_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3")
 
@@ -25,12 +26,13 @@ def check_no_writer(path: Path) -> None:
             raise FileError("is still open for writing in some program, so it was left alone")
 
 
-def remove_input(original: Attributes, contents: bytes, target: Path) -> list[str]:
-    """`contents` is what was read of it. Returns a warning if removing it frees no space."""
+def remove_input(original: Attributes, digest: bytes, target: Path) -> list[str]:
+    """`digest` is the SHA-256 of what was read of it. Returns a warning if removing it frees no space."""
     source = original.path
     try:
         # Times can be put back, are coarse, and need not follow writes to a mapping, so the bytes are compared too.
-        has_same_bytes = _holds(source, contents)
+        with open_file(source) as contents:
+            has_same_bytes = sha256_of(contents).digest() == digest
         with _lease(source) as is_being_written:
             now, was_link = source.stat(), source.is_symlink()
             if not (has_same_bytes and _is_unchanged(original.status, now)):
@@ -45,16 +47,6 @@ def remove_input(original: Attributes, contents: bytes, target: Path) -> list[st
     if was_link:
         return ["was a symbolic link: the link is removed, and the file that it points to still takes its space"]
     return ["has other hard links, so removing it freed no space"] if now.st_nlink > 1 else []
-
-
-def _holds(path: Path, contents: bytes) -> bool:
-    with path.open("rb", buffering=0) as file:
-        at = 0
-        while piece := file.read(min(len(contents) + 1, _PIECE_BYTES)):
-            if not contents.startswith(piece, at):
-                return False
-            at += len(piece)
-    return at == len(contents)
 
 
 def _is_unchanged(before: os.stat_result, now: os.stat_result) -> bool:

@@ -13,6 +13,10 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, describe
 from iflowcli.files.attributes import Attributes, read_attributes
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.on_disk import OnDisk
+from iflowcli.formats.readable import Contents, in_memory
+
+MOST_READ_AT_ONCE = 1 << 25
 
 
 def start_of(path: Path, size: int = PEEK_BYTES) -> bytes:
@@ -27,8 +31,8 @@ def start_of(path: Path, size: int = PEEK_BYTES) -> bytes:
 
 
 @contextmanager
-def open_source(source: Path | None) -> Iterator[tuple[bytes | Feed, Attributes | None]]:
-    """A regular file's bytes and attributes; or anything else, to be read as it arrives."""
+def open_source(source: Path | None) -> Iterator[tuple[Contents | Feed, Attributes | None]]:
+    """A regular file's contents and attributes; or anything else, to be read as it arrives."""
     if source is None:
         yield Feed(sys.stdin.buffer), None
         return
@@ -37,23 +41,37 @@ def open_source(source: Path | None) -> Iterator[tuple[bytes | Feed, Attributes 
     except OSError as error:
         raise FileError(describe(error)) from None
     with file:
-        yield _contents(source, file)
+        yield _opened(source, file)
 
 
-def _contents(source: Path, file: io.FileIO) -> tuple[bytes | Feed, Attributes | None]:
+def _opened(source: Path, file: io.FileIO) -> tuple[Contents | Feed, Attributes | None]:
     try:
         if not stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
             return Feed(io.BufferedReader(file)), None
-        with file:  # closed at once, since Windows removes no open file
-            return file.readall(), read_attributes(source, file.fileno(), status)
+        attributes = read_attributes(source, file.fileno(), status)
+        return _contents(file), attributes
     except OSError as error:
         raise FileError(describe(error)) from None
+
+
+def _contents(file: io.FileIO) -> Contents:
+    if os.fstat(file.fileno()).st_size > MOST_READ_AT_ONCE:
+        return OnDisk(file)
+    with file:  # closed at once, since a batch holds many
+        return file.readall()
+
+
+@contextmanager
+def open_file(path: str | Path) -> Iterator[Contents]:
+    """Of one that is known to be regular. Raises OSError if it cannot be opened."""
+    with open(path, "rb", buffering=0) as file:
+        yield _contents(file)
 
 
 def read_source(source: Path | None) -> Bytes:
     """All of it."""
     with open_source(source) as (opened, _):
         if not isinstance(opened, Feed):
-            return opened
+            return in_memory(opened)
         opened.take(None)
         return opened.cut()

@@ -1,5 +1,6 @@
 """Reading a file by offsets, whether it is in memory or on disk."""
 
+import hashlib
 from collections.abc import Iterator
 
 from iflowcli.container.wire import Bytes
@@ -28,6 +29,14 @@ def start_of_contents(contents: Contents, size: int) -> Bytes:
 def in_memory(contents: Contents) -> Bytes:
     """All of it."""
     return read_within(contents, 0, len(contents)) if isinstance(contents, OnDisk) else contents
+
+
+def sha256_of(contents: Contents) -> "hashlib._Hash":
+    """Without holding more than it is given."""
+    digest = hashlib.sha256()
+    for block in blocks_of(contents) if isinstance(contents, OnDisk) else [contents]:
+        digest.update(block)
+    return digest
 
 
 def blocks_of(file: Readable, start: int = 0, end: int | None = None) -> Iterator[bytes]:

@@ -74,10 +74,9 @@ _NIFTI = rb"(\x5c\x01\x00\x00|\x00\x00\x01\x5c).{340}n\+1\x00|(\x1c\x02\x00\x00|
 NIFTI = Format("a NIfTI", _NIFTI, ".nii .nii.gz", Source.NIFTI, "nifti")
 DICOM = Format("a DICOM", rb"(?!\x89IFL)" + _DICOM, ".dcm .dicom .ima", Source.DICOM, "dicom")
 MEASUREMENTS = (NPY, FITS, NIFTI, DICOM)
-TAKEN = (PNG, PNM, BMP, TIFF, JPEG, GIF)
+TAKEN = (PNG, PNM, BMP, TIFF, JPEG, GIF, *MEASUREMENTS)
 FORMATS = (
     *TAKEN,
-    *(known for known in MEASUREMENTS if known not in TAKEN),
     Format("an .ifl file", rb"\x89IFL"),
     Format("a WebP", rb"RIFF....WEBP", ".webp"),
     Format("a JPEG XL", rb"\xff\x0a|....JXL ", ".jxl"),

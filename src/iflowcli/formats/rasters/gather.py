@@ -1,10 +1,12 @@
 """Encoder's choice: from where a format's reader found the strips to a picture and an envelope."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.rasters.cutting import Cut
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
 from iflowcli.formats.rasters.found import Found, least_bytes, read_strip, split
 from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
@@ -14,6 +16,15 @@ from iflowcli.picture import Header, Picture, Rect, blank_samples
 from iflowcli.pool import ordered_map
 
 _BAND_SAMPLES = 1 << 22  # a large plain strip goes in pieces, so that none of its copies is large
+_TOO_LARGE = "its strips or tiles are too many or too large"
+
+
+class BadStrips(Exception):
+    """Strips whose bytes cannot be had from their samples. `places` says which, unless it is all of them."""
+
+    def __init__(self, flaw: str, places: Collection[int] = ()) -> None:
+        super().__init__(flaw)
+        self.flaw, self.places = flaw, places
 
 
 @dataclass
@@ -67,26 +78,57 @@ def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
     """The caller proves the result, by putting it together."""
     header, view = findings.header, memoryview(data)
     if not (strips := _checked_strips(view, findings, work)):
-        return unmodelled(header, "its strips or tiles are too many or too large")
+        return unmodelled(header, _TOO_LARGE)
     picture = Picture(header, [(rect, blank_samples(rect, header)) for rect in findings.frames])
+    try:
+        envelope = _read_strips(view, strips, picture, findings.palette, work)
+    except BadStrips as bad:
+        return unmodelled(header, bad.flaw)
+    picture = picture._replace(palette=envelope.palette.palette(envelope.other) if header.indexed else None)
+    return Parts(picture, write_envelope(envelope._replace(white=findings.white, is_partial=findings.is_partial)), b"")
+
+
+def gather_cut(data: Bytes, cut: Cut, work: Work) -> Parts:
+    """Like `gather`, for the bytes of one part. Raises BadStrips."""
+    rect = Rect(0, 0, cut.header.width, cut.header.height)
+    check_pixels(rect.area, work.max_pixels)
+    if not strips_fit((found.strip for found in cut.strips), cut.header, [rect]):
+        raise BadStrips(_TOO_LARGE)
+    samples = blank_samples(rect, cut.header)
+    if cut.fill:
+        samples[...] = cut.fill
+    picture = Picture(cut.header, [(rect, samples)], axes=cut.axes)
+    return Parts(
+        picture, write_envelope(_read_strips(memoryview(data), cut.strips, picture, PalettePlace(), work)), b""
+    )
+
+
+def _read_strips(
+    view: memoryview, strips: Sequence[Found], picture: Picture, in_file: PalettePlace, work: Work
+) -> Envelope:
+    """Fills the picture. Raises BadStrips."""
     is_shared = len(strips) > 1 and picture.pixels > INLINE_BYTES
 
-    def read(found: Found) -> tuple[int, Placed]:
-        return read_strip(view[found.start : found.end], found.strip, picture, 1 if is_shared else work.threads)
+    def read(found: Found) -> tuple[int, Placed] | None:
+        try:
+            return read_strip(view[found.start : found.end], found.strip, picture, 1 if is_shared else work.threads)
+        except CorruptError:
+            return None
 
-    placed, between, at, palette = list[Placed](), list[Bytes](), 0, findings.palette
-    try:
-        outcomes = ordered_map(read, strips, work.threads * is_shared, lambda: work.progress(0))
-        for (start, _, _), (used, item) in zip(strips, outcomes, strict=True):
-            if start < at:
-                return unmodelled(header, "its strips overlap")
-            placed.append(item._replace(gap=start - at))
-            between.append(view[at:start])
-            at = start + used
-            if findings.palette.red >= at:
-                palette = palette._replace(red=palette.red - used, green=palette.green - used, blue=palette.blue - used)
-    except CorruptError:
-        return unmodelled(header, "some of its image data does not decode")
-    other = b"".join([*between, view[at:]])
-    picture = picture._replace(palette=palette.palette(other) if header.indexed else None)
-    return Parts(picture, write_envelope(Envelope(placed, other, palette, findings.white, findings.is_partial)), b"")
+    placed, between, bad, at, palette = list[Placed](), list[Bytes](), list[int](), 0, in_file
+    outcomes = ordered_map(read, strips, work.threads * is_shared, lambda: work.progress(0))
+    for place, ((start, _, _), outcome) in enumerate(zip(strips, outcomes, strict=True)):
+        if outcome is None:
+            bad.append(place)
+            continue
+        if start < at:
+            raise BadStrips("its strips overlap")
+        used, item = outcome
+        placed.append(item._replace(gap=start - at))
+        between.append(view[at:start])
+        at = start + used
+        if in_file.red >= at:
+            palette = palette._replace(red=palette.red - used, green=palette.green - used, blue=palette.blue - used)
+    if bad:
+        raise BadStrips("some of its image data does not decode", bad)
+    return Envelope(placed, b"".join([*between, view[at:]]), palette, 0, False)
