@@ -50,6 +50,11 @@ typedef struct {
 deflate_parser *deflate_parser_new(const uint8_t *stream, size_t size);
 void deflate_parser_free(deflate_parser *parser);
 
+/* Goes on in `stream`, which starts `dropped` bytes after the one before, so that a long stream
+ * need not be in memory. No byte that is still to be read may be dropped. */
+void deflate_parser_move(deflate_parser *parser, const uint8_t *stream, size_t size,
+                         size_t dropped);
+
 /* The next span. It ends with the first block that brings it to `tokens` tokens or to `bits` bits,
  * or inside a block at four times as many tokens. `*span` must be freed even after an error. */
 iflow_status deflate_parse(deflate_parser *parser, uint32_t tokens, uint64_t bits,

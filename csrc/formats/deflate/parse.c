@@ -43,6 +43,13 @@ deflate_parser *deflate_parser_new(const uint8_t *stream, size_t size) {
     return self;
 }
 
+void deflate_parser_move(deflate_parser *self, const uint8_t *stream, size_t size, size_t dropped) {
+    ASSERT(dropped <= self->bit / 8);
+    self->stream = stream;
+    self->size = size;
+    self->bit -= 8 * (uint64_t)dropped;
+}
+
 void deflate_parser_free(deflate_parser *self) {
     free(self);
 }

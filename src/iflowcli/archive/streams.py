@@ -16,7 +16,7 @@ from iflowcli.formats.directories import Readable
 from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.on_disk import OnDisk
 from iflowcli.formats.readable import Contents, as_readable, read_within
-from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format, recognise
+from iflowcli.formats.table import LONG_SIGNATURE_ENDS, SIGNATURE_BYTES, TAKEN, TIFF, Format, recognise
 
 TRAILER_BYTES = 1 << 23
 SHORTEST_IMAGE = 8
@@ -137,8 +137,16 @@ def split_images(source: Contents | Feed) -> Iterator[Contents]:
 
 
 def _next_image(source: Feed) -> Format | None:
+    """A short image is not kept waiting for a long signature, nor is one that follows white space."""
     kind = recognise(source.peek(SHORTEST_IMAGE)) or recognise(source.peek(SIGNATURE_BYTES))
+    if kind == TIFF or not (kind or _is_between_images(source.peek(SIGNATURE_BYTES))):
+        kind = next(filter(None, (recognise(source.peek(count)) for count in LONG_SIGNATURE_ENDS)), None)
     return kind if kind in TAKEN else None
+
+
+def _is_between_images(start: bytes) -> bool:
+    """Zeros alone may be a DICOM's preamble."""
+    return start[:1].isspace() or bool(recognise(start.lstrip(_BETWEEN_IMAGES)))
 
 
 def _take_other_bytes(source: Feed) -> None:

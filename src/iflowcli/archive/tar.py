@@ -11,7 +11,7 @@ from iflowcli.archive.streams import SHORTEST_IMAGE, TRAILER_BYTES
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.readable import Contents
-from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format, recognise
+from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, recognise
 
 TAR = Format("a tar archive", rb"(?!)", ".tar")  # it starts with a file's name, not with a signature
 _BLOCK_BYTES = 512
@@ -61,7 +61,7 @@ def split_archive(feed: Feed) -> Iterator[Piece]:
         has_data = is_header(block) and block[_TYPE] not in _TYPES_WITHOUT_DATA
         size = (_number(block[_SIZE]) or 0) if has_data else 0
         left = size + -size % _BLOCK_BYTES
-        kind = recognise(feed.peek(min(size, SIGNATURE_BYTES))) if size and block[_TYPE] in _FILE_TYPES else None
+        kind = recognise(feed.peek(min(size, LONG_SIGNATURE_BYTES))) if size and block[_TYPE] in _FILE_TYPES else None
         if kind in TAKEN:
             yield Piece(feed.cut())
             if kind and kind.is_raster:

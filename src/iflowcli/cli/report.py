@@ -128,7 +128,7 @@ def report_estimate(items: list[Job | Result], passed_over: PassedOver, as_json:
 
 def _tell_passed_over(passed_over: PassedOver) -> None:
     if count := passed_over.files.total():
-        kinds = ", ".join(kind.name.split(maxsplit=1)[1] for kind in TAKEN if passed_over.files[kind])
+        kinds = ", ".join(dict.fromkeys(kind.word for kind in TAKEN if passed_over.files[kind]))
         images = f"{count} other image{'s' * (count != 1)} ({kinds}; {size(passed_over.size)})"
         say(f"{images} passed over; {passed_over.option} takes them")
 

@@ -37,6 +37,7 @@ class Source(IntEnum):
     FITS = 9
     NIFTI = 10
     DICOM = 11
+    GZIPPED_NIFTI = 12
 
     @property
     def version(self) -> int:

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +23,7 @@ from iflowcli.files.capture import Part, write_capture
 from iflowcli.files.converting import converting
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
-from iflowcli.files.kinds import keyword_of
+from iflowcli.files.kinds import check_not_left_out
 from iflowcli.files.members import Member, Tally, compressing, in_turn, restoring, with_check
 from iflowcli.files.names import name_to_store
 from iflowcli.files.numbering import each_image, write_numbered
@@ -154,9 +153,8 @@ def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Stag
     contents, like, is_removed = given
     target, is_checked, name = job.target, job.verify or job.remove, b""
     if like and not isinstance(contents, Feed):
-        if (kind := recognise(start_of_contents(contents, LONG_SIGNATURE_BYTES))) and kind in job.left_out:
-            raise InputError(f"is {kind.name}, despite its name; --include {keyword_of(kind)} takes it")
-        name = name_to_store(like.path, target, kind, job.keep_name, is_removed)
+        check_not_left_out(start := start_of_contents(contents, LONG_SIGNATURE_BYTES), job.left_out)
+        name = name_to_store(like.path, target, recognise(start), job.keep_name, is_removed)
         if job.existing and target:
             yield IN_TURN
             return adopt_compressed(target, job.existing, (contents, like), name, job.settings, progress, tally)

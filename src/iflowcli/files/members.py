@@ -25,7 +25,7 @@ from iflowcli.container.record import TRAILER, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.readable import Contents, as_readable, blocks_of, read_within, start_of_contents
+from iflowcli.formats.readable import Contents, as_readable, read_within, start_of_contents
 from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, format_of_file, recognise
 from iflowcli.progress import Progress
 from iflowcli.stages import Staged, at_once

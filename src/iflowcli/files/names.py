@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 from iflowcli.archive.peek import peek_format
 from iflowcli.container.format import SUFFIX, read_front
 from iflowcli.files.sources import start_of
-from iflowcli.formats.table import PNG, Format
+from iflowcli.formats.table import DICOM, PNG, Format
 
 # Frozen: a stored name that starts with this is *binding*. It is restored unasked, since the original is gone.
 BINDING = b"./"
@@ -19,8 +19,12 @@ def compressed_name(name: str) -> str:
 
 
 def name_to_store(source: Path, target: Path | None, kind: Format | None, keep_name: bool, removes: bool) -> bytes:
-    """A binding one where the input is about to go and its output's name would not bring its own back."""
-    is_named_after_it = target is not None and removes and target.name == compressed_name(source.name)
+    """A binding one where the output's name would not bring the input's back, and that is about to go.
+
+    A DICOM's always counts, since a DICOMDIR refers to it.
+    """
+    counts = removes or kind == DICOM
+    is_named_after_it = target is not None and counts and target.name == compressed_name(source.name)
     if is_named_after_it and target and kind and _usual_name(target, kind) != source.name:
         return BINDING + os.fsencode(source.name)
     return os.fsencode(source.name) if keep_name else b""

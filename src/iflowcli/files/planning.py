@@ -19,7 +19,7 @@ from iflowcli.files.numbering import is_pattern
 from iflowcli.files.output import Stamp
 from iflowcli.files.places import Key, Places
 from iflowcli.files.sources import open_file
-from iflowcli.formats.table import format_of_suffix
+from iflowcli.formats.table import MEASUREMENTS, format_of_suffix, suffix_of_name
 
 FOLDER_NEEDS_R = "is a folder; -r takes the files in it"
 # By whether an existing output holds the input's picture; None where that cannot be told.
@@ -61,13 +61,10 @@ def _output_name(job: Job, source: Path, place: Path) -> Path:
 def _suffix_asked(source: Path | None, output: Path, keep_name: bool) -> str:
     """The suffix of -o asks for a format, unless that is just what the original was called."""
     suffix = output.suffix.lower()
-    if not (suffix in WRITTEN or format_of_suffix(suffix)):
+    # Under the suffix of a measurement, as under an unknown one, earlier releases wrote the original.
+    if format_of_suffix(suffix) in (None, *MEASUREMENTS) and not (suffix in WRITTEN or is_pattern(output, suffix)):
         return ""
     return "" if source and keep_name and stored_name(source) == output.name else suffix
-
-
-def _suffix_of(name: str) -> str:
-    return "." + name.rpartition(".")[2].lower() if "." in name else ""
 
 
 def walk(
@@ -83,7 +80,7 @@ def walk(
             yield Result(current, None, "failed", describe(error))
             continue
         for entry in entries:
-            wanted = not entry.is_dir(follow_symlinks=False) and is_wanted(entry.name)
+            wanted = not entry.is_dir(follow_symlinks=False) and is_wanted(entry.path)
             if entry.is_symlink():
                 if wanted or os.path.isdir(entry):
                     yield Result(Path(entry), None, "skipped", "is a symbolic link, which -r does not follow")
@@ -91,7 +88,7 @@ def walk(
                 inner.append(Path(entry))
             elif wanted and entry.is_file():
                 yield current / entry.name
-            elif passed_over is not None and format_of_suffix(suffix := _suffix_of(entry.name)):
+            elif passed_over is not None and format_of_suffix(suffix := suffix_of_name(entry.name)):
                 with suppress(OSError):
                     passed_over.add(suffix, entry.stat().st_size)
         pending += reversed(inner)
@@ -153,10 +150,10 @@ def list_folder(
     """The files that the command takes from it. `note_other` is told the name of every other file."""
     compresses = template.action == Action.COMPRESS
 
-    def is_wanted(name: str) -> bool:
-        wanted = selection.kinds.takes(_suffix_of(name)) if compresses else name.lower().endswith(SUFFIX)
+    def is_wanted(path: str) -> bool:
+        wanted = selection.kinds.takes(path) if compresses else path.lower().endswith(SUFFIX)
         if not wanted:
-            note_other(name)
+            note_other(os.path.basename(path))
         return wanted
 
     return walk(folder, is_wanted, selection.passed_over if compresses else None)

@@ -1,6 +1,6 @@
 """Frozen: the recipe of a whole zlib or raw deflate stream, whose spans go to threads. See docs/format/deflate.md."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ _LEAST_MEAN_SPAN = 4096  # plain bytes; each span costs a fixed time to start
 _INLINE_BYTES = 1 << 19
 _RAW, _SEVERAL = 64, 128
 _ADLER_MODULUS = 65521
+_NO_HINTS = 15, -1  # of a window and an effort
+_UNFIT = "is damaged: its deflate recipe does not fit its samples"
 
 
 class Source(NamedTuple):
@@ -60,7 +62,24 @@ def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
     view, flags = memoryview(stream), _RAW
     if not is_raw:
         flags = view[1] >> 6 | (view[0] >> 4 & 7) << 2
-    hints = (15, -1) if is_raw else (8 + (flags >> 2 & 7), flags & 3)
+    hints = _NO_HINTS if is_raw else (8 + (flags >> 2 & 7), flags & 3)
+    is_halved = len(view) >= _HALVED_FROM and source.size > _INLINE_BYTES
+    parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS, len(view) * (4 if is_halved else 8))
+    spans = _described(parsed, source, hints)
+    return bytes([flags]) + spans[0][2] if len(spans) == 1 else bytes([flags | _SEVERAL]) + _listed(spans)
+
+
+def describe_spans(parsed: Iterable[deflate.Span], source: Source) -> bytes:
+    """The recipe of some spans of a raw stream, which follow one another."""
+    return _listed(_described(parsed, source, _NO_HINTS))
+
+
+def _listed(spans: list[tuple[int, int, bytes]]) -> bytes:
+    return b"".join([varints(len(spans)), *(varints(size, bits) + coded for size, bits, coded in spans)])
+
+
+def _described(parsed: Iterable[deflate.Span], source: Source, hints: tuple[int, int]) -> list[tuple[int, int, bytes]]:
+    """Each one's plain bytes, bits and streams."""
 
     def describe(span: deflate.Span) -> tuple[int, int, bytes]:
         if span.end > source.size:
@@ -70,36 +89,46 @@ def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
         return span.end - span.start, span.bits, coded
 
     spans = []
-    is_halved = len(view) >= _HALVED_FROM and source.size > _INLINE_BYTES
-    parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS, len(view) * (4 if is_halved else 8))
     for span in ordered_map(describe, parsed, source.workers, lambda: source.progress(0)):
         source.progress(span[0])
         spans.append(span)
-    if len(spans) == 1:
-        return bytes([flags]) + spans[0][2]
-    listed = (varints(size, bits) + coded for size, bits, coded in spans)
-    return b"".join([bytes([flags | _SEVERAL]), varints(len(spans)), *listed])
+    return spans
 
 
 def replay_stream(reader: Reader, source: Source) -> tuple[int, Iterator[Bytes]]:
     """Takes a recipe from the reader. Gives the stream's length, and its pieces as they are asked for."""
-    flags, steps, start, first_bit = reader.byte(), list[_Step](), 0, 0
+    flags = reader.byte()
+    steps = _read_steps(reader, flags, source)
+    if not steps or steps[-1].end != source.size:
+        raise CorruptError(_UNFIT)
+    pieces = _pieces(flags, steps, source)
+    if flags & _SEVERAL:
+        return sum(step.bits or 0 for step in steps) // 8 + (0 if flags & _RAW else 6), pieces
+    whole = list(pieces)
+    return sum(map(len, whole)), iter(whole)
+
+
+def replay_spans(reader: Reader, source: Source, start: int, shared: int) -> Iterator[Bytes]:
+    """Undoes `describe_spans`, in whole bytes. The first begins with the bits of `shared` under its leading one."""
+    first_bit = max(shared.bit_length() - 1, 0)
+    steps = _read_steps(reader, _SEVERAL, source, start, first_bit)
+    return _pieces(_RAW, steps, source, shared % (1 << first_bit))
+
+
+def _read_steps(reader: Reader, flags: int, source: Source, start: int = 0, first_bit: int = 0) -> list[_Step]:
+    steps = []
     for _ in range(reader.varint(2 + source.size // _LEAST_MEAN_SPAN) if flags & _SEVERAL else 1):
         size, bits = (reader.varint(), reader.varint(1 << 34)) if flags & _SEVERAL else (source.size, None)
         length, has_tokens = divmod(reader.varint(), 2)
         blocks, tokens = reader.take(length), reader.prefixed() if has_tokens else b""
         steps.append(_Step(start, start + size, first_bit, bits, blocks, tokens))
         start, first_bit = start + size, first_bit + (bits or 0)
-    if start != source.size or not steps or any(step.end - step.start > deflate.MAX_SPAN for step in steps):
-        raise CorruptError("is damaged: its deflate recipe does not fit its samples")
-    pieces = _pieces(flags, steps, source)
-    if flags & _SEVERAL:
-        return first_bit // 8 + (0 if flags & _RAW else 6), pieces
-    whole = list(pieces)
-    return sum(map(len, whole)), iter(whole)
+    if start > source.size or any(step.end - step.start > deflate.MAX_SPAN for step in steps):
+        raise CorruptError(_UNFIT)
+    return steps
 
 
-def _pieces(flags: int, steps: list[_Step], source: Source) -> Iterator[Bytes]:
+def _pieces(flags: int, steps: list[_Step], source: Source, shared_byte: int = 0) -> Iterator[Bytes]:
     def replay(step: _Step) -> tuple[bytes, int]:
         plain = source.around(step.start, step.end)
         made, bits = deflate.replay(plain, step.blocks, step.tokens, step.first_bit % 8)
@@ -108,7 +137,7 @@ def _pieces(flags: int, steps: list[_Step], source: Source) -> Iterator[Bytes]:
         return made, adler32(plain.around[plain.start : plain.end].data)
 
     yield b"" if flags & _RAW else _zlib_header(flags)
-    checksum, shared_byte = 1, 0
+    checksum = 1
     replayed = ordered_map(replay, steps, source.workers, lambda: source.progress(0))
     for step, (made, span_checksum) in zip(steps, replayed, strict=True):
         checksum = _joined_adler(checksum, span_checksum, step.end - step.start)

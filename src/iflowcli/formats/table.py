@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from iflowcli.formats.rasters.found import RasterHandler
 
 SIGNATURE_BYTES = 16
-LONG_SIGNATURE_BYTES = 2048  # DICOM's comes after a preamble, and NIfTI's at its header's end, perhaps deflated
+LONG_SIGNATURE_ENDS = (134, 348, 2048)  # DICOM's comes after a preamble; NIfTI's ends its header, perhaps deflated
+LONG_SIGNATURE_BYTES = max(LONG_SIGNATURE_ENDS)
 
 
 class Format(NamedTuple):
@@ -25,6 +26,11 @@ class Format(NamedTuple):
     suffixes: str = ""
     source: Source | None = None
     module: str = ""
+
+    @property
+    def word(self) -> str:
+        """Its name in a list of formats. Two may share one."""
+        return self.name.split()[1]
 
     @property
     def suffix(self) -> str:
@@ -71,9 +77,10 @@ JPEG = Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", Source.JPEG, 
 NPY = Format("an NPY", rb"\x93NUMPY", ".npy", Source.NPY, "npy")
 FITS = Format("a FITS", rb"SIMPLE  =", ".fits .fit .fts", Source.FITS, "fits")
 _NIFTI = rb"(\x5c\x01\x00\x00|\x00\x00\x01\x5c).{340}n\+1\x00|(\x1c\x02\x00\x00|\x00\x00\x02\x1c)n\+2\x00"
-NIFTI = Format("a NIfTI", _NIFTI, ".nii .nii.gz", Source.NIFTI, "nifti")
+NIFTI = Format("a NIfTI", _NIFTI, ".nii", Source.NIFTI, "nifti")
+GZIPPED_NIFTI = Format("a NIfTI in gzip", rb"\x1f\x8b\x08", ".nii.gz", Source.GZIPPED_NIFTI, "gzipped")
 DICOM = Format("a DICOM", rb"(?!\x89IFL)" + _DICOM, ".dcm .dicom .ima", Source.DICOM, "dicom")
-MEASUREMENTS = (NPY, FITS, NIFTI, DICOM)
+MEASUREMENTS = (NPY, FITS, NIFTI, GZIPPED_NIFTI, DICOM)
 TAKEN = (PNG, PNM, BMP, TIFF, JPEG, GIF, *MEASUREMENTS)
 FORMATS = (
     *TAKEN,
@@ -99,9 +106,15 @@ def recognise(data: Bytes) -> Format | None:
     """By the first bytes."""
     start = bytes(data[:LONG_SIGNATURE_BYTES])
     for known in FORMATS:
-        if _pattern(known.signature).match(start):
+        if _pattern(known.signature).match(start) and (known != GZIPPED_NIFTI or _inflates_to_nifti(start)):
             return known
     return None
+
+
+def _inflates_to_nifti(start: bytes) -> bool:
+    from iflowcli.formats.gzip_member import inflated_start
+
+    return bool(_pattern(NIFTI.signature).match(inflated_start(start)))
 
 
 def describe_foreign(data: Bytes, expected: str) -> str:
@@ -116,13 +129,20 @@ def format_of_file(data: Bytes, among: tuple[Format, ...] = TAKEN) -> Format:
     """Raises InputError unless iflow takes it."""
     if (known := recognise(data)) and known in among:
         return known
-    names = [among[0].name, *(kind.name.split(maxsplit=1)[1] for kind in among[1:])]
+    names = [among[0].name, *dict.fromkeys(kind.word for kind in among[1:])]
     raise InputError(describe_foreign(data, " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))))
 
 
 def format_of_source(source: int) -> Format:
     """The format that a record is restored to. An array comes back as a PNG."""
     return _BY_SOURCE.get(source, PNG)
+
+
+def suffix_of_name(name: str) -> str:
+    """In small letters, with both halves of one such as .nii.gz."""
+    stem, dot, last = name.lower().rpartition(".")
+    double = "." + stem.rpartition(".")[2] + dot + last
+    return double if "." in stem and double in _BY_SUFFIX else dot + last if dot else ""
 
 
 def format_of_suffix(suffix: str) -> Format | None:

@@ -1,6 +1,6 @@
 """Spans of a deflate stream to and from recipes (csrc/formats/deflate)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,19 +38,39 @@ class Plain(NamedTuple):
         return ffi.new("deflate_plain *", fields)
 
 
-def parse(stream: bytes | memoryview, tokens: int, bits: int) -> Iterator[Span]:
-    """The spans of a raw stream, of up to about that many tokens and bits. Raises CorruptError for an invalid one."""
-    parser = lib.deflate_parser_new(ffi.from_buffer(stream), len(stream))
-    if parser == ffi.NULL:
-        raise MemoryError
-    parser, extent, start = ffi.gc(parser, lib.deflate_parser_free), ffi.new("deflate_extent *"), 0
-    while not extent.is_last:
-        made = ffi.new("deflate_span **")
-        status = lib.deflate_parse(parser, tokens, bits, made, extent)
-        handle = ffi.gc(made[0], lib.deflate_span_free)
+class Parser:
+    """Of a raw stream, of which `read` gives a stretch by its offset and size. No span takes over `most_bytes`."""
+
+    def __init__(self, read: Callable[[int, int], bytes | memoryview], most_bytes: int) -> None:
+        self._read, self._most_bytes = read, most_bytes
+        self._window, self._window_start = read(0, 2 * most_bytes), 0
+        handle = lib.deflate_parser_new(ffi.from_buffer(self._window), len(self._window))
+        if handle == ffi.NULL:
+            raise MemoryError
+        self._handle = ffi.gc(handle, lib.deflate_parser_free)
+        self.bit, self.plain_end, self.has_ended = 0, 0, False
+
+    def next_span(self, tokens: int, bits: int) -> Span:
+        """Of up to about that many tokens and bits. Raises CorruptError for an invalid one."""
+        if (dropped := self.bit // 8 - self._window_start) > self._most_bytes:
+            self._window_start += dropped
+            self._window = self._read(self._window_start, 2 * self._most_bytes)
+            lib.deflate_parser_move(self._handle, ffi.from_buffer(self._window), len(self._window), dropped)
+        made, extent = ffi.new("deflate_span **"), ffi.new("deflate_extent *")
+        status = lib.deflate_parse(self._handle, tokens, bits, made, extent)
+        span = Span(
+            ffi.gc(made[0], lib.deflate_span_free), extent.bits, self.plain_end, self.plain_end + extent.plain_size
+        )
         check(status)
-        yield Span(handle, extent.bits, start, start + extent.plain_size)
-        start += extent.plain_size
+        self.bit, self.plain_end, self.has_ended = self.bit + span.bits, span.end, bool(extent.is_last)
+        return span
+
+
+def parse(stream: bytes | memoryview, tokens: int, bits: int) -> Iterator[Span]:
+    """The spans of a raw stream that is in memory."""
+    parser = Parser(lambda start, size: stream[start : start + size], len(stream))
+    while not parser.has_ended:
+        yield parser.next_span(tokens, bits)
 
 
 def describe(span: Span, plain: Plain, window_bits: int, effort: int) -> tuple[bytes, bytes]:

@@ -15,7 +15,8 @@ _FILE_GROUP = b"\2\0"  # its elements come first, and are always explicit and li
 _TRANSFER_SYNTAX = 0x0002_0010
 _ITEM_GROUP = 0xFFFE
 _DELIMITERS = (0xFFFE_E00D, 0xFFFE_E0DD)  # of an item, and of a sequence
-_LAST_GROUPS = 0x7FE0_0000  # from the pixel data on
+_PIXEL_GROUP = 0x7FE0_0000
+_UNUSED_TAGS = range(0x8000_0000, 0xFFFA_0000)  # between those of private pixel data, and of signatures and padding
 _SHORT_HEAD_BYTES, _LONG_HEAD_BYTES, _TAG_BYTES = 8, 12, 4
 _LONG_TYPES = frozenset(b"OB OD OF OL OV OW SQ SV UC UN UR UT UV".split())  # whose lengths take four bytes
 _MOST_TEXT_BYTES = 64
@@ -66,9 +67,9 @@ class DataSet:
         return int(group << 16 | number)
 
     def elements(self) -> Iterator[tuple[Element, int]]:
-        """Each with its end. After the pixel data, a lower tag is the start of something else."""
+        """Each with its end."""
         at, last_tag = self._start, 0
-        while (tag := self.tag_at(at)) is not None and (last_tag < _LAST_GROUPS or tag > last_tag):
+        while (tag := self.tag_at(at)) is not None and (last_tag < _PIXEL_GROUP or _may_follow(tag, last_tag)):
             element = self._element_at(at, self._is_explicit)
             at, last_tag = self._end_of(element), tag
             yield element, at
@@ -103,13 +104,29 @@ class DataSet:
             element = self._element_at(end, self._is_explicit and not implicit_from)
 
 
+def _may_follow(tag: int, last_tag: int) -> bool:
+    """After the pixel data, anything else is the start of another file."""
+    return tag > last_tag and tag not in _UNUSED_TAGS
+
+
 def _is_type(letters: bytes) -> bool:
     return letters.isalpha() and letters.isupper()
 
 
+class _Peeking(Arriving):
+    """Takes from the pipe only what lies before the bytes that are read, which may be the next file's."""
+
+    def read(self, offset: int, size: int) -> bytes | None:
+        if not self.reach(offset):
+            return None
+        taken = bytes(self._feed.taken[offset : offset + size])
+        data = taken + self._feed.peek(size - len(taken))
+        return data if len(data) == size else None
+
+
 def take_one(feed: Feed) -> None:
     """See Handler. A file has ended only once something else has started."""
-    file, end, last_tag = Arriving(feed), 0, 0
+    file, end, last_tag = _Peeking(feed), 0, 0
     try:
         for element, element_end in DataSet(file).elements():
             if not element.tag and last_tag:  # the zeros of the next file's preamble
@@ -117,7 +134,5 @@ def take_one(feed: Feed) -> None:
             end, last_tag = element_end, element.tag
     except InputError:
         end = 0
-    if end and file.reach(end):
-        feed.give_back(len(file) - end)
-    else:
+    if not (end and file.reach(end)):
         feed.take(None)
