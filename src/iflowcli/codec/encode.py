@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from iflowcli.codec.auto.choose import choose_plans
+from iflowcli.codec.auto.packing import packed_if_smaller
 from iflowcli.codec.auto.recasts import choose_recast
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.canvas import Canvas
@@ -11,7 +12,7 @@ from iflowcli.codec.numbers import to_levels
 from iflowcli.codec.plan import Job, Plan, plan_for_model, references_hold
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
-from iflowcli.codec.rulers.choose import choose_rulers
+from iflowcli.codec.rulers.choose import choose_ruling
 from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import FAST_LEVEL, Settings
 from iflowcli.container.record import Frame, Layout, Part, Record, Segment, Source
@@ -27,10 +28,12 @@ _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 def encode_picture(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
     """A record without an envelope."""
     if picture.header.is_plain:
-        return _encode_plain(picture, source, settings, progress)
-    numbers, levels = to_levels(picture, choose_rulers(picture), settings.thread_count)
-    record = _encode_plain(levels, source, settings, progress)
-    return replace(record, header=picture.header, checksum=picture.checksum(), numbers=numbers)
+        record = _encode_plain(picture, source, settings, progress)
+    else:
+        numbers, levels = to_levels(picture, choose_ruling(picture), settings.thread_count)
+        record = _encode_plain(levels, source, settings, progress)
+        record = replace(record, header=picture.header, checksum=picture.checksum(), numbers=numbers)
+    return packed_if_smaller(record, picture, settings)
 
 
 def _encode_plain(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:

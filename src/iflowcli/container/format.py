@@ -8,7 +8,7 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
 from iflowcli.container.header import read_header, write_header
-from iflowcli.container.numbers import Numbers, read_form, read_numbers, write_numbers
+from iflowcli.container.numbers import Form, read_form, read_numbers, write_form, write_numbers
 from iflowcli.container.parts import Link, read_place, write_place
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
@@ -110,8 +110,8 @@ def _packed_envelope(record: Record, is_hurried: bool, progress: Progress) -> by
 
 def _sections_of(record: Record) -> list[bytes]:
     """All but its place."""
-    sections = [varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else []
-    return sections + ([varints(_NUMBERS_SECTION) + prefixed(varints(record.numbers.form))] if record.numbers else [])
+    sections = [varints(_NUMBERS_SECTION) + prefixed(write_form(record.numbers))] if record.numbers else []
+    return sections + ([varints(_RECAST_SECTION) + prefixed(record.recast.to_bytes())] if record.recast else [])
 
 
 def write_original(original: Original | None) -> list[Bytes]:
@@ -271,7 +271,8 @@ def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     if record.recast or record.place or record.numbers or header.planes > 1:
         _require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
     if record.numbers:
-        _require(source != Source.STORED and not (record.recast and record.numbers.form.is_packed), "the kind of file")
+        is_packed = record.numbers.form == Form.PACKED
+        _require(source != Source.STORED and not (is_packed and record.recast), "the kind of file")
     else:
         _require(source == Source.STORED or header.is_plain, "the kind of file")
     if source == Source.STORED and _is_packed(reader, flags):
@@ -299,7 +300,7 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
             record.frames.append(Frame(rect, segments))
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
         if record.numbers:
-            record.numbers = read_numbers(reader, record.numbers.form, record.header)
+            record.numbers = read_numbers(reader, record.numbers, record.header)
     if flags & _IS_EXACT:
         record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
     if flags & _HAS_SECTIONS and reader.version == 1:
@@ -343,9 +344,10 @@ def _read_sections(reader: Reader, record: Record) -> None:
             continue
         contents = reader.prefixed()
         if tag == _RECAST_SECTION and reader.version > 1:
-            record.recast = read_recast(contents, record.header)
+            record.recast = read_recast(contents, record.level_header)
         elif tag == _NUMBERS_SECTION and reader.version > 2:
-            record.numbers = Numbers(read_form(contents, record.header))
+            _require(not (record.numbers or record.recast), "the order of its sections")
+            record.numbers = read_form(contents, record.header)
         elif tag % 2 == 0:
             raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
 

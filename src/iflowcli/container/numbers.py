@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes, Reader, varints
 from iflowcli.errors import CorruptError
+from iflowcli.limits import MAX_SIDE
 from iflowcli.picture import Header, Number
 
 MAX_TRACTS = 256
@@ -17,13 +18,7 @@ class Form(IntEnum):
 
     BYTE_LEVELS = 0
     WORD_LEVELS = 1
-    PACKED = 2  # it is not used, and the samples are packed as they lie in memory
-    PACKED_BY_BYTE = 3  # or the lowest byte of each first, then the next, and so on
-
-    @property
-    def is_packed(self) -> bool:
-        """Whether a general coder has the samples."""
-        return self >= Form.PACKED
+    PACKED = 2  # it is not used, and the samples' bytes are a packed field
 
 
 class Slab(NamedTuple):
@@ -48,18 +43,31 @@ class Numbers(NamedTuple):
     """Its form, and either runs from the top or a packed field as it lies in the file."""
 
     form: Form
+    is_turned: bool = False  # each column of each plane is a row of the level picture
     runs: tuple[Run, ...] = ()
     packed: Bytes = b""
 
     def level_header(self, header: Header) -> Header:
         """Of the level picture."""
         depth = 16 if self.form == Form.WORD_LEVELS else 8
+        header = turned(header) if self.is_turned else header
         return header._replace(channels=1, depth=depth, number=Number.UNSIGNED, indexed=False)
+
+
+def turned(header: Header) -> Header:
+    """With each column of each plane as a row, and each row as a plane."""
+    columns = header.width * header.planes
+    return header._replace(width=header.plane_height, height=columns, planes=columns)
+
+
+def write_form(numbers: Numbers) -> bytes:
+    """Its section."""
+    return varints(numbers.form, numbers.is_turned)
 
 
 def write_numbers(numbers: Numbers) -> list[Bytes]:
     """The field after the frames."""
-    pieces: list[Bytes] = [varints(len(numbers.packed)), numbers.packed] if numbers.form.is_packed else []
+    pieces: list[Bytes] = [varints(len(numbers.packed)), numbers.packed] if numbers.form == Form.PACKED else []
     for run in numbers.runs:
         pieces += [varints(run.rows, run.tracts, run.listed, len(run.ruler)), run.ruler, varints(run.slab_rows)]
         for decisions, bits in run.slabs:
@@ -67,23 +75,26 @@ def write_numbers(numbers: Numbers) -> list[Bytes]:
     return pieces
 
 
-def read_form(section: Bytes, header: Header) -> Form:
-    """From its section."""
+def read_form(section: Bytes, header: Header) -> Numbers:
+    """As far as its section says."""
     reader = Reader(section)
-    form = Form(reader.varint(max(Form)))
-    _require(not reader.left and header.depth >= 8 and not header.indexed and (form.is_packed or header.channels == 1))
-    return form
+    numbers = Numbers(Form(reader.varint(max(Form))), bool(reader.varint(1)))
+    _require(not reader.left and header.depth >= 8 and not header.indexed)
+    _require(not numbers.is_turned if numbers.form == Form.PACKED else header.channels == 1)
+    _require(numbers.level_header(header).height <= MAX_SIDE)
+    return numbers
 
 
-def read_numbers(reader: Reader, form: Form, header: Header) -> Numbers:
-    """Undoes `write_numbers`."""
-    if form.is_packed:
-        return Numbers(form, packed=reader.prefixed())
-    runs, rows_left = [], header.height
+def read_numbers(reader: Reader, numbers: Numbers, header: Header) -> Numbers:
+    """Adds what `write_numbers` wrote."""
+    if numbers.form == Form.PACKED:
+        return numbers._replace(packed=reader.prefixed())
+    levels = numbers.level_header(header)
+    runs, rows_left = [], levels.height
     while rows_left:
-        runs.append(_read_run(reader, rows_left, header.width))
+        runs.append(_read_run(reader, rows_left, levels.width))
         rows_left -= runs[-1].rows
-    return Numbers(form, tuple(runs))
+    return numbers._replace(runs=tuple(runs))
 
 
 def _read_run(reader: Reader, most_rows: int, width: int) -> Run:

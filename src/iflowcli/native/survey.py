@@ -87,3 +87,10 @@ def marks(image: Samples, counts_colours: bool) -> Marks:
     found, (height, width, channels) = ffi.new("mark_survey *"), image.shape
     check(lib.survey_marks(ffi.from_buffer(image), width, height, channels, counts_colours, found))
     return Marks(found.colour_bits, found.ramps, bool(found.is_patterned), bool(found.has_few_colours))
+
+
+def sequence(samples: Samples) -> tuple[int, int]:
+    """The fields of `sequence_survey`."""
+    found = ffi.new("sequence_survey *")
+    check(lib.survey_sequence(ffi.from_buffer(samples), samples.nbytes, samples.itemsize, found))
+    return found.size, found.repeated

@@ -19,7 +19,7 @@ def choose_recast(picture: Picture) -> Recast | None:
     if len(picture.frames) > 1 or picture.pixels < _LEAST_PIXELS:
         return None
     samples = picture.frames[0][1]
-    return _as_wrapped(samples) or _as_enlarged(samples) or _as_numbers(samples)
+    return _as_wrapped(samples, picture.header.plane_height) or _as_enlarged(samples) or _as_numbers(samples)
 
 
 def _spread(length: int) -> npt.NDArray[np.int64]:
@@ -48,8 +48,10 @@ def _as_enlarged(samples: Samples) -> Recast | None:
     return Recast(Kind.ENLARGED, numbers) if numbers[0] * numbers[2] > 1 else None
 
 
-def _as_wrapped(samples: Samples) -> Recast | None:
+def _as_wrapped(samples: Samples, plane_height: int) -> Recast | None:
     """A strip is often rows laid end to end, so it is cut at the distance at which it is most like itself."""
+    if plane_height == 1 and samples.shape[1] >= _LEAST_PIXELS:
+        samples = samples.reshape(1, -1, samples.shape[2])  # each row is a series of its own
     if min(samples.shape[:2]) >= _NARROW or max(samples.shape[:2]) < _LEAST_PIXELS:
         return None
     if samples.shape[0] in range(2, _NARROW):

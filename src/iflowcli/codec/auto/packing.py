@@ -1,0 +1,61 @@
+"""Encoder's choice: whether samples are noise, or no picture at all, and so better left to the general coder."""
+
+import numpy as np
+
+from iflowcli.codec.settings import Settings
+from iflowcli.container.numbers import Form, Numbers
+from iflowcli.container.record import Frame, Layout, LevelMap, Record, Source, Spacing
+from iflowcli.container.wire import packed, packed_tightly
+from iflowcli.limits import MAX_METADATA
+from iflowcli.native import survey
+from iflowcli.native.library import Samples
+from iflowcli.picture import Picture
+
+_LEAST_GAIN = 24  # bytes; what a packed record has more, and a little for the older version that it forgoes
+_TRIALS, _TRIAL_BYTES = 8, 1 << 15
+# In a hundred of what the models took: where the general coder is tried, by the survey's size.
+_NOISE = 102  # of the samples' own bytes
+_FEW_REPEATS = 96
+_MANY_REPEATS = 150  # since the general coder makes much more of those than the survey does
+_TRIAL_LEAD = 110
+
+
+def packed_if_smaller(record: Record, picture: Picture, settings: Settings) -> Record:
+    """The record of the picture, or one with its samples packed. A PNG or a GIF has a coder of its own to beat."""
+    header, (rect, samples) = picture.header, picture.frames[0]
+    may_be_packed = header.depth >= 8 and not header.indexed and len(picture.frames) == 1
+    if not (may_be_packed and settings.automatic) or record.source in (Source.PNG, Source.GIF):
+        return record
+    modelled = _payload_bytes(record)
+    if modelled <= _LEAST_GAIN or samples.nbytes > MAX_METADATA:
+        return record
+    in_order = samples.astype(samples.dtype.newbyteorder("<"), copy=False)
+    is_noise = 100 * samples.nbytes < _NOISE * modelled
+    if not is_noise and (settings.is_hurried or header.channels > 1 or not _promises(in_order, modelled)):
+        return record
+    field = (packed if settings.is_hurried else packed_tightly)(in_order.data.cast("B"))
+    if len(field) + _LEAST_GAIN >= modelled:
+        return record
+    constant = Layout(LevelMap(Spacing.LINEAR, (0, 1, 0)))
+    numbers = Numbers(Form.PACKED, packed=field)
+    return Record(record.source, header, constant, [Frame(rect, [])], record.checksum, numbers=numbers)
+
+
+def _payload_bytes(record: Record) -> int:
+    runs = record.numbers.runs if record.numbers else ()
+    in_numbers = sum(len(run.ruler) + sum(len(stream) for slab in run.slabs for stream in slab) for run in runs)
+    return in_numbers + sum(len(segment.payload) for segment in record.frames[0].segments)
+
+
+def _promises(samples: Samples, modelled: int) -> bool:
+    """The general coder is slow, so a quick survey must speak for it, and in a doubtful case a trial too."""
+    size, repeated = survey.sequence(samples)
+    if 100 * size < _FEW_REPEATS * modelled:
+        return True
+    if 2 * repeated < samples.nbytes or 100 * size >= _MANY_REPEATS * modelled:
+        return False
+    if samples.nbytes <= 2 * _TRIALS * _TRIAL_BYTES:
+        return True
+    pieces = np.array_split(samples.reshape(-1), _TRIALS)
+    trial = np.concatenate([piece[: _TRIAL_BYTES // samples.itemsize] for piece in pieces])
+    return 100 * len(packed_tightly(trial.tobytes())) * samples.nbytes < _TRIAL_LEAD * modelled * trial.nbytes
