@@ -59,7 +59,7 @@ def encode(
     level: int | None = None,
     **options: Unpack[ComputeOptions],
 ) -> bytes:
-    """A uint8 or uint16 array, shaped (height, width) or (height, width, 1 to 4), as an .ifl file."""
+    """An array of booleans, integers or floats, of any shape, as an .ifl file."""
     settings = Settings(threads, model, best, fast=fast, level=level, **options)
     return b"".join(write_record(encode_array(array, settings)))
 

@@ -7,7 +7,7 @@ from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
 from iflowcli import api
-from iflowcli.archive.chunks import as_image, check_type
+from iflowcli.archive.chunks import as_array, as_patterns
 from iflowcli.codec.settings import Settings
 
 # Frozen: it stands before the .ifl file of a chunk whose numbers are big-endian, since `decode` is not told the type.
@@ -15,7 +15,7 @@ _BIG_ENDIAN = b">"
 
 
 class Iflow(Codec):  # type: ignore[misc]
-    """For integers of 8 or 16 bits. Each chunk is an .ifl file, coded on one thread."""
+    """For booleans, integers and floats. Each chunk is an .ifl file, coded on one thread."""
 
     codec_id = "iflow"
     level: int | None = None
@@ -29,19 +29,18 @@ class Iflow(Codec):  # type: ignore[misc]
     def encode(self, buf: Any) -> bytes:
         """In the order that the chunk has in memory."""
         chunk = ensure_ndarray(buf)
-        check_type(chunk.dtype)
-        if not chunk.size:
-            return b""
         is_fortran = chunk.flags.f_contiguous and not chunk.flags.c_contiguous
-        image = as_image(chunk.T if is_fortran else chunk)
-        if chunk.dtype.str.startswith(">"):
-            return _BIG_ENDIAN + api.encode(image.view(">u2"), 1, best=self.best, fast=self.fast, level=self.level)
-        return api.encode(image, 1, best=self.best, fast=self.fast, level=self.level)
+        array = as_array(chunk.T if is_fortran else chunk)
+        if not array.size:
+            return b""
+        data = api.encode(array, 1, best=self.best, fast=self.fast, level=self.level)
+        return _BIG_ENDIAN + data if chunk.dtype.str.startswith(">") else data
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """A flat array with the chunk's bytes."""
         data = ensure_bytes(buf)
         if not data:
             return ndarray_copy(np.zeros(0, np.uint8), out)
-        samples = api.decode(data.removeprefix(_BIG_ENDIAN), 1).reshape(-1)
-        return ndarray_copy(samples.astype(">u2") if data.startswith(_BIG_ENDIAN) else samples, out)
+        patterns = as_patterns(api.decode(data.removeprefix(_BIG_ENDIAN), 1)).reshape(-1)
+        order = ">" if data.startswith(_BIG_ENDIAN) else "<"
+        return ndarray_copy(patterns.astype(patterns.dtype.newbyteorder(order), copy=False), out)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-import numpy.typing as npt
 from zarr.abc.codec import ArrayBytesCodec, BaseCodec
 from zarr.codecs import ShardingCodec
 from zarr.core.array_spec import ArraySpec
@@ -15,24 +14,21 @@ from zarr.core.buffer import Buffer, NDBuffer
 from zarr.core.metadata.v3 import ArrayV3Metadata
 
 from iflowcli import api
-from iflowcli.archive.chunks import as_image, check_type
+from iflowcli.archive.arrays import check_type
+from iflowcli.archive.chunks import as_array
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_PIXELS
 
 _MOST_CHANNELS = 4
-
-
-def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArray[Any]:
-    """Frozen: signed numbers are moved up by half their range, so that -1 lies beside 0."""
-    return samples ^ samples.dtype.type(1 << 8 * dtype.itemsize - 1) if dtype.kind == "i" else samples
+_KINDS = {"b": "u", "u": "u", "i": "iu", "f": "f"}  # that a chunk may be coded as, for each kind of array
 
 
 def _filters_before(codec: "IflowCodec") -> list[BaseCodec[Any, Any]] | None:
     """None if they cannot be told, in which case the first write refuses the type.
 
-    Zarr tells a codec the array's type, and not the one that filters make of it, and has no call that would. Floats
-    that a filter scales to integers must stay welcome. So the whole list of codecs is taken from the constructor of the
+    Zarr tells a codec the array's type, and not the one that filters make of it, and has no call that would. A type
+    that a filter makes numbers of must stay welcome. So the whole list of codecs is taken from the constructor of the
     array's metadata, if that is among the callers.
     """
     frame = inspect.currentframe()
@@ -54,7 +50,7 @@ def _ahead_of(codec: "IflowCodec", codecs: tuple[Any, ...]) -> list[BaseCodec[An
 
 @dataclass(frozen=True)
 class IflowCodec(ArrayBytesCodec):
-    """For integers of 8 or 16 bits. Each chunk is an .ifl file, coded on one thread."""
+    """For booleans, integers and floats. Each chunk is an .ifl file, coded on one thread."""
 
     best: bool = False
     fast: bool = False
@@ -94,16 +90,18 @@ class IflowCodec(ArrayBytesCodec):
         raise NotImplementedError
 
     async def _encode_single(self, input_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
-        chunk = input_data.as_numpy_array()
-        image = _sign_flipped(as_image(chunk.astype(chunk.dtype.newbyteorder("="), copy=False)), chunk.dtype)
-        data = await asyncio.to_thread(api.encode, image, 1, best=self.best, fast=self.fast, level=self.level)
+        array = as_array(input_data.as_numpy_array())
+        data = await asyncio.to_thread(api.encode, array, 1, best=self.best, fast=self.fast, level=self.level)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, input_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
         dtype = np.dtype(chunk_spec.dtype.to_native_dtype()).newbyteorder("=")
         size = math.prod(chunk_spec.shape)
         samples = await asyncio.to_thread(api.decode, input_data.to_bytes(), 1, max_pixels=size)
-        if (samples.size, samples.itemsize) != (size, dtype.itemsize):
+        if (samples.size, samples.itemsize) != (size, dtype.itemsize) or samples.dtype.kind not in _KINDS.get(
+            dtype.kind, ""
+        ):
             raise CorruptError("a chunk does not have the array's shape and type")
-        samples = _sign_flipped(samples, dtype)
+        if (samples.dtype.kind, dtype.kind) == ("u", "i"):  # release 1.1 moved signed numbers up by half their range
+            samples = samples ^ samples.dtype.type(1 << 8 * dtype.itemsize - 1)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(samples.view(dtype).reshape(chunk_spec.shape))

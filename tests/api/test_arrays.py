@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from images import astronaut, deep, noise
+from images import astronaut, deep
+from measurements import TYPES, any_bits
 
 import iflowcli
 
@@ -66,19 +67,44 @@ def test_constant_colour_under_varying_alpha():
     assert size_of(image) <= size_of(PHOTO[..., 1]) + 8
 
 
-@pytest.mark.parametrize(
-    "bad",
-    [
-        np.zeros((4, 4), np.float32),
-        np.zeros((4, 4), np.int16),
-        np.zeros((4, 4), np.uint32),
-        noise(4),
-        noise(0, 4),
-        noise(2, 2, 5),
-        noise(1, 1, 1, 1),
-        "text",
-    ],
-)
+SHAPES = [
+    (),
+    (1,),
+    (70,),
+    (0,),
+    (3, 0, 2),
+    (1, 1),
+    (9, 7),
+    (9, 7, 1),
+    (9, 7, 3),
+    (9, 8, 5),
+    (2, 9, 30),
+    (2, 1, 6, 5, 2),
+]
+
+
+@pytest.mark.parametrize("sample_type", ["?", *TYPES, ">i2", ">u4", ">f2", ">f4", ">f8"])
+def test_every_type_and_shape_comes_back(sample_type):
+    rng = np.random.default_rng(3)
+    for shape in SHAPES:
+        patterns = np.array([False, True]) if sample_type == "?" else any_bits(rng, (5,), f"u{sample_type[-1]}")
+        array = rng.choice(patterns, (1, *shape)).view(sample_type)[0, ...]
+        for view in (array, array.T):
+            restored = iflowcli.decode(iflowcli.encode(view, fast=True))
+            assert (restored.dtype, restored.shape, restored.tobytes()) == (view.dtype, view.shape, view.tobytes())
+
+
+def test_the_pages_of_an_array_lie_along_its_leading_axes():
+    stack = np.arange(2 * 3 * 20 * 30, dtype="f4").reshape(2, 3, 20, 30)
+    assert np.array_equal(list(iflowcli.decode_pages(iflowcli.encode(stack, fast=True))), stack.reshape(6, 20, 30))
+
+
+def test_the_pixel_limit_counts_every_plane():
+    with pytest.raises(iflowcli.LimitError):
+        iflowcli.encode(np.zeros((5, 20, 30), "i2"), max_pixels=2999)
+
+
+@pytest.mark.parametrize("bad", [np.zeros((4, 4), "c8"), np.zeros(4, "M8[s]"), np.zeros(4, "u1,u1"), [None], "text"])
 def test_other_arrays_are_refused(bad):
     with pytest.raises(iflowcli.InputError, match="the array"):
         iflowcli.encode(bad)

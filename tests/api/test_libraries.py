@@ -9,9 +9,11 @@ import numcodecs
 import numpy as np
 import pytest
 import zarr
+import zarr.buffer.cpu
 from golden_meaning import FOLDER
 from images import astronaut, deep
 from meanings import GREY, PLANES, RGB, cases, tiff
+from measurements import any_bits
 from PIL import Image, ImageSequence
 
 import iflowcli
@@ -146,8 +148,8 @@ def test_numcodecs_codes_big_endian_numbers_as_well_and_still_reads_older_chunks
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"dtype": "f4"}, "float32"),
-        ({"dtype": "i4", "chunks": (4, 4), "shards": (8, 8)}, "int32"),
+        ({"dtype": "c8"}, "complex64"),
+        ({"dtype": "c16", "chunks": (4, 4), "shards": (8, 8)}, "complex128"),
         ({"shape": (1 << 16, 1 << 16), "chunks": (1 << 16, 1 << 16)}, "pixels"),
         ({"serializer": {"name": "iflow", "configuration": {"best": True, "fast": True}}}, "one of"),
     ],
@@ -167,17 +169,41 @@ def test_zarr_takes_floats_that_a_filter_makes_integers(shards):
 
 
 @pytest.mark.filterwarnings("ignore:Numcodecs codecs", "ignore:Combining a `sharding_indexed`")
-def test_zarr_takes_floats_that_a_filter_outside_the_shards_makes_integers():
-    cast = zarr.codecs.numcodecs.AsType(encode_dtype="u2", decode_dtype="f4")
+def test_zarr_takes_a_type_that_a_filter_outside_the_shards_makes_integers():
+    cast = zarr.codecs.numcodecs.AsType(encode_dtype="u2", decode_dtype="M8[s]")
     shards = zarr.codecs.ShardingCodec(chunk_shape=(8, 24), codecs=[{"name": "iflow", "configuration": {}}])
     options = {"chunks": (16, 24), "filters": [cast], "serializer": shards, "compressors": None}
-    zarr.create_array(store := {}, data=GREY.astype("f4"), **options)
-    assert np.array_equal(zarr.open_array(store)[:], GREY)
+    zarr.create_array(store := {}, data=GREY.astype("M8[s]"), **options)
+    assert np.array_equal(zarr.open_array(store)[:], GREY.astype("M8[s]"))
 
 
-def test_floats_are_refused():
-    with pytest.raises(iflowcli.InputError, match="float32"):
-        numcodecs.get_codec({"id": "iflow"}).encode(STACK.astype("f4"))
+def test_complex_numbers_are_refused():
+    with pytest.raises(iflowcli.InputError, match="complex64"):
+        numcodecs.get_codec({"id": "iflow"}).encode(STACK.astype("c8"))
+
+
+@pytest.mark.parametrize("sample_type", ["?", "i1", "u2", "i2", "f2", "i4", "f4", ">f4", "u8", ">f8"])
+@pytest.mark.parametrize("shape", [(), (50,), (40, 3, 3), (3, 2, 12, 10)])
+def test_zarr_keeps_every_bit_of_every_type(sample_type, shape):
+    rng = np.random.default_rng(4)
+    patterns = np.array([False, True]) if sample_type == "?" else any_bits(rng, (20,), f"u{sample_type[-1]}")
+    array = rng.choice(patterns, (1, *shape)).view(sample_type)[0, ...]
+    serializer = {"serializer": {"name": "iflow", "configuration": {"fast": True}}, "compressors": None}
+    for options in ({"zarr_format": 2, "compressors": {"id": "iflow", "fast": True}}, serializer):
+        zarr.create_array(store := {}, shape=shape, dtype=array.dtype, **options)[...] = array
+        assert np.asarray(zarr.open_array(store)[...]).astype(array.dtype).tobytes() == array.tobytes()
+
+
+@pytest.mark.parametrize("sample_type", ["i1", "i2"])
+def test_signed_chunks_of_release_1_1_still_open(sample_type):
+    array = (STACK.astype("i2") - 2000).astype(sample_type, order="C")
+    rows = array.view(f"u{array.itemsize}").reshape(-1, array.shape[-1])
+    options = {"chunks": array.shape, "serializer": {"name": "iflow"}, "compressors": None}
+    zarr.create_array(store := {}, shape=array.shape, dtype=array.dtype, **options)
+    moved_up = rows ^ rows.dtype.type(1 << 8 * array.itemsize - 1)
+    store["c/0/0/0"] = zarr.buffer.cpu.Buffer.from_bytes(iflowcli.encode(moved_up, fast=True))
+    assert np.array_equal(zarr.open_array(store)[:], array)
+    assert bytes(numcodecs.get_codec({"id": "iflow"}).decode(iflowcli.encode(rows, fast=True))) == array.tobytes()
 
 
 @pytest.mark.parametrize(

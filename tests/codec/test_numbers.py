@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.measurements import KINDS, TYPES, any_bits, picture_of, terrain, with_strays
+from measurements import KINDS, TYPES, any_bits, picture_of, terrain, with_strays
 
 from iflowcli.codec.decode import decode_picture
 from iflowcli.codec.encode import encode_picture

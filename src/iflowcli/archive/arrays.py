@@ -1,6 +1,7 @@
 """Arrays to and from records."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -9,26 +10,71 @@ from iflowcli.archive.opening import Opened
 from iflowcli.archive.pages import pages_of, shown_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
+from iflowcli.container.parts import Box, Place
 from iflowcli.container.record import Record, Source
+from iflowcli.container.series import Series
 from iflowcli.errors import InputError
+from iflowcli.formats.npy import samples_in_pixel
 from iflowcli.formats.pages import Page, Values
+from iflowcli.formats.rasters.dense import dense_series, is_big_endian, plane_header
+from iflowcli.formats.rasters.found import UnreachableError
 from iflowcli.limits import MAX_SIDE, check_pixels
-from iflowcli.picture import Header, Picture, Rect
+from iflowcli.native.library import Samples
+from iflowcli.picture import Header, Picture, Rect, blank_samples
 from iflowcli.progress import no_progress
+
+_MOST_SAMPLE_BYTES = 8
+
+
+def check_type(sample_type: np.dtype[Any]) -> None:
+    """Raises InputError unless an array of it can be encoded."""
+    if sample_type.kind not in "buif" or sample_type.itemsize > _MOST_SAMPLE_BYTES:
+        raise InputError(f"the array is {sample_type}, and must have booleans, or integers or floats of up to 64 bits")
 
 
 def encode_array(values: npt.ArrayLike, settings: Settings) -> Record:
-    """Raises InputError for a type or shape that no picture has."""
+    """One that is an image is a record like any image's. Any other is a file of one part."""
     array = np.asarray(values)
-    if array.dtype.kind != "u" or array.itemsize > 2:
-        raise InputError(f"the array is {array.dtype}, and must be uint8 or uint16")
-    height, width, channels = (*array.shape, 1)[:3] if array.ndim in (2, 3) else (0, 0, 0)
-    if not (0 < height <= MAX_SIDE and 0 < width <= MAX_SIDE and 0 < channels <= 4):
-        raise InputError(f"the array has shape {array.shape}, and must be (height, width) or (height, width, 1 to 4)")
-    check_pixels(height * width, settings.max_pixels)
-    samples = np.require(array, f"=u{array.itemsize}", ["C", "A"]).reshape(height, width, channels)
-    header = Header(width, height, channels, 8 * array.itemsize, two_axes=array.ndim == 2)
-    return encode_picture(Picture(header, [(Rect(0, 0, width, height), samples)]), Source.ARRAY, settings, no_progress)
+    check_type(array.dtype)
+    series, header = _series_of(array)
+    header = header._replace(height=header.height * max(series.planes, 1), planes=max(series.planes, 1))
+    check_pixels(header.width * header.height, settings.max_pixels)
+    if max(header.width, header.height) > MAX_SIDE:
+        raise InputError(f"the array has shape {array.shape}, which makes too many rows or columns")
+    has_image_axes = array.ndim >= 2 and array.shape[2:] in ((), (header.channels,))
+    is_image = has_image_axes and header.is_plain and series.planes == 1 and not series.is_boolean
+    header = header._replace(two_axes=is_image and array.ndim == 2)
+    outer = array.shape[: -3 if samples_in_pixel(array.shape) else -2]
+    axes = tuple(length for length in (*outer, series.bands) if length > 1) if array.size else ()
+    frame = Rect(0, 0, header.width, header.height), _planes_of(array, series, header)
+    record = encode_picture(Picture(header, [frame], axes=axes), Source.ARRAY, settings, no_progress)
+    record.place = None if is_image else Place(0, True, series.pages, Box(series))
+    return record
+
+
+def _series_of(array: npt.NDArray[Any]) -> tuple[Series, Header]:
+    """As it would be in a .npy file. The header is that of one plane."""
+    is_boolean = array.dtype.kind == "b"
+    sample_type = np.dtype(np.uint8) if is_boolean else array.dtype
+    try:
+        if array.size:
+            series, header, *_ = dense_series(array.nbytes, 0, sample_type, array.shape, samples_in_pixel(array.shape))
+        else:
+            series = Series(0, 0, 1, 1, array.shape, is_big_endian=is_big_endian(sample_type))
+            header = plane_header(1, 1, sample_type, 1)
+    except UnreachableError as error:
+        raise InputError(f"the array cannot be encoded, since {error.flaw}") from None
+    return series._replace(is_boolean=is_boolean, white=int(is_boolean)), header
+
+
+def _planes_of(array: npt.NDArray[Any], series: Series, header: Header) -> Samples:
+    """Bit patterns are moved, never numbers, so that no NaN changes."""
+    if not array.size:
+        return blank_samples(Rect(0, 0, 1, 1), header)
+    patterns = array.view(header.pattern_type.newbyteorder(array.dtype.byteorder))
+    if series.bands > 1:
+        patterns = np.moveaxis(patterns, -1, -3)
+    return np.require(patterns, header.pattern_type, ["C", "A"]).reshape(header.height, header.width, header.channels)
 
 
 def array_shape(opened: Opened, page: Page) -> tuple[int, ...]:

@@ -1,22 +1,20 @@
-"""An array of any shape as an image, for stores that keep the shape and the type themselves."""
+"""Chunks of the stores that keep an array's shape and type themselves."""
 
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.errors import InputError
+from iflowcli.archive.arrays import check_type
 
 
-def check_type(dtype: np.dtype[Any]) -> None:
-    """Raises InputError unless `as_image` takes it."""
-    if dtype.kind not in "bui" or dtype.itemsize > 2:
-        raise InputError(f"the array is {dtype}, and must have integers of 8 or 16 bits")
+def as_patterns(array: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """A view of each sample's bits, as an unsigned number in the same byte order."""
+    return array.view(np.dtype(f"u{array.itemsize}").newbyteorder(array.dtype.byteorder))
 
 
-def as_image(chunk: npt.NDArray[Any]) -> npt.NDArray[Any]:
-    """Its bytes in order. A short last axis is channels, and the axes before the width are stacked as rows."""
+def as_array(chunk: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """What is encoded for it: in this machine's byte order, without axes of length 1, and with booleans as bytes."""
     check_type(chunk.dtype)
-    samples = np.ascontiguousarray(chunk).view(f"u{chunk.itemsize}").squeeze()
-    inner = 2 if samples.ndim > 2 and samples.shape[-1] <= 4 else 1
-    return samples.reshape(-1, *samples.shape[-inner:] or (1,))
+    patterns = as_patterns(chunk).astype(f"u{chunk.itemsize}", copy=False)
+    return np.atleast_2d(patterns.squeeze()).view(f"{chunk.dtype.kind.replace('b', 'u')}{chunk.itemsize}")

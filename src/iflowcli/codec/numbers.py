@@ -62,7 +62,9 @@ def to_levels(picture: Picture, ruling: Ruling, threads: int) -> tuple[Numbers, 
 
 
 def _slab_rows(run: Run, top: int) -> Iterator[range]:
-    return (range(start, min(start + run.slab_rows, top + run.rows)) for start in range(top, top + run.rows, run.slab_rows))
+    return (
+        range(start, min(start + run.slab_rows, top + run.rows)) for start in range(top, top + run.rows, run.slab_rows)
+    )
 
 
 class _PlacedSlab(NamedTuple):

@@ -61,7 +61,7 @@ def _type_named(name: bytes) -> np.dtype[Any]:
         raise UnreachableError("its samples are of an unknown type") from None
 
 
-def _samples_in_pixel(shape: tuple[int, ...]) -> int:
+def samples_in_pixel(shape: tuple[int, ...]) -> int:
     """The last axis's length if it seems to count channels or bands, and otherwise 0."""
     if len(shape) < 3:
         return 0
@@ -95,7 +95,7 @@ def find(file: Readable, work: Work) -> FoundFile:
     head = _read_head(file)
     is_boolean = head.sample_type.kind == "b"
     sample_type = np.dtype(np.uint8) if is_boolean else head.sample_type
-    in_pixel = _samples_in_pixel(head.shape)
+    in_pixel = samples_in_pixel(head.shape)
     found = dense_series(len(file), head.end, sample_type, head.shape, in_pixel)
     found = with_series(found, is_transposed=head.is_transposed, is_boolean=is_boolean, white=int(is_boolean))
     return FoundFile([found], found.series.pages)

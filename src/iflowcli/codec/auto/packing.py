@@ -13,11 +13,11 @@ from iflowcli.picture import Picture
 
 _LEAST_GAIN = 24  # bytes; what a packed record has more, and a little for the older version that it forgoes
 _TRIALS, _TRIAL_BYTES = 8, 1 << 15
-# In a hundred of what the models took: where the general coder is tried, by the survey's size.
-_NOISE = 102  # of the samples' own bytes
-_FEW_REPEATS = 96
-_MANY_REPEATS = 150  # since the general coder makes much more of those than the survey does
-_TRIAL_LEAD = 110
+# In a hundred of what the models took, the general coder is tried below these:
+_NOISE = 102  # the samples' own bytes
+_SURVEYED = 97  # the survey's size
+_FOR_REPEATS = 110  # and so much more if all bytes repeat, since it makes much more of that than the survey does
+_TRIED = 110  # the size that a trial promises
 
 
 def packed_if_smaller(record: Record, picture: Picture, settings: Settings) -> Record:
@@ -50,12 +50,12 @@ def _payload_bytes(record: Record) -> int:
 def _promises(samples: Samples, modelled: int) -> bool:
     """The general coder is slow, so a quick survey must speak for it, and in a doubtful case a trial too."""
     size, repeated = survey.sequence(samples)
-    if 100 * size < _FEW_REPEATS * modelled:
+    if 100 * size < _SURVEYED * modelled:
         return True
-    if 2 * repeated < samples.nbytes or 100 * size >= _MANY_REPEATS * modelled:
+    if 100 * size >= (_SURVEYED + _FOR_REPEATS * repeated**2 // samples.nbytes**2) * modelled:
         return False
     if samples.nbytes <= 2 * _TRIALS * _TRIAL_BYTES:
         return True
     pieces = np.array_split(samples.reshape(-1), _TRIALS)
     trial = np.concatenate([piece[: _TRIAL_BYTES // samples.itemsize] for piece in pieces])
-    return 100 * len(packed_tightly(trial.tobytes())) * samples.nbytes < _TRIAL_LEAD * modelled * trial.nbytes
+    return 100 * len(packed_tightly(trial.tobytes())) * samples.nbytes < _TRIED * modelled * trial.nbytes
