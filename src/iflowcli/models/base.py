@@ -65,8 +65,6 @@ class Model:
     segment_blocks: ClassVar[int]  # and likes at most so many blocks in a segment
     group: ClassVar[int] = 1  # how many segments it takes at once
     tiling: Tiling
-    nanoseconds: int  # roughly what a busy colour pixel takes with AVX2
-    flat_nanoseconds: int = 1 << 20  # and a flat one, if that is less
 
     def __init__(self, name: str, identity: bytes) -> None:
         self.name, self.id = name, identity

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from iflowcli.codec.auto.look import Verdict
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Job, Plan, cover, takes
+from iflowcli.codec.settings import FAST_LEVEL
 from iflowcli.codec.tiling import tile
 from iflowcli.container.record import Part
 from iflowcli.models.base import Model
@@ -14,6 +15,7 @@ from iflowcli.picture import Rect
 
 _BUSY_PIXELS = 1 << 19
 _MANY_RAMPS = 15  # in a hundred pixels
+_FAST_UP_TO, _FULL_FROM = 3, 4  # compression levels, beyond which each is too seldom chosen to repay its trial
 
 
 def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
@@ -50,26 +52,61 @@ def _on_jpeg_grid(model: Model, scene: Scene) -> Plan:
     return [job._replace(part=Part.ALL) for job in colour]
 
 
+class Pace(NamedTuple):
+    """Roughly the nanoseconds that a model takes with AVX2, each way. benchmarks/paces.py fits them."""
+
+    pixel: int  # for each pixel of three channels
+    changing: int  # and for each that is not flat
+    byte: int  # for each byte that it writes, since what is hard to predict takes more steps
+
+    def nanoseconds(self, scene: Scene, size: int) -> int:
+        """For a frame that comes to `size` bytes. One channel takes three fifths as long as three."""
+        in_colour = self.pixel * scene.area.area + self.changing * min(scene.look.changing, scene.area.area)
+        return in_colour * (2 + scene.reduction.channels(Part.COLOUR)) // 5 + self.byte * size
+
+
 class Candidate(NamedTuple):
-    """A shipped model, a cheap test of whether it is worth a trial, and how it would cover the frame."""
+    """A shipped model, a cheap test of whether it is worth a trial, its speed, and how it would cover the frame."""
 
     name: str
     worth_trying: Callable[[Scene], bool]
+    pace: Pace
     plan: Callable[[Model, Scene], Plan] = _whole
+    yields_to_strongest: bool = False
+
+    def plan_for(self, scene: Scene) -> Plan:
+        """For the whole frame."""
+        return self.plan(shipped(self.name), scene)
+
+
+def _suits_fast(scene: Scene) -> bool:
+    """`fast` cannot use a palette, and its header outweighs a tiny image."""
+    return not scene.has_palette and not scene.is_tiny
 
 
 def _is_hurried(scene: Scene) -> bool:
-    """`fast` cannot use a palette, and its header outweighs a tiny image."""
-    return scene.fast and not scene.has_palette and not scene.is_tiny
+    return scene.level == FAST_LEVEL and _suits_fast(scene)
+
+
+def _fast_may_win(scene: Scene) -> bool:
+    """It wins by its speed alone, which counts for nothing where every candidate is coded in full."""
+    is_priced = not (scene.is_small or scene.animated)
+    return _is_hurried(scene) or (scene.level <= _FAST_UP_TO and is_priced and _suits_fast(scene))
 
 
 def _may_be_photograph(scene: Scene) -> bool:
     return not _is_hurried(scene) and (scene.is_deep or (not scene.is_icon and scene.verdict != Verdict.GRAPHICS))
 
 
+def _photo_may_win(scene: Scene) -> bool:
+    """On marked colours it too wins by its speed alone."""
+    is_speed_dear = scene.level <= _FAST_UP_TO and not scene.is_small
+    return _may_be_photograph(scene) and (is_speed_dear or not scene.has_marked_colours)
+
+
 def _colours_may_win(scene: Scene) -> bool:
     """One channel shows its marks faintly, and is quick to try."""
-    is_grey = scene.reduction.channels(Part.COLOUR) == 1 and not (scene.is_small or scene.fast)
+    is_grey = scene.reduction.channels(Part.COLOUR) == 1 and not (scene.is_small or scene.level == FAST_LEVEL)
     return _may_be_photograph(scene) and (scene.has_marked_colours or (is_grey and scene.marks.colour_bits > 0))
 
 
@@ -80,10 +117,12 @@ def _graphics_may_win(scene: Scene) -> bool:
 
 
 def _full_may_win(scene: Scene) -> bool:
-    if scene.fast or scene.animated or scene.is_icon:
+    if scene.level == FAST_LEVEL or scene.animated or scene.is_icon:
         return False
     if scene.samples.itemsize > 1 and not scene.has_palette:
         return True
+    if scene.level < _FULL_FROM:
+        return False
     if scene.is_tiny:
         return scene.marks.ramps >= _MANY_RAMPS and not scene.has_palette
     if scene.has_palette:
@@ -93,13 +132,18 @@ def _full_may_win(scene: Scene) -> bool:
 
 
 CANDIDATES = (
-    Candidate("fast", _is_hurried),
-    Candidate("photo", lambda scene: _may_be_photograph(scene) and not scene.has_marked_colours),
-    Candidate("colours", _colours_may_win),
-    Candidate("graphics", _graphics_may_win, _with_insets),
-    Candidate("full", _full_may_win),
+    Candidate("fast", _fast_may_win, Pace(12, 18, 16)),
+    Candidate("photo", _photo_may_win, Pace(210, 0, 0)),
+    Candidate("colours", _colours_may_win, Pace(380, 150, 100)),
+    Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets),
+    Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True),
 )
 # Squares side by side would lose the grid, so this one has no trial.
-FORMER_JPEG = Candidate("blocks", lambda scene: not scene.fast and scene.jpeg_grid is not None, _on_jpeg_grid)
-# With --best, beside the default's choice.
-STRONGEST = Candidate("best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette)
+FORMER_JPEG = Candidate(
+    "blocks", lambda scene: scene.level > FAST_LEVEL and scene.jpeg_grid is not None, Pace(0, 0, 450), _on_jpeg_grid
+)
+STRONGEST = Candidate(
+    "best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette, Pace(900, 3500, 2200)
+)
+# The same with the large network, which learns as it codes. A trial would end before it had learnt much.
+STRONGER = {"photo": Candidate("best", _photo_may_win, Pace(4000, 0, 0)), "full": STRONGEST}

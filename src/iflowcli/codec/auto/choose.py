@@ -2,19 +2,29 @@
 
 from collections.abc import Callable
 
-from iflowcli.codec.auto.candidates import CANDIDATES, FORMER_JPEG, STRONGEST, Candidate, plan_with
+from iflowcli.codec.auto.candidates import CANDIDATES, FORMER_JPEG, STRONGER, STRONGEST, Candidate, plan_with
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Plan
-from iflowcli.container.record import Part
-from iflowcli.models.base import Model
+from iflowcli.codec.settings import BEST_LEVEL, DEFAULT_LEVEL
 from iflowcli.models.registry import shipped
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
+from iflowcli.pool import ordered_map
 
-_NANOSECONDS_FOR_A_BYTE = 100_000  # so a second must save 10 kB
-_FELT_WAIT = 1_000_000_000  # time beyond this counts double
-_SLOW_PIXEL = 2500  # nanoseconds
-_SHORT_WAIT = 500_000_000
+# What each compression level will wait for one byte less. The last codes the strongest model beside this choice.
+_NANOSECONDS_FOR_A_BYTE = {
+    1: 1_000,
+    2: 2_500,
+    3: 6_000,
+    4: 15_000,
+    5: 50_000,
+    6: 150_000,
+    7: 400_000,
+    8: 1_200_000,
+    9: 50_000,
+}
+_STRONGER_SIZE = 96  # in a hundred of what the same model takes with the small network
+_SHORT_WAIT = 500_000_000  # nanoseconds
 # A former JPEG that takes less than this, in a hundred of an estimate, is coded no other way.
 _CLEAR_LEAD, _CLEAR_LEAD_AT_BEST = 75, 55
 
@@ -24,33 +34,53 @@ Measure = Callable[[Samples, Plan], int]
 def choose_plans(scene: Scene, measure: Measure) -> list[Plan]:
     """The plans to code in full, of which the smallest is kept, since their time is spent by then."""
     shortlist = [candidate for candidate in CANDIDATES if candidate.worth_trying(scene)]
-    settled = [FORMER_JPEG.plan(shipped(FORMER_JPEG.name), scene)] if FORMER_JPEG.worth_trying(scene) else []
+    trials = _Trials(scene, measure)
+    settled = [FORMER_JPEG.plan_for(scene)] if FORMER_JPEG.worth_trying(scene) else []
     if settled and not scene.is_small:
-        lead = _CLEAR_LEAD_AT_BEST if scene.best else _CLEAR_LEAD
-        if 100 * measure(scene.samples, settled[0]) < lead * _estimate(shortlist[0], scene, measure):
+        lead = _CLEAR_LEAD_AT_BEST if scene.level == BEST_LEVEL else _CLEAR_LEAD
+        if 100 * measure(scene.samples, settled[0]) < lead * trials.sizes(shortlist[:1])[shortlist[0]]:
             return settled
-    if len(shortlist) > 1 and not scene.is_small and not scene.animated:
-        shortlist = [min(shortlist, key=lambda candidate: _price(candidate, scene, measure))]
-    if scene.best and STRONGEST.worth_trying(scene):
-        # A slow choice is left out, since the strongest is the same correction over a better network.
-        patience = max(_SLOW_PIXEL * scene.area.area, _SHORT_WAIT)
-        shortlist = [c for c in shortlist if c.name != "full" or _nanoseconds(shipped(c.name), scene) <= patience]
-        shortlist.append(STRONGEST)
-    return [candidate.plan(shipped(candidate.name), scene) for candidate in shortlist] + settled
+    chosen = _worth_their_time(shortlist, scene, trials)
+    if scene.level == BEST_LEVEL and STRONGEST.worth_trying(scene):
+        chosen = [*(candidate for candidate in chosen if not _is_outdone(candidate, scene, trials)), STRONGEST]
+    return [candidate.plan_for(scene) for candidate in chosen] + settled
 
 
-def _nanoseconds(model: Model, scene: Scene) -> int:
-    busy = min(scene.look.changing, scene.area.area) * (100 - scene.marks.ramps * model.finds_repeats) // 100
-    each = model.nanoseconds * (2 + scene.reduction.channels(Part.COLOUR)) // 5
-    return busy * each + (scene.area.area - busy) * min(model.flat_nanoseconds, each)
+def _worth_their_time(shortlist: list[Candidate], scene: Scene, trials: "_Trials") -> list[Candidate]:
+    """The one with the least price, and any that its trial has coded in full anyway."""
+    may_strengthen = DEFAULT_LEVEL < scene.level < BEST_LEVEL
+    stronger = {weak: STRONGER[weak.name] for weak in shortlist if may_strengthen and weak.name in STRONGER}
+    if not stronger and (len(shortlist) == 1 or trials.are_whole):
+        return shortlist
+    sizes = trials.sizes(shortlist)
+    sizes |= {strong: sizes[weak] * _STRONGER_SIZE // 100 for weak, strong in stronger.items()}
+    rate = _NANOSECONDS_FOR_A_BYTE[scene.level]
+    cheapest = min(sizes, key=lambda one: sizes[one] * rate + one.pace.nanoseconds(scene, sizes[one]))
+    return [*shortlist, cheapest] if trials.are_whole else [cheapest]
 
 
-def _estimate(candidate: Candidate, scene: Scene, measure: Measure) -> int:
-    samples, weight = scene.trial
-    area = Rect(0, 0, samples.shape[1], samples.shape[0])
-    return measure(samples, plan_with(shipped(candidate.name), scene, area)) * weight >> 8
+def _is_outdone(candidate: Candidate, scene: Scene, trials: "_Trials") -> bool:
+    """Whether it is slow, and the strongest is much the same correction over a better network."""
+    if trials.are_whole or not candidate.yields_to_strongest:
+        return False
+    return candidate.pace.nanoseconds(scene, trials.sizes([candidate])[candidate]) > _SHORT_WAIT
 
 
-def _price(candidate: Candidate, scene: Scene, measure: Measure) -> int:
-    wait = _nanoseconds(shipped(candidate.name), scene)
-    return _estimate(candidate, scene, measure) * _NANOSECONDS_FOR_A_BYTE + wait + max(wait - _FELT_WAIT, 0)
+class _Trials:
+    """What the frame would take with each candidate, from a few of its squares unless they `are_whole`."""
+
+    def __init__(self, scene: Scene, measure: Measure) -> None:
+        self._scene, self._measure, self._known = scene, measure, dict[Candidate, int]()
+        self.are_whole = scene.is_small or scene.animated  # squares would not see the frame before
+
+    def sizes(self, candidates: list[Candidate]) -> dict[Candidate, int]:
+        scene, untried = self._scene, [candidate for candidate in candidates if candidate not in self._known]
+        if self.are_whole:
+            return {candidate: self._measure(scene.samples, candidate.plan_for(scene)) for candidate in candidates}
+        samples, weight = scene.trial
+        area, runtime = Rect(0, 0, samples.shape[1], samples.shape[0]), scene.settings.runtime()
+        plans = [plan_with(shipped(candidate.name), scene, area) for candidate in untried]
+        is_shared = len(plans) > 1 and runtime.threads > 1 and runtime.backend == "native"
+        sizes = ordered_map(lambda plan: self._measure(samples, plan) * weight >> 8, plans, runtime.threads * is_shared)
+        self._known.update(zip(untried, sizes, strict=True))
+        return {candidate: self._known[candidate] for candidate in candidates}

@@ -7,7 +7,7 @@ import numpy as np
 
 from iflowcli.codec.auto.look import Look, Verdict
 from iflowcli.codec.reduction import Reduction
-from iflowcli.codec.settings import BEST_LEVEL, FAST_LEVEL, Settings
+from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Part
 from iflowcli.native import jpeg, survey
 from iflowcli.native.library import Samples
@@ -25,8 +25,7 @@ class Scene:
 
     def __init__(self, samples: Samples, reduction: Reduction, settings: Settings, animated: bool) -> None:
         self.samples, self.reduction, self.animated = samples, reduction, animated
-        self.settings, level = settings, settings.compression_level
-        self.best, self.fast = level == BEST_LEVEL, level == FAST_LEVEL
+        self.settings, self.level = settings, settings.compression_level
         self.area = Rect(0, 0, samples.shape[1], samples.shape[0])
         pixels = self.area.area
         self.is_tiny, self.is_small = pixels <= _TINY_PIXELS, pixels <= _SMALL_PIXELS

@@ -34,10 +34,7 @@ class CorrectedModel(Model):
         self.flow, self.is_full = PhotoModel(file, identity), file.config["tier"] == "full"
         self.mixer = take_array(file.arrays(), "mixer", np.int16, WEIGHTS_SHAPE, MAX_WEIGHT)
         self.tiling = FULL_TILING if self.is_full else COLOUR_TILING
-        self.nanoseconds = self.flow.nanoseconds + (3200 if self.is_full else 600)
         self.finds_repeats = self.is_full
-        if self.is_full:
-            self.flat_nanoseconds = 550
 
     def accepts(self, channels: int, top: int) -> bool:
         return self.flow.accepts(channels, top)

@@ -13,7 +13,6 @@ class FastModel(Model):
     family = "fast"
     takes_alpha = True
     tiling = TILING
-    nanoseconds = 60
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:
         super().__init__(file.name, identity)

@@ -32,7 +32,6 @@ class GraphicsModel(Model):
 
     family = "graphics"
     takes_palette = takes_alpha = sees_frame_before = sees_reference = finds_repeats = True
-    nanoseconds, flat_nanoseconds = 2600, 60
     tiling = Tiling(pixels=3 << 20, max_width=8192, column_unit=1, row_unit=1, pair_from=1 << 22)
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:

@@ -24,7 +24,6 @@ class FormerJpegModel(Model):
     wants_plain_levels = True
     # Each seam costs a row or two of differences, so there are few.
     tiling = Tiling(pixels=1 << 20, max_width=2048, column_unit=16, row_unit=16, pair_from=1 << 19)
-    nanoseconds = 600
 
     def accepts(self, channels: int, top: int) -> bool:
         return channels in (1, 3) and top == 255

@@ -38,7 +38,6 @@ class PhotoModel(Model):
         self.network = read_network(file.config, arrays, channels=3)
         self.predictor = take_array(arrays, "predictor", np.int32, PREDICTOR_SHAPE, MAX_COEFFICIENT)
         self.tiling = ADAPTING_TILING if self.network.rate else FIXED_TILING
-        self.nanoseconds = 4000 if self.network.rate else 400
 
     def accepts(self, channels: int, top: int) -> bool:
         return channels in (1, 3)

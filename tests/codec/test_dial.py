@@ -1,0 +1,28 @@
+"""What each compression level spends its time on."""
+
+import pytest
+from images import astronaut, screenshot, toned
+from sizes import encoded, models_of, size_of
+
+import iflowcli
+
+FACE = astronaut()[40:230, 130:320]  # large enough for trials
+
+
+def test_a_clean_photograph_gets_larger_networks_as_the_level_rises():
+    assert [models_of(FACE, level=level) for level in (1, 3, 8)] == [{"fast"}, {"photo"}, {"best"}]
+
+
+def test_a_higher_level_is_never_larger():
+    sizes = [size_of(toned(FACE), level=level) for level in (1, 2, 3, 5, 8)]
+    assert sizes == sorted(sizes, reverse=True) and len(set(sizes)) >= 3
+
+
+def test_a_low_level_still_takes_what_is_cheap():
+    page = screenshot(200, 300)
+    assert size_of(page, level=3) == size_of(page) < size_of(page, level=1)
+
+
+@pytest.mark.parametrize("level", [2, 4, 6])
+def test_trials_on_threads_choose_the_same(level):
+    assert encoded(toned(FACE), level=level, threads=3) == iflowcli.encode(toned(FACE), level=level, threads=1)
