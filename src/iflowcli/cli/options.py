@@ -55,8 +55,8 @@ levels = _together(
         metavar="N",
         help=f"Or -1 to -9. A higher level is smaller, and slower both ways. Default: {DEFAULT_LEVEL}.",
     ),
-    click.option("-1", "--fast", is_flag=True, help="Several times quicker, and larger: no network."),
-    click.option("-9", "--best", is_flag=True, help="Smaller and much slower: the model learns the image as it codes."),
+    click.option("-1", "--fast", is_flag=True, help="Level 1: several times quicker, and larger."),
+    click.option("-9", "--best", is_flag=True, help="Level 9: smallest, and many times slower."),
     *(click.option(f"-{level}", f"level_{level}", count=True, hidden=True) for level in LEVELS[1:-1]),
 )
 
