@@ -8,7 +8,7 @@ import numpy as np
 from iflowcli.container.numbers import Form, Numbers, Run, Slab, turned
 from iflowcli.container.record import VERSION
 from iflowcli.container.wire import Reader
-from iflowcli.errors import CorruptError
+from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_METADATA
 from iflowcli.native.library import Samples
 from iflowcli.native.numbers import MadeRuler, ReadRuler, SampleType
@@ -142,7 +142,10 @@ def _unpacked(numbers: Numbers, header: Header) -> Samples:
     size = header.width * header.height * header.channels * sample_type.itemsize
     reader = Reader(numbers.packed)
     reader.version = VERSION
-    data = reader.packed(min(size, MAX_METADATA))
+    try:
+        data = reader.packed(min(size, MAX_METADATA))
+    except LimitError:
+        data = b""
     if len(data) != size or reader.left:
         raise CorruptError("is damaged: its packed samples are not as many as it has")
     samples = np.frombuffer(data, sample_type.newbyteorder("<")).astype(sample_type, copy=False)

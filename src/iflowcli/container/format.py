@@ -300,6 +300,7 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
             record.frames.append(Frame(rect, segments))
         _require(record.frames and record.frames[0].rect == canvas, "the first frame")
         if record.numbers:
+            _require(record.numbers.form != Form.PACKED or not record.frames[0].segments, "the kind of file")
             record.numbers = read_numbers(reader, record.numbers, record.header)
     if flags & _IS_EXACT:
         record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
