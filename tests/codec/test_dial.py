@@ -1,10 +1,12 @@
 """What each compression level spends its time on."""
 
 import pytest
-from images import astronaut, screenshot, toned
+from images import as_jpeg, astronaut, noise, screenshot, toned
 from sizes import encoded, models_of, size_of
 
 import iflowcli
+from iflowcli.codec.auto import choose
+from iflowcli.models.blocks.model import BlocksModel
 
 FACE = astronaut()[40:230, 130:320]  # large enough for trials
 
@@ -26,3 +28,17 @@ def test_a_low_level_still_takes_what_is_cheap():
 @pytest.mark.parametrize("level", [2, 4, 6])
 def test_trials_on_threads_choose_the_same(level):
     assert encoded(toned(FACE), level=level, threads=3) == iflowcli.encode(toned(FACE), level=level, threads=1)
+
+
+@pytest.mark.parametrize("is_retouched", [False, True])
+def test_squares_tell_whether_a_former_jpeg_is_worth_coding_as_one(is_retouched, monkeypatch):
+    image, heights, encode = as_jpeg(FACE, quality=90)[0], [], BlocksModel.encode
+
+    def noting(model, tiles, *rest):
+        heights.append(len(tiles[0].samples))
+        return encode(model, tiles, *rest)
+
+    monkeypatch.setattr(choose, "_SCREENED_FROM", 0)
+    monkeypatch.setattr(BlocksModel, "encode", noting)
+    encoded((image * 0.8).round().astype(image.dtype) + noise(*image.shape, top=1) if is_retouched else image)
+    assert heights and (len(image) in heights) != is_retouched

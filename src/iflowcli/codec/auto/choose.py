@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from iflowcli.codec.auto.candidates import CANDIDATES, FORMER_JPEG, STRONGER, STRONGEST, Candidate, plan_with
 from iflowcli.codec.auto.scene import Scene
-from iflowcli.codec.plan import Plan
+from iflowcli.codec.plan import Plan, cover
 from iflowcli.codec.settings import BEST_LEVEL, DEFAULT_LEVEL
+from iflowcli.container.record import Part
 from iflowcli.models.registry import shipped
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
@@ -25,6 +26,7 @@ _NANOSECONDS_FOR_A_BYTE = {
 }
 _STRONGER_SIZE = 96  # in a hundred of what the same model takes with the small network
 _SHORT_WAIT = 500_000_000  # nanoseconds
+_SCREENED_FROM = 1 << 19  # pixels
 # A former JPEG that takes less than this, in a hundred of an estimate, is coded no other way.
 _CLEAR_LEAD, _CLEAR_LEAD_AT_BEST = 75, 55
 
@@ -35,7 +37,7 @@ def choose_plans(scene: Scene, measure: Measure) -> list[Plan]:
     """The plans to code in full, of which the smallest is kept, since their time is spent by then."""
     shortlist = [candidate for candidate in CANDIDATES if candidate.worth_trying(scene)]
     trials = _Trials(scene, measure)
-    settled = [FORMER_JPEG.plan_for(scene)] if FORMER_JPEG.worth_trying(scene) else []
+    settled = [FORMER_JPEG.plan_for(scene)] if _may_be_former_jpeg(scene, measure) else []
     if settled and not scene.is_small:
         lead = _CLEAR_LEAD_AT_BEST if scene.level == BEST_LEVEL else _CLEAR_LEAD
         if 100 * measure(scene.samples, settled[0]) < lead * trials.sizes(shortlist[:1])[shortlist[0]]:
@@ -44,6 +46,19 @@ def choose_plans(scene: Scene, measure: Measure) -> list[Plan]:
     if scene.level == BEST_LEVEL and STRONGEST.worth_trying(scene):
         chosen = [*(candidate for candidate in chosen if not _is_outdone(candidate, scene, trials)), STRONGEST]
     return [candidate.plan_for(scene) for candidate in chosen] + settled
+
+
+def _may_be_former_jpeg(scene: Scene, measure: Measure) -> bool:
+    """A retouched JPEG keeps its grid and loses its coefficients. In a large one, a few squares show that."""
+    if not FORMER_JPEG.worth_trying(scene):
+        return False
+    if scene.area.area < _SCREENED_FROM or scene.level == BEST_LEVEL:
+        return True
+
+    def size(name: str, square: Samples) -> int:
+        return measure(square, cover(Rect(0, 0, square.shape[1], square.shape[0]), Part.COLOUR, shipped(name)))
+
+    return any(size(FORMER_JPEG.name, square) < size("fast", square) for square in scene.large_squares())
 
 
 def _worth_their_time(shortlist: list[Candidate], scene: Scene, trials: "_Trials") -> list[Candidate]:

@@ -1,5 +1,6 @@
 """Encoder's choice: what `auto` knows of a frame. A costly fact is found when a candidate first asks for it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import cast
 
@@ -17,6 +18,7 @@ _TINY_PIXELS = 1 << 12  # such files come by the million, and setting up a corre
 _ICON_PIXELS = 1 << 14
 _SMALL_PIXELS = 1 << 15  # up to here a trial would cost much what coding it all does
 _INSETS_FROM = 1 << 16
+_LARGE_SQUARE = 128
 _USEFUL_COLOUR_BITS = 36  # Q9, for each pixel
 
 
@@ -52,6 +54,12 @@ class Scene:
         """The columns and rows cut off its first unit, if it has JPEG's blocks."""
         is_plain = self.samples.itemsize == 1 and self.reduction.top(Part.COLOUR) == 255 and not self.has_palette
         return jpeg.find_grid(self.samples) if is_plain and not self.is_tiny else None
+
+    def large_squares(self) -> Iterator[Samples]:
+        """Where the trial's are, and large enough to find a JPEG's quantisation steps in."""
+        last_x, last_y = (max(length - _LARGE_SQUARE, 0) for length in (self.area.width, self.area.height))
+        for square in self.look.samples()[0]:
+            yield self.samples[Rect(min(square.x, last_x), min(square.y, last_y), _LARGE_SQUARE, _LARGE_SQUARE).slices]
 
     @property
     def verdict(self) -> Verdict:
