@@ -35,8 +35,8 @@ def test_other_formats_keep_their_suffix_and_r_takes_them_only_when_asked(folder
 
 
 def test_a_stored_tiff_keeps_its_name_too(folder):
-    tifffile.imwrite("a.tif", FACE[..., 0].astype(np.float32))
-    assert b"stored as it is, since its samples are signed or floating" in iflow("--rm", "a.tif").stderr
+    tifffile.imwrite("a.tif", FACE[..., 0].astype(np.complex64))
+    assert b"stored as it is, since its samples are complex" in iflow("--rm", "a.tif").stderr
     iflow("-d", "--rm", "a.tif.ifl")
     assert names(folder) == ["a.tif"]
 

@@ -28,10 +28,10 @@ RGBA = np.dstack([FACE, FACE[::-1, :, 0]])
 
 def packed(data, **settings):
     """The .ifl file and why it was stored, once it is known to give the bytes back."""
-    (member,) = map(finish, compressing(data, Settings(**settings), no_progress, b""))
-    ifl = b"".join(member.pieces)
+    members = list(map(finish, compressing(data, Settings(**settings), no_progress, b"")))
+    ifl = b"".join(in_turn(members, False))
     assert b"".join(in_turn(map(finish, restoring(ifl, Settings(**settings), no_progress)), True)) == data
-    return ifl, member.warning
+    return ifl, members[-1].warning
 
 
 def assert_holds(data, samples):
@@ -177,10 +177,8 @@ def test_a_large_plain_strip_goes_in_bands():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (tiff_of(FACE[..., 0].astype(np.float32)), "floating point"),
+        (tiff_of(FACE[..., 0].astype(np.complex64)), "complex"),
         (saved(Image.fromarray(FACE), "TIFF", compression="jpeg"), "JPEG compression"),
-        (saved(Image.fromarray(FACE).convert("CMYK"), "TIFF"), "colours"),
-        (b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 5\nMAXVAL 255\nENDHDR\n12345", "5 channels"),
         (bmp_of(FACE)[:28] + b"\x40" + bmp_of(FACE)[29:], "64 bits"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

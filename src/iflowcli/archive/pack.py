@@ -11,6 +11,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.container.record import Layout, Original, Record, Source
 from iflowcli.container.wire import Bytes
+from iflowcli.formats.base import Parts
 from iflowcli.formats.table import Format, recognise
 from iflowcli.limits import most_metadata
 from iflowcli.picture import Header
@@ -33,14 +34,28 @@ class Archived(NamedTuple):
         return sum(map(len, self.pieces))
 
 
+class Packed(NamedTuple):
+    """A record, and the bytes of the original that it restores."""
+
+    archived: Archived
+    data: Bytes
+
+
 def pack(
     data: Bytes, kind: Format, settings: Settings, progress: Progress = no_progress, name: bytes = b""
 ) -> Staged[Archived]:
     """The input is stored as it is where that is smaller, or the only safe way."""
     if kind.source == Source.JPEG:
         return (yield from _pack_jpeg(data, settings, progress, name))
+    work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))._replace(defers=True)
+    return (yield from pack_taken_apart(data, kind, kind.handler.take_apart(data, work), settings, progress, name))
+
+
+def pack_taken_apart(
+    data: Bytes, kind: Format, parts: Parts, settings: Settings, progress: Progress, name: bytes
+) -> Staged[Archived]:
+    """The rest of `pack`."""
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
-    parts = kind.handler.take_apart(data, work._replace(defers=True))
     yield (held := len(data) + parts.picture.pixels)
     assert kind.source is not None
     with proving(data, kind, parts, work) as (parts, proved):

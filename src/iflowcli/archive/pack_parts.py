@@ -1,4 +1,4 @@
-"""Encoder's choice: a foreign file as one record, or as parts that are read and coded one at a time."""
+"""Encoder's choice: a file of a raster format as one record, or as parts that are read and coded one at a time."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -7,9 +7,9 @@ from typing import NamedTuple
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.archive.damage import linked
-from iflowcli.archive.pack import Archived, pack, store
+from iflowcli.archive.pack import Archived, Packed, pack_taken_apart, store
 from iflowcli.archive.proof import proving
-from iflowcli.archive.unpack import REPLAY_SHARE, digest_of, work_of
+from iflowcli.archive.unpack import digest_of, work_of
 from iflowcli.codec.encode import encode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
@@ -25,26 +25,16 @@ from iflowcli.formats.rasters.gather import BadStrips, gather_cut
 from iflowcli.formats.readable import Contents, as_readable, in_memory, read_within
 from iflowcli.formats.table import Format
 from iflowcli.pool import ordered_map
-from iflowcli.progress import Progress, share_of
+from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import Staged
 
 _BUDGETS_IN_ONE_RECORD = 3
 
 
-class Packed(NamedTuple):
-    """A record, and the bytes of the original that it restores."""
-
-    archived: Archived
-    data: Bytes
-
-
-def pack_file(
+def pack_raster(
     contents: Contents, kind: Format, settings: Settings, progress: Progress, name: bytes = b""
 ) -> Staged[Iterator[Packed]]:
     """An invalid file is refused here, and not by the iterator."""
-    if not kind.is_raster:
-        archived = yield from pack(data := in_memory(contents), kind, settings, progress, name)
-        return iter([Packed(archived, data)])
     file = as_readable(contents)
     try:
         found = kind.finder.find(file, work_of(settings))
@@ -53,17 +43,13 @@ def pack_file(
             return iter([Packed(store(data := in_memory(contents), error.header, settings, error.flaw, name), data)])
         found = FoundFile([], 1, flaw=error.flaw)
     if _suits_one_record(found, len(file)):
-        archived = yield from pack(data := in_memory(contents), kind, settings, progress, name)
-        if not archived.flaw:
+        parts = kind.handler.take_apart(data := in_memory(contents), work_of(settings, progress))
+        if not parts.flaw and parts.picture.pixels >= found.pixels:
+            archived = yield from pack_taken_apart(data, kind, parts, settings, progress, name)
             return iter([Packed(archived, data)])
     cutter = Cutter(found.series, len(file), settings.max_pixels)
-    yield len(file) + pixels_found(found)
+    yield len(file) + found.pixels
     return _written(_linked(_coded(file, cutter, kind, settings, progress), found, len(file), name), found, settings)
-
-
-def pixels_found(found: FoundFile) -> int:
-    """In all planes of all its series."""
-    return sum(each.series.width * each.series.height * each.series.planes for each in found.series)
 
 
 def _suits_one_record(found: FoundFile, file_bytes: int) -> bool:
@@ -103,13 +89,13 @@ def _coded(file: Readable, cutter: Cutter, kind: Format, settings: Settings, pro
 
 def _record_of(cut: Cut, data: Bytes, kind: Format, settings: Settings, progress: Progress) -> Record:
     assert kind.source is not None
-    work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
+    work = work_of(settings, share_of(progress, 0))
     with proving(data, kind, gather_cut(data, cut, work), work) as (parts, proved):
-        record = encode_picture(parts.picture, kind.source, settings, share_of(progress, 1 - REPLAY_SHARE))
+        record = encode_picture(parts.picture, kind.source, settings, progress if cut.strips else no_progress)
         flaw = proved().flaw
     if flaw:
         raise BadStrips(flaw) if cut.strips else VerifyError(f"failed verification: {flaw}")
-    progress(parts.picture.pixels * REPLAY_SHARE if cut.strips else len(data))
+    progress(0 if cut.strips else len(data))
     record.envelope, record.original = parts.envelope, Original(b"", digest_of(data))
     return record
 

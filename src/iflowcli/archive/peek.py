@@ -2,16 +2,18 @@
 
 from zlib_ng.zlib_ng import crc32
 
+from iflowcli.archive.damage import linked
+from iflowcli.archive.listing import list_files
 from iflowcli.archive.streams import starts_with_trailer
 from iflowcli.archive.tar import TAR
-from iflowcli.archive.unpack import open_record, stored_file
+from iflowcli.archive.unpack import open_record, progress_in, stored_file
 from iflowcli.container.format import MAGIC, read_front, read_outline, read_stored_start
 from iflowcli.container.record import VERSION, Outline, Source
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Work
 from iflowcli.formats.feed import Feed, FeedReader
-from iflowcli.formats.readable import Contents, start_of_contents
+from iflowcli.formats.readable import Contents, as_readable, start_of_contents
 from iflowcli.formats.table import NPY, Format, format_of_file, format_of_source, recognise
 
 PEEK_BYTES = 2048
@@ -48,6 +50,27 @@ def starts_with_array_parts(source: Contents | Feed) -> bool:
     """Whether an .ifl file holds an array that is no picture, and so is decompressed to a .npy file."""
     outline = _first_outline(source)
     return bool(outline and outline.source == Source.ARRAY and outline.place)
+
+
+def starts_with_linked_part(start: bytes) -> bool:
+    """Whether an .ifl file that starts so has further parts, which its header does not count."""
+    return start.startswith(MAGIC) and bool(linked(_first_outline(start)))
+
+
+def count_pixels(contents: Contents, max_pixels: int) -> int:
+    """What all the parts of a file, foreign or .ifl, count as progress. 0 if it would be no file of parts."""
+    file, start = as_readable(contents), bytes(start_of_contents(contents, PEEK_BYTES))
+    if start.startswith(MAGIC):
+        parts = next(list_files(file, max_pixels)).records if starts_with_linked_part(start) else []
+        return sum(progress_in(Outline(*part[:3])) for part in parts)
+    if not (kind := format_of_file(start)).is_raster:
+        return 0
+    from iflowcli.formats.rasters.found import UnreachableError
+
+    try:
+        return kind.finder.find(file, Work(max_pixels)).pixels
+    except UnreachableError:
+        return len(file)
 
 
 def peek_format(start: bytes) -> Format:

@@ -1,16 +1,15 @@
 """Frozen: a record back to its picture, and to its file."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 
 from zlib_ng.zlib_ng import crc32
 
-from iflowcli.archive.damage import naming_part
+from iflowcli.archive.damage import linked, naming_part
 from iflowcli.codec.decode import decode_picture
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, read_outline, read_record
-from iflowcli.container.record import DIGEST_BYTES, Outline, Record, Source
+from iflowcli.container.record import DIGEST_BYTES, Original, Outline, Record, Source
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError, LimitError
 from iflowcli.formats.base import Parts, Work
@@ -104,27 +103,40 @@ def unpack(
 
         assert record.original
         return list(_checked(restore_jpeg(record, settings, progress), record.original.digest))
+    if record.place and record.original:
+        return _unpack_part(record, settings, progress)
     handler, work = (
         format_of_source(record.source).handler,
         work_of(settings, share_of(progress, REPLAY_SHARE), hurried),
     )
     parts = decode_parts(record, settings, share_of(progress, 1 - REPLAY_SHARE))
-    if record.place and record.original:  # which has no other form than its original bytes
-        return _part_in_pieces(record, partial(handler.put_together, parts, work))
     if not (settings.exact and record.original):
         return handler.put_together(parts, work)
     return _checked(handler.put_together(parts._replace(recipe=record.original.recipe), work), record.original.digest)
 
 
-def _part_in_pieces(record: Record, put_together: Callable[[], Iterable[Bytes]]) -> Iterator[Bytes]:
+def progress_in(part: Outline) -> int:
+    """What a part counts as: its pixels, or if it has only other bytes, those."""
+    pixels, found = part.header.width * part.header.height, linked(part)
+    return found[1].size if found and pixels == 1 else pixels
+
+
+def _unpack_part(record: Record, settings: Settings, progress: Progress) -> Iterator[Bytes]:
+    """It has no other form than its original bytes."""
     assert record.place and record.original
-    size = 0
-    with naming_part(record.outline):
-        for piece in _checked(put_together(), record.original.digest):
-            size += len(piece)
-            yield piece
-        if record.place.link and size != record.place.link.size:
-            raise CorruptError("is damaged: what it restores is not as long as its link says")
+    handler, link = format_of_source(record.source).handler, record.place.link
+    parts = decode_parts(record, settings, share_of(progress, progress_in(record.outline) / record.pixels))
+
+    def pieces(original: Original) -> Iterator[Bytes]:
+        size, work = 0, work_of(settings, share_of(progress, 0))
+        with naming_part(record.outline):
+            for piece in _checked(handler.put_together(parts._replace(recipe=original.recipe), work), original.digest):
+                size += len(piece)
+                yield piece
+            if link and size != link.size:
+                raise CorruptError("is damaged: what it restores is not as long as its link says")
+
+    return pieces(record.original)
 
 
 def _checked(pieces: Iterable[Bytes], expected: bytes) -> Iterator[Bytes]:

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from iflowcli.archive import peek
 from iflowcli.codec.settings import Settings
+from iflowcli.errors import InputError
 from iflowcli.files.job import Action, Job, Result, attempt
-from iflowcli.files.sources import start_of
+from iflowcli.files.sources import MOST_READ_AT_ONCE, open_file, start_of
 from iflowcli.models.registry import SHIPPED
 from iflowcli.progress import TICK_SECONDS, Progress, no_progress
 from iflowcli.stages import IN_TURN, Staged, finish, in_step
@@ -34,10 +37,23 @@ def peek_pixels(job: Job) -> int:
     if not job.source:
         return 0
     try:
-        pixels = peek.peek_pixels(start_of(job.source)) or peek.peek_pixels(start_of(job.source, peek.LONG_PEEK_BYTES))
+        start = start_of(job.source)
+        if pixels := _pixels_in_parts(job.source, start, job.settings.max_pixels):
+            return pixels
+        pixels = peek.peek_pixels(start) or peek.peek_pixels(start_of(job.source, peek.LONG_PEEK_BYTES))
     except Exception:  # its job will say what is wrong with it
         return 0
     return pixels if pixels <= job.settings.max_pixels else 0
+
+
+def _pixels_in_parts(source: Path, start: bytes, max_pixels: int) -> int:
+    """A large file's first bytes seldom tell how many pages follow. The limit is on each part, so not on this."""
+    is_large = len(start) == peek.PEEK_BYTES and os.path.getsize(source) > MOST_READ_AT_ONCE
+    if not (is_large or peek.starts_with_linked_part(start)):
+        return 0
+    with suppress(InputError), open_file(source) as contents:
+        return peek.count_pixels(contents, max_pixels)
+    return 0
 
 
 def sized_jobs(items: Iterable[Job | Result], settle: Callable[[Result], object]) -> Iterator[Sized]:

@@ -8,8 +8,7 @@ from functools import partial
 from itertools import chain, starmap
 from typing import NamedTuple
 
-from iflowcli.archive.pack import store
-from iflowcli.archive.pack_parts import Packed, pack_file
+from iflowcli.archive.pack import Packed, pack, store
 from iflowcli.archive.streams import (
     TRAILER_BYTES,
     is_trailer,
@@ -25,7 +24,7 @@ from iflowcli.container.record import TRAILER, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.readable import Contents, as_readable, read_within, start_of_contents
+from iflowcli.formats.readable import Contents, as_readable, in_memory, read_within, start_of_contents
 from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, format_of_file, recognise
 from iflowcli.progress import Progress
 from iflowcli.stages import Staged, at_once
@@ -76,7 +75,7 @@ def _compress_image(
 ) -> Staged[Iterator[Member]]:
     start = start_of_contents(data, LONG_SIGNATURE_BYTES)
     try:
-        records = yield from pack_file(data, format_of_file(start), settings, progress, name)
+        records = yield from _pack(data, format_of_file(start), settings, progress, name)
     except InputError as error:
         if is_first and is_header(start):
             raise InputError(f"is {TAR.name}, which iflow takes only on standard input") from None
@@ -93,11 +92,22 @@ def _compress_in_tar(
     """A member that no model takes goes as other bytes."""
     if kind:
         with suppress(InputError, LimitError):
-            records = yield from pack_file(data, kind, settings, progress)
+            records = yield from _pack(data, kind, settings, progress)
             if (first := next(records)).archived.record.source != Source.STORED:
                 return (_member_of(packed, settings, progress) for packed in chain([first], records))
     yield len(data)
     return _other_bytes(data, settings, progress)
+
+
+def _pack(
+    contents: Contents, kind: Format, settings: Settings, progress: Progress, name: bytes = b""
+) -> Staged[Iterator[Packed]]:
+    if kind.is_raster:
+        from iflowcli.archive.pack_parts import pack_raster  # only now, since start-up time counts
+
+        return (yield from pack_raster(contents, kind, settings, progress, name))
+    archived = yield from pack(data := in_memory(contents), kind, settings, progress, name)
+    return iter([Packed(archived, data)])
 
 
 def _other_bytes(data: Contents, settings: Settings, progress: Progress) -> Iterator[Member]:

@@ -47,8 +47,13 @@ class FoundFile(NamedTuple):
 
     series: list[FoundSeries]  # at least one
     pages: int  # with those that no series has
-    is_classic: bool = False  # `take_apart` reaches all of these samples too
+    is_classic: bool = False  # all are of kinds that `take_apart` models too, though perhaps not in one picture
     flaw: str = ""  # why some pages are in no series
+
+    @property
+    def pixels(self) -> int:
+        """In all planes of all its series."""
+        return sum(each.series.width * each.series.height * each.series.planes for each in self.series)
 
 
 class RasterHandler(Handler, Protocol):

@@ -161,10 +161,11 @@ class _Finder:
         if not self._runs:
             raise self._failure or InputError(DAMAGED)
         found = [run.finished(True) for run in self._runs] + [run.finished(False) for run in self._minor_runs.values()]
-        layout, series, failure = self._runs[0].kind.layout, found[0].series, self._failure
-        is_classic = layout.is_classic and layout.first.is_classic and series.fill is None and self._pages <= MAX_FRAMES
+        layouts, failure = [run.kind.layout for run in (*self._runs, *self._minor_runs.values())], self._failure
+        is_classic = all(layout.is_classic and layout.first.is_classic for layout in layouts)
+        is_classic &= all(each.series.fill is None for each in found) and self._pages <= MAX_FRAMES
         flaw = failure.flaw if isinstance(failure, UnreachableError) else f"it {failure}" if failure else ""
-        return FoundFile(found, self._pages, is_classic and len(found) == 1 and not flaw, flaw)
+        return FoundFile(found, self._pages, is_classic and not flaw, flaw)
 
 
 def _images(file: Readable) -> Iterator[Image]:
