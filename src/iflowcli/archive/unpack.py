@@ -13,8 +13,9 @@ from iflowcli.container.record import DIGEST_BYTES, Original, Outline, Record, S
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError, LimitError
 from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.png import envelope as png_envelope
-from iflowcli.formats.table import Format, describe_foreign, format_of_file, format_of_source, recognise
+from iflowcli.formats.table import MEASUREMENTS, Format, describe_foreign, format_of_file, format_of_source, recognise
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.progress import Progress, no_progress, share_of
 
@@ -68,7 +69,11 @@ def stored_file(record: Record) -> Bytes:
 
 def take_apart_file(file: Bytes, work: Work) -> Parts:
     """Raises InputError unless that gives its samples."""
-    parts = format_of_file(file).handler.take_apart(file, work)
+    if (kind := format_of_file(file)).is_raster:
+        kind.finder.find(WholeFile(file), work)  # which knows best why samples are out of reach
+    if kind in MEASUREMENTS:
+        raise InputError(f"holds {kind.name} whose samples are not in its record, and cannot be read")
+    parts = kind.handler.take_apart(file, work)
     if not parts.picture.frames:
         raise InputError(f"holds a file whose samples iflow cannot read, since {parts.flaw}")
     return parts
