@@ -8,11 +8,13 @@ import pytest
 import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from measurement_files import gzipped, nifti_of
 from parted import BUDGET, QUICK, compressed, parts_of, restored, samples, small_parts, tiff_of  # noqa: F401
 from PIL import Image
 
 import iflowcli
 from iflowcli.archive import pack_parts
+from iflowcli.archive.opening import sole_file
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 
@@ -27,7 +29,7 @@ def checked(data, pages, warning=""):
     for part in parts:
         header = part.header
         assert header.width * header.height * header.channels * header.pattern_type.itemsize <= BUDGET.sample_bytes
-    opened = iflowcli.archive.opening.sole_file(ifl, QUICK)
+    opened = sole_file(ifl, QUICK)
     assert opened.page_count == len(pages)
     for page, expected in zip(opened.pages(), pages, strict=True):
         if expected is None:
@@ -177,6 +179,13 @@ def test_a_part_that_fails_its_proof_is_kept_as_bytes(monkeypatch):
 
 def test_a_large_file_with_no_samples_in_reach_is_parts_of_bytes():
     assert len(checked(tiff_of(samples(40, 40, dtype=np.complex64)), [None], "complex")) == 7
+
+
+def test_a_gzipped_file_is_cut_as_the_file_inside_is():
+    volume = samples(32, 32, 40, dtype=np.int16)
+    parts = checked(data := gzipped(nifti_of(volume), 1), volume.T)
+    assert len(parts) == 20 and parts[-1].place.link.end == len(data)
+    assert not any(part.place.box for part in checked(data + data, [None], "several gzip members"))
 
 
 def test_a_small_file_whose_only_strip_is_bad_is_stored():

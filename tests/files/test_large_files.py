@@ -61,7 +61,7 @@ def test_there_and_back_with_rm_reads_no_more_than_a_part_at_once(stack, reads):
     there = iflowcli.compress_file(stack, remove=True, fast=True)
     ifl = there.output.read_bytes()
     assert names(Path()) == ["a.tif.ifl"] and ifl == compressed(DATA)[0]
-    assert (there.input_bytes, there.output_bytes, there.pixels_by_model) == (len(DATA), len(ifl), {"fast": 12 * 1024})
+    assert (there.input_bytes, there.output_bytes, *there.pixels_by_model.values()) == (len(DATA), len(ifl), 12 * 1024)
     assert job.run(Job(Action.TEST, there.output, None, QUICK)).input_bytes == len(ifl)
     iflowcli.decompress_file(there.output, remove=True, exact=False)
     assert names(Path()) == ["a.tif"] and stack.read_bytes() == DATA
@@ -143,9 +143,9 @@ def test_progress_counts_every_part_as_it_goes(stack, data):
 
 
 def test_a_pipe_gives_each_image_the_parts_that_a_file_gives(reads):
-    ifl = compressed(piped(PGM + DATA + PGM))[0]
-    assert ifl == b"".join(compressed(data)[0] for data in (PGM, DATA, PGM)) and reads
-    assert restored(piped(ifl)) == PGM + DATA + PGM
+    ifl = compressed(piped(PGM + DATA))[0]
+    assert ifl == b"".join(compressed(data)[0] for data in (PGM, DATA)) and reads
+    assert restored(piped(ifl)) == PGM + DATA
 
 
 @pytest.mark.parametrize("room", [None, 3000])

@@ -120,12 +120,19 @@ def _record_at(file: Readable, at: int) -> _Span | None:
     with suppress(CorruptError, LimitError):
         outline = read_outline(_FileReader(file, at))
         if found := linked(outline):
-            return _Span(at, min(at + found[1].record_bytes, len(file)), outline)
+            end = min(at + found[1].record_bytes, len(file))
+            if found[0].is_last and not _ends_there(file, at, end):  # it is damaged, and may have gained bytes
+                end = next(_magic_offsets(file, end, len(file)), len(file))
+            return _Span(at, end, outline)
         skip_record(reader := _FileReader(file, at))
-        is_followed = MAGIC.startswith(read_within(file, reader.offset, len(MAGIC)))
-        if is_followed or is_sealed(reader.so_far()):
+        if _ends_there(file, at, reader.offset):
             return _Span(at, reader.offset, outline)
     return None
+
+
+def _ends_there(file: Readable, start: int, end: int) -> bool:
+    """Whether a record does, by what follows it, or else by its checksum."""
+    return MAGIC.startswith(read_within(file, end, len(MAGIC))) or is_sealed(read_within(file, start, end - start))
 
 
 def _next_part(file: Readable, after: int, unfinished: Outline | None) -> _Span | None:

@@ -15,7 +15,15 @@ from iflowcli.errors import CorruptError, InputError, LimitError
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.png import envelope as png_envelope
-from iflowcli.formats.table import MEASUREMENTS, Format, describe_foreign, format_of_file, format_of_source, recognise
+from iflowcli.formats.table import (
+    GZIPPED_NIFTI,
+    MEASUREMENTS,
+    Format,
+    describe_foreign,
+    format_of_file,
+    format_of_source,
+    recognise,
+)
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.progress import Progress, no_progress, share_of
 
@@ -69,7 +77,7 @@ def stored_file(record: Record) -> Bytes:
 
 def take_apart_file(file: Bytes, work: Work) -> Parts:
     """Raises InputError unless that gives its samples."""
-    if (kind := format_of_file(file)).is_raster:
+    if (kind := format_of_file(file)).is_raster and kind != GZIPPED_NIFTI:
         kind.finder.find(WholeFile(file), work)  # which knows best why samples are out of reach
     if kind in MEASUREMENTS:
         raise InputError(f"holds {kind.name} whose samples are not in its record, and cannot be read")
@@ -130,7 +138,8 @@ def _unpack_part(record: Record, settings: Settings, progress: Progress) -> Iter
     """It has no other form than its original bytes."""
     assert record.place and record.original
     handler, link = format_of_source(record.source).handler, record.place.link
-    parts = decode_parts(record, settings, share_of(progress, progress_in(record.outline) / record.pixels))
+    parts = decode_parts(record, settings, progress if record.pixels > 1 else no_progress)
+    progress(0 if record.pixels > 1 else progress_in(record.outline))
 
     def pieces(original: Original) -> Iterator[Bytes]:
         size, work = 0, work_of(settings, share_of(progress, 0))

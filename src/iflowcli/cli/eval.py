@@ -17,7 +17,7 @@ from iflowcli.files.output import exists_error, write_atomically
 from iflowcli.files.planning import walk
 from iflowcli.files.sources import read_source
 from iflowcli.formats.base import Work
-from iflowcli.formats.table import PNG, format_of_file
+from iflowcli.formats.table import MEASUREMENTS, PNG, TAKEN, format_of_file
 from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_session
 from iflowcli.pool import usable_cores
@@ -90,7 +90,8 @@ def _files(paths: tuple[Path, ...]) -> Iterator[Path]:
 
 def _read_rgb(path: Path) -> npt.NDArray[np.uint8]:
     data = read_source(path)
-    picture = format_of_file(data).handler.take_apart(data, Work()).picture
+    pictures = tuple(kind for kind in TAKEN if kind not in MEASUREMENTS)
+    picture = format_of_file(data, pictures).handler.take_apart(data, Work()).picture
     if (picture.header.depth, picture.header.channels) != (8, 3):
         raise InputError("is not 8-bit RGB, which the protocol is defined on")
     return np.asarray(picture.frames[0][1], np.uint8)
