@@ -81,3 +81,11 @@ void reader_release(reader_context *context, void *memory) {
     context->held -= head->bytes;
     free(head);
 }
+
+bool reader_check_pixels(reader_context *context, uint64_t pixels) {
+    if (pixels <= context->max_pixels) return true;
+    const reader_numeral count = reader_decimal(pixels);
+    const reader_numeral limit = reader_decimal(context->max_pixels);
+    return READER_FAIL(context, IFLOW_ERROR_LIMIT, "has ", count.text,
+                       " pixels, over the limit of ", limit.text);
+}

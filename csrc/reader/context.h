@@ -57,6 +57,9 @@ typedef struct {
 /* A number as messages have it, with commas. */
 reader_numeral reader_decimal(uint64_t number);
 
+/* Fails if that is over the limit. */
+bool reader_check_pixels(reader_context *context, uint64_t pixels);
+
 /* How many more bytes the limit allows. */
 uint64_t reader_room(const reader_context *context);
 

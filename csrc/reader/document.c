@@ -15,12 +15,8 @@ reader_document *reader_document_new(reader_context *context, reader_span bytes)
 bool reader_is_trailer(const reader_document *document) {
     const reader_header *header = &document->record.header;
     return document->record.source->kind != IFLOW_SOURCE_ARRAY && header->width == 1 &&
-           header->height == 1 && header->depth == 8 && header->has_two_axes &&
-           !header->is_indexed && !header->is_interlaced;
-}
-
-bool reader_document_prepare(reader_document *document) {
-    return document->record.source->prepare(document);
+           header->height == 1 && header->depth == 8 && reader_is_plain(header) &&
+           header->has_two_axes && !header->is_indexed && !header->is_interlaced;
 }
 
 void reader_document_free(reader_document *document) {

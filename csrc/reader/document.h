@@ -52,9 +52,6 @@ reader_document *reader_document_new(reader_context *context, reader_span bytes)
 /* Whether it holds no image, but bytes that came between images. */
 bool reader_is_trailer(const reader_document *document);
 
-/* Unpacks what is packed, and lists the pages. */
-bool reader_document_prepare(reader_document *document);
-
 void reader_document_free(reader_document *document);
 
 /* Returns whether the samples are indices, and if so sets the colours of a frame's. */

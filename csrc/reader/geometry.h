@@ -109,4 +109,28 @@ static inline void reader_store(uint8_t *samples, int sample_bytes, size_t index
         memcpy(samples + 2 * index, &sample, 2);
 }
 
+/* The same for samples of 1, 2, 4 or 8 bytes. */
+static inline uint64_t reader_load_wide(const uint8_t *samples, int sample_bytes, size_t index) {
+    if (sample_bytes <= 2) return reader_load(samples, sample_bytes, index);
+    uint32_t word;
+    uint64_t whole;
+    if (sample_bytes == sizeof word) {
+        memcpy(&word, samples + sizeof word * index, sizeof word);
+        return word;
+    }
+    memcpy(&whole, samples + sizeof whole * index, sizeof whole);
+    return whole;
+}
+
+static inline void reader_store_wide(uint8_t *samples, int sample_bytes, size_t index,
+                                     uint64_t sample) {
+    const uint32_t word = (uint32_t)sample;
+    if (sample_bytes <= 2)
+        reader_store(samples, sample_bytes, index, (uint16_t)sample);
+    else if (sample_bytes == sizeof word)
+        memcpy(samples + sizeof word * index, &word, sizeof word);
+    else
+        memcpy(samples + sizeof sample * index, &sample, sizeof sample);
+}
+
 #endif

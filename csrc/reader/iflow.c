@@ -32,8 +32,15 @@ iflow_reader *iflow_new(void) {
     return reader;
 }
 
+static void close_record(iflow_reader *reader) {
+    reader_document_free(reader->document);
+    reader_assembly_free(reader->assembly);
+    reader->document = NULL;
+    reader->assembly = NULL;
+}
+
 void iflow_free(iflow_reader *reader) {
-    if (reader) reader_document_free(reader->document);
+    if (reader) close_record(reader);
     free(reader);
 }
 
@@ -60,11 +67,6 @@ void iflow_set_runner(iflow_reader *reader, iflow_runner *runner, void *context)
     reader->context.runner_context = context;
 }
 
-static void close_record(iflow_reader *reader) {
-    reader_document_free(reader->document);
-    reader->document = NULL;
-}
-
 /* A tape archive may be padded with zeros after its last record. */
 static bool is_at_end(const iflow_reader *reader, reader_span left) {
     size_t zeros = 0;
@@ -73,7 +75,8 @@ static bool is_at_end(const iflow_reader *reader, reader_span left) {
     return zeros == left.size;
 }
 
-/* Reads the record at `offset`, which may be a trailer. */
+/* Reads the record at `offset`, which may be a trailer; or lists the parts that start there.
+ * Returns whether it read a record. */
 static bool read_record_at(iflow_reader *reader, size_t offset) {
     const reader_span left = reader_span_after(reader->file, offset);
     if (offset && is_at_end(reader, left))
@@ -81,7 +84,11 @@ static bool read_record_at(iflow_reader *reader, size_t offset) {
     if (offset && !reader_may_be_record(left))
         return reader_damaged(&reader->context, "it has other bytes after its end");
     reader->offset = offset;
-    reader->document = reader_document_new(&reader->context, left);
+    reader_record front;
+    if (reader_read_front_of_part(&reader->context, left, &front))
+        reader->assembly = reader_assembly_new(&reader->context, left, &front);
+    else
+        reader->document = reader_document_new(&reader->context, left);
     return reader->document != NULL;
 }
 
@@ -93,7 +100,7 @@ static iflow_result open_from(iflow_reader *reader, size_t offset) {
         offset += reader->document->record.bytes.size;
         close_record(reader);
     }
-    if (reader->document && !reader_document_prepare(reader->document)) close_record(reader);
+    if (reader->document && !reader_prepare_by_source(reader->document)) close_record(reader);
     return reader->context.result;
 }
 
@@ -108,10 +115,33 @@ iflow_result iflow_open(iflow_reader *reader, const void *bytes, size_t size) {
 
 iflow_result iflow_next_record(iflow_reader *reader) {
     if (!reader_begin_call(reader)) return reader_result(reader);
-    return open_from(reader, reader->offset + reader->document->record.bytes.size);
+    return open_from(reader, reader->offset + (size_t)iflow_get(reader, IFLOW_RECORD_BYTES));
+}
+
+static int64_t property_of_parts(const iflow_reader *reader, iflow_record_property property) {
+    const reader_assembly *assembly = reader->assembly;
+    switch (property) {
+    case IFLOW_SOURCE:
+        return assembly->source;
+    case IFLOW_RECORD_OFFSET:
+        return (int64_t)reader->offset;
+    case IFLOW_RECORD_BYTES:
+        return (int64_t)assembly->bytes.size;
+    case IFLOW_FRAMES:
+    case IFLOW_PAGES:
+        return assembly->page_count;
+    case IFLOW_IS_ANIMATION:
+        return false;
+    case IFLOW_PLAYS:
+        return 1;
+    case IFLOW_IS_VERIFIED:
+        return reader_is_assembly_verified(assembly);
+    }
+    return -1;
 }
 
 int64_t iflow_get(const iflow_reader *reader, iflow_record_property property) {
+    if (reader && reader->assembly) return property_of_parts(reader, property);
     const reader_document *document = reader ? reader->document : NULL;
     if (!document) return -1;
     switch (property) {
@@ -166,9 +196,21 @@ static reader_span palette_of(reader_document *document, int frame) {
     return (reader_span){(const uint8_t *)palette->colours, sizeof palette->colours};
 }
 
+/* A file of parts has only a name. Its palettes are applied in its pages. */
+static reader_span find_bytes_of_parts(iflow_reader *reader, int64_t picture,
+                                       iflow_bytes_property property) {
+    if (property == IFLOW_NAME) return reader->assembly->name;
+    const bool is_of_picture = property == IFLOW_ICC_PROFILE || property == IFLOW_PALETTE;
+    if (is_of_picture ? picture < 0 || picture >= reader->assembly->page_count
+                      : property != IFLOW_STORED_FILE)
+        reader_misused(reader, "there is no such picture or property");
+    return (reader_span){NULL, 0};
+}
+
 /* What iflow_get_bytes gives, unless this fails. */
 static reader_span find_bytes(iflow_reader *reader, int64_t picture,
                               iflow_bytes_property property) {
+    if (reader->assembly) return find_bytes_of_parts(reader, picture, property);
     reader_document *document = reader->document;
     reader_blob_free(document->context, &document->given);
     if (property == IFLOW_STORED_FILE) return stored_file(document);

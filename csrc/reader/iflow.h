@@ -75,7 +75,8 @@ typedef void iflow_runner(void *context, iflow_job *job, void *jobs, size_t coun
 IFLOW_API void iflow_set_runner(iflow_reader *reader, iflow_runner *runner, void *context);
 
 /* Records. A file is one record, or several in a row if it was made from a stream or an archive.
- * Those that hold only the bytes between images are passed over. */
+ * Those that hold only the bytes between images are passed over. All the parts of one original
+ * count as one record, whose frames are the samples of its pages. */
 
 /* Opens the first record: checks its structure and its file checksum, and decodes no pixel. The
  * bytes are not copied, and must stay as they are until the reader is freed or opens others. */
@@ -93,7 +94,11 @@ typedef enum {
     IFLOW_SOURCE_BMP = 5,
     IFLOW_SOURCE_TIFF = 6,
     IFLOW_SOURCE_JPEG = 7,
-    IFLOW_SOURCE_GIF = 8
+    IFLOW_SOURCE_GIF = 8,
+    IFLOW_SOURCE_NPY = 9,
+    IFLOW_SOURCE_FITS = 10,
+    IFLOW_SOURCE_NIFTI = 11,
+    IFLOW_SOURCE_DICOM = 12
 } iflow_source;
 
 typedef enum {
@@ -101,7 +106,7 @@ typedef enum {
     IFLOW_RECORD_OFFSET = 1, /* in the bytes; opening them from there gives this record first */
     IFLOW_RECORD_BYTES = 2,
     IFLOW_FRAMES = 3,       /* the pictures that it stores */
-    IFLOW_PAGES = 4,        /* the pictures that a viewer shows; at least 1 */
+    IFLOW_PAGES = 4,        /* the pictures that a viewer shows; 0 only for an empty array */
     IFLOW_IS_ANIMATION = 5, /* its pages are played */
     IFLOW_PLAYS = 6,        /* how often an animation runs; 0 is for ever */
     IFLOW_IS_VERIFIED = 7   /* every frame has been decoded whole, and their checksum is right */
@@ -125,7 +130,9 @@ typedef enum {
     IFLOW_SHOWN = 3
 } iflow_format;
 
-typedef enum { IFLOW_UNSIGNED = 0 } iflow_sample_type;
+/* Samples that are signed, floating (IEEE 754) or over 16 bits have an IFLOW_WHITE of 0. Only
+ * IFLOW_SAMPLES and IFLOW_SHOWN give them. */
+typedef enum { IFLOW_UNSIGNED = 0, IFLOW_SIGNED = 1, IFLOW_FLOAT = 2 } iflow_sample_type;
 
 typedef enum {
     IFLOW_WIDTH = 0,
@@ -139,18 +146,25 @@ typedef enum {
     IFLOW_WHITE = 8,         /* in a page, white and opaque; in a frame, the highest of its bits */
     IFLOW_IS_INDEXED = 9,    /* see IFLOW_PALETTE */
     IFLOW_MICROSECONDS = 10, /* how long an animation shows a page, as its file says; perhaps 0 */
-    IFLOW_SEGMENTS = 11
+    IFLOW_SEGMENTS = 11,     /* 0 in a file of parts */
+    /* In a file of parts, pages in a row of one size and kind are a series, and make an array. */
+    IFLOW_FIRST_OF_SERIES = 12,
+    IFLOW_AXES = 13,         /* of that array; see iflow_get_axis */
+    IFLOW_IS_TRANSPOSED = 14 /* its first axis, not its last, runs fastest through the frames */
 } iflow_picture_property;
 
 /* Also -1 for a page that cannot be shown. Then iflow_decode says why. */
 IFLOW_API int64_t iflow_get_picture(const iflow_reader *reader, int64_t picture,
                                     iflow_format format, iflow_picture_property property);
 
+/* The length of an axis of the array that a picture's series makes, or -1. */
+IFLOW_API int64_t iflow_get_axis(const iflow_reader *reader, int64_t picture, int64_t axis);
+
 typedef enum {
     IFLOW_STORED_FILE = 0, /* of a record of IFLOW_SOURCE_STORED, checked */
     IFLOW_NAME = 1,        /* the original's, if it was kept; any bytes, so trust none of them */
     IFLOW_ICC_PROFILE = 2, /* of a page; it is never applied to the pixels */
-    IFLOW_PALETTE = 3      /* of a frame of indices: 256 RGBA colours of 8 bits */
+    IFLOW_PALETTE = 3 /* of a frame of indices that is not in parts: 256 RGBA colours of 8 bits */
 } iflow_bytes_property;
 
 /* `picture` counts only for what belongs to a page or a frame. `*size` is 0 if there are no such

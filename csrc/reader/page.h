@@ -7,6 +7,8 @@
 
 enum { READER_NO_ALPHA = 0 }; /* the first channel is never alpha */
 
+#define READER_UNMODELLED_PAGE "has a page that is kept as bytes, and not as samples"
+
 /* What an animation does with a step's rectangle before the next step. */
 typedef enum { READER_KEEP, READER_CLEAR, READER_RESTORE } reader_disposal;
 

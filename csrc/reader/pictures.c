@@ -1,63 +1,104 @@
 /* The public functions for pictures and their segments. */
 #include "reader/reader.h"
 #include "reader/show.h"
+#include "reader/show_series.h"
 #include "reader/sources/source.h"
 
 /* A frame or a page, in one format. */
 typedef struct {
-    const reader_page *page; /* NULL for a frame */
+    bool is_page;
+    reader_page page;
+    const reader_listed *part; /* one that describes it, in a file of parts */
+    const reader_header *header;
     int frame;
     reader_rect rect;
-    int channels, white;
+    int channels;
+    int white; /* 0 for samples that are not plain */
+    const char *refusal;
 } picture_view;
 
-/* Whether the record has a picture of that number, be it refused. */
-static bool has_picture(const reader_document *document, int64_t picture, iflow_format format) {
+/* Whether there is a picture of that number, be it refused. */
+static bool has_picture(const iflow_reader *reader, int64_t picture, iflow_format format) {
     const bool is_page = format == IFLOW_RGBA8 || format == IFLOW_RGBA16 || format == IFLOW_SHOWN;
-    const int frames = format == IFLOW_SAMPLES ? document->record.frame_count : 0;
-    return picture >= 0 && picture < (is_page ? document->page_count : frames);
+    return (is_page || format == IFLOW_SAMPLES) && picture >= 0 &&
+           picture < iflow_get(reader, is_page ? IFLOW_PAGES : IFLOW_FRAMES);
+}
+
+/* A picture as it is stored, and the page that is made of it. Returns whether there is one. */
+static bool find_stored(const iflow_reader *reader, int64_t picture, picture_view *view) {
+    if (reader->assembly) {
+        const reader_listed *part = view->part = reader_part_for(reader->assembly, picture);
+        if (!part) return false;
+        view->header = &part->header;
+        view->rect = (reader_rect){0, 0, part->place.series.width, part->place.series.height};
+        view->channels = part->place.series.bands * part->header.channels;
+        view->page = reader_page_of_series(part);
+        return true;
+    }
+    const reader_document *document = reader->document;
+    view->header = &document->record.header;
+    view->channels = view->header->channels;
+    view->frame = (int)picture;
+    if (!view->is_page) {
+        view->rect = reader_frame_rect(&document->record, view->frame);
+        return true;
+    }
+    view->page = document->pages[picture];
+    view->frame = view->page.frame;
+    if (view->page.is_shown) view->rect = reader_page_source(document, &view->page);
+    return true;
 }
 
 /* Returns whether there is such a picture, and it is not refused. */
 static bool find_view(const iflow_reader *reader, int64_t picture, iflow_format format,
                       picture_view *view) {
-    const reader_document *document = reader ? reader->document : NULL;
-    if (!document || !has_picture(document, picture, format)) return false;
-    if (format == IFLOW_SAMPLES) {
-        const reader_header *header = &document->record.header;
-        *view =
-            (picture_view){NULL, (int)picture, reader_frame_rect(&document->record, (int)picture),
-                           header->channels, (1 << header->depth) - 1};
+    *view = (picture_view){.is_page = format != IFLOW_SAMPLES};
+    if (!has_picture(reader, picture, format) || !find_stored(reader, picture, view)) return false;
+    if (!view->is_page) {
+        view->white = reader_is_plain(view->header) ? (1 << view->header->depth) - 1 : 0;
         return true;
     }
-    const reader_page *page = &document->pages[picture];
+    const reader_page *page = &view->page;
+    view->refusal = page->refusal;
     if (!page->is_shown) return false;
-    const reader_rect source = reader_page_source(document, page);
-    *view = (picture_view){page, page->frame, reader_page_from_source(page, source, source),
-                           page->colours + page->has_alpha, page->white};
-    if (format != IFLOW_SHOWN) {
-        view->channels = 4;
-        view->white = format == IFLOW_RGBA8 ? READER_BYTE_MAX : UINT16_MAX;
-    }
-    return true;
+    view->rect = reader_page_from_source(page, view->rect, view->rect);
+    view->channels = page->colours + page->has_alpha;
+    view->white = page->white;
+    if (format == IFLOW_SHOWN) return true;
+    view->channels = 4;
+    view->white = format == IFLOW_RGBA8 ? READER_BYTE_MAX : UINT16_MAX;
+    view->refusal = "has samples with no white, which only IFLOW_SHOWN and IFLOW_SAMPLES give";
+    return page->white > 0;
 }
 
 static int sample_bytes_of(const picture_view *view) {
+    if (!view->white) return reader_sample_bytes(view->header);
     return view->white > READER_BYTE_MAX ? 2 : 1;
 }
 
 static int sample_bits_of(const picture_view *view) {
+    if (!view->white) return view->header->depth;
     int bits = 0;
     while (view->white >> bits)
         bits++;
     return bits;
 }
 
+static iflow_sample_type sample_type_of(const picture_view *view) {
+    static const iflow_sample_type TYPES[] = {[READER_UNSIGNED] = IFLOW_UNSIGNED,
+                                              [READER_SIGNED] = IFLOW_SIGNED,
+                                              [READER_FLOAT] = IFLOW_FLOAT};
+    return TYPES[view->header->number];
+}
+
+static size_t segment_count_of(const iflow_reader *reader, const picture_view *view) {
+    return view->part ? 0 : reader->document->record.frames[view->frame].segment_count;
+}
+
 int64_t iflow_get_picture(const iflow_reader *reader, int64_t picture, iflow_format format,
                           iflow_picture_property property) {
     picture_view view;
     if (!find_view(reader, picture, format, &view)) return -1;
-    const reader_record *record = &reader->document->record;
     switch (property) {
     case IFLOW_WIDTH:
         return view.rect.width;
@@ -70,7 +111,7 @@ int64_t iflow_get_picture(const iflow_reader *reader, int64_t picture, iflow_for
     case IFLOW_CHANNELS:
         return view.channels;
     case IFLOW_SAMPLE_TYPE:
-        return IFLOW_UNSIGNED;
+        return sample_type_of(&view);
     case IFLOW_SAMPLE_BYTES:
         return sample_bytes_of(&view);
     case IFLOW_SAMPLE_BITS:
@@ -78,36 +119,48 @@ int64_t iflow_get_picture(const iflow_reader *reader, int64_t picture, iflow_for
     case IFLOW_WHITE:
         return view.white;
     case IFLOW_IS_INDEXED:
-        return !view.page && record->header.is_indexed;
+        return !view.is_page &&
+               (view.part ? view.part->place.series.palette_channels > 0 : view.header->is_indexed);
     case IFLOW_MICROSECONDS:
-        return view.page ? view.page->microseconds : 0;
+        return view.page.microseconds;
     case IFLOW_SEGMENTS:
-        return (int64_t)record->frames[view.frame].segment_count;
+        return (int64_t)segment_count_of(reader, &view);
+    case IFLOW_FIRST_OF_SERIES:
+        return view.part ? view.part->place.series.first_page : -1;
+    case IFLOW_AXES:
+        return view.part ? view.part->place.series.axes : -1;
+    case IFLOW_IS_TRANSPOSED:
+        return view.part ? view.part->place.series.is_transposed : -1;
     }
     return -1;
 }
 
-/* Fails with the reason why find_view found nothing. */
-static bool explain_absence(iflow_reader *reader, int64_t picture, iflow_format format) {
-    const reader_document *document = reader->document;
-    if (document->record.source->kind == IFLOW_SOURCE_STORED)
-        return READER_FAIL(&reader->context, IFLOW_ERROR_STORED,
-                           "holds a file as it was, and no samples");
-    if (!has_picture(document, picture, format))
-        return reader_misused(reader, "there is no such picture or format");
-    const char *refusal = document->pages[picture].refusal;
-    return READER_FAIL(&reader->context, IFLOW_ERROR_UNSUPPORTED,
-                       refusal ? refusal : "has a page that is kept as bytes, and not as samples");
+int64_t iflow_get_axis(const iflow_reader *reader, int64_t picture, int64_t axis) {
+    picture_view view;
+    if (!find_view(reader, picture, IFLOW_SAMPLES, &view) || !view.part) return -1;
+    const reader_series *series = &view.part->place.series;
+    return axis >= 0 && axis < series->axes ? reader_series_axis(series, (int)axis) : -1;
 }
 
-/* The limit is on all of a record's frames, as the command's is. */
-static bool check_pixels(const reader_document *document) {
-    const uint64_t pixels = document->record.pixels;
-    if (pixels <= document->context->max_pixels) return true;
-    const reader_numeral count = reader_decimal(pixels);
-    const reader_numeral limit = reader_decimal(document->context->max_pixels);
-    return READER_FAIL(document->context, IFLOW_ERROR_LIMIT, "has ", count.text,
-                       " pixels, over the limit of ", limit.text);
+/* Fails with the reason why find_view found nothing. */
+static bool explain_absence(iflow_reader *reader, int64_t picture, iflow_format format,
+                            const picture_view *view) {
+    if (reader->document && reader->document->record.source->kind == IFLOW_SOURCE_STORED)
+        return READER_FAIL(&reader->context, IFLOW_ERROR_STORED,
+                           "holds a file as it was, and no samples");
+    if (!has_picture(reader, picture, format))
+        return reader_misused(reader, "there is no such picture or format");
+    return READER_FAIL(&reader->context, IFLOW_ERROR_UNSUPPORTED,
+                       view->refusal ? view->refusal : READER_UNMODELLED_PAGE);
+}
+
+/* What the limit counts, as the command's does: all of a record's frames, or what is assembled. */
+static uint64_t pixels_held(const iflow_reader *reader, const picture_view *view,
+                            reader_rect area) {
+    if (!view->part) return reader->document->record.pixels;
+    const uint64_t pixels = (uint64_t)area.width * (uint64_t)area.height;
+    const uint64_t bands = (uint64_t)view->part->place.series.bands;
+    return pixels > UINT64_MAX / bands ? UINT64_MAX : pixels * bands;
 }
 
 /* Checks that the window lies within the picture, and within the caller's `size` bytes. */
@@ -130,15 +183,20 @@ iflow_result iflow_decode(iflow_reader *reader, int64_t picture, iflow_format fo
     reader_document *document = reader->document;
     picture_view view;
     if (!find_view(reader, picture, format, &view)) {
-        explain_absence(reader, picture, format);
+        explain_absence(reader, picture, format, &view);
         return reader_result(reader);
     }
     reader_window out = {pixels, stride, reader_extent(view.rect), view.channels,
                          sample_bytes_of(&view)};
     if (area) out.rect = (reader_rect){area->left, area->top, area->width, area->height};
-    if (!check_pixels(document) || !check_window(reader, &view, &out, size))
+    if (!reader_check_pixels(&reader->context, pixels_held(reader, &view, out.rect)) ||
+        !check_window(reader, &view, &out, size))
         return reader_result(reader);
-    if (view.page)
+    if (view.part && view.is_page)
+        reader_show_assembled(reader->assembly, picture, view.white, &out);
+    else if (view.part)
+        reader_assemble(reader->assembly, picture, &out);
+    else if (view.is_page)
         reader_show_page(document, (int)picture, view.white, &out);
     else
         document->record.source->decode(document, view.frame, &out);
@@ -150,23 +208,22 @@ static const reader_segment *find_segment(const iflow_reader *reader, int64_t pi
                                           iflow_format format, int64_t segment,
                                           picture_view *view) {
     if (!find_view(reader, picture, format, view)) return NULL;
-    const reader_record *record = &reader->document->record;
-    if (segment < 0 || (uint64_t)segment >= record->frames[view->frame].segment_count) return NULL;
-    return reader_segment_of(record, view->frame, (size_t)segment);
+    if (segment < 0 || (uint64_t)segment >= segment_count_of(reader, view)) return NULL;
+    return reader_segment_of(&reader->document->record, view->frame, (size_t)segment);
 }
 
 /* Where a segment's pixels lie in the picture. */
 static reader_rect place_of(const reader_document *document, const picture_view *view,
                             const reader_segment *segment) {
     reader_rect rect = reader_recast_gives(&document->record.recast, segment->rect);
-    if (!view->page) return rect;
+    if (!view->is_page) return rect;
     if (document->is_animation) {
         const reader_rect frame = reader_frame_rect(&document->record, view->frame);
         rect.x += frame.x;
         rect.y += frame.y;
-        rect = reader_overlap(rect, view->page->step);
+        rect = reader_overlap(rect, view->page.step);
     }
-    return reader_page_from_source(view->page, reader_page_source(document, view->page), rect);
+    return reader_page_from_source(&view->page, reader_page_source(document, &view->page), rect);
 }
 
 /* A place in a colour list stands for the whole pixel, and both halves of a spread number for its

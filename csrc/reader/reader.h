@@ -2,7 +2,7 @@
 #ifndef IFLOW_READER_READER_H
 #define IFLOW_READER_READER_H
 
-#include "reader/document.h"
+#include "reader/assembly.h"
 
 struct iflow_reader {
     reader_context context;
@@ -10,6 +10,7 @@ struct iflow_reader {
     bool is_archive;           /* the file starts with a trailer */
     size_t offset;             /* of the open record */
     reader_document *document; /* or NULL */
+    reader_assembly *assembly; /* in its place, for a file of parts */
 };
 
 /* Fails through the caller's fault. */
@@ -21,7 +22,7 @@ static inline bool reader_misused(iflow_reader *reader, const char *cause) {
 static inline bool reader_begin_call(iflow_reader *reader) {
     if (!reader) return false;
     reader_forget_failure(&reader->context);
-    return reader->document || reader_misused(reader, "no record is open");
+    return reader->document || reader->assembly || reader_misused(reader, "no record is open");
 }
 
 static inline iflow_result reader_result(const iflow_reader *reader) {

@@ -5,7 +5,7 @@
 #define MAGIC "\x89IFL"
 
 enum { MAGIC_BYTES = 4, CRC_BYTES = 4, DIGEST_BYTES = 4, MOST_NAME_BYTES = 1024 };
-enum { LATEST_VERSION = 3, RECAST_SECTION = 2 };
+enum { LATEST_VERSION = 3, RECAST_SECTION = 2, PLACE_SECTION = 4 };
 
 /* The record's flags. */
 enum {
@@ -24,7 +24,9 @@ enum {
     DEPTH_MASK = 7,
     IS_INDEXED = 32,
     IS_INTERLACED = 64,
-    HAS_TWO_AXES = 128
+    HAS_TWO_AXES = 128,
+    EXTENDED = 7, /* in place of a depth */
+    NUMBER_SHIFT = 3
 };
 
 bool reader_may_be_record(reader_span bytes) {
@@ -73,32 +75,57 @@ static bool take_source(reader_cursor *cursor, int flags, reader_record *record)
                        ", which this library does not know: upgrade libiflow");
 }
 
-/* The width, the height and the kind. */
-static bool take_header(reader_cursor *cursor, reader_header *header) {
+static bool is_sound_kind(const reader_header *header) {
+    static const int LEAST_DEPTHS[] = {
+        [READER_UNSIGNED] = 1, [READER_SIGNED] = 8, [READER_FLOAT] = 16};
+    const bool is_plain = reader_is_plain(header);
+    const bool must_be_single =
+        header->depth < 8 || header->is_indexed || header->has_two_axes || !is_plain;
+    return header->depth >= LEAST_DEPTHS[header->number] && header->depth <= 64 &&
+           (!header->is_indexed || (is_plain && header->depth <= 8)) &&
+           (header->channels == 1 || !must_be_single);
+}
+
+/* The width, the height and the kind. From version 3 the kind may go on in two more fields. */
+static bool take_header(reader_cursor *cursor, int version, reader_header *header) {
     header->width = reader_take_varint(cursor, READER_MAX_SIDE);
     header->height = reader_take_varint(cursor, READER_MAX_SIDE);
     const int kind = reader_take_byte(cursor);
+    const int stated = kind >> DEPTH_SHIFT & DEPTH_MASK;
+    const bool is_extended = stated == EXTENDED && version >= 3;
+    const int type = is_extended ? reader_take_byte(cursor) : stated;
+    header->planes = is_extended ? reader_take_varint(cursor, READER_MAX_SIDE) : 1;
     header->channels = (kind & CHANNELS_MASK) + 1;
-    header->depth = 1 << (kind >> DEPTH_SHIFT & DEPTH_MASK);
+    header->depth = 1 << (type & DEPTH_MASK);
+    header->number = (reader_number_kind)reader_min(type >> NUMBER_SHIFT, READER_FLOAT);
     header->is_indexed = kind & IS_INDEXED;
     header->is_interlaced = kind & IS_INTERLACED;
     header->has_two_axes = kind & HAS_TWO_AXES;
-    const bool must_be_single = header->depth < 8 || header->is_indexed || header->has_two_axes;
-    const bool is_sound = header->width && header->height &&
-                          header->depth <= (header->is_indexed ? 8 : 16) &&
-                          (header->channels == 1 || !must_be_single);
+    const bool is_sound =
+        header->width && header->height && header->planes && header->height % header->planes == 0 &&
+        type >> NUMBER_SHIFT <= READER_FLOAT &&
+        is_extended == (!reader_is_plain(header) || header->planes > 1) && is_sound_kind(header);
     return reader_require(cursor->context, is_sound, "the image header");
+}
+
+static bool read_place(reader_context *context, reader_span section, reader_record *record) {
+    record->is_part = true;
+    return reader_read_place(context, record->bytes.bytes, section, &record->header,
+                             &record->place);
 }
 
 /* A section with an unknown odd tag is skipped, and one with an unknown even tag refused. */
 static bool take_sections(reader_cursor *cursor, reader_record *record) {
     reader_context *context = cursor->context;
-    int64_t left = reader_take_varint(cursor, READER_ANY_NUMBER);
-    for (; left && reader_is_well(context); left--) {
+    const int64_t count = reader_take_varint(cursor, READER_ANY_NUMBER);
+    for (int64_t i = 0; i < count && reader_is_well(context); i++) {
         const int64_t tag = reader_take_varint(cursor, READER_ANY_NUMBER);
         const reader_span contents = reader_take_prefixed(cursor);
         if (tag == RECAST_SECTION && record->version > 1) {
             reader_read_recast(context, contents, &record->header, &record->recast);
+        } else if (tag == PLACE_SECTION && record->version > 2) {
+            if (reader_require(context, i == 0, "a part's place"))
+                read_place(context, contents, record);
         } else if (tag % 2 == 0) {
             const reader_numeral number = reader_decimal((uint64_t)tag);
             READER_FAIL(context, IFLOW_ERROR_UNSUPPORTED, "needs section ", number.text,
@@ -116,29 +143,53 @@ static uint64_t count_pixels(const reader_record *record) {
     return pixels;
 }
 
-/* From the flags to the content crc. */
-static bool take_fields(reader_cursor *cursor, reader_record *record) {
+/* From the flags to the name. Returns the flags. */
+static int take_front(reader_cursor *cursor, reader_record *record) {
     const int flags = take_flags(cursor, record->version);
     record->has_envelope = flags & HAS_ENVELOPE;
     record->has_frames = flags & HAS_FRAMES;
     record->is_exact = flags & IS_EXACT;
-    if (!take_source(cursor, flags, record) || !take_header(cursor, &record->header)) return false;
+    if (!take_source(cursor, flags, record) ||
+        !take_header(cursor, record->version, &record->header))
+        return 0;
     record->recast = reader_no_recast(&record->header);
     if (flags & HAS_NAME)
         record->name = reader_take(cursor, reader_take_varint(cursor, MOST_NAME_BYTES));
+    return flags;
+}
+
+/* A linked part states its own length, and the crc of its file's digests up to its own. */
+static bool check_link(reader_cursor *cursor, const reader_record *record, reader_span digest) {
+    if (!record->is_part || !reader_is_linked(&record->place)) return true;
+    const reader_link *link = &record->place.link;
+    const uint32_t after =
+        reader_crc(&cursor->context->crc, link->before, digest.bytes, digest.size);
+    const size_t size = record->bytes.size - cursor->left.size + CRC_BYTES;
+    const bool is_sound =
+        digest.size && reader_checksums_match(after, link->after) && size == link->record_bytes;
+    return reader_require(cursor->context, is_sound, "a part's place");
+}
+
+/* From the flags to the content crc. */
+static bool take_fields(reader_cursor *cursor, reader_record *record) {
+    const int flags = take_front(cursor, record);
+    if (!reader_is_well(cursor->context)) return false;
     if (flags & HAS_SECTIONS && record->version > 1) take_sections(cursor, record);
-    const bool is_recast = record->recast.kind != READER_NOT_RECAST;
-    if (!reader_require(cursor->context, !(is_recast && record->has_frames), "the kind of file"))
+    const bool is_one_frame =
+        record->recast.kind != READER_NOT_RECAST || record->is_part || record->header.planes > 1;
+    const bool has_other_frames = record->has_frames || record->source == &reader_jpeg_source;
+    if (!reader_require(cursor->context, !(is_one_frame && has_other_frames), "the kind of file"))
         return false;
     if (!record->source->take_body(cursor, record)) return false;
     record->pixels = count_pixels(record);
+    reader_span digest = {NULL, 0};
     if (record->is_exact) {
         reader_take_prefixed(cursor);
-        reader_take(cursor, DIGEST_BYTES);
+        digest = reader_take(cursor, DIGEST_BYTES);
     }
     if (flags & HAS_SECTIONS && record->version == 1) take_sections(cursor, record);
     record->content_crc = reader_take_crc(cursor);
-    return reader_is_well(cursor->context);
+    return reader_is_well(cursor->context) && check_link(cursor, record, digest);
 }
 
 /* Whether the bytes end with the CRC of the rest. They are at least a signature. */
@@ -163,6 +214,18 @@ bool reader_read_record(reader_context *context, reader_span bytes, reader_recor
     if (cursor.ran_out)
         return READER_FAIL(context, IFLOW_ERROR_DAMAGED, "is truncated, or damaged in a length");
     return reader_damaged(context, "its checksum does not match");
+}
+
+bool reader_read_front_of_part(reader_context *context, reader_span bytes, reader_record *front) {
+    reader_cursor cursor = reader_cursor_at(context, bytes);
+    *front = (reader_record){.bytes = bytes};
+    const bool has_sections = take_signature(&cursor, front) && front->version > 2 &&
+                              take_front(&cursor, front) & HAS_SECTIONS;
+    const bool is_part = has_sections && reader_take_varint(&cursor, READER_ANY_NUMBER) &&
+                         reader_take_varint(&cursor, READER_ANY_NUMBER) == PLACE_SECTION &&
+                         read_place(context, reader_take_prefixed(&cursor), front);
+    reader_forget_failure(context);
+    return is_part;
 }
 
 void reader_record_free(reader_context *context, reader_record *record) {

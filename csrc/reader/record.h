@@ -5,6 +5,7 @@
 
 #include "reader/layout.h"
 #include "reader/model.h"
+#include "reader/place.h"
 #include "reader/recast.h"
 
 enum { READER_MAX_FRAMES = 1 << 16, READER_MAX_MODELS = 8 };
@@ -33,6 +34,8 @@ typedef struct {
     bool has_envelope, has_frames, is_exact;
     reader_header header;
     reader_span name;
+    bool is_part;
+    reader_place place;
     reader_recast recast;
     reader_packed envelope; /* or the stored file */
     reader_layout layout;
@@ -50,6 +53,10 @@ typedef struct {
 /* Reads the record with which `bytes` start, and checks its file crc. It starts as zeros, points
  * into itself, and must be freed even after a failure. */
 bool reader_read_record(reader_context *context, reader_span bytes, reader_record *record);
+
+/* Reads no further than a part's place. Returns whether it is a part, and sound so far. It notes no
+ * failure, and leaves nothing to free. */
+bool reader_read_front_of_part(reader_context *context, reader_span bytes, reader_record *front);
 
 void reader_record_free(reader_context *context, reader_record *record);
 

@@ -1,7 +1,6 @@
 #include "reader/show.h"
 
 #include "reader/animation.h"
-#include "reader/colouring.h"
 
 reader_rect reader_page_source(const reader_document *document, const reader_page *page) {
     return reader_extent(
@@ -37,8 +36,7 @@ static uint8_t *landing_place(const reader_page *page, reader_rect source, int64
     return reader_pixel(out, place.x, place.y);
 }
 
-/* Colours, scales and turns what the window needs of the source. */
-static void write_page(const reader_page *page, reader_rect source, const reader_coloured *coloured,
+void reader_write_page(const reader_page *page, reader_rect source, const reader_coloured *coloured,
                        int white, const reader_window *out) {
     const reader_rect area = reader_page_to_source(page, source, out->rect);
     const int64_t end = area.x + area.width;
@@ -65,13 +63,13 @@ bool reader_show_page(reader_document *document, int number, int white, const re
         const reader_header rgba = {.channels = 4, .depth = 16};
         const reader_page as_it_is = reader_plain_page(&rgba, 0);
         const reader_coloured canvas = {&as_it_is, document->animation.canvas, NULL};
-        write_page(page, source, &canvas, white, out);
+        reader_write_page(page, source, &canvas, white, out);
         return true;
     }
     reader_coloured coloured;
     if (reader_decode_coloured(document, page, reader_page_to_source(page, source, out->rect),
                                &coloured))
-        write_page(page, source, &coloured, white, out);
+        reader_write_page(page, source, &coloured, white, out);
     reader_coloured_free(document->context, &coloured);
     return reader_is_well(document->context);
 }

@@ -46,19 +46,20 @@ void reader_window_repeat(const reader_window *window, reader_rect rect, reader_
                        (size_t)target.height, (size_t)(first - source));
 }
 
-/* The CRC continued over samples of two bytes, lowest first whatever the machine's order. */
+/* The CRC continued over samples of several bytes, lowest first whatever the machine's order. */
 static uint32_t crc_of_wide(const reader_context *context, uint32_t crc, const uint8_t *samples,
-                            size_t count) {
-    enum { AT_ONCE = 512 };
-    uint8_t bytes[2 * AT_ONCE];
+                            size_t count, int sample_bytes) {
+    enum { AT_ONCE = 256 };
+    uint8_t bytes[sizeof(uint64_t) * AT_ONCE];
     for (size_t done = 0; done < count; done += AT_ONCE) {
         const size_t taken = count - done < AT_ONCE ? count - done : AT_ONCE;
+        size_t size = 0;
         for (size_t i = 0; i < taken; i++) {
-            const uint16_t sample = reader_load(samples, 2, done + i);
-            bytes[2 * i] = (uint8_t)sample;
-            bytes[2 * i + 1] = (uint8_t)(sample >> 8);
+            const uint64_t sample = reader_load_wide(samples, sample_bytes, done + i);
+            for (int byte = 0; byte < sample_bytes; byte++)
+                bytes[size++] = (uint8_t)(sample >> 8 * byte);
         }
-        crc = reader_crc(&context->crc, crc, bytes, 2 * taken);
+        crc = reader_crc(&context->crc, crc, bytes, size);
     }
     return crc;
 }
@@ -71,7 +72,7 @@ uint32_t reader_window_crc(const reader_context *context, const reader_window *w
         if (window->sample_bytes == 1)
             crc = reader_crc(&context->crc, crc, samples, count);
         else
-            crc = crc_of_wide(context, crc, samples, count);
+            crc = crc_of_wide(context, crc, samples, count, window->sample_bytes);
     }
     return crc;
 }

@@ -1,15 +1,50 @@
-/* The table of sources, and the two that have no format: arrays and stored files. */
+/* The table of sources, and those that need nothing of a format. */
 #include "reader/sources/source.h"
 
 #include "reader/frames.h"
+#include "reader/sources/strips.h"
+
+/* Outside a part, a record has frames but says nothing of pages. */
+static bool prepare_pageless(reader_document *document) {
+    const bool has_palette =
+        !document->record.header.is_indexed || reader_prepare_raster_palette(document);
+    return has_palette && reader_prepare_levels(document) && reader_make_pages(document, 1);
+}
+
+#define MEASUREMENT(source)                                                                        \
+    {.kind = source,                                                                               \
+     .take_body = reader_take_coded_body,                                                          \
+     .prepare = prepare_pageless,                                                                  \
+     .decode = reader_decode_frame}
+
+static const reader_source NPY = MEASUREMENT(IFLOW_SOURCE_NPY);
+static const reader_source FITS = MEASUREMENT(IFLOW_SOURCE_FITS);
+static const reader_source NIFTI = MEASUREMENT(IFLOW_SOURCE_NIFTI);
+static const reader_source DICOM = MEASUREMENT(IFLOW_SOURCE_DICOM);
 
 /* In the order of their numbers in a record. */
-static const reader_source *const SOURCES[] = {
-    &reader_array_source, &reader_png_source,  &reader_stored_source, &reader_pnm_source,
-    &reader_bmp_source,   &reader_tiff_source, &reader_jpeg_source,   &reader_gif_source};
+static const reader_source *const SOURCES[] = {&reader_array_source,
+                                               &reader_png_source,
+                                               &reader_stored_source,
+                                               &reader_pnm_source,
+                                               &reader_bmp_source,
+                                               &reader_tiff_source,
+                                               &reader_jpeg_source,
+                                               &reader_gif_source,
+                                               &NPY,
+                                               &FITS,
+                                               &NIFTI,
+                                               &DICOM};
 
 const reader_source *reader_source_numbered(int64_t number) {
     return (uint64_t)number < sizeof SOURCES / sizeof *SOURCES ? SOURCES[number] : NULL;
+}
+
+bool reader_prepare_by_source(reader_document *document) {
+    const reader_record *record = &document->record;
+    const bool has_pages =
+        reader_is_plain(&record->header) || record->source == &reader_stored_source;
+    return has_pages ? record->source->prepare(document) : prepare_pageless(document);
 }
 
 bool reader_unpack_envelope(reader_document *document) {

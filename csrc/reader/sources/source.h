@@ -30,6 +30,9 @@ extern const reader_source reader_array_source, reader_stored_source, reader_png
 /* NULL if it is unknown. */
 const reader_source *reader_source_numbered(int64_t number);
 
+/* Unpacks what is packed, and lists the pages. */
+bool reader_prepare_by_source(reader_document *document);
+
 /* Steps that sources share. */
 
 bool reader_unpack_envelope(reader_document *document);

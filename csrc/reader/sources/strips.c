@@ -180,6 +180,13 @@ static bool read_strips(const reader_record *record, reader_cursor *cursor, read
     return strips->strips && list_strips(record, samples, &columns, cursor, strips);
 }
 
+bool reader_prepare_raster_palette(reader_document *document) {
+    if (!reader_unpack_envelope(document)) return false;
+    reader_cursor cursor = reader_cursor_at(document->context, document->envelope.span);
+    read_front(document, &cursor, &(reader_strips){0});
+    return reader_is_well(document->context);
+}
+
 bool reader_prepare_raster(reader_document *document,
                            bool (*list_pages)(reader_document *document, reader_strips *strips)) {
     if (!reader_unpack_envelope(document)) return false;

@@ -29,6 +29,9 @@ typedef struct {
 bool reader_prepare_raster(reader_document *document,
                            bool (*list_pages)(reader_document *document, reader_strips *strips));
 
+/* Unpacks the envelope, and reads only its palette. */
+bool reader_prepare_raster_palette(reader_document *document);
+
 /* Places further runs, as far as the strips' lengths are known. */
 void reader_place_runs(reader_strips *strips);
 

@@ -16,6 +16,7 @@ MAX_AXES = 64
 MAX_BANDS = 1 << 16
 _LAST_ORIENTATION = 8
 _MOST_KEPT = 4
+_MOST_ELEMENTS = 1 << 62
 _MOST_PALETTE_BYTES = 4 * 2 << 16
 _WORD_BITS = 32  # a varint cannot hold all 64 of a fill
 
@@ -108,7 +109,7 @@ def read_series(reader: Reader, header: Header) -> Series:
     channels = bands * header.channels
     shown = channels if palette is None else palette.shape[1]
     _require(0 < width <= MAX_SIDE and 0 < height <= MAX_SIDE and bands and orientation)
-    _require(prod(shape) == pages * height * width * channels)
+    _require(prod(shape) == pages * height * width * channels <= _MOST_ELEMENTS)
     _require(bands == 1 or (header.channels == 1 and palette is None))
     _require(white >> header.depth == 0 and (header.is_plain or not white))
     _require((fill or 0) >> header.depth == 0)
