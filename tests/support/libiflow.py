@@ -116,7 +116,7 @@ class Reader:
         if width < 0 or width * height > 1 << 30:
             self.check(self.lib.iflow_decode(*which, ffi.NULL, ffi.NULL, 0, 0))
         width, height = area[2:] if area else (width, height)
-        pixels = np.empty((height, width, channels), f"u{size}")
+        pixels = np.empty((height, width, channels), "uif"[self.picture(number, form, "SAMPLE_TYPE")[0]] + str(size))
         rect = ffi.new("iflow_rect *", tuple(area)) if area else ffi.NULL
         self.check(self.lib.iflow_decode(*which, rect, ffi.from_buffer(pixels), width * channels * size, pixels.nbytes))
         return pixels

@@ -3,15 +3,15 @@
 import re
 from unittest import mock
 
-import numpy as np
 from libiflow import Reader, Refusal
 
+from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.opening import holds_no_image, open_files
 from iflowcli.archive.pages import pages_of
-from iflowcli.archive.streams import is_trailer, split_records
-from iflowcli.archive.unpack import decode_parts, open_record, stored_file
+from iflowcli.archive.unpack import decode_parts, stored_file
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
-from iflowcli.errors import IflowError
+from iflowcli.errors import CorruptError, IflowError, InputError
 from iflowcli.limits import MAX_PIXELS
 
 AGREE, BOTH_REFUSE = "both accept and agree", "both refuse"
@@ -30,19 +30,31 @@ def _require(holds, what):
 
 
 def _same(ours, theirs):
-    return ours.dtype == theirs.dtype and np.array_equal(ours, theirs)
+    return (ours.dtype, ours.shape, ours.tobytes()) == (theirs.dtype, theirs.shape, theirs.tobytes())
 
 
 def _python_page(page):
     """None if it is refused."""
     try:
-        return page.shown(), page.shown_white
+        return page.shown(), 0 if page.is_wide else page.shown_white
     except IflowError:
         return None
 
 
+def _python_frame(page):
+    """Of a file in parts; None if it is kept as bytes."""
+    try:
+        return (0, 0, page.width, page.height), page.load()
+    except InputError:
+        return None, None
+
+
 def _python_record(record, settings):
     """A stored file's bytes; or else the frames and the pages."""
+    if isinstance(record, Assembly):
+        if record.file.flaw:
+            raise CorruptError(record.file.flaw)
+        return list(map(_python_frame, record.pages())), list(map(_python_page, record.pages()))
     if record.source == Source.STORED:
         return bytes(stored_file(record))
     parts = decode_parts(record, settings)
@@ -54,7 +66,7 @@ def _python_record(record, settings):
         if "is damaged" in str(error) or "is truncated" in str(error):
             raise
         pages.append(None)
-    return parts.picture.frames, pages
+    return [(rect, samples.view(record.header.true_type)) for rect, samples in parts.picture.frames], pages
 
 
 def _library_page(reader, number):
@@ -67,14 +79,24 @@ def _library_page(reader, number):
         return refusal
 
 
+def _library_frame(reader, number):
+    try:
+        return reader.picture(number, "SAMPLES", "LEFT", "TOP", "WIDTH", "HEIGHT"), reader.decode(number)
+    except Refusal as refusal:
+        if "kept as bytes" not in str(refusal):
+            raise
+        return None, None
+
+
 def _library_record(reader):
     if reader.get("SOURCE") == reader.lib.IFLOW_SOURCE_STORED:
         return reader.bytes_of("STORED_FILE")
-    frames = [
-        (reader.picture(number, "SAMPLES", "LEFT", "TOP", "WIDTH", "HEIGHT"), reader.decode(number))
-        for number in range(reader.get("FRAMES"))
-    ]
-    _require(reader.get("IS_VERIFIED") == 1, "the library did not verify the content")
+    frames = [_library_frame(reader, number) for number in range(reader.get("FRAMES"))]
+    if reader.picture(0, "SAMPLES", "AXES") != (-1,):  # it is in parts, which are decoded otherwise the second time
+        for number in (number for number, (rect, _) in enumerate(frames) if rect):
+            _require(_same(reader.decode(number), frames[number][1]), "a second decoding differs")
+    elif all(rect for rect, _ in frames):
+        _require(reader.get("IS_VERIFIED") == 1, "the library did not verify the content")
     return frames, [_library_page(reader, number) for number in range(reader.get("PAGES"))]
 
 
@@ -111,7 +133,9 @@ def _compare_record(ours, theirs):
         _require(ours == theirs, "the stored files differ")
         return True
     _require([rect for rect, _ in ours[0]] == [rect for rect, _ in theirs[0]], "the frames' rectangles differ")
-    _require(all(_same(a, b) for (_, a), (_, b) in zip(ours[0], theirs[0], strict=True)), "the samples differ")
+    _require(
+        all(a is None or _same(a, b) for (_, a), (_, b) in zip(ours[0], theirs[0], strict=True)), "the samples differ"
+    )
     return _compare_pages(ours[1], theirs[1])
 
 
@@ -125,8 +149,8 @@ def compare(data, max_pixels=MAX_PIXELS):
             return LACKS_MODEL
         ours = refusal
     try:
-        records = (open_record(piece, max_pixels) for piece in split_records(data))
-        theirs = [_python_record(record, settings) for record in records if not is_trailer(record)]
+        files = (opened for opened, _ in open_files(data, settings))
+        theirs = [_python_record(opened, settings) for opened in files if not holds_no_image(opened)]
     except IflowError as error:
         _require(isinstance(ours, Refusal), f"only Python refuses it: {error}")
         return BOTH_REFUSE
