@@ -127,9 +127,6 @@ static bool open_part(reader_assembly *self, const reader_listed *part) {
     close_part(self);
     reader_document *document = self->document = reader_document_new(self->context, part->bytes);
     if (!document || !reader_check_pixels(self->context, document->record.pixels)) return false;
-    if (document->record.source->take_body != reader_take_coded_body &&
-        self->source != IFLOW_SOURCE_ARRAY)
-        return reader_require(self->context, false, "the kind of file");
     if (part->header.is_indexed && !reader_prepare_raster_palette(document)) return false;
     if (!reader_prepare_levels(document)) return false;
     self->open = part;

@@ -100,7 +100,8 @@ static iflow_result open_from(iflow_reader *reader, size_t offset) {
         offset += reader->document->record.bytes.size;
         close_record(reader);
     }
-    if (reader->document && !reader_prepare_by_source(reader->document)) close_record(reader);
+    if (reader->document && !reader->document->record.source->prepare(reader->document))
+        close_record(reader);
     return reader->context.result;
 }
 

@@ -170,16 +170,20 @@ static bool check_link(reader_cursor *cursor, const reader_record *record, reade
     return reader_require(cursor->context, is_sound, "a part's place");
 }
 
+/* A part has one frame, and only a part has planes or samples that are not plain. */
+static bool suits_source(const reader_record *record) {
+    if (record->is_part) return record->source->may_be_part && !record->has_frames;
+    if (record->recast.kind != READER_NOT_RECAST && record->has_frames) return false;
+    const bool is_extended = !reader_is_plain(&record->header) || record->header.planes > 1;
+    return record->source->prepare && (!is_extended || record->source == &reader_stored_source);
+}
+
 /* From the flags to the content crc. */
 static bool take_fields(reader_cursor *cursor, reader_record *record) {
     const int flags = take_front(cursor, record);
     if (!reader_is_well(cursor->context)) return false;
     if (flags & HAS_SECTIONS && record->version > 1) take_sections(cursor, record);
-    const bool is_one_frame =
-        record->recast.kind != READER_NOT_RECAST || record->is_part || record->header.planes > 1;
-    const bool has_other_frames = record->has_frames || record->source == &reader_jpeg_source;
-    if (!reader_require(cursor->context, !(is_one_frame && has_other_frames), "the kind of file"))
-        return false;
+    if (!reader_require(cursor->context, suits_source(record), "the kind of file")) return false;
     if (!record->source->take_body(cursor, record)) return false;
     record->pixels = count_pixels(record);
     reader_span digest = {NULL, 0};

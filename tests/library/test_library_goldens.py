@@ -27,6 +27,8 @@ PAGES_AS_BYTES = {
 def expected_verdict(path):
     if "flow" in goldens.name_of(path):
         return LACKS_MODEL
+    if path.stem.endswith("kept-as-bytes"):
+        return LACKS_PAGE
     return LACKS_PAGE if path.parent.name == "meaning" and path.stem in PAGES_AS_BYTES else AGREE
 
 

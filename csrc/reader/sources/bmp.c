@@ -82,6 +82,7 @@ static bool prepare_bmp(reader_document *document) {
 
 const reader_source reader_bmp_source = {.kind = IFLOW_SOURCE_BMP,
                                          .take_body = reader_take_coded_body,
+                                         .may_be_part = true,
                                          .prepare = prepare_bmp,
                                          .decode = reader_decode_frame,
                                          .fill_palette = reader_fill_usual_palette};

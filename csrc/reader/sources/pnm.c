@@ -88,5 +88,6 @@ static bool prepare_pnm(reader_document *document) {
 
 const reader_source reader_pnm_source = {.kind = IFLOW_SOURCE_PNM,
                                          .take_body = reader_take_coded_body,
+                                         .may_be_part = true,
                                          .prepare = prepare_pnm,
                                          .decode = reader_decode_frame};

@@ -2,20 +2,10 @@
 #include "reader/sources/source.h"
 
 #include "reader/frames.h"
-#include "reader/sources/strips.h"
 
-/* Outside a part, a record has frames but says nothing of pages. */
-static bool prepare_pageless(reader_document *document) {
-    const bool has_palette =
-        !document->record.header.is_indexed || reader_prepare_raster_palette(document);
-    return has_palette && reader_prepare_levels(document) && reader_make_pages(document, 1);
-}
-
+/* These are always in parts, which describe their own pages. */
 #define MEASUREMENT(source)                                                                        \
-    {.kind = source,                                                                               \
-     .take_body = reader_take_coded_body,                                                          \
-     .prepare = prepare_pageless,                                                                  \
-     .decode = reader_decode_frame}
+    {.kind = source, .take_body = reader_take_coded_body, .may_be_part = true}
 
 static const reader_source NPY = MEASUREMENT(IFLOW_SOURCE_NPY);
 static const reader_source FITS = MEASUREMENT(IFLOW_SOURCE_FITS);
@@ -34,17 +24,11 @@ static const reader_source *const SOURCES[] = {&reader_array_source,
                                                &NPY,
                                                &FITS,
                                                &NIFTI,
-                                               &DICOM};
+                                               &DICOM,
+                                               &NIFTI /* gzipped */};
 
 const reader_source *reader_source_numbered(int64_t number) {
     return (uint64_t)number < sizeof SOURCES / sizeof *SOURCES ? SOURCES[number] : NULL;
-}
-
-bool reader_prepare_by_source(reader_document *document) {
-    const reader_record *record = &document->record;
-    const bool has_pages =
-        reader_is_plain(&record->header) || record->source == &reader_stored_source;
-    return has_pages ? record->source->prepare(document) : prepare_pageless(document);
 }
 
 bool reader_unpack_envelope(reader_document *document) {
@@ -98,6 +82,7 @@ static bool prepare_array(reader_document *document) {
 
 const reader_source reader_array_source = {.kind = IFLOW_SOURCE_ARRAY,
                                            .take_body = take_array_body,
+                                           .may_be_part = true,
                                            .prepare = prepare_array,
                                            .decode = reader_decode_frame};
 

@@ -8,9 +8,11 @@
 
 struct reader_source {
     iflow_source kind;
+    bool may_be_part;
     /* The fields between the sections and the recipe. The file crc has not been checked yet. */
     bool (*take_body)(reader_cursor *cursor, reader_record *record);
-    /* Unpacks and checks the envelope, prepares the layout, and lists at least one page. */
+    /* Unpacks and checks the envelope, prepares the layout, and lists at least one page. Not
+     * needed if its records are always parts. */
     bool (*prepare)(reader_document *document);
     /* Fills a window on a frame. Not needed without frames. */
     bool (*decode)(reader_document *document, int frame, const reader_window *out);
@@ -29,9 +31,6 @@ extern const reader_source reader_array_source, reader_stored_source, reader_png
 
 /* NULL if it is unknown. */
 const reader_source *reader_source_numbered(int64_t number);
-
-/* Unpacks what is packed, and lists the pages. */
-bool reader_prepare_by_source(reader_document *document);
 
 /* Steps that sources share. */
 

@@ -325,6 +325,7 @@ static bool prepare_tiff(reader_document *document) {
 
 const reader_source reader_tiff_source = {.kind = IFLOW_SOURCE_TIFF,
                                           .take_body = reader_take_coded_body,
+                                          .may_be_part = true,
                                           .prepare = prepare_tiff,
                                           .decode = reader_decode_frame,
                                           .fill_palette = fill_from_map};

@@ -111,6 +111,8 @@ def unpack(
     """
     if record.source == Source.STORED:
         return [stored_file(record)]
+    if record.source == Source.ARRAY and record.place:
+        raise InputError("holds an array among other files, which only a conversion gives; -o f%03d.npy keeps them all")
     if record.source == Source.JPEG:  # which has no other form than its original bytes
         from iflowcli.archive.jpegs import restore_jpeg
 

@@ -7,7 +7,7 @@ from zlib_ng.zlib_ng import crc32
 
 from iflowcli.container.common_metadata import COMMON_METADATA
 from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
-from iflowcli.container.header import read_header, write_header
+from iflowcli.container.header import is_extended, read_header, write_header
 from iflowcli.container.numbers import Form, read_form, read_numbers, write_form, write_numbers
 from iflowcli.container.parts import Link, read_place, write_place
 from iflowcli.container.recast import read_recast
@@ -47,6 +47,7 @@ _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _COPY_PART = 3
 _MAX_MODELS = 8
 _SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source that has all three
+_NEVER_PARTS = (Source.PNG, Source.STORED, Source.JPEG, Source.GIF)
 _LAST_SOURCE = max(Source)
 _LEAST_GAIN = 16  # bytes, for a stored file to be packed, which release 1.1 cannot read
 _RECAST_SECTION = 2
@@ -268,8 +269,12 @@ def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
     if flags & _HAS_SECTIONS and reader.version > 1:
         _read_sections(reader, record)
-    if record.recast or record.place or record.numbers or header.planes > 1:
+    if record.recast or record.place or record.numbers:
         _require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
+    if record.place:
+        _require(source not in _NEVER_PARTS, "the kind of file")
+    else:
+        _require(source <= Source.GIF and (source == Source.STORED or not is_extended(header)), "the kind of file")
     if record.numbers:
         is_packed = record.numbers.form == Form.PACKED
         _require(source != Source.STORED and not (is_packed and record.recast), "the kind of file")

@@ -1,0 +1,156 @@
+"""Pages and true arrays from files of parts, through everything that gives them."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+import tifffile
+from click.testing import CliRunner
+from goldens import GOLDEN
+from PIL import Image
+from two_readers import AGREE, compare
+
+import iflowcli
+import iflowcli.pillow
+from iflowcli.archive.listing import list_files
+from iflowcli.archive.opening import sole_file
+from iflowcli.archive.previews import first_page, small_preview
+from iflowcli.cli import info
+from iflowcli.codec.settings import Settings
+from iflowcli.formats.rasters import cutting
+from iflowcli.formats.readable import as_readable
+
+RNG = np.random.default_rng(26)
+
+
+def values(dtype, *shape):
+    return (RNG.integers(100, size=shape) - 20 * (np.dtype(dtype).kind != "u")).astype(dtype)
+
+
+@pytest.fixture(autouse=True)
+def small_parts(monkeypatch):
+    monkeypatch.setattr(cutting, "BUDGET", cutting.Budget(sample_bytes=2048, other_bytes=2048))
+
+
+def compressed(path, *arrays, **options):
+    if path.suffix == ".npy":
+        np.save(path, *arrays)
+    else:
+        for array in arrays:
+            tifffile.imwrite(path, array, append=len(arrays) > 1, **options)
+    return iflowcli.compress_file(path, fast=True).output
+
+
+def converted(path, name):
+    return iflowcli.decompress_file(path, path.with_name(name)).output
+
+
+def assert_same(found, expected):
+    assert found.dtype == expected.dtype and np.array_equal(found, expected)
+
+
+TIFFS = {
+    "hyperstack": (values("f4", 2, 3, 20, 24), {"imagej": True}),
+    "tiled": (values("i2", 70, 50), {"tile": (16, 16)}),
+    "interleaved bands": (values("u1", 30, 20, 7), {"planarconfig": "contig", "photometric": "minisblack"}),
+    "planar bands": (values("u2", 5, 20, 30), {"planarconfig": "separate", "photometric": "minisblack"}),
+    "floating colours": (values("f8", 20, 12, 3), {"photometric": "rgb", "rowsperstrip": 4}),
+}
+
+
+@pytest.mark.parametrize("kind", TIFFS)
+def test_every_reader_gives_a_tiffs_true_array(kind, tmp_path):
+    array, options = TIFFS[kind]
+    path = compressed(tmp_path / "a.tif", array, **options)
+    assert_same(iflowcli.decode(path.read_bytes()), array)
+    assert_same(np.load(converted(path, "b.npy")), array)
+    assert_same(np.stack(list(iflowcli.decode_pages(path.read_bytes()))).reshape(array.shape), array)
+    fields = json.loads(CliRunner().invoke(info.command, ["--json", str(path)]).output)
+    assert (fields["dtype"], fields["shape"]) == (array.dtype.name, list(array.shape)) and fields["parts"] > 1
+    assert fields["bytes"] == path.stat().st_size
+    assert compare(path.read_bytes()) == AGREE
+
+
+@pytest.mark.parametrize("array", [values(">i4", 3, 9, 40).T, values("u1", 3000) > 50, values("f2", 2, 2, 2, 9, 30)])
+def test_an_npy_keeps_its_order_of_axes_and_of_bytes(array, tmp_path):
+    assert_same(iflowcli.decode(compressed(tmp_path / "a.npy", array).read_bytes()), array)
+
+
+def test_a_stack_that_release_1_1_took_still_decodes_to_its_first_page(tmp_path):
+    stack = values("u2", 2, 5, 20, 24)
+    path = compressed(tmp_path / "a.tif", stack)
+    assert_same(iflowcli.decode(path.read_bytes()), stack[0, 0])
+    assert_same(np.load(converted(path, "b.npy")), stack)
+
+
+def test_an_encoded_array_that_is_no_picture_decompresses_to_npy(tmp_path):
+    (path := tmp_path / "a.ifl").write_bytes(iflowcli.encode(array := values("f4", 2, 5, 6)))
+    output = iflowcli.decompress_file(path).output
+    assert output.name == "a.npy"
+    assert_same(np.load(output), array)
+
+
+def test_pages_of_several_kinds_are_given_each_in_its_own(tmp_path):
+    pages = [values("u1", 8, 9), values("f4", 20, 30), values("i2", 7, 5)]
+    path = compressed(tmp_path / "a.tif", *pages)
+    for found, page in zip(iflowcli.decode_pages(path.read_bytes()), pages, strict=True):
+        assert_same(found, page)
+    assert_same(iflowcli.decode(path.read_bytes()), pages[1])
+    with pytest.raises(iflowcli.InputError, match="several sizes or kinds"):
+        converted(path, "b.npy")
+    with Image.open(path) as image:
+        for number, mode in (2, "I"), (0, "L"), (1, "F"):
+            image.seek(number)
+            assert image.mode == mode and np.array_equal(image, pages[number])
+        with pytest.raises(EOFError):
+            image.seek(3)
+
+
+@pytest.mark.parametrize("dtype", ["i2", "u4", "f4"])
+def test_a_conversion_keeps_the_values_or_is_refused(dtype, tmp_path):
+    path = compressed(tmp_path / "a.npy", array := values(dtype, 20, 30))
+    assert_same(tifffile.imread(converted(path, "b.tif")), array)
+    if array.dtype.kind == "u":
+        assert np.array_equal(Image.open(converted(path, "b.png")), array)
+    else:
+        with pytest.raises(iflowcli.InputError, match="cannot hold"):
+            converted(path, "b.png")
+        assert not (tmp_path / "b.png").exists()
+
+
+@pytest.mark.parametrize("offset", [7, -20])
+@pytest.mark.parametrize("part", [0, 2, 3])
+def test_a_damaged_part_spoils_only_its_own_page(part, offset, tmp_path):
+    path = compressed(tmp_path / "a.npy", stack := values("i2", 4, 32, 32))
+    data = bytearray(path.read_bytes())
+    listed = [record for record in next(list_files(as_readable(bytes(data)))).records if record.place.box][part]
+    data[offset + (listed.start if offset > 0 else listed.end)] ^= 1
+    path.write_bytes(data)
+    with pytest.raises(iflowcli.CorruptError, match="all sound pages were written"):
+        converted(path, "p%d.tif")
+    written = {int(file.stem[1:]) - 1: tifffile.imread(file) for file in tmp_path.glob("p*.tif")}
+    assert sorted(written) == [page for page in range(4) if page != part]
+    assert all(np.array_equal(found, stack[page]) for page, found in written.items())
+    with pytest.raises(iflowcli.CorruptError):
+        iflowcli.decode(data)
+
+
+def test_a_preview_spreads_the_values_between_a_fill_and_no_number():
+    array = np.tile(np.linspace(5, 6, 64, dtype="f4"), (8, 1))
+    array[0], array[1] = -3e38, np.nan
+    preview = small_preview(first_page(sole_file(iflowcli.encode(array), Settings()), Settings()), 64, 8)[..., 0]
+    assert not preview[:2].any() and (preview[2, 0], preview[2, -1]) == (0, 255) and 120 < preview[2, 32] < 136
+
+
+def test_what_a_sparse_series_leaves_out_is_its_fill():
+    array = iflowcli.decode((GOLDEN / "branches/series/sparse.ifl").read_bytes())
+    assert (array[0] == 9).all() and (array[1, 0] == 9).all() and (array[1, 1:3, 2:] != 9).any()
+
+
+def test_a_page_that_no_part_holds_is_refused_and_not_left_out():
+    data = (GOLDEN / "branches/series/between-pages-kept-as-bytes.ifl").read_bytes()
+    with pytest.raises(iflowcli.InputError, match="only as bytes"):
+        list(iflowcli.decode_pages(data))
+    with pytest.raises(OSError, match="only as bytes"):
+        Image.open(io.BytesIO(data))
