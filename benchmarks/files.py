@@ -1,4 +1,4 @@
-"""The command on files: start-up, many small files, other formats, threads, and memory on large images."""
+"""The command on files: start-up, many small files, other formats, threads, large images and tilings."""
 
 import argparse
 import compileall
@@ -128,6 +128,23 @@ def large_images(scratch: Path, options: argparse.Namespace) -> None:
         print(line)
 
 
+def tilings(scratch: Path, options: argparse.Namespace) -> None:
+    """PNGs tiled from one piece, against the PNG of that piece alone."""
+    write_photograph(scratch / "source.png", 2040)
+    source = np.asarray(Image.open(scratch / "source.png"))
+    for width, height, across, down in ((2040, 1356, 4, 4), (700, 500, 5, 3), (256, 256, 8, 8), (16, 16, 100, 60)):
+        sizes = []
+        for counts in ((1, 1, 1), (down, across, 1)):
+            Image.fromarray(np.tile(source[:height, :width], counts)).save(scratch / "tiled.png")
+            command = [sys.executable, "-c", MEASURE, IFLOW, "compress", "-qf", str(scratch / "tiled.png")]
+            peak = int(subprocess.check_output(command))
+            sizes.append((scratch / "tiled.ifl").stat().st_size)
+        alone, tiled = sizes
+        print(
+            f"{width}x{height} tiled {across}x{down}: {tiled:,} bytes, {tiled / alone:.3f}x alone, {peak / 1e6:.0f} MB"
+        )
+
+
 def main() -> None:
     parts = {
         "start-up": start_up,
@@ -136,6 +153,7 @@ def main() -> None:
         "pillow": pillow_header,
         "threads": two_threads,
         "large": large_images,
+        "tilings": tilings,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

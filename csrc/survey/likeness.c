@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/fixmath.h"
+#include "survey/hashing.h"
 #include "survey/survey.h"
 
 enum {
@@ -13,9 +14,6 @@ enum {
     LEAST_TABLE_BITS = 4,
     MOST_TABLE_BITS = 16
 };
-
-#define GOLDEN_64 0x9E3779B97F4A7C15u
-#define SCRAMBLE_64 0xC2B2AE3D27D4EB4Fu
 
 /* A pixel of `count` bytes as a number. */
 INLINE uint64_t pixel_at(const uint8_t *bytes, int count) {
@@ -63,13 +61,6 @@ typedef struct {
     sighting *sightings; /* by hash */
     int table_bits;
 } landmark_search;
-
-/* Eight bytes as a number. */
-INLINE uint64_t eight_bytes(const uint8_t *at) {
-    uint64_t word;
-    memcpy(&word, at, sizeof word);
-    return word;
-}
 
 /* Mixes a landmark's four words. */
 INLINE uint64_t landmark_hash(const uint8_t *top, const uint8_t *bottom) {

@@ -4,22 +4,25 @@ from dataclasses import dataclass, field, replace
 
 from iflowcli.codec.auto.choose import choose_plans
 from iflowcli.codec.auto.packing import packed_if_smaller
+from iflowcli.codec.auto.pieces import cut_pieces
 from iflowcli.codec.auto.recasts import choose_recast
+from iflowcli.codec.auto.repeats import NO_REPEATS, Repeats, find_repeats
 from iflowcli.codec.auto.scene import Scene
+from iflowcli.codec.auto.wallpaper import find_wallpaper, tiled
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.numbers import to_levels
-from iflowcli.codec.plan import Job, Plan, plan_for_model, references_hold
+from iflowcli.codec.plan import Job, Plan, cover, plan_for_model, references_hold
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.rulers.choose import choose_ruling
 from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import FAST_LEVEL, Settings
-from iflowcli.container.record import Frame, Layout, Part, Record, Segment, Source
+from iflowcli.container.record import COPY, Frame, Layout, Part, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Plane, Samples
-from iflowcli.picture import Picture, Rect, palette_for
+from iflowcli.picture import Offset, Picture, Rect, palette_for
 from iflowcli.progress import Progress, no_progress, share_of
 
 _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
@@ -48,25 +51,89 @@ def _encode_plain(picture: Picture, source: Source, settings: Settings, progress
 
 
 def _encode_frames(picture: Picture, settings: Settings, progress: Progress) -> tuple[Layout, list[Frame]]:
-    model = next(iter(settings.named_models()), None)
-    lists_colours = model.takes_palette if model else settings.compression_level > FAST_LEVEL
-    layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
-    reduction = reduction_of(picture.header, layout, palette_for(picture.palette, 0))
-    canvas, runtime, frames = Canvas(picture.header, reduction, len(picture.frames)), settings.runtime(), []
+    """Repeats are left to the models where those would find them."""
+    may_repeat = settings.automatic and len(picture.frames) == 1
+    repeats = find_repeats(picture.frames[0][1], picture.header.planes) if may_repeat else NO_REPEATS
+    if not repeats.prevail:
+        whole = _PictureEncoder(picture, settings, progress)
+        encoder, plans = whole.plan(0)
+        if not (repeats := repeats.unseen_by(plans)).copies:
+            return whole.layout, whole.in_sequence(encoder.frame_of(plans))
+    return _encode_with_copies(picture, repeats, settings, progress)
 
-    for number, (rect, samples) in enumerate(picture.frames):
-        if number:
-            reduction = reduction_of(picture.header, layout, palette_for(picture.palette, number))
-        encoder = _FrameEncoder(rect, samples, reduction, canvas, runtime, progress)
-        if not reduction.parts():
-            plans: list[Plan] = [[]]
-        elif model:
-            plans = [plan_for_model(model, Rect(0, 0, rect.width, rect.height), reduction)]
-        else:
-            plans = choose_plans(Scene(samples, reduction, settings, canvas.painted), encoder.measure)
-        frames.append(Frame(rect, encoder.smallest_of(plans)))
-        canvas.paint(rect, samples)
-    return layout, frames
+
+def _encode_with_copies(
+    picture: Picture, repeats: Repeats, settings: Settings, progress: Progress
+) -> tuple[Layout, list[Frame]]:
+    """Pieces, then copies, then patches. Each piece and each patch is coded as if it were a frame."""
+    area, samples = picture.frames[0]
+    takes_patches = samples.itemsize == 1 and picture.header.planes == 1 and settings.compression_level > FAST_LEVEL
+    patches: list[tuple[Rect, Samples]] = []
+    if takes_patches and repeats.prevail and (wallpaper := find_wallpaper(samples, repeats)):
+        pieces, copies, patches = [wallpaper.tile], wallpaper.copies, wallpaper.patches
+    else:
+        pieces, copies = cut_pieces(samples, repeats), repeats.copies
+    parted = picture._replace(frames=pieces + patches, palette=palette_for(picture.palette, 0))
+    coder, segments = _PictureEncoder(parted, settings, share_of(progress, area.area / parted.pixels)), []
+    for encoder, plans in map(coder.plan, range(len(pieces))):
+        segments += _placed(encoder.frame_of(plans))
+    segments += [Segment(copy.rect, Part.ALL, COPY, b"", reference=copy.reference) for copy in copies]
+    for number, (rect, _) in enumerate(patches, len(pieces)):
+        segments += _placed(coder.over(tiled(pieces[0][1], rect), number))
+    return coder.layout, [Frame(area, segments)]
+
+
+def _placed(piece: Frame) -> list[Segment]:
+    """As segments of the frame that it lies in. What was the frame before is then painted in their own place."""
+    return [
+        each._replace(
+            rect=each.rect.moved(piece.rect.corner),
+            uses_before=False,
+            reference=Offset(0, 0) if each.uses_before else each.reference,
+        )
+        for each in piece.segments
+    ]
+
+
+class _PictureEncoder:
+    def __init__(self, picture: Picture, settings: Settings, progress: Progress) -> None:
+        self.picture, self.settings, self.progress = picture, settings, progress
+        self.model = model = next(iter(settings.named_models()), None)
+        lists_colours = model.takes_palette if model else settings.compression_level > FAST_LEVEL
+        self.layout = choose_layout(picture, lists_colours, bool(model and model.wants_plain_levels))
+        self.reduction = reduction_of(picture.header, self.layout, palette_for(picture.palette, 0))
+        self.canvas = Canvas(picture.header, self.reduction, len(picture.frames))
+
+    def plan(self, number: int) -> tuple["_FrameEncoder", list[Plan]]:
+        """A frame's encoder, and the plans of which the smallest is to be kept."""
+        encoder = self._encoder(number)
+        if not encoder.reduction.parts():
+            return encoder, [[]]
+        if self.model:
+            return encoder, [plan_for_model(self.model, encoder.rect.extent, encoder.reduction)]
+        scene = Scene(encoder.samples, encoder.reduction, self.settings, self.canvas.painted)
+        return encoder, choose_plans(scene, encoder.measure)
+
+    def in_sequence(self, first: Frame) -> list[Frame]:
+        """All the frames. Each of the others may look at those before it."""
+        frames = [first]
+        for number, earlier in enumerate(self.picture.frames[:-1], 1):
+            self.canvas.paint(*earlier)
+            encoder, plans = self.plan(number)
+            frames.append(encoder.frame_of(plans))
+        return frames
+
+    def over(self, ground: Samples, number: int) -> Frame:
+        """A frame of up to 8 bits that differs little from what lies under it."""
+        encoder = self._encoder(number)
+        self.canvas.paint(encoder.rect, ground)
+        return encoder.frame_of([cover(encoder.rect.extent, Part.ALL, registry.shipped("graphics"))])
+
+    def _encoder(self, number: int) -> "_FrameEncoder":
+        header, palette = self.picture.header, palette_for(self.picture.palette, number)
+        reduction = reduction_of(header, self.layout, palette) if number else self.reduction
+        rect, samples = self.picture.frames[number]
+        return _FrameEncoder(rect, samples, reduction, self.canvas, self.settings.runtime(), self.progress)
 
 
 @dataclass
@@ -84,6 +151,9 @@ class _FrameEncoder:
         area = Rect(0, 0, samples.shape[1], samples.shape[0])
         trial = _FrameEncoder(area, samples, self.reduction, self.canvas, self.runtime, no_progress)
         return sum(len(segment.payload) for segment in (self if samples is self.samples else trial).smallest_of([plan]))
+
+    def frame_of(self, plans: list[Plan]) -> Frame:
+        return Frame(self.rect, self.smallest_of(plans))
 
     def smallest_of(self, plans: list[Plan]) -> list[Segment]:
         jobs = list(dict.fromkeys(job for plan in plans for job in plan if job not in self.coded))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from iflowcli.container.record import ModelRef, Part, Record, Source
+from iflowcli.container.record import COPY, ModelRef, Part, Record, Segment, Source
 from iflowcli.models import registry
 
 
@@ -11,8 +11,23 @@ def _name(model: ModelRef) -> str:
     return model.name or (known.name if known else model.id.hex())
 
 
+def _share_out(segments: list[Segment], area: int) -> dict[ModelRef | None, int]:
+    """What is covered twice is taken off the first model, whose segments insets and copies lie over."""
+    counts = defaultdict[ModelRef | None, int](int)
+    for segment in segments:
+        counts[segment.model] += segment.rect.area - segment.helped
+        counts[segment.helper] += segment.helped
+        if segment.reference == (0, 0):  # a patch
+            counts[COPY] = max(counts[COPY] - segment.rect.area, 0)
+    surplus = sum(counts.values()) - area
+    for model, pixels in counts.items():
+        counts[model] -= min(surplus, pixels)
+        surplus -= min(surplus, pixels)
+    return counts
+
+
 def pixels_by_model(record: Record) -> dict[str, int]:
-    """Counts each pixel once, under the model that coded its colour; "constant" and "stored" need none."""
+    """Counts each pixel once, under the model that coded its colour; "constant", "copy" and "stored" need none."""
     if record.source == Source.STORED:
         return {"stored": record.header.width * record.header.height}
     counts = defaultdict[ModelRef | None, int](int)
@@ -20,14 +35,8 @@ def pixels_by_model(record: Record) -> dict[str, int]:
         segments = [segment for segment in frame.segments if segment.part != Part.ALPHA] or frame.segments
         if not segments:
             counts[None] += frame.rect.area
-        uncovered = frame.rect.area
-        # The segments that first cover the frame belong to one model; any after them are insets over it.
-        for segment in segments:
-            counts[segment.model] += segment.rect.area - segment.helped
-            counts[segment.helper] += segment.helped
-            uncovered -= segment.rect.area
-        if segments:
-            counts[segments[0].model] += uncovered
+        for model, pixels in _share_out(segments, frame.rect.area).items():
+            counts[model] += pixels
     named = defaultdict[str, int](int)
     for model, pixels in counts.items():
         named[_name(model) if model else "constant"] += pixels
