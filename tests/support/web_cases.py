@@ -1,6 +1,7 @@
 """Writes the files that web/test decodes: python tests/support/web_cases.py OUT [FOLDER_OF_IFL_FILES].
 
 Beside each NAME.ifl lies NAME.pam, with the pages that Python shows. A file that Python cannot show has none.
+If its samples have no white, they lie in NAME.values instead.
 """
 
 import contextlib
@@ -18,8 +19,8 @@ from pngs import make_png
 
 import iflowcli
 from iflowcli.archive.convert import convert_each
-from iflowcli.archive.streams import split_records
-from iflowcli.archive.unpack import open_record
+from iflowcli.archive.opening import open_files
+from iflowcli.archive.pages import pages_of
 from iflowcli.codec.settings import Settings
 
 
@@ -46,14 +47,22 @@ def own_cases(folder):
     for name, (data, options) in files.items():
         (original := folder / name).write_bytes(data)
         yield original.stem, iflowcli.compress_file(original, folder / "made", force=True, **options).output
+    ramp = np.tile(np.linspace(-3, 5, 50, dtype="f4"), (2, 9, 1))
+    ramp[:, 0] = np.nan
+    (folder / "made").write_bytes(iflowcli.encode(ramp))
+    yield "ramp", folder / "made"
 
 
 def write_case(folder, name, path):
     target = folder / (name.replace("/", "-") + ".ifl")
     shutil.copyfile(path, target)
     with contextlib.suppress(iflowcli.IflowError):
-        records = map(open_record, split_records(path.read_bytes()))
-        pages = [page for record in records for page in convert_each(record, ".pam", Settings())]
+        files = [opened for opened, _ in open_files(path.read_bytes(), Settings())]
+        if measured := [page.shown() for opened in files for page in pages_of(opened, Settings()) if page.is_wide]:
+            widened = (values.astype("f4") if values.dtype == "f2" else values for values in measured)
+            target.with_suffix(".values").write_bytes(b"".join(values.tobytes() for values in widened))
+            return
+        pages = [page for opened in files for page in convert_each(opened, ".pam", Settings())]
         target.with_suffix(".pam").write_bytes(b"".join(pages))
 
 

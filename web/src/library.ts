@@ -13,7 +13,22 @@ export const CAUSES: Record<number, Cause> = {
 };
 export const Limit = { pixels: 0 } as const;
 export const STORED_SOURCE = 1;
-export const SOURCE_NAMES = ["", "stored file", "array", "PNG", "PNM", "BMP", "TIFF", "JPEG", "GIF"];
+export const SOURCE_NAMES = [
+  "",
+  "stored file",
+  "array",
+  "PNG",
+  "PNM",
+  "BMP",
+  "TIFF",
+  "JPEG",
+  "GIF",
+  "NumPy",
+  "FITS",
+  "NIfTI",
+  "DICOM",
+];
+export const SampleType = { signed: 1, float: 2 } as const;
 export const OfRecord = { source: 0, offset: 1, pages: 4, isAnimation: 5, plays: 6 } as const;
 export const Blob = { storedFile: 0, profile: 2 } as const;
 export const Format = { rgba8: 1, shown: 3 } as const;
@@ -21,6 +36,7 @@ export const OfPage = {
   width: 0,
   height: 1,
   channels: 4,
+  sampleType: 5,
   sampleBytes: 6,
   white: 8,
   microseconds: 10,

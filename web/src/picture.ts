@@ -1,5 +1,6 @@
 import type { Source } from "./engine.js";
 import { Blob, Format } from "./library.js";
+import { stretched } from "./measured.js";
 import type { Contents, Place } from "./reader.js";
 import { sharesOf } from "./shares.js";
 import { leastBusy, threadsFor } from "./threads.js";
@@ -124,6 +125,7 @@ export class Picture {
   }
 
   async #part(thread: Thread, page: number, area?: Rect): Promise<Pixels> {
+    if (this.#checked(page).isMeasured) return stretched(await this.samples(page)); // it has no segments, so no area
     const task = { kind: "decode", place: this.#place(page), format: Format.rgba8, area } as const;
     const { width, height, data } = await thread.run(this.#source, task);
     return { width, height, data: new Uint8ClampedArray(data.buffer) };

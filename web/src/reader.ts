@@ -1,6 +1,7 @@
 // One file, open in one instance of the C library.
 import { CAUSES, Format, Limit, OfPage, OfRecord, OfSegment, Result, SOURCE_NAMES, STORED_SOURCE } from "./library.js";
 import type { Library } from "./library.js";
+import { typed } from "./measured.js";
 import { IflowError } from "./types.js";
 import type { Page, Rect, Samples, Segment } from "./types.js";
 
@@ -19,6 +20,7 @@ export interface Contents {
 }
 
 const MOST_BYTES = 2 ** 32 - 1;
+const MOST_PAGES = 2 ** 20; // a few bytes can claim any number
 const WORD_BYTES = 4;
 const RECT_BYTES = 4 * WORD_BYTES;
 
@@ -50,6 +52,9 @@ export class Reader {
     const contents: Contents = { pages: [], places: [], isAnimation, plays: this.#get(OfRecord.plays) };
     for (;;) {
       const source = this.#get(OfRecord.source);
+      if (contents.pages.length + this.#get(OfRecord.pages) > MOST_PAGES) {
+        throw new IflowError("limit", `has over ${MOST_PAGES.toLocaleString("en")} pages`);
+      }
       for (let page = 0; page < this.#get(OfRecord.pages); page++) {
         contents.pages.push(this.#describe(source, page));
         contents.places.push({ offset: this.#get(OfRecord.offset), page });
@@ -75,7 +80,7 @@ export class Reader {
       const page = BigInt(place.page);
       this.#check(this.#library.iflow_decode(this.#handle, page, format, area ? memory : 0, pixels, stride, size));
       const bytes = this.#view(pixels, size).slice();
-      const data = sampleBytes === 1 ? bytes : new Uint16Array(bytes.buffer);
+      const data = typed(bytes.buffer, ask(OfPage.sampleType), sampleBytes);
       return { width, height, channels, white: ask(OfPage.white), data };
     } finally {
       this.#library.free(memory);
@@ -96,13 +101,14 @@ export class Reader {
   }
 
   #describe(source: number, page: number): Page {
-    const ask = (property: number): number => Math.max(this.#ofPage(page, Format.rgba8, property), 0);
+    const ask = (property: number): number => Math.max(this.#ofPage(page, Format.shown, property), 0);
     return {
       width: ask(OfPage.width),
       height: ask(OfPage.height),
       source: SOURCE_NAMES[source] ?? "other file",
       milliseconds: ask(OfPage.microseconds) / 1000,
       isStored: source === STORED_SOURCE,
+      isMeasured: this.#ofPage(page, Format.shown, OfPage.white) === 0,
       segments: Array.from({ length: ask(OfPage.segments) }, (_, segment) => this.#segment(page, segment)),
     };
   }

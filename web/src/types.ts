@@ -18,9 +18,20 @@ export interface Samples {
   width: number;
   height: number;
   channels: number;
-  /** The sample that stands for white, and for opaque. */
+  /** The sample that stands for white, and for opaque; 0 on a page that `isMeasured`. */
   white: number;
-  data: Uint8Array<ArrayBuffer> | Uint16Array<ArrayBuffer>;
+  /** Of 8 or 16 bits and unsigned, unless the page `isMeasured`. */
+  data:
+    | Uint8Array<ArrayBuffer>
+    | Uint16Array<ArrayBuffer>
+    | Uint32Array<ArrayBuffer>
+    | BigUint64Array<ArrayBuffer>
+    | Int8Array<ArrayBuffer>
+    | Int16Array<ArrayBuffer>
+    | Int32Array<ArrayBuffer>
+    | BigInt64Array<ArrayBuffer>
+    | Float32Array<ArrayBuffer>
+    | Float64Array<ArrayBuffer>;
 }
 
 /** A part of a page that one model coded. Later ones cover earlier ones. */
@@ -41,6 +52,8 @@ export interface Page {
   milliseconds: number;
   /** The original is kept as it was: see `Picture.storedFile`. */
   isStored: boolean;
+  /** Its samples are signed, floating or over 16 bits, and `decode` stretches them from black to white. */
+  isMeasured: boolean;
   segments: Segment[];
 }
 

@@ -12,10 +12,21 @@ const refusal = (code, message) => (error) =>
 // Golden files with pages that release 1.1 kept as bytes, which only a decoder of the foreign format can show.
 const WITH_PAGES_AS_BYTES = 13;
 
+/** As numbers, since JavaScript need not keep the payload of a NaN that it widens. */
+function compareValues(name, pages) {
+  const expected = new Uint8Array(readFileSync(pathOf(name).replace(/ifl$/, "values"))).buffer;
+  let at = 0;
+  for (const data of pages) {
+    assert.deepEqual([...data], [...new data.constructor(expected.slice(at, (at += data.byteLength)))], name);
+  }
+  assert.equal(at, expected.byteLength, name);
+}
+
 /** Returns whether it lacks a page that Python has. */
 async function comparePages(name) {
   const expected = expectedPages(name);
   const picture = await open(bytesOf(name), { workers: 0 });
+  const measured = [];
   let lacksPage = false;
   for (const [number, page] of picture.pages.entries()) {
     if (page.isStored) {
@@ -23,11 +34,14 @@ async function comparePages(name) {
     } else if (!page.width) {
       await assert.rejects(picture.samples(number), IflowError);
       lacksPage = Boolean(expected);
+    } else if (page.isMeasured) {
+      measured.push((await picture.samples(number)).data);
     } else if (expected) {
       assert.deepEqual(await picture.samples(number), expected[number], name);
       if (number === 0) assert.deepEqual(await picture.decode(), inRgba(expected[0]), name);
     }
   }
+  if (measured.length) compareValues(name, measured);
   if (expected && !lacksPage && !picture.pages[0].isStored) assert.equal(picture.pages.length, expected.length, name);
   picture.close();
   return lacksPage;
@@ -59,8 +73,15 @@ test("workers share the segments, and each part is told once", async () => {
   );
 });
 
+test("measurements are stretched from black to white", async () => {
+  const { width, data } = await decode(bytesOf("own/ramp"), { page: 1 });
+  const grey = (x, y) => data[4 * (y * width + x)];
+  assert.deepEqual([grey(30, 0), grey(0, 1), grey(49, 1), data[3]], [0, 0, 255, 255]);
+  assert.ok(Math.abs(grey(25, 1) - 128) < 6);
+});
+
 test("files decode side by side, and a failure harms no other", async () => {
-  const names = namesIn("own");
+  const names = namesIn("own").filter(expectedPages);
   const results = await Promise.allSettled([Buffer.from("hello"), ...names.map(bytesOf)].map((bytes) => decode(bytes)));
   assert.equal(results.shift().reason.code, "not-ifl");
   assert.deepEqual(

@@ -95,7 +95,8 @@ export function togglePlaying(): void {
 }
 
 async function pngOfPage(picture: Picture, page: number): Promise<Blob> {
-  if (!picture.pages[page]?.isStored) return pngOf(await picture.samples(page), await picture.profile(page));
+  const { isStored, isMeasured } = picture.pages[page] ?? {};
+  if (!isStored && !isMeasured) return pngOf(await picture.samples(page), await picture.profile(page));
   return new Promise((resolve, reject) =>
     canvas.toBlob((blob) => (blob ? resolve(blob) : reject(new Error("could not be saved")))),
   );
