@@ -207,6 +207,14 @@ def test_which_files_keep_the_form_of_one_record():
     assert not is_one_record(grey.astype(np.int16)) and not is_one_record(np.tile(grey, (3, 3)))
 
 
+def test_tiny_images_whose_parts_would_outgrow_them_are_one_record():
+    pages = [samples(height, 8, dtype=np.uint8) for height in range(1, 9)]
+    data = b"".join(saved(page, "PPM") for page in pages)
+    ifl = compressed(data)[0]
+    assert len(ifl) <= len(data) + 32 and restored(ifl) == data
+    assert all(map(np.array_equal, iflowcli.decode_pages(ifl), pages)) and len(list(iflowcli.decode_pages(ifl))) == 8
+
+
 def test_the_pixel_limit_is_on_each_part():
     data, limited = tiff_of(samples(8, 32, 32)), Settings(1, fast=True, max_pixels=2048)
     ifl = compressed(data, limited)[0]

@@ -70,7 +70,7 @@ def test_parts_of_two_files_that_differ_in_one_early_sample_do_not_mix(given_as)
 
 @pytest.mark.parametrize("given_as", [bytes, piped])
 def test_another_file_cannot_stand_for_the_last_parts(given_as):
-    with pytest.raises(CorruptError, match="another file|all from part 2 on"):
+    with pytest.raises(CorruptError, match=r"another file|all from part 2 on"):
         restored(given_as(b"".join(records_of(STACK)[:2]) + compressed(tiff_of(STACK[0]))[0]))
 
 

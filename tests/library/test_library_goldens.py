@@ -15,6 +15,7 @@ from libiflow import ROOT, Reader, Refusal, make
 from PIL import Image
 from two_readers import AGREE, BOTH_REFUSE, LACKS_MODEL, LACKS_PAGE, compare
 
+from iflowcli.archive.streams import split_records
 from iflowcli.container.format import read_record
 
 # Release 1.1 kept some of these files' pages as bytes, or they have further files after them.
@@ -66,7 +67,7 @@ def test_a_strip_with_unused_bytes_hides_the_directories_after_it():
 def test_a_file_that_must_be_refused_is_unless_only_restoring_it_fails(path):
     """Then Python shows its picture too."""
     data = path.read_bytes()
-    assert compare(data) in (BOTH_REFUSE, LACKS_MODEL) or read_record(data).original
+    assert compare(data) in (BOTH_REFUSE, LACKS_MODEL) or read_record(next(split_records(data))).original
 
 
 @pytest.mark.parametrize(

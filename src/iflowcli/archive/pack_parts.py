@@ -8,7 +8,7 @@ from typing import NamedTuple
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.archive.damage import linked
-from iflowcli.archive.pack import Archived, Packed, pack_taken_apart, store
+from iflowcli.archive.pack import Archived, Packed, pack, pack_taken_apart, store
 from iflowcli.archive.proof import proving
 from iflowcli.archive.unpack import digest_of, work_of
 from iflowcli.codec.encode import encode_picture
@@ -65,7 +65,14 @@ def pack_raster(
     cutter = Cutter(found.series, len(plain), settings.max_pixels)
     yield len(plain) + found.pixels
     coded = _coded(plain, cutter, describe, partial(_record_of, kind, settings, progress))
-    return _written(_linked(coded, found, len(file), name), found, settings)
+    written = _written(_linked(coded, found, len(file), name), found, settings)
+    if not found.is_classic or len(file) > cutting.BUDGET.other_bytes:
+        return written
+    held = list(written)  # tiny parts may come to more than the file, which one record never does by much
+    if sum(part.archived.size for part in held) <= len(file) or held[-1].archived.flaw:
+        return iter(held)
+    archived = yield from pack(data := in_memory(contents), kind, settings, no_progress, name)
+    return iter([Packed(archived, data)])
 
 
 def _unwrapped(file: Readable, kind: Format, work: Work) -> tuple[Readable, _Describe]:

@@ -192,7 +192,7 @@ def find(file: Readable, work: Work) -> FoundFile:
             head = head if head and head.is_valid and not head.is_text and head.is_within(len(file)) else None
         found.append(_series_of(first, np.frombuffer(starts, np.int64), pages, len(file)))
         pages += len(starts)
-    return FoundFile(found, pages, len(found) == 1 and pages <= MAX_FRAMES and found[0].series.bands == 1)
+    return FoundFile(found, pages, pages <= MAX_FRAMES and all(each.series.bands == 1 for each in found))
 
 
 def _series_of(head: _Head, starts: Offsets, first_page: int, file_bytes: int) -> FoundSeries:
