@@ -127,6 +127,10 @@ bool reader_take_coded_body(reader_cursor *cursor, reader_record *record) {
         if (!take_frame(cursor, record, &record->frames[i])) return false;
     }
     const reader_rect first = record->frames[0].rect;
-    return reader_require(context, first.width == coded->width && first.height == coded->height,
-                          "the first frame");
+    const bool is_whole = first.width == coded->width && first.height == coded->height;
+    if (!reader_require(context, is_whole, "the first frame")) return false;
+    if (!record->numbers.is_present) return true;
+    const bool is_packed = record->numbers.form == READER_PACKED_SAMPLES;
+    return reader_require(context, !(is_packed && record->segment_count), "the kind of file") &&
+           reader_take_numbers(cursor, &record->numbers);
 }

@@ -215,7 +215,9 @@ static const reader_segment *find_segment(const iflow_reader *reader, int64_t pi
 /* Where a segment's pixels lie in the picture. */
 static reader_rect place_of(const reader_document *document, const picture_view *view,
                             const reader_segment *segment) {
-    reader_rect rect = reader_recast_gives(&document->record.recast, segment->rect);
+    const reader_record *record = &document->record;
+    reader_rect rect = reader_numbers_give(&record->numbers, &record->header,
+                                           reader_recast_gives(&record->recast, segment->rect));
     if (!view->is_page) return rect;
     if (document->is_animation) {
         const reader_rect frame = reader_frame_rect(&document->record, view->frame);

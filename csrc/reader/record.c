@@ -5,7 +5,7 @@
 #define MAGIC "\x89IFL"
 
 enum { MAGIC_BYTES = 4, CRC_BYTES = 4, DIGEST_BYTES = 4, MOST_NAME_BYTES = 1024 };
-enum { LATEST_VERSION = 3, RECAST_SECTION = 2, PLACE_SECTION = 4 };
+enum { LATEST_VERSION = 3, RECAST_SECTION = 2, PLACE_SECTION = 4, NUMBERS_SECTION = 6 };
 
 /* The record's flags. */
 enum {
@@ -114,6 +114,13 @@ static bool read_place(reader_context *context, reader_span section, reader_reco
                              &record->place);
 }
 
+static void read_form(reader_context *context, reader_span section, reader_record *record) {
+    const bool is_first = !record->numbers.is_present && record->recast.kind == READER_NOT_RECAST;
+    if (reader_require(context, is_first, "the order of its sections") &&
+        reader_read_form(context, section, &record->header, &record->numbers))
+        record->recast = reader_no_recast(&record->numbers.levels);
+}
+
 /* A section with an unknown odd tag is skipped, and one with an unknown even tag refused. */
 static bool take_sections(reader_cursor *cursor, reader_record *record) {
     reader_context *context = cursor->context;
@@ -122,7 +129,12 @@ static bool take_sections(reader_cursor *cursor, reader_record *record) {
         const int64_t tag = reader_take_varint(cursor, READER_ANY_NUMBER);
         const reader_span contents = reader_take_prefixed(cursor);
         if (tag == RECAST_SECTION && record->version > 1) {
-            reader_read_recast(context, contents, &record->header, &record->recast);
+            const reader_numbers *numbers = &record->numbers;
+            reader_read_recast(context, contents,
+                               numbers->is_present ? &numbers->levels : &record->header,
+                               &record->recast);
+        } else if (tag == NUMBERS_SECTION && record->version > 2) {
+            read_form(context, contents, record);
         } else if (tag == PLACE_SECTION && record->version > 2) {
             if (reader_require(context, i == 0, "a part's place"))
                 read_place(context, contents, record);
@@ -178,12 +190,22 @@ static bool suits_source(const reader_record *record) {
     return record->source->prepare && (!is_extended || record->source == &reader_stored_source);
 }
 
+/* Samples that are not plain need numbers. */
+static bool suits_numbers(const reader_record *record) {
+    const bool is_stored = record->source == &reader_stored_source;
+    if (!record->numbers.is_present) return is_stored || reader_is_plain(&record->header);
+    const bool is_recast = record->recast.kind != READER_NOT_RECAST;
+    return !is_stored && !record->has_frames && record->source != &reader_jpeg_source &&
+           !(record->numbers.form == READER_PACKED_SAMPLES && is_recast);
+}
+
 /* From the flags to the content crc. */
 static bool take_fields(reader_cursor *cursor, reader_record *record) {
     const int flags = take_front(cursor, record);
     if (!reader_is_well(cursor->context)) return false;
     if (flags & HAS_SECTIONS && record->version > 1) take_sections(cursor, record);
-    if (!reader_require(cursor->context, suits_source(record), "the kind of file")) return false;
+    const bool is_sound = suits_source(record) && suits_numbers(record);
+    if (!reader_require(cursor->context, is_sound, "the kind of file")) return false;
     if (!record->source->take_body(cursor, record)) return false;
     record->pixels = count_pixels(record);
     reader_span digest = {NULL, 0};

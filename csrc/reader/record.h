@@ -5,6 +5,7 @@
 
 #include "reader/layout.h"
 #include "reader/model.h"
+#include "reader/numbers.h"
 #include "reader/place.h"
 #include "reader/recast.h"
 
@@ -36,7 +37,8 @@ typedef struct {
     reader_span name;
     bool is_part;
     reader_place place;
-    reader_recast recast;
+    reader_numbers numbers;
+    reader_recast recast;   /* of the level picture, if it has numbers */
     reader_packed envelope; /* or the stored file */
     reader_layout layout;
     reader_frame *frames;

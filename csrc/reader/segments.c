@@ -4,6 +4,7 @@
 #include "reader/jobs.h"
 #include "reader/needs.h"
 #include "reader/paint.h"
+#include "reader/slabs.h"
 #include "reader/window.h"
 
 enum { MOST_COVERS = 4 }; /* colour and alpha, each with insets over a background */
@@ -169,8 +170,9 @@ static bool decode_coded(reader_context *context, const reader_record *record, i
     return reader_is_well(context);
 }
 
-bool reader_decode_segments(reader_context *context, const reader_record *record, int frame,
-                            reader_surroundings around, const reader_window *out) {
+/* Fills a window on the picture, or on its level picture if it has one. */
+static bool decode_plain(reader_context *context, const reader_record *record, int frame,
+                         reader_surroundings around, const reader_window *out) {
     const reader_recast *recast = &record->recast;
     if (recast->kind == READER_NOT_RECAST) return decode_coded(context, record, frame, around, out);
     reader_window coded;
@@ -179,5 +181,20 @@ bool reader_decode_segments(reader_context *context, const reader_record *record
         decode_coded(context, record, frame, around, &coded))
         reader_recast_apply(recast, &coded, out);
     reader_window_free(context, &coded);
+    return reader_is_well(context);
+}
+
+bool reader_decode_segments(reader_context *context, const reader_record *record, int frame,
+                            reader_surroundings around, const reader_window *out) {
+    const reader_numbers *numbers = &record->numbers;
+    if (!numbers->is_present) return decode_plain(context, record, frame, around, out);
+    if (numbers->form == READER_PACKED_SAMPLES) return reader_unpack_samples(context, record, out);
+    if (!reader_area(out->rect)) return true;
+    const reader_rect needed = reader_numbers_need(context, numbers, &record->header, out->rect);
+    reader_window levels;
+    if (reader_window_new(context, &levels, needed, 1, reader_sample_bytes(&numbers->levels)) &&
+        decode_plain(context, record, frame, around, &levels))
+        reader_decode_slabs(context, record, &levels, out);
+    reader_window_free(context, &levels);
     return reader_is_well(context);
 }

@@ -4,6 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+import iflowcli
+from iflowcli.codec import numbers
+from iflowcli.container.format import read_record
 from iflowcli.picture import Header, Picture, Rect, number_of
 
 TYPES = ("u1", "i1", "u2", "i2", "f2", "u4", "i4", "f4", "u8", "i8", "f8")
@@ -48,6 +51,12 @@ def any_bits(rng: np.random.Generator, shape: tuple[int, ...], sample_type: str)
     return rng.integers(0, 256, (*shape[:-1], shape[-1] * int(sample_type[1])), np.uint8).view(sample_type)
 
 
+def table(rng: np.random.Generator, rows: int) -> np.ndarray:
+    """A time, a place, a reading and a count."""
+    walks = rng.normal(size=(2, rows)).cumsum(axis=1)
+    return np.stack([np.arange(rows) / 2, 47 + walks[0] / 1000, np.round(20 + walks[1], 1), rng.poisson(9, rows)], 1)
+
+
 def _counts(rng: np.random.Generator, side: int) -> np.ndarray:
     return np.rint(1000 * terrain(rng, side) + 1500)
 
@@ -89,3 +98,29 @@ KINDS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
         [_counts(rng, side) / 10**4, 500 * terrain(rng, side), _counts(rng, side) * 7]
     ).astype("f4"),
 }
+
+
+WINDOWED: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
+    "runs": lambda rng: KINDS["unlike bands"](rng, 64),
+    "enlarged": lambda rng: KINDS["floats"](rng, 24).repeat(2, axis=0).repeat(3, axis=1),
+    "turned": lambda rng: np.stack([table(rng, 4096), table(rng, 4096)], axis=2).astype("f4"),
+    "packed": lambda rng: any_bits(rng, (20, 30), "i4"),
+}
+
+
+def windowed(name, monkeypatch):
+    """One of those arrays, and its file, which has many slabs."""
+    monkeypatch.setattr(numbers, "_SLAB_SAMPLES", 700)
+    array = WINDOWED[name](np.random.default_rng(1))
+    data = iflowcli.encode(array, level=2)
+    record = read_record(data)
+    found = len(record.numbers.runs) == 3, record.recast, record.numbers.is_turned, record.numbers.packed
+    assert found[list(WINDOWED).index(name)]
+    return array, data
+
+
+def windows(rng, across, down):
+    """Each is its left, top, width and height."""
+    for _ in range(4):
+        left, top = int(rng.integers(across)), int(rng.integers(down))
+        yield left, top, int(rng.integers(across - left)) + 1, int(rng.integers(down - top)) + 1
