@@ -38,6 +38,7 @@ MAX_PIXELS = 20_000
 _QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
 _SEGMENT_MODELS = ("colours", "full", "fast", "jpeg", "blocks")
 _VERSION_3_GOLDENS = {"jpeg": "jpeg-files", "gif": "gif"}
+_SAMPLE_TYPES = ("i1", "i2", "f2", "u4", "i4", "f4", "u8", "i8", "f8")
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
 
 
@@ -87,6 +88,23 @@ def ifl(data: bytes) -> None:
         list(in_turn(map(finish, restoring(data, _QUICK, no_progress)), False))
     with contextlib.suppress(iflowcli.IflowError):
         list(in_turn(map(finish, converting(Feed(io.BytesIO(data)), _QUICK, no_progress, ".pam")), False))
+
+
+def numbers(data: bytes) -> None:
+    """After a type and a width: the bytes as an array, which must come back. And the bytes as an array's record."""
+    choice, width = data[:2].ljust(2, b"\0")
+    row = np.dtype((_SAMPLE_TYPES[choice % len(_SAMPLE_TYPES)], (width + 1,)))
+    array = np.frombuffer(data[2 : 2 + (len(data) - 2) // row.itemsize * row.itemsize], row)
+    assert iflowcli.decode(iflowcli.encode(array, 1, fast=True), 1).tobytes() == array.tobytes()
+    with contextlib.suppress(iflowcli.IflowError):
+        iflowcli.decode(data + zlib.crc32(data).to_bytes(4, "little"), 1, max_pixels=MAX_PIXELS)
+
+
+def _numbers_seeds() -> list[bytes]:
+    records = [path.read_bytes() for path in sorted(GOLDEN.glob("branches/numbers/*.ifl"))]
+    arrays = [array for data in records if (array := iflowcli.decode(data)).dtype in _SAMPLE_TYPES]
+    heads = (bytes([_SAMPLE_TYPES.index(array.dtype), array.shape[-1] - 1]) for array in arrays)
+    return [data[:-4] for data in records] + [head + array.tobytes() for head, array in zip(heads, arrays, strict=True)]
 
 
 def deflate(data: bytes) -> None:
@@ -165,6 +183,8 @@ def seeds(target: str) -> list[bytes]:
         return [b"".join(unpack(read_record(data), settings)) for data in _small_records(target)]
     if target == "raster":
         return _raster_seeds()
+    if target == "numbers":
+        return _numbers_seeds()
     if target == "strips":
         return [format_of_file(seed).handler.take_apart(seed, Work()).envelope for seed in _raster_seeds()]
     if target == "segment":
@@ -184,6 +204,7 @@ TARGETS = {
     "strips": strips,
     "ifl": ifl,
     "ifl3": ifl,
+    "numbers": numbers,
     "deflate": deflate,
     "segment": segment,
     "model": model,

@@ -22,6 +22,7 @@ from targets import TARGETS, seeds
         ("jpeg", 200),
         ("gif", 200),
         ("ifl3", 400),
+        ("numbers", 300),
     ],
 )
 def test_mutated_input_raises_only_our_errors(target, rounds):

@@ -1,5 +1,7 @@
 """Encoder's choice: whether samples are noise, or no picture at all, and so better left to the general coder."""
 
+from typing import cast
+
 import numpy as np
 
 from iflowcli.codec.settings import Settings
@@ -12,7 +14,7 @@ from iflowcli.native.library import Samples
 from iflowcli.picture import Picture
 
 _LEAST_GAIN = 24  # bytes; what a packed record has more, and a little for the older version that it forgoes
-_TRIALS, _TRIAL_BYTES = 8, 1 << 15
+_EXCERPTS, _SURVEY_BYTES, _TRIAL_BYTES = 8, 1 << 22, 1 << 18
 # In a hundred of what the models took, the general coder is tried below these:
 _NOISE = 102  # the samples' own bytes
 _SURVEYED = 97  # the survey's size
@@ -48,14 +50,22 @@ def _payload_bytes(record: Record) -> int:
 
 
 def _promises(samples: Samples, modelled: int) -> bool:
-    """The general coder is slow, so a quick survey must speak for it, and in a doubtful case a trial too."""
-    size, repeated = survey.sequence(samples)
-    if 100 * size < _SURVEYED * modelled:
-        return True
-    if 100 * size >= (_SURVEYED + _FOR_REPEATS * repeated**2 // samples.nbytes**2) * modelled:
+    """The general coder is slow, so a quick survey must speak for it, and where there is much to code a trial too."""
+    surveyed = _excerpt(samples, _SURVEY_BYTES)
+    size, repeated = survey.sequence(surveyed)
+    allowed = _SURVEYED + _FOR_REPEATS * repeated**2 // surveyed.nbytes**2
+    if 100 * size * samples.nbytes >= allowed * modelled * surveyed.nbytes:
         return False
-    if samples.nbytes <= 2 * _TRIALS * _TRIAL_BYTES:
+    if samples.nbytes <= 2 * _TRIAL_BYTES or (surveyed is samples and 100 * size < _SURVEYED * modelled):
         return True
-    pieces = np.array_split(samples.reshape(-1), _TRIALS)
-    trial = np.concatenate([piece[: _TRIAL_BYTES // samples.itemsize] for piece in pieces])
+    trial = _excerpt(samples, _TRIAL_BYTES)
     return 100 * len(packed_tightly(trial.tobytes())) * samples.nbytes < _TRIED * modelled * trial.nbytes
+
+
+def _excerpt(samples: Samples, size: int) -> Samples:
+    """That many of their bytes, from the middles of equal shares."""
+    if samples.nbytes <= size:
+        return samples
+    count = size // _EXCERPTS // samples.itemsize
+    shares = np.array_split(samples.reshape(-1), _EXCERPTS)
+    return cast(Samples, np.concatenate([share[(len(share) - count) // 2 :][:count] for share in shares]))

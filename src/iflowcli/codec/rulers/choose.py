@@ -83,6 +83,8 @@ def _candidates(census: Census) -> tuple[list[list[Tract]], bool]:
     grid = find_grid(census)
     candidates = [tracts.on_grid(census, grid)] if grid else []
     is_full = bool(grid and census.fills(tracts.exact_step(census, grid)))
+    if grid and is_full and grid.is_whole:
+        return candidates, True
     if not census.is_float:
         candidates.append(tracts.by_whole_steps(census))
     elif not is_full:

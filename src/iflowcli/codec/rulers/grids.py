@@ -25,6 +25,11 @@ class Grid(NamedTuple):
     origin: int
     step: int
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether its step has no fraction, as one that needed no fitting."""
+        return not self.step & _FRACTION
+
     def locate(self, values: Values) -> tuple[Values, Values]:
         """The nearest point to each, in steps from the origin; and how far each misses it."""
         whole, distances = self.step >> FRACTION_BITS, values - self.origin
