@@ -36,7 +36,7 @@ from iflowcli.stages import finish
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
 _QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
-_SEGMENT_MODELS = ("colours", "full", "fast", "jpeg", "blocks")
+_SEGMENT_MODELS = ("colours", "full", "lean", "fast", "jpeg", "blocks")
 _VERSION_3_GOLDENS = {"jpeg": "jpeg-files", "gif": "gif"}
 _SAMPLE_TYPES = ("i1", "i2", "f2", "u4", "i4", "f4", "u8", "i8", "f8")
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
@@ -192,7 +192,8 @@ def seeds(target: str) -> list[bytes]:
     if target == "deflate":
         return [zlib.compress(seed[:3000], level, -15) for seed in seeds("png")[::5] for level in (0, 1, 6)]
     return [
-        registry.shipped_path(name).read_bytes() for name in ("photo", "graphics", "best", "colours", "full", "jpeg")
+        registry.shipped_path(name).read_bytes()
+        for name in ("photo", "graphics", "best", "colours", "full", "jpeg", "lean")
     ]
 
 

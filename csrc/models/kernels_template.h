@@ -26,6 +26,8 @@ typedef int32_t lanes[LANES];
 #else
 #include "models/corrected/kernels_template.h"
 
+#include "models/lean/kernels_template.h"
+
 #include "models/fast/kernels_template.h"
 
 #include "models/jpeg/transform_template.h"

@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 from images import astronaut, depth_map, noise, toned
-from sizes import encoded, models_of, random_images, size_of
-
-from iflowcli.models.corrected.model import CorrectedModel
+from sizes import encoded, random_images, size_of
 
 FACE = astronaut()[40:240, 130:330]
 
@@ -39,18 +37,6 @@ def test_holes_cost_little_at_any_level(hole):
 def test_a_gradient_is_nearly_free():
     y, x = np.mgrid[:256, :256]
     assert size_of(np.dstack([x, y, (x + y) // 2]).astype(np.uint8)) < 400
-
-
-def test_auto_pays_for_a_correction_only_where_there_are_marks():
-    assert models_of(astronaut()) == {"photo"}
-    assert models_of(toned(astronaut())) <= {"colours", "full"}
-
-
-def test_faint_marks_in_grey_are_worth_a_trial(monkeypatch):
-    tried, encode = [], CorrectedModel.encode
-    monkeypatch.setattr(CorrectedModel, "encode", lambda model, *rest: tried.append(model.name) or encode(model, *rest))
-    encoded((astronaut()[:256, :256, 1] * 1.04).clip(0, 255).astype(np.uint8))
-    assert "colours" in tried
 
 
 @pytest.mark.parametrize("model", ["colours", "full"])

@@ -8,8 +8,8 @@
 #include "reader/model.h"
 #include "ubcs.h"
 
-extern const reader_family reader_photo_family, reader_corrected_family, reader_graphics_family,
-    reader_fast_family, reader_jpeg_family, reader_blocks_family;
+extern const reader_family reader_photo_family, reader_corrected_family, reader_lean_family,
+    reader_graphics_family, reader_fast_family, reader_jpeg_family, reader_blocks_family;
 
 /* The model must have it. */
 const reader_array *reader_array_named(const reader_weights *weights, const char *name);

@@ -1,9 +1,10 @@
-/* The photo and corrected families, whose segments start with the same side information.
- * docs/format/photo.md and corrected.md have its order. */
+/* The photo, corrected and lean families, whose segments start with the same side information.
+ * docs/format/photo.md, corrected.md and lean.md have its order. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "models/corrected/corrected.h"
+#include "models/lean/lean.h"
 #include "models/photo/photo.h"
 #include "reader/families/families.h"
 
@@ -156,3 +157,40 @@ const reader_family reader_corrected_family = {.name = "corrected",
                                                .accepts = accepts_grey_or_colour,
                                                .working_bytes = corrected_working_bytes,
                                                .decode = decode_corrected};
+
+static bool lean_accepts(int channels, int top) {
+    return accepts_grey_or_colour(channels, top) && top <= LEAN_MAX_TOP;
+}
+
+/* From the top down: the predictor and the levels. */
+static iflow_status pop_lean(const void *subject, ubcs *stack) {
+    const reader_tile *tile = subject;
+    const network_spec spec = reader_network_of(tile->weights);
+    lean_segment segment = {.mixer = reader_array_named(tile->weights, "mixer")->values};
+    const bool is_fitted = reader_pop_one(stack, 2);
+    const iflow_status status = pop_flow_segment(tile, 0, is_fitted, stack, &segment.flow);
+    return status ? status : lean_decode(tile->variant, &spec, &segment, stack);
+}
+
+static iflow_status decode_lean(const reader_tile *tile) {
+    return reader_pop_payload(tile->payload, pop_lean, tile);
+}
+
+/* Tables, which grow with the pixels up to a bound; a colour for each pixel, with a border; and
+ * records for the rows under way. Aligning them may take a huge page more. */
+static uint64_t lean_working_bytes(const reader_tile *tile) {
+    enum { FIXED = 1 << 18, HUGE_PAGE = 1 << 21, TABLES_FOR_EACH = 96, MOST_TABLES = 11 << 20 };
+    enum { BORDERS = 4, COLOUR_BYTES = 4, RECORD_BYTES = 12, MOST_RECORD_ROWS = 128 };
+    const int64_t pixels = (int64_t)reader_tile_pixels(tile);
+    const int64_t rows = tile->image.height + BORDERS;
+    const int64_t column =
+        COLOUR_BYTES * rows + RECORD_BYTES * reader_min(2 * rows, MOST_RECORD_ROWS);
+    const int64_t tables = reader_min(TABLES_FOR_EACH * pixels, MOST_TABLES);
+    return photo_working_bytes(tile) + FIXED + HUGE_PAGE +
+           (uint64_t)(tables + column * (tile->image.width + BORDERS));
+}
+
+const reader_family reader_lean_family = {.name = "lean",
+                                          .accepts = lean_accepts,
+                                          .working_bytes = lean_working_bytes,
+                                          .decode = decode_lean};

@@ -15,6 +15,7 @@ from iflowcli.models.fast.model import FastModel
 from iflowcli.models.flowpp.model import FlowModel
 from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.models.jpeg.model import JpegModel
+from iflowcli.models.lean.model import LeanModel
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.weight_file import SUFFIX, WeightFile, identity_of
 
@@ -31,8 +32,9 @@ SHIPPED = (
     "fast",
     "jpeg",
     "blocks",
+    "lean",
 )
-_FAMILIES = (PhotoModel, GraphicsModel, FlowModel, CorrectedModel, FastModel, JpegModel, BlocksModel)
+_FAMILIES = (PhotoModel, GraphicsModel, FlowModel, CorrectedModel, FastModel, JpegModel, BlocksModel, LeanModel)
 IMPORTABLE = ("imagenet32", "imagenet64", "cifar10")
 _HOW_TO_IMPORT = "download its Flow++ checkpoint (docs/models.md says where) and run `iflow models import FILE.npz`"
 

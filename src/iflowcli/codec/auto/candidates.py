@@ -37,7 +37,7 @@ def _whole(model: Model, scene: Scene) -> Plan:
 
 
 def _with_insets(model: Model, scene: Scene) -> Plan:
-    inner = shipped("colours" if scene.has_marked_colours else "photo")
+    inner = shipped("lean" if scene.has_marked_colours else "photo")
     base = [job._replace(covered=scene.insets) for job in _whole(model, scene)]
     return base + [job for inset in scene.insets for job in plan_with(inner, scene, inset)]
 
@@ -116,7 +116,7 @@ def _graphics_may_win(scene: Scene) -> bool:
     )
 
 
-def _full_may_win(scene: Scene) -> bool:
+def _repeats_may_pay(scene: Scene) -> bool:
     if scene.level == FAST_LEVEL or scene.animated or scene.is_icon:
         return False
     if scene.samples.itemsize > 1 and not scene.has_palette:
@@ -131,10 +131,20 @@ def _full_may_win(scene: Scene) -> bool:
     return is_marked or scene.verdict != Verdict.PHOTO or scene.reduction.channels(Part.COLOUR) == 1
 
 
+def _lean_may_win(scene: Scene) -> bool:
+    return not scene.is_deep and (_colours_may_win(scene) or _repeats_may_pay(scene))
+
+
+def _full_may_win(scene: Scene) -> bool:
+    """`lean` takes neither deep levels nor holes, and knows fewer kinds of ramp."""
+    is_beyond_lean = (scene.samples.itemsize > 1 and not scene.has_palette) or scene.marks.ramps >= _MANY_RAMPS
+    return is_beyond_lean and _repeats_may_pay(scene)
+
+
 CANDIDATES = (
     Candidate("fast", _fast_may_win, Pace(12, 18, 16)),
     Candidate("photo", _photo_may_win, Pace(210, 0, 0)),
-    Candidate("colours", _colours_may_win, Pace(380, 150, 100)),
+    Candidate("lean", _lean_may_win, Pace(130, 290, 50), yields_to_strongest=True),
     Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets),
     Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True),
 )
@@ -146,4 +156,4 @@ STRONGEST = Candidate(
     "best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette, Pace(900, 3500, 2200)
 )
 # The same with the large network, which learns as it codes. A trial would end before it had learnt much.
-STRONGER = {"photo": Candidate("best", _photo_may_win, Pace(4000, 0, 0)), "full": STRONGEST}
+STRONGER = {"photo": Candidate("best", _photo_may_win, Pace(4000, 0, 0)), "lean": STRONGEST, "full": STRONGEST}

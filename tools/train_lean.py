@@ -1,0 +1,49 @@
+"""Makes the lean model from the photo model, by finding the weights that its mixer should start from.
+
+As in train_corrected.py, the mixer runs over one example after another, and the start moves toward where each ended.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from iflowcli.models import registry
+from iflowcli.models.lean.model import export_lean
+from iflowcli.native import lean
+from iflowcli.native.meter import Meter
+from iflowcli.native.stack import Stack
+from iflowcli.training.images import load_corpus
+from iflowcli.training.marks import marked_tile
+
+HISTOGRAM_PAIRS = 128  # which start each row
+FIRST_WEIGHT = 600  # each histogram at about a seventh
+GRAIN = 64  # finer weights gain nothing, and make the model file compress worse
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("photos", type=Path)
+    parser.add_argument("graphics", type=Path)
+    parser.add_argument("output", type=Path, help="a model file")
+    parser.add_argument("--examples", type=int, default=600)
+    options = parser.parse_args()
+    photos, graphics = (load_corpus(folder).train for folder in (options.photos, options.graphics))
+    flow, rng = registry.shipped("photo"), np.random.default_rng(0)
+    mean, visits = np.zeros(lean.MIXER_SHAPE), np.zeros(lean.MIXER_SHAPE)
+    mean[:, :HISTOGRAM_PAIRS] = FIRST_WEIGHT
+    for _ in range(options.examples):
+        tile = marked_tile(photos, graphics, 160, rng)
+        if tile.top > lean.MAX_TOP:
+            continue
+        start = mean.round().clip(-lean.MAX_WEIGHT, lean.MAX_WEIGHT).astype(np.int16)
+        reached = np.empty_like(start)
+        lean.encode(flow.network, flow.prepare(tile), start, Stack(lending=True), Meter(), reached)
+        visits += reached != start
+        mean += (reached - start.astype(float)) * np.maximum(30 / (visits + 30), 0.06)
+    mixer = ((mean / GRAIN).round() * GRAIN).clip(-lean.MAX_WEIGHT, lean.MAX_WEIGHT).astype(np.int16)
+    options.output.write_bytes(export_lean("lean", flow, mixer))
+
+
+if __name__ == "__main__":
+    main()
