@@ -16,7 +16,7 @@ SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_ma
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
 SANITIZED_TESTS := ubcs photo graphics corrected lean fast jpeg recasts arrays png png_rows rasters deflate exact container \
-	model_files golden mutations compiled_flows branches gif jpeg_files blocks
+	model_files golden mutations compiled_flows branches gif jpeg_files blocks find_tiff gzipped
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
 	(every_variant_writes and best and not 65x33) or both_back_ends or holds or auto_picks or redundant or layout or real_writers or best-full or \
 	holes_cost or auto_pays or a_gradient or gaps_in or clean_photograph or cost_what or costs_what or costs_little
@@ -57,7 +57,7 @@ sanitize: sanitized-build
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
-	for target in png raster jpeg gif strips ifl ifl3 numbers deflate segment model flow; do \
+	for target in png raster measurement gzip jpeg gif strips ifl ifl3 numbers deflate segment model flow; do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \

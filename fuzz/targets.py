@@ -4,6 +4,7 @@ and lets only iflow's own errors through."""
 import contextlib
 import io
 import struct
+import sys
 import tempfile
 import zlib
 from collections.abc import Callable
@@ -23,7 +24,10 @@ from iflowcli.files.converting import converting
 from iflowcli.files.members import compressing, in_turn, restoring
 from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
+from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.gzipped.describe import Describer, inflated
+from iflowcli.formats.gzipped.replay import replay_stretch
 from iflowcli.formats.png.image import whole_chunks
 from iflowcli.formats.png.write import chunk
 from iflowcli.formats.table import TIFF, format_of_file
@@ -66,9 +70,33 @@ def foreign(data: bytes) -> None:
 
 def strips(data: bytes) -> None:
     """The bytes as such a file's envelope."""
-    picture = Picture(Header(20, 20, 3, 8), [(Rect(0, 0, 20, 20), _IMAGE)])
-    with contextlib.suppress(iflowcli.CorruptError):
-        list(TIFF.handler.put_together(Parts(picture, data), Work()))
+    for header in (Header(20, 20, 3, 8), *(Header(20, 60, 1, depth, planes=5) for depth in (8, 16, 32, 64))):
+        samples = _IMAGE.reshape(header.height, 20, -1).astype(header.pattern_type)
+        picture = Picture(header, [(Rect(0, 0, 20, header.height), samples)])
+        with contextlib.suppress(iflowcli.CorruptError):
+            list(TIFF.handler.put_together(Parts(picture, data), Work()))
+
+
+def gzip_recipe(data: bytes) -> None:
+    """The bytes as the recipe of a part of a gzip file."""
+    with contextlib.suppress(iflowcli.CorruptError, iflowcli.LimitError):
+        list(replay_stretch(data, [_IMAGE.tobytes()], Work(MAX_PIXELS)))
+
+
+def _gzip_seeds() -> list[bytes]:
+    plain, recipes = _IMAGE.tobytes(), []
+    for level in (0, 1, 6):
+        file = WholeFile(zlib.compress(b"before" + plain + b"after", level, 31))
+        describer = Describer(file, inflated(file), Work())
+        recipes.append(describer.describe(len(b"before"), plain, is_last=False)[0])
+    return recipes
+
+
+def _measurement_seeds() -> list[bytes]:
+    sys.path.append(str(GOLDEN.parent / "support"))
+    import measurement_files
+
+    return measurement_files.one_of_each()
 
 
 def _raster_seeds() -> list[bytes]:
@@ -185,8 +213,13 @@ def seeds(target: str) -> list[bytes]:
         return _raster_seeds()
     if target == "numbers":
         return _numbers_seeds()
+    if target == "measurement":
+        return _measurement_seeds()
+    if target == "gzip":
+        return _gzip_seeds()
     if target == "strips":
-        return [format_of_file(seed).handler.take_apart(seed, Work()).envelope for seed in _raster_seeds()]
+        long = [bytes(read_record(path.read_bytes()).envelope) for path in sorted(GOLDEN.glob("branches/strips/*.ifl"))]
+        return [*long, *(format_of_file(seed).handler.take_apart(seed, Work()).envelope for seed in _raster_seeds())]
     if target == "segment":
         return _segment_seeds()
     if target == "deflate":
@@ -200,6 +233,8 @@ def seeds(target: str) -> list[bytes]:
 TARGETS = {
     "png": png,
     "raster": foreign,
+    "measurement": foreign,
+    "gzip": gzip_recipe,
     "jpeg": foreign,
     "gif": foreign,
     "strips": strips,

@@ -98,6 +98,12 @@ def test_old_style_lzw():
     assert not find(file).is_classic
 
 
+@pytest.mark.parametrize(("strip", "compression"), [(b"abcd", 1), (zlib.compress(b"abcd"), 8)])
+def test_a_directory_may_leave_the_length_out(strip, compression):
+    file = bare_tiff(2, 2, [strip], {BITS: 8, COMPRESSION: compression}).replace(b"\x17\1\3\0", b"\x18\1\3\0")
+    assert true_arrays(file)[0].tobytes() == b"abcd"
+
+
 def test_the_lowest_bit_first():
     file = bare_tiff(8, 1, [b"\x03"], {FILL_ORDER: 2})
     assert true_arrays(file)[0].tolist() == [[1, 1, 0, 0, 0, 0, 0, 0]]

@@ -141,3 +141,25 @@ def bmp_of_words(words, masks=()):
     start, head_size = 54 + 4 * len(masks), 56 if len(masks) == 4 else 40
     fields = start + len(rows), start, head_size, width, -height, 1, 8 * words.itemsize, 3 * bool(masks)
     return struct.pack(f"<2sI4xIIiiHHI20x{len(masks)}I", b"BM", *fields, *masks) + rows
+
+
+def one_of_each():
+    """Small files of every format, and TIFFs of many kinds."""
+    volume, grey = slope((2, 5, 6), "i2"), {"photometric": "minisblack"}
+    bands, tile = slope((5, 6, 5), "f4"), slope((16, 16), "u1").tobytes()
+    return [
+        npy_of(np.asfortranarray(bands)),
+        fits_of(volume.view("u2"), bands[0]),
+        nifti_of(volume),
+        nifti_of(volume, 2, ">"),
+        gzipped(nifti_of(volume)),
+        dicom_of(volume, IMPLICIT),
+        dicom_of(slope((2, 5, 6, 3), "u2"), BIG_ENDIAN, is_colour=True, is_planar=True),
+        tifffile_of(slope((2, 2, 5, 6), "f4"), imagej=True),
+        tifffile_of(volume, **grey, planarconfig="separate", compression="zlib", predictor=True, rowsperstrip=2),
+        tifffile_of(bands, **grey, planarconfig="contig", bigtiff=True, ome=True),
+        bare_tiff(20, 9, [b"", tile], {258: 8, 322: 16, 323: 16, 42113: b"7\0"}),
+        bare_tiff(16, 16, [old_lzw(tile)], {258: 8, 259: 5}),
+        bare_tiff(6, 5, [packed_rows(volume[0], 12)], {258: 12}),
+        bmp_of_words(volume[0].view("u2"), (0xF800, 0x7E0, 0x1F)),
+    ]

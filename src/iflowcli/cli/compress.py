@@ -15,13 +15,15 @@ from iflowcli.files.job import Action
 @options.levels
 @click.option("-a", "--all-formats", is_flag=True, help="With -r, take TIFF, BMP and PNM files as well as PNGs.")
 @click.option(
-    "--include", multiple=True, metavar="FORMATS", help="With -r, take these too: a list such as jpeg,gif, or all."
+    "--include", multiple=True, metavar="FORMATS", help="With -r, take these too: a list such as jpeg,dicom, or all."
 )
 @click.option("--dry-run", is_flag=True, help="Estimate the saving and the time from a sample, and write nothing.")
 @options.model("auto (the default), a name from `iflow models`, or a model file.")
 @options.running
 def command(**given: Any) -> None:
-    """Compress PNG, JPEG, GIF, TIFF, BMP and PNM files to .ifl.
+    """Compress images and measurements to .ifl.
+
+    It takes PNG, JPEG, GIF, TIFF, BMP, PNM, .npy, FITS, NIfTI and DICOM files.
 
     With no file, or -, read standard input and write standard output. That may be a stream of images, or a tar
     archive. If a stream to -o ends early, the images that were finished are kept.

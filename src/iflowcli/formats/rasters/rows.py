@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 Values = npt.NDArray[Any]
 
-WORDS = (8, 16, 32, 64)  # the widths of samples that are not packed
+WORDS = (8, 16, 32, 64)  # the widths of samples that are not bit-packed
 MOST_PACKED_BITS = 32
 
 
@@ -64,8 +64,8 @@ def _in_groups(rows: Values, size: int) -> Values:
     return (np.pad(rows, ((0, 0), (0, missing))) if missing else rows).reshape(len(rows), -1, size)
 
 
-def unpacked(rows: Values, bits: int, big_endian: bool) -> Values:
-    """Undoes `packed`. The bits that are left over at a row's end are the highest of one more sample."""
+def bit_unpacked(rows: Values, bits: int, big_endian: bool) -> Values:
+    """Undoes `bit_packed`. The bits that are left over at a row's end are the highest of one more sample."""
     samples, size = _group(bits)
     groups = _in_groups(rows, size)
     values = np.zeros((*groups.shape[:2], samples), np.min_scalar_type((1 << bits) - 1))
@@ -75,7 +75,7 @@ def unpacked(rows: Values, bits: int, big_endian: bool) -> Values:
     return values.reshape(len(rows), -1)[:, : -(-8 * rows.shape[1] // bits)]
 
 
-def packed(values: Values, bits: int, big_endian: bool) -> Values:
+def bit_packed(values: Values, bits: int, big_endian: bool) -> Values:
     """Samples one after another, the first in the highest bits. The rows may come out longer than is needed."""
     samples, size = _group(bits)
     groups = _in_groups(values, samples)

@@ -77,14 +77,14 @@ class Strip(NamedTuple):
         return f"{'>' if self.big_endian else '<'}u{max(self.bits // 8, 1)}"
 
     @property
-    def is_packed(self) -> bool:
+    def is_bit_packed(self) -> bool:
         """Whether its samples' width is one that no picture's depth has."""
         return self.bits.bit_count() > 1
 
     @property
     def is_classic(self) -> bool:
         """Whether the short table of strips can hold it."""
-        options = self.float_predicted, self.sign_flipped, self.bits_reversed, self.fields, self.is_packed
+        options = self.float_predicted, self.sign_flipped, self.bits_reversed, self.fields, self.is_bit_packed
         return not any(options) and self.planes == 1 and self.coding <= Coding.DIGITS
 
     def fits(self, header: Header) -> bool:
@@ -106,15 +106,15 @@ class Strip(NamedTuple):
     def _has_sound_bits(self, depth: int) -> bool:
         if self.fields:
             is_whole = self.bits in _FIELD_WORDS and sum(self.fields) == self.bits and self.bands == 1
-            is_narrow = all(0 < width <= depth <= WIDEST_FIELD for width in self.fields)
+            is_narrow = depth in (8, WIDEST_FIELD) and all(0 < width <= depth for width in self.fields)
             return is_whole and is_narrow and len(self.fields) == len(self.slots)
-        if self.is_packed:
+        if self.is_bit_packed:
             return self.bits < row_bytes.MOST_PACKED_BITS and depth == depth_for(self.bits)
         return self.bits in (depth, max(depth, 8))
 
 
 def depth_for(bits: int) -> int:
-    """Of a picture whose samples have that many bits in a strip. Packed ones get whole bytes."""
+    """Of a picture whose samples have that many bits in a strip. Bit-packed ones get whole bytes."""
     return bits if bits.bit_count() == 1 else max(1 << bits.bit_length(), 8)
 
 
@@ -199,7 +199,7 @@ def _values_of(strip: Strip, rows: Values, depth: int) -> Values:
     if strip.float_predicted:
         return row_bytes.without_float_prediction(rows, strip.bits, in_pixel)
     if strip.bits not in row_bytes.WORDS:
-        return row_bytes.unpacked(rows, strip.bits, strip.big_endian)
+        return row_bytes.bit_unpacked(rows, strip.bits, strip.big_endian)
     values = rows.view(strip.sample_type)
     if strip.fields:
         return row_bytes.split_fields(values, strip.fields, depth)
@@ -212,7 +212,8 @@ def _rows_of(strip: Strip, values: Values, depth: int) -> Values:
     if strip.float_predicted:
         return row_bytes.with_float_prediction(values, in_pixel)
     if strip.bits not in row_bytes.WORDS:
-        return row_bytes.packed(values, strip.bits, strip.big_endian)[:, : strip.stride]
+        values = values & (1 << strip.bits) - 1 if strip.is_bit_packed else values
+        return row_bytes.bit_packed(values, strip.bits, strip.big_endian)[:, : strip.stride]
     if strip.fields:
         values = row_bytes.joined_fields(values, strip.fields, depth)
     elif strip.predicted:

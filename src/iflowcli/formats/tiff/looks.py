@@ -17,7 +17,8 @@ def series_look(directory: Directory, layout: Layout) -> Look:
     header, photometric = layout.header, directory.number(Tag.PHOTOMETRIC, WHITE_IS_ZERO)
     look = look_of(directory, 1 if layout.has_planes_as_pages else layout.channels, layout.first.bits)
     if photometric != PALETTE:
-        return look._replace(inverted=photometric == WHITE_IS_ZERO and not layout.first.inverted)
+        kept = () if look.kept == (0,) and layout.channels == 1 else look.kept  # which takes no room
+        return look._replace(kept=kept, inverted=photometric == WHITE_IS_ZERO and not layout.first.inverted)
     if not header.is_plain or layout.channels > 1 or (colours := _palette_of(directory, layout.first.bits)) is None:
         return Look(refusal=_UNREADABLE_MAP)
     return Look(colours.take(np.arange(1 << header.depth), axis=0, mode="clip"), orientation=look.orientation)

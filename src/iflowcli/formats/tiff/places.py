@@ -27,12 +27,13 @@ class Places(NamedTuple):
 def places_of(image: Image, layout: Layout, file_bytes: int, most_strips: int) -> Places:
     """Raises InputError if the file ends before the directory's own samples, and UnreachableError for other flaws."""
     tags = (Tag.TILE_OFFSETS, Tag.TILE_BYTES) if layout.is_tiled else (Tag.STRIP_OFFSETS, Tag.STRIP_BYTES)
-    if prod(layout.grid) > most_strips or layout.first.size * prod(layout.grid) > _FARTHEST:
+    count = prod(layout.grid)
+    if count > most_strips or layout.first.size * count > _FARTHEST:
         raise UnreachableError("its strips or tiles are too many or too large", layout.header)
-    starts, lengths = (_offsets(image.directory, tag) for tag in tags)
-    if len(starts) == prod(layout.grid) and not (len(lengths) or layout.first.coding):
-        lengths = _plain_lengths(layout)
-    if not prod(layout.grid) == len(starts) == len(lengths):
+    starts, lengths = (_offsets(image.directory, tag)[:count] for tag in tags)
+    if len(lengths) < len(starts) == count:  # some old writers leave the lengths out
+        lengths = np.full(1, file_bytes, np.int64) if layout.first.coding else _plain_lengths(layout)
+    if not count == len(starts) == len(lengths):
         raise UnreachableError("some of its strips are missing", layout.header)
     is_present = (starts > 0) & (lengths > 0)
     needed = 1 if layout.first.coding else _plain_lengths(layout)
