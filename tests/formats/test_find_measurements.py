@@ -194,6 +194,7 @@ def test_pnm_images_of_one_kind_are_a_series():
     for found, array in zip(true_arrays(file + b"P5 9 9 255\ncut"), [grey, deep, bands], strict=True):
         assert_same(found, array)
     assert find(images[0] + images[1]).is_classic and not find(file).is_classic
+    assert [find(images[0] + tail).pages for tail in (b"\n", b"\nP2 1 1 9 3")] == [1, 2]
     assert true_arrays(b"P2 2 1 9 3 4")[0].tolist() == [[3, 4]]
 
 

@@ -180,6 +180,12 @@ def test_a_page_that_cannot_be_reached_is_counted():
     assert found.pages == 3 and "complex" in found.flaw
 
 
+def test_a_file_after_the_end_is_counted():
+    file = tifffile_of(patterns((5, 6, 7), "i2"))
+    assert (find(file + file).pages, find(file + file).flaw) == (6, "further images follow its end")
+    assert not find(written((slope((4, 5), "i2"), {"description": "II*"}))).flaw
+
+
 def test_a_stack_that_claims_too_many_planes_keeps_those_that_it_has():
     file = bare_tiff(40, 40, [bytes(3200)], {BITS: 8, 279: 1600, DESCRIPTION: b"ImageJ=1\nimages=999999999\n"})
     found = find(file)

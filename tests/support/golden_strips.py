@@ -35,25 +35,30 @@ COLOURS = np.array([[[[8, 130, 255], [255, 4, 0]]]], np.uint8)
 
 
 def strip(plane=0, rect=(0, 0, 3, 2), stride=3, rows=2, bits=8, flags=0, slots=(1, 0, 0, 0), slack=0, **more):
-    long = {"options": 0, "bands": 1, "layers": 1, "fields": 0} | more
+    long = {"options": 0, "bands": 1, "layers": 1, "fields": 0, "thinning": 0} | more
     return plane, *rect, stride, rows, bits, flags, *slots, 0, slack, *long.values()
 
 
-def part(strips, file=b"", planes=GREY, rest=b"", other=b"", recipe=b"", depth=0):
+def long_table(strips, thinnings):
+    numbers = (number for thinning in thinnings for number in thinning)
+    return varints(0, len(strips), len(thinnings), *numbers) + strip_table(*strips)[1:]
+
+
+def part(strips, file=b"", planes=GREY, rest=b"", other=b"", recipe=b"", depth=0, thinnings=()):
     """The only part of its file. `strips` are their numbers, or else the table's bytes."""
     count, height, width, channels = planes.shape
     header = Header(width, count * height, channels, depth or 8 * planes.itemsize, planes=count)
     picture = Picture(header, [(Rect(0, 0, width, header.height), planes.reshape(-1, width, channels).copy())])
     source = Source.GZIPPED_NIFTI if recipe else Source.NPY
     record = encode_picture(picture, source, Settings(threads=1, model="fast"), no_progress)
-    table = strips if isinstance(strips, bytes) else b"\0" + strip_table(*strips)
+    table = strips if isinstance(strips, bytes) else long_table(strips, thinnings)
     record.envelope, record.original = bytes(6) + prefixed(other) + table + rest, Original(recipe, digest_of(file))
     record.place = Place(0, True, count, Box(Series(0, count, width, height, planes.shape)))
     return b"".join(write_record(record))
 
 
 def planes():
-    yield "no-strips", part(b"\0\0", b"only other bytes", other=b"only other bytes")
+    yield "no-strips", part(b"\0\0\0", b"only other bytes", other=b"only other bytes")
     short = strip_table(strip(4)[:15], strip(1)[:15])
     yield "planes-by-the-short-table", part(short, STACK[4].tobytes() + STACK[1].tobytes(), STACK)
     # Planes 1 and 2 interleaved, and then 3 and 4; the two right columns, with slack beside them and below them.
@@ -63,6 +68,18 @@ def planes():
     yield "bands-and-layers", part([layers], b"".join(map(bytes, first + second)), STACK, bytes(range(1, 11)))
     predicted = strip(stride=6, flags=PREDICTED, bands=2)
     yield "predicted-bands", part([predicted], bytes([1, 41, 1, 1, 1, 1, 10, 50, 10, 10, 10, 10]), STACK[:2])
+
+
+def overviews():
+    """The nearest of 7 to 3 are 0, 2 and 5, and of 3 to 2 are 0 and 2. A step of 4 passes the end."""
+    planes = np.arange(2 * 3 * 7, dtype=np.uint8).reshape(2, 3, 7, 1)
+    strips = [
+        strip(rect=(0, 0, 3, 2), layers=2, thinning=1),
+        strip(1, (0, 0, 2, 1), stride=2, rows=1, thinning=2),
+        strip(0, (0, 0, 3, 1), rows=1, thinning=3),
+    ]
+    file = bytes([0, 2, 5, 14, 16, 19, 21, 23, 26, 35, 37, 40, 21, 26, 0, 4, 6])
+    yield "thinnings", part(strips, file, planes, thinnings=[(0, 3, 2, 0), (1, 2, 1, 0), (0, 3, 1, 4)])
 
 
 def samples():
@@ -155,6 +172,16 @@ def refused():
         yield name, (part([numbers], planes=STACK), "strips do not fit")
     yield "packed-too-narrow-for-the-depth", (part([strip(bits=7)], planes=DEEP), "strips do not fit")
     yield "packed-in-the-short-table", (part(strip_table(strip(bits=7)[:15])), "strips are invalid")
+    unsound = {
+        "thinning-missing": [],
+        "thinning-of-itself": [(1, 1, 1, 0)],
+        "thinning-of-no-width": [(0, 1, 1, 0), (0, 0, 1, 0)],
+        "thinnings-larger-than-the-picture": [(0, 3, 2, 0), (0, 1, 1, 0)],
+    }
+    for name, thinnings in unsound.items():
+        yield name, (part([strip(rect=(0, 0, 1, 1), thinning=1)], thinnings=thinnings), "strips do not fit")
+    yield "outside-the-thinning", (part([strip(thinning=1)], thinnings=[(0, 2, 2, 0)]), "strips do not fit")
+    yield "too-many-thinnings", (part(varints(0, 1, 33)), "out of range")
     yield "coding-7", (part([strip(flags=7 << 4)], rest=b"\0"), "strips are invalid")
     yield "option-8", (part([strip(options=8)]), "strips are invalid")
     yield "gzip-starts-past-the-end", (part([strip()], recipe=stretch(b"ab", start=9)), "does not fit")
@@ -164,4 +191,4 @@ def refused():
 
 
 if __name__ == "__main__":
-    add_goldens("strips", dict([*planes(), *samples(), *codings(), *gzips()]), dict(refused()))
+    add_goldens("strips", dict([*planes(), *overviews(), *samples(), *codings(), *gzips()]), dict(refused()))

@@ -1,6 +1,7 @@
 """Encoder's choice: a file of a raster format as one record, or as parts that are read and coded one at a time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from iflowcli.formats.rasters import cutting
 from iflowcli.formats.rasters.cutting import Cut, Cutter
 from iflowcli.formats.rasters.found import FoundFile, UnreachableError
 from iflowcli.formats.rasters.gather import BadStrips, gather_cut
+from iflowcli.formats.rasters.overviews import cut_with_overviews
 from iflowcli.formats.readable import Contents, as_readable, in_memory, read_within
 from iflowcli.formats.table import GZIPPED_NIFTI, Format
 from iflowcli.pool import ordered_map
@@ -57,6 +59,14 @@ def pack_raster(
             data = in_memory(contents)
             return iter([Packed(store(data, error.header, settings, error.flaw, name), data)])
         plain, describe, found = file, _as_it_is, FoundFile([], 1, flaw=error.flaw)
+    record_of = partial(_record_of, kind, settings, progress)
+    if cut := cut_with_overviews(plain, found, work):
+        yield len(plain) + found.pixels
+        with suppress(BadStrips):
+            record = record_of(cut, data := in_memory(contents))
+            record.original = Original(b"", digest_of(data))
+            sole = _Coded(record, data, cut.box, has_strips=True, is_last=True, flaw="")
+            return _written(_linked(iter([sole]), found, len(file), name), found, settings)
     if _suits_one_record(found, len(file)):
         parts = kind.handler.take_apart(data := in_memory(contents), work)
         if not parts.flaw and parts.picture.pixels >= found.pixels:
@@ -64,7 +74,7 @@ def pack_raster(
             return iter([Packed(archived, data)])
     cutter = Cutter(found.series, len(plain), settings.max_pixels)
     yield len(plain) + found.pixels
-    coded = _coded(plain, cutter, describe, partial(_record_of, kind, settings, progress))
+    coded = _coded(plain, cutter, describe, record_of)
     written = _written(_linked(coded, found, len(file), name), found, settings)
     if not found.is_classic or len(file) > cutting.BUDGET.other_bytes:
         return written

@@ -12,6 +12,7 @@ from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Held, Parts, Shown, Work
 from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
+from iflowcli.formats.further import past_padding, starts_image
 from iflowcli.formats.rasters.envelope import read_front
 from iflowcli.formats.rasters.found import (
     Found,
@@ -27,6 +28,7 @@ from iflowcli.formats.rasters.gather import Findings, gather, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import MOST_SLOTS, Coding, Strip
+from iflowcli.formats.readable import read_within
 from iflowcli.limits import MAX_FRAMES, MAX_SIDE
 from iflowcli.native.library import Samples
 from iflowcli.picture import UNSHOWABLE, Header, Look, Rect
@@ -182,7 +184,7 @@ def find(file: Readable, work: Work) -> FoundFile:
     """See RasterHandler. Images of one kind that follow one another are a series. Nothing is sought after a text."""
     head: _Head | None = _first_head(file)
     found: list[FoundSeries] = []
-    pages = 0
+    pages = end = 0
     while head and len(found) < MAX_FRAMES:
         first, starts = head, array("q")
         while head and head.matches(first) and head.tuple_type == first.tuple_type:
@@ -192,7 +194,9 @@ def find(file: Readable, work: Work) -> FoundFile:
             head = head if head and head.is_valid and not head.is_text and head.is_within(len(file)) else None
         found.append(_series_of(first, np.frombuffer(starts, np.int64), pages, len(file)))
         pages += len(starts)
-    return FoundFile(found, pages, pages <= MAX_FRAMES and all(each.series.bands == 1 for each in found))
+    whole = FoundFile(found, pages, pages <= MAX_FRAMES and all(each.series.bands == 1 for each in found))
+    has_further = starts_image(past_padding(read_within(file, end, _MOST_HEADER_BYTES)))
+    return whole.with_further_images() if has_further else whole
 
 
 def _series_of(head: _Head, starts: Offsets, first_page: int, file_bytes: int) -> FoundSeries:

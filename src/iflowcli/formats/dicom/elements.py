@@ -68,8 +68,8 @@ class DataSet:
 
     def elements(self) -> Iterator[tuple[Element, int]]:
         """Each with its end."""
-        at, last_tag = self._start, 0
-        while (tag := self.tag_at(at)) is not None and (last_tag < _PIXEL_GROUP or _may_follow(tag, last_tag)):
+        at, last_tag = self._start, None
+        while (tag := self.tag_at(at)) is not None and (last_tag is None or _may_follow(tag, last_tag)):
             element = self._element_at(at, self._is_explicit)
             at, last_tag = self._end_of(element), tag
             yield element, at
@@ -105,8 +105,8 @@ class DataSet:
 
 
 def _may_follow(tag: int, last_tag: int) -> bool:
-    """After the pixel data, anything else is the start of another file."""
-    return tag > last_tag and tag not in _UNUSED_TAGS
+    """Anything else is padding, or the start of another file. Before the pixel data, some writers mix the order."""
+    return tag > 0 if last_tag < _PIXEL_GROUP else tag > last_tag and tag not in _UNUSED_TAGS
 
 
 def _is_type(letters: bytes) -> bool:
@@ -126,12 +126,9 @@ class _Peeking(Arriving):
 
 def take_one(feed: Feed) -> None:
     """See Handler. A file has ended only once something else has started."""
-    file, end, last_tag = _Peeking(feed), 0, 0
+    file = _Peeking(feed)
     try:
-        for element, element_end in DataSet(file).elements():
-            if not element.tag and last_tag:  # the zeros of the next file's preamble
-                break
-            end, last_tag = element_end, element.tag
+        end = max((end for _, end in DataSet(file).elements()), default=0)
     except InputError:
         end = 0
     if not (end and file.reach(end)):

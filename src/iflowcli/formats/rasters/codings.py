@@ -24,10 +24,10 @@ def _source(plain: bytes, threads: int) -> Source:
     return Source(len(plain), lambda start, end: np.frombuffer(plain, np.uint8)[start:end], threads, no_progress)
 
 
-def read_coded(strip: Strip, coded: Bytes, threads: int) -> tuple[Bytes, int, bytes]:
+def read_coded(strip: Strip, coded: Bytes, threads: int | None) -> tuple[Bytes, int, bytes]:
     """At most the strip's plain bytes; how many coded ones follow from those; and the notes that say how.
 
-    Raises CorruptError if they do not decode.
+    With no threads, deflate's notes are spared. Raises CorruptError if they do not decode.
     """
     if strip.bits_reversed:
         coded = bytes(coded).translate(_BITS_REVERSED)
@@ -45,7 +45,7 @@ def read_coded(strip: Strip, coded: Bytes, threads: int) -> tuple[Bytes, int, by
     if not inflater.eof or not 0 < len(plain) <= strip.size:
         raise CorruptError("does not inflate")
     used = len(coded) - len(inflater.unused_data)
-    return plain, used, describe_stream(coded[:used], False, _source(plain, threads))
+    return plain, used, b"" if threads is None else describe_stream(coded[:used], False, _source(plain, threads))
 
 
 def _read_text(strip: Strip, text: Bytes) -> tuple[bytes, int, bytes]:

@@ -14,6 +14,7 @@ from iflowcli.container.series import Series
 from iflowcli.formats.rasters.found import Found, FoundSeries, LazyStrips
 from iflowcli.formats.rasters.strip import Strip
 from iflowcli.formats.rasters.strip_table import Rows, StripTable, channels_of
+from iflowcli.formats.rasters.thinning import Thinning
 from iflowcli.picture import Header
 
 
@@ -41,6 +42,7 @@ class Cut(NamedTuple):
     box: Box | None = None
     axes: tuple[int, ...] = ()
     fill: int = 0
+    thinnings: tuple[Thinning, ...] = ()
 
 
 class _Run(NamedTuple):
@@ -183,7 +185,7 @@ def _axes_of(series: Series) -> tuple[int, ...]:
     return tuple(length for length in (*of_pages, series.bands) if length > 1)
 
 
-def _axes_within(series: Series, planes: int) -> tuple[int, ...]:
+def axes_within(series: Series, planes: int) -> tuple[int, ...]:
     """Those of some consecutive planes of it."""
     axes = _axes_of(series)
     while planes % prod(axes):
@@ -204,7 +206,7 @@ def _cut_of(start: int, end: int, found: FoundSeries, rows: Rows, table: StripTa
 
     strips = tuple(starmap(moved, table.found(rows)))
     box = Box(found.series, plane, left, top) if found.is_shown else None
-    return Cut(start, end, header, strips, box, _axes_within(found.series, planes), found.series.fill or 0)
+    return Cut(start, end, header, strips, box, axes_within(found.series, planes), found.series.fill or 0)
 
 
 def _with_channels_as_bands(found: FoundSeries) -> FoundSeries:

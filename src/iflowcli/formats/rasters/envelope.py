@@ -1,7 +1,7 @@
 """Frozen: where a file's strips lie, and all else that it holds."""
 
 from collections.abc import Collection, Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,13 @@ import numpy.typing as npt
 from iflowcli.container.wire import Bytes, Reader, Truncated, prefixed, varints
 from iflowcli.errors import CorruptError
 from iflowcli.formats.rasters.strip import MOST_SLOTS, Coding, Strip
+from iflowcli.formats.rasters.thinning import MAX_THINNINGS, Thinning
+from iflowcli.limits import MAX_SIDE
 from iflowcli.native.graphics import Palette
 from iflowcli.picture import Rect
 
 MAX_STRIPS = 1 << 20
-_SHORT_COLUMNS, _LONG_COLUMNS = 15, 19
+_SHORT_COLUMNS, _LONG_COLUMNS = 15, 20
 _BITS_COLUMN, _FLAGS_COLUMN, _GAP_COLUMN, _SLACK_COLUMN, _OPTIONS_COLUMN = 7, 8, 13, 14, 15
 _CODING_SHIFT = 4
 _OPTIONS = 3
@@ -61,6 +63,7 @@ class Envelope(NamedTuple):
     is_partial: bool  # the other bytes hold pages too; only release 1.1 asks
     tail: Bytes = b""  # of an envelope that was read: the other bytes after the last strip
     is_long: bool = False  # of an envelope that was read: it has the long table of strips, which only a part may
+    thinnings: tuple[Thinning, ...] = ()
 
 
 def _numbers(placed: Placed) -> tuple[int, ...]:
@@ -69,19 +72,23 @@ def _numbers(placed: Placed) -> tuple[int, ...]:
     slots = [slot + 1 for slot in strip.slots] + [0] * (MOST_SLOTS - len(strip.slots))
     short = strip.frame, *strip.rect, strip.stride, strip.rows, strip.bits, flags, *slots, placed.gap, len(placed.slack)
     options = strip.float_predicted | strip.sign_flipped << 1 | strip.bits_reversed << 2
-    return *short, options, strip.bands, strip.layers, int.from_bytes(bytes(strip.fields), "little")
+    return *short, options, strip.bands, strip.layers, int.from_bytes(bytes(strip.fields), "little"), strip.thinning
 
 
 def _strip_of(numbers: list[int]) -> Strip:
     """Undoes `_numbers`, of which there may be only the short table's."""
     frame, x, y, width, height, stride, rows, bits, flags, *slots = numbers[:_GAP_COLUMN]
-    options, bands, layers, fields = numbers[_OPTIONS_COLUMN:] or (0, 1, 1, 0)
+    options, bands, layers, fields, thinning = numbers[_OPTIONS_COLUMN:] or (0, 1, 1, 0, 0)
     channels, coding = tuple(slot - 1 for slot in slots if slot), Coding(flags >> _CODING_SHIFT)
     switches = options << _CODING_SHIFT | flags % (1 << _CODING_SHIFT)
     are_on: list[Any] = [bool(switches >> bit & 1) for bit in range(_CODING_SHIFT + _OPTIONS)]
     widths = tuple(fields.to_bytes(-(-fields.bit_length() // _FIELD_BITS), "little"))
     strip = Strip(frame, Rect(x, y, width, height), stride, rows, bits, channels, coding, *are_on)
-    return strip._replace(bands=bands, layers=layers, fields=widths) if len(numbers) > _SHORT_COLUMNS else strip
+    return (
+        strip._replace(bands=bands, layers=layers, fields=widths, thinning=thinning)
+        if len(numbers) > _SHORT_COLUMNS
+        else strip
+    )
 
 
 def write_envelope(envelope: Envelope) -> bytes:
@@ -89,7 +96,10 @@ def write_envelope(envelope: Envelope) -> bytes:
     is_long = not envelope.strips or not all(placed.strip.is_classic for placed in envelope.strips)
     columns = islice(zip(*map(_numbers, envelope.strips), strict=True), _LONG_COLUMNS if is_long else _SHORT_COLUMNS)
     steps = (after - before for column in columns for before, after in pairwise((0, *column)))
-    table = varints(*[0] * is_long, len(envelope.strips), *(2 * abs(step) - (step < 0) for step in steps))
+    counts = [len(envelope.strips)]
+    if is_long:
+        counts = [0, *counts, len(envelope.thinnings), *chain.from_iterable(envelope.thinnings)]
+    table = varints(*counts, *(2 * abs(step) - (step < 0) for step in steps))
     notes = (prefixed(placed.notes) for placed in envelope.strips if placed.strip.coding)
     slack = (placed.slack for placed in envelope.strips)
     return b"".join(
@@ -128,6 +138,7 @@ def read_envelope(data: Bytes, samples: int) -> Envelope:
     envelope, (count, is_long) = read_front(reader), _read_count(reader)
     if count > samples or not (count or is_long):
         raise CorruptError("is damaged: its strips are invalid: there are none, or more than samples")
+    thinnings = tuple(_read_thinning(reader) for _ in range(reader.varint(MAX_THINNINGS) if is_long else 0))
     in_strip = _LONG_COLUMNS if is_long else _SHORT_COLUMNS
     columns, rest = _read_steps(reader.take(reader.left), in_strip * count)
     columns = columns.reshape(in_strip, count)
@@ -138,7 +149,11 @@ def read_envelope(data: Bytes, samples: int) -> Envelope:
     if gaps > len(envelope.other) or slack_bytes > len(rest):
         raise Truncated
     strips = _StripTable(columns, rest[:slack_bytes], rest[slack_bytes:])
-    return envelope._replace(strips=strips, tail=envelope.other[gaps:], is_long=is_long)
+    return envelope._replace(strips=strips, tail=envelope.other[gaps:], is_long=is_long, thinnings=thinnings)
+
+
+def _read_thinning(reader: Reader) -> Thinning:
+    return Thinning(*(reader.varint(MAX_SIDE) for _ in Thinning._fields))
 
 
 def _are_valid(columns: npt.NDArray[np.int64]) -> bool:

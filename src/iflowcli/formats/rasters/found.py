@@ -55,6 +55,10 @@ class FoundFile(NamedTuple):
         """In all planes of all its series."""
         return sum(each.series.width * each.series.height * each.series.planes for each in self.series)
 
+    def with_further_images(self) -> "FoundFile":
+        """They count as one page that no series has, so that they are not left out unseen."""
+        return self._replace(pages=self.pages + 1, flaw=self.flaw or "further images follow its end")
+
 
 class RasterHandler(Handler, Protocol):
     """The module of a format whose files are strips. Only PNM's, BMP's and TIFF's have `take_apart` and `show`."""
@@ -163,11 +167,16 @@ def read_strip(coded: Bytes, strip: Strip, picture: Picture, threads: int) -> tu
     Raises CorruptError if they do not decode.
     """
     plain, used, notes = read_coded(strip, coded, threads)
+    return used, place_samples(plain, strip, picture)._replace(notes=notes)
+
+
+def place_samples(plain: Bytes, strip: Strip, picture: Picture) -> Placed:
+    """Fills its part of the picture. Raises CorruptError unless the plain bytes have all of its pixels."""
     rows, rest = divmod(len(plain), strip.stride * strip.layers)
     if rest or rows < (strip.rows if strip.layers > 1 else strip.rect.height):
         raise CorruptError("has a short strip")
     strip = strip._replace(rows=rows)
-    return used, Placed(strip, 0, read_samples(strip, plain, planes_of(picture, strip), picture.header.depth), notes)
+    return Placed(strip, 0, read_samples(strip, plain, planes_of(picture, strip), picture.header.depth), b"")
 
 
 def paint_absent(strip: Strip, picture: Picture, fill: int) -> None:

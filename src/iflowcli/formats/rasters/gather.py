@@ -10,6 +10,7 @@ from iflowcli.formats.rasters.cutting import Cut
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
 from iflowcli.formats.rasters.found import Found, least_bytes, read_strip, split
 from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
+from iflowcli.formats.rasters.thinning import with_thinned
 from iflowcli.limits import check_pixels
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect, blank_samples
@@ -81,7 +82,7 @@ def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
         return unmodelled(header, _TOO_LARGE)
     picture = Picture(header, [(rect, blank_samples(rect, header)) for rect in findings.frames])
     try:
-        envelope = _read_strips(view, strips, picture, findings.palette, work)
+        envelope = _read_strips(view, strips, [picture], findings.palette, work)
     except BadStrips as bad:
         return unmodelled(header, bad.flaw)
     picture = picture._replace(palette=envelope.palette.palette(envelope.other) if header.indexed else None)
@@ -92,24 +93,24 @@ def gather_cut(data: Bytes, cut: Cut, work: Work) -> Parts:
     """Like `gather`, for the bytes of one part. Raises BadStrips."""
     rect = Rect(0, 0, cut.header.width, cut.header.height)
     check_pixels(rect.area, work.max_pixels)
-    if not strips_fit((found.strip for found in cut.strips), cut.header, [rect]):
+    if not strips_fit((found.strip for found in cut.strips), cut.header, [rect], cut.thinnings):
         raise BadStrips(_TOO_LARGE)
     samples = blank_samples(rect, cut.header)
     if cut.fill:
         samples[...] = cut.fill
     picture = Picture(cut.header, [(rect, samples)], axes=cut.axes)
-    return Parts(
-        picture, write_envelope(_read_strips(memoryview(data), cut.strips, picture, PalettePlace(), work)), b""
-    )
+    envelope = _read_strips(memoryview(data), cut.strips, with_thinned(picture, cut.thinnings), PalettePlace(), work)
+    return Parts(picture, write_envelope(envelope._replace(thinnings=cut.thinnings)), b"")
 
 
 def _read_strips(
-    view: memoryview, strips: Sequence[Found], picture: Picture, in_file: PalettePlace, work: Work
+    view: memoryview, strips: Sequence[Found], pictures: list[Picture], in_file: PalettePlace, work: Work
 ) -> Envelope:
-    """Fills the picture. Raises BadStrips."""
-    is_shared = len(strips) > 1 and picture.pixels > INLINE_BYTES
+    """Fills the record's picture, which is first, and those of any thinnings. Raises BadStrips."""
+    is_shared = len(strips) > 1 and pictures[0].pixels > INLINE_BYTES
 
     def read(found: Found) -> tuple[int, Placed] | None:
+        picture = pictures[found.strip.thinning]
         try:
             return read_strip(view[found.start : found.end], found.strip, picture, 1 if is_shared else work.threads)
         except CorruptError:

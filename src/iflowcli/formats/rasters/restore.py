@@ -1,6 +1,6 @@
 """Frozen: the half of a Handler that works from a record. It is the same for every raster format."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError
@@ -8,6 +8,7 @@ from iflowcli.formats.base import Parts, Work
 from iflowcli.formats.rasters import envelope as wire
 from iflowcli.formats.rasters.codings import write_coded
 from iflowcli.formats.rasters.strip import Strip, plain_bytes, planes_of
+from iflowcli.formats.rasters.thinning import Thinning, thinnings_fit, with_thinned
 from iflowcli.native.graphics import Palette
 from iflowcli.picture import Header, Picture, Rect
 from iflowcli.pool import ordered_map
@@ -26,12 +27,20 @@ def _samples_in(header: Header, frames: list[Rect]) -> int:
     return sum(rect.area for rect in frames) * header.channels
 
 
-def strips_fit(strips: Iterable[Strip], header: Header, frames: list[Rect]) -> bool:
+def strips_fit(strips: Iterable[Strip], header: Header, frames: list[Rect], thinnings: Sequence[Thinning] = ()) -> bool:
     """Whether each lies within its frame or its planes, and together they are not far larger than the picture."""
     room = 4 * _samples_in(header, frames) * max(header.depth // 8, 1) + _MOST_SLACK
+    if not thinnings_fit(thinnings, header):
+        return False
+    sources = [
+        (header, frames),
+        *((each.header_from(header), [Rect(0, 0, each.width, each.height)]) for each in thinnings),
+    ]
     for strip in strips:
         room -= strip.size
-        if room < 0 or not strip.fits(header) or not _lies_within(strip, header, frames):
+        if room < 0 or not strip.fits(header) or strip.thinning >= len(sources):
+            return False
+        if not _lies_within(strip, *sources[strip.thinning]):
             return False
     return True
 
@@ -49,7 +58,7 @@ def _lies_within(strip: Strip, header: Header, frames: list[Rect]) -> bool:
 def checked_envelope(data: Bytes, header: Header, frames: list[Rect]) -> wire.Envelope:
     """Raises CorruptError unless its strips fit those frames."""
     envelope = wire.read_envelope(data, _samples_in(header, frames))
-    if not strips_fit((placed.strip for placed in envelope.strips), header, frames):
+    if not strips_fit((placed.strip for placed in envelope.strips), header, frames, envelope.thinnings):
         raise CorruptError("is damaged: its strips do not fit its picture")
     return envelope
 
@@ -64,10 +73,11 @@ def put_together(parts: Parts, work: Work) -> Iterable[Bytes]:
 def written_strips(envelope: wire.Envelope, picture: Picture, work: Work) -> Iterator[tuple[wire.Placed, list[Bytes]]]:
     """Each with its bytes in the file."""
     is_shared = len(envelope.strips) > 1 and picture.pixels > INLINE_BYTES
+    pictures = with_thinned(picture, envelope.thinnings)
 
     def write(placed: wire.Placed) -> tuple[wire.Placed, list[Bytes]]:
         strip, _, slack, notes = placed
-        plain = plain_bytes(strip, slack, planes_of(picture, strip), picture.header.depth)
+        plain = plain_bytes(strip, slack, planes_of(pictures[strip.thinning], strip), picture.header.depth)
         return placed, list(write_coded(strip, plain, notes, 1 if is_shared else work.threads))
 
     return ordered_map(write, envelope.strips, work.threads * is_shared, lambda: work.progress(0))

@@ -50,6 +50,7 @@ class Strip(NamedTuple):
     bands: int = 1  # that are interleaved, each from a plane of its own
     layers: int = 1  # each from the planes after those of the one before
     fields: tuple[int, ...] = ()  # each slot's width in bits, from the lowest, if a pixel is one word of `bits` bits
+    thinning: int = 0  # from 1, the one whose picture its samples are from, in place of the record's
 
     @property
     def size(self) -> int:
@@ -85,7 +86,7 @@ class Strip(NamedTuple):
     def is_classic(self) -> bool:
         """Whether the short table of strips can hold it."""
         options = self.float_predicted, self.sign_flipped, self.bits_reversed, self.fields, self.is_bit_packed
-        return not any(options) and self.planes == 1 and self.coding <= Coding.DIGITS
+        return not any(options) and self.planes == 1 and not self.thinning and self.coding <= Coding.DIGITS
 
     def fits(self, header: Header) -> bool:
         """Whether its numbers agree with each other and with the picture's."""

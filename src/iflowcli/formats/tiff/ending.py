@@ -1,5 +1,6 @@
 """Where a TIFF ends. Nothing in it says, so that is the last byte that its directories point to."""
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -7,14 +8,17 @@ import numpy as np
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import SIGNATURE, Directory, Tag
+from iflowcli.formats.directories import SIGNATURE, Directory, Readable, Tag
 from iflowcli.formats.feed import Arriving, Feed
 from iflowcli.formats.further import FURTHER_FORMATS, past_padding, starts_image
+from iflowcli.formats.readable import read_within
 from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format
 from iflowcli.formats.tiff.images import list_directories, shown_images
 
 _FARTHEST = 1 << 62  # so that an offset and a length add up within 64 bits
 _LOOK_AHEAD_BYTES = 4096
+_MOST_SEARCHED_BYTES = 1 << 24
+_PNG_SIGNATURE = re.compile(rb"\x89PNG")
 _OFFSETS_AND_LENGTHS = (
     (Tag.STRIP_OFFSETS, Tag.STRIP_BYTES),
     (Tag.TILE_OFFSETS, Tag.TILE_BYTES),
@@ -68,6 +72,15 @@ def further_files(after_the_end: Bytes, among: tuple[Format, ...] = FURTHER_FORM
         return rest
     found = SIGNATURE.search(after_the_end)
     return after_the_end[found.start() :] if found else b""
+
+
+def has_further_files(file: Readable, samples_end: int) -> bool:
+    """Its end takes long to find, so that is sought only if a signature comes soon after its samples."""
+    after_samples = read_within(file, samples_end, _MOST_SEARCHED_BYTES)
+    if not (further_files(after_samples) or _PNG_SIGNATURE.search(after_samples)):
+        return False
+    end = max(end_of_file(list_directories(file), len(file)), samples_end)
+    return bool(further_files(read_within(file, end, _MOST_SEARCHED_BYTES)))
 
 
 def take_one(feed: Feed) -> None:

@@ -13,6 +13,7 @@ from iflowcli.errors import InputError
 from iflowcli.formats.base import Work
 from iflowcli.formats.directories import Directory, Entry, Readable, Tag
 from iflowcli.formats.rasters.found import Found, FoundFile, FoundSeries, LazyStrips, UnreachableError
+from iflowcli.formats.tiff.ending import has_further_files
 from iflowcli.formats.tiff.images import DAMAGED, Image, image_of, imagej_planes, planes_of, walk_directories
 from iflowcli.formats.tiff.layout import Layout, fill_of, layout_of
 from iflowcli.formats.tiff.looks import LOOK_TAGS, series_look
@@ -181,7 +182,13 @@ def _finder_of(images: Iterable[tuple[Image, bool]], file_bytes: int) -> _Finder
 
 def find(file: Readable, work: Work) -> FoundFile:
     """See RasterHandler. The pages are those of `shown_images`, found without keeping every directory."""
-    file = _Metered(file)
+    found = _find(_Metered(file))
+    samples_end = max(each.strips[-1].end for each in found.series)
+    has_further = found.pages <= MAX_FRAMES and has_further_files(_Metered(file), samples_end)
+    return found.with_further_images() if has_further else found
+
+
+def _find(file: Readable) -> FoundFile:
     first = next((image for image in _images(file) if not image.is_minor), None)
     if first is None:
         largest = max(_images(file), key=lambda image: image.width * image.height, default=None)
