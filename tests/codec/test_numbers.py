@@ -98,6 +98,13 @@ def test_unlike_bands_and_columns_cost_what_they_would_apart():
     assert len(round_trip(columns, "auto", level=2)) < 1.05 * apart
 
 
+def test_unsigned_planes_that_were_each_stretched_cost_what_they_did_before():
+    counts = np.stack([KINDS["counts"](np.random.default_rng(seed), 64) for seed in range(3)]) // 2
+    stretched = np.rint(counts * np.array([7.3, 11.9, 5.1])[:, None, None]).astype("u2")
+    plain, data = round_trip(counts, "auto"), round_trip(stretched, "auto")
+    assert read_record(plain).numbers is None and len(data) < 1.05 * len(plain)
+
+
 def test_more_distinct_values_than_levels_are_listed():
     values = np.sort(np.random.default_rng(1).lognormal(size=70_000))
     data = round_trip(np.stack([values, values[::-1], values]).reshape(-1, 500))

@@ -11,11 +11,11 @@ from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.auto.wallpaper import find_wallpaper, tiled
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
-from iflowcli.codec.numbers import to_levels
+from iflowcli.codec.numbers import Ruling, to_levels
 from iflowcli.codec.plan import Job, Plan, cover, plan_for_model, references_hold
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
-from iflowcli.codec.rulers.choose import choose_ruling
+from iflowcli.codec.rulers.choose import choose_ruling, ruling_for_plain
 from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import FAST_LEVEL, Settings
 from iflowcli.container.record import COPY, Frame, Layout, Part, Record, Segment, Source
@@ -30,10 +30,14 @@ _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
 
 def encode_picture(picture: Picture, source: Source, settings: Settings, progress: Progress) -> Record:
     """A record without an envelope."""
-    if picture.header.is_plain:
+    if not picture.header.is_plain:
+        ruling: Ruling | None = choose_ruling(picture)
+    else:
+        ruling = ruling_for_plain(picture) if settings.automatic and not settings.is_hurried else None
+    if ruling is None:
         record = _encode_plain(picture, source, settings, progress)
     else:
-        numbers, levels = to_levels(picture, choose_ruling(picture), settings.thread_count)
+        numbers, levels = to_levels(picture, ruling, settings.thread_count)
         record = _encode_plain(levels, source, settings, progress)
         record = replace(record, header=picture.header, checksum=picture.checksum(), numbers=numbers)
     return packed_if_smaller(record, picture, settings)

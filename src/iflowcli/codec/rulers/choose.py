@@ -1,12 +1,18 @@
 """Encoder's choice: the ruler under which a trial comes out smallest, for the whole picture or for each plane."""
 
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
 import numpy as np
 
+from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.numbers import Ruling, turn, type_of
+from iflowcli.codec.reduction import reduction_of
 from iflowcli.codec.rulers import tracts
 from iflowcli.codec.rulers.census import Census
 from iflowcli.codec.rulers.grids import find_grid
 from iflowcli.container.numbers import MAX_LISTED
+from iflowcli.container.record import Part
 from iflowcli.models.base import Runtime, Tile
 from iflowcli.models.registry import shipped
 from iflowcli.native.library import Samples
@@ -16,6 +22,7 @@ from iflowcli.picture import Picture
 _FEW_KEYS = 16
 _LEAST_PLANE_SAMPLES = 1 << 12
 _MOST_RUN_SAMPLES = 1 << 24  # a census takes several times their memory
+_GLANCE_SAMPLES = 1 << 18
 _LONGEST_ROW = 1 << 18
 _MOST_COLUMNS = 32  # of a table
 _SERIES_WRAP = 256
@@ -23,14 +30,45 @@ _PLANES_TRIED = 5
 _OWN_RULERS_LEAD = 97  # in a hundred; with one ruler, a model gains more from the plane before
 
 
+class _Choice(NamedTuple):
+    ruler: MadeRuler
+    is_like_a_layout: bool  # its points are integers, a whole step apart
+
+
 def choose_ruling(picture: Picture) -> Ruling:
     """A table is turned, so that each of its columns is a series, and may have a ruler of its own."""
     header, (_, samples) = picture.header, picture.frames[0]
-    if header.height == 1 and header.width > _LONGEST_ROW:
-        return Ruling(_runs(samples.reshape(-1, 1, 1), 1, type_of(header)), is_turned=True)  # for the sake of slabs
+    if header.height == 1 and header.width > _LONGEST_ROW:  # for the sake of slabs
+        return _ruling(_runs(samples.reshape(-1, 1, 1), 1, type_of(header)), is_turned=True)
     if 1 < header.width <= _MOST_COLUMNS and header.plane_height >= _LEAST_PLANE_SAMPLES and _has_series(picture):
-        return Ruling(_runs(turn(picture).frames[0][1], header.planes * header.width, type_of(header)), is_turned=True)
-    return Ruling(_runs(samples, header.planes, type_of(header)))
+        columns = turn(picture).frames[0][1]
+        return _ruling(_runs(columns, len(columns), type_of(header)), is_turned=True)
+    return _ruling(_runs(samples, header.planes, type_of(header)))
+
+
+def ruling_for_plain(picture: Picture) -> Ruling | None:
+    """Plain samples need none. But they may have been scaled, or each plane by itself, in a way that no layout has."""
+    header, (_, samples) = picture.header, picture.frames[0]
+    is_deep_grey = header.depth == 16 and header.channels == 1 and len(picture.frames) == 1
+    if not is_deep_grey or samples.size < _LEAST_PLANE_SAMPLES:
+        return None
+    middle = _middle_plane(samples, header.planes) if _has_large_planes(samples, header.planes) else samples
+    if _has_no_gaps(middle, type_of(header)):
+        return None
+    reduction = reduction_of(header, choose_layout(picture, False, False), None)
+    if _has_no_gaps(reduction.reduce(middle, Part.ALL), type_of(header)):
+        return None
+    runs = _runs(samples, header.planes, type_of(header))
+    return None if all(choice.is_like_a_layout for _, choice in runs) else _ruling(runs)
+
+
+def _has_no_gaps(samples: Samples, sample_type: SampleType) -> bool:
+    census = Census(np.ascontiguousarray(samples[:: samples.size // _GLANCE_SAMPLES | 1]), sample_type)
+    return len(census.keys) <= _FEW_KEYS or census.fills(1)
+
+
+def _ruling(runs: list[tuple[int, _Choice]], is_turned: bool = False) -> Ruling:
+    return Ruling([(rows, choice.ruler) for rows, choice in runs], is_turned)
 
 
 def _has_series(picture: Picture) -> bool:
@@ -40,58 +78,75 @@ def _has_series(picture: Picture) -> bool:
     return sum(_cost(Census(column, sample_type)) for column in columns) < _cost(Census(rows, sample_type))
 
 
-def _runs(samples: Samples, planes: int, sample_type: SampleType) -> list[tuple[int, MadeRuler]]:
-    """One ruler, or one for each plane."""
+def _has_large_planes(samples: Samples, planes: int) -> bool:
+    return planes > 1 and samples.size >= _LEAST_PLANE_SAMPLES * planes
+
+
+def _middle_plane(samples: Samples, planes: int) -> Samples:
+    return cast(Samples, samples.reshape(planes, -1, *samples.shape[1:])[planes // 2])
+
+
+def _runs(samples: Samples, planes: int, sample_type: SampleType) -> list[tuple[int, _Choice]]:
+    """One ruler, or one for each plane, with its count of rows."""
     if samples.size > _MOST_RUN_SAMPLES and len(samples) > 1:
         upper = planes // 2
         cut = len(samples) // planes * upper or len(samples) // 2
         return _runs(samples[:cut], max(upper, 1), sample_type) + _runs(samples[cut:], planes - upper, sample_type)
-    shared, is_full = _best(Census(samples, sample_type))
-    if is_full or planes == 1 or samples.size < _LEAST_PLANE_SAMPLES * planes:
-        return [(len(samples), shared)]
-    each = np.split(samples, planes)
+    shared = _best(Census(samples, sample_type))
+    if _has_large_planes(samples, planes) and _planes_differ(samples, planes, shared, sample_type):
+        return [(len(plane), _best(Census(plane, sample_type))) for plane in np.split(samples, planes)]
+    return [(len(samples), shared)]
+
+
+def _planes_differ(samples: Samples, planes: int, shared: _Choice, sample_type: SampleType) -> bool:
+    """Whether a few of them take clearly less with rulers of their own."""
+    if shared.is_like_a_layout and _has_no_gaps(_middle_plane(samples, planes), sample_type):
+        return False
     alone = together = 0
+    each = np.split(samples, planes)
     for number in {(planes - 1) * tried // (_PLANES_TRIED - 1) for tried in range(_PLANES_TRIED)}:
         census = Census(each[number], sample_type)
         alone += _cost(census)
-        together += _estimate(shared, census) + len(shared.coded) // planes
-    if 100 * alone >= _OWN_RULERS_LEAD * together:
-        return [(len(samples), shared)]
-    return [(len(plane), _best(Census(plane, sample_type))[0]) for plane in each]
+        together += _estimate(shared.ruler, census) + len(shared.ruler.coded) // planes
+    return 100 * alone < _OWN_RULERS_LEAD * together
 
 
 def _cost(census: Census) -> int:
-    ruler, _ = _best(census)
+    return _cost_with(_best(census).ruler, census)
+
+
+def _cost_with(ruler: MadeRuler, census: Census) -> int:
     return _estimate(ruler, census) + len(ruler.coded)
 
 
-def _best(census: Census) -> tuple[MadeRuler, bool]:
-    """And whether its points are just the values that the samples were drawn from."""
-    candidates, is_full = _candidates(census)
+def _best(census: Census) -> _Choice:
     holes = tracts.for_holes(census)
-    rulers = [MadeRuler(census.type, holes + ordinary) for ordinary in candidates]
-    if len(rulers) == 1:
-        return rulers[0], is_full
-    return min(rulers, key=lambda ruler: _estimate(ruler, census) + len(ruler.coded)), is_full
+    choices = [
+        _Choice(MadeRuler(census.type, holes + ordinary), is_like_a_layout)
+        for ordinary, is_like_a_layout in _candidates(census)
+    ]
+    return min(choices, key=lambda choice: _cost_with(choice.ruler, census)) if choices[1:] else choices[0]
 
 
-def _candidates(census: Census) -> tuple[list[list[Tract]], bool]:
+def _candidates(census: Census) -> Iterator[tuple[list[Tract], bool]]:
+    """Where the samples use every point of one, no other can beat it."""
     if len(census.keys) <= _FEW_KEYS:
-        return [tracts.by_rank(census)], True
-    if not census.is_float and census.fills(tracts.common_step(census.keys)):
-        return [tracts.by_whole_steps(census)], True
-    grid = find_grid(census)
-    candidates = [tracts.on_grid(census, grid)] if grid else []
-    is_full = bool(grid and census.fills(tracts.exact_step(census, grid)))
-    if grid and is_full and grid.is_whole:
-        return candidates, True
+        yield tracts.by_rank(census), not census.is_float
+        return
     if not census.is_float:
-        candidates.append(tracts.by_whole_steps(census))
-    elif not is_full:
-        candidates += [tracts.by_value(census), tracts.by_logarithm(census)]
+        yield tracts.by_whole_steps(census), True
+        if census.fills(tracts.common_step(census.keys)):
+            return
+    if grid := find_grid(census):
+        yield tracts.on_grid(census, grid), False
+    is_full = grid is not None and census.fills(tracts.exact_step(census, grid))
+    if grid and is_full and grid.is_whole:
+        return
+    if census.is_float and not is_full:
+        yield tracts.by_value(census), False
+        yield tracts.by_logarithm(census), False
     if 4 * len(census.keys) <= 3 * census.busy_samples and len(census.keys) < MAX_LISTED // 2:
-        candidates.append(tracts.by_rank(census))
-    return candidates, is_full
+        yield tracts.by_rank(census), False
 
 
 def _estimate(ruler: MadeRuler, census: Census) -> int:

@@ -51,9 +51,9 @@ def find_grid(census: Census) -> Grid | None:
     keys = np.concatenate([near, census.keys[reach][:: (reach.stop - reach.start) // _SPREAD + 1]])
     values = census.values(keys)
     roundings = np.abs(census.values(keys ^ 1) - values)  # the distance to the next key, up or down
-    for guess in _guesses(values[: len(near)], int(roundings[len(near) // 2])):
-        if 4 * np.count_nonzero(guess.locate(values)[1] == 0) > 3 * len(values):
-            return guess
+    for whole, guess in _guesses(values[: len(near)], int(roundings[len(near) // 2])):
+        if 4 * np.count_nonzero(whole.locate(values)[1] == 0) > 3 * len(values):
+            return whole
         if fitted := _fit(guess, values):
             grids = [*_through_zero(fitted, values, census), fitted] if census.is_float else [fitted]
             grid = max(grids, key=lambda grid: np.count_nonzero(np.abs(grid.locate(values)[1]) <= roundings // 2))
@@ -62,8 +62,11 @@ def find_grid(census: Census) -> Grid | None:
     return None
 
 
-def _guesses(values: Values, rounding: int) -> Iterator[Grid]:
-    """A short gap between neighbours is one step. Where most points are unused, only the very shortest are."""
+def _guesses(values: Values, rounding: int) -> Iterator[tuple[Grid, Grid]]:
+    """A short gap between neighbours is one step: just that gap, or else the mean of those like it.
+
+    Where most points are unused, only the very shortest gaps are.
+    """
     gaps = np.diff(values)
     ascending = np.sort(gaps)
     last = 0
@@ -72,9 +75,11 @@ def _guesses(values: Values, rounding: int) -> Iterator[Grid]:
             continue
         last = short
         singles = np.flatnonzero((gaps >= short - short // 3) & (gaps <= short + short // 2))
-        is_exact = 10 * np.count_nonzero(gaps == short) > 9 * len(singles)
-        step = short << FRACTION_BITS if is_exact else (sum(gaps[singles].tolist()) << FRACTION_BITS) // len(singles)
-        yield Grid(int(values[singles[len(singles) // 2]]), step)
+        origin, mean = (
+            int(values[singles[len(singles) // 2]]),
+            (sum(gaps[singles].tolist()) << FRACTION_BITS) // len(singles),
+        )
+        yield Grid(origin, short << FRACTION_BITS), Grid(origin, mean)
 
 
 def _fit(grid: Grid, values: Values) -> Grid | None:

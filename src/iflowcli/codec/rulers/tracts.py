@@ -11,7 +11,8 @@ _TAIL_LEVELS = 4096
 _HOLE_MARGIN = 64  # unused levels, so that a model sees a jump at a hole's edge
 _MOST_HOLES = 4  # at each end, with a tract of their own
 _STEP_WITNESSES = 4096
-_QUIET_SHARE = 8  # a cell is as wide as the errors that one sample in so many stays within
+_QUIET_SHARE = 8  # one sample in so many is quiet
+_CELLS_IN_QUIET_ERROR = 8  # before rounding the cell up to a power of two; a model errs less than a plane does
 _MOST_SHARERS = 12  # of the level next to zero
 _LEAST_SHARER_SAMPLES = 16
 _RARE_ZERO = 256  # zero has no level of its own if fewer than one sample in so many are zero
@@ -55,9 +56,11 @@ def on_grid(census: Census, grid: Grid) -> list[Tract]:
     if not census.is_float:
         start = _shifted(start, census.shift) + (2 * census.base + 1 << FRACTION_BITS - 1)  # so that cutting off rounds
         step = _shifted(step, census.shift)
+        if start < 0:  # no key lies there
+            start, low = start + step, low + 1
     (start, phase), (step, fraction) = divmod(start, 1 << FRACTION_BITS), divmod(step, 1 << FRACTION_BITS)
     spacing, exponent = (Spacing.BY_VALUE, census.exponent) if census.is_float else (Spacing.BY_KEY, 0)
-    levels, claim = (high - low) // width + 1, int(census.keys[first])
+    levels, claim = max(high - low, 0) // width + 1, int(census.keys[first])
     middle = Tract(spacing, levels, width, start, step, claim, fraction, phase if fraction else 0, exponent)
     return _between_tails(census, first, end, [middle])
 
@@ -84,7 +87,7 @@ def by_logarithm(census: Census) -> list[Tract]:
     sides = [keys for keys in np.split(census.keys, bounds) if len(keys)]
     span = sum(int(keys[-1]) - int(keys[0]) for keys in sides)
     quiet = 2 * _quiet_error(census, (census.trial_keys >> 1).astype(np.int64))
-    cell = 1 << max(quiet // 2, span // _MIDDLE_LEVELS).bit_length()
+    cell = 1 << max(quiet // _CELLS_IN_QUIET_ERROR, span // _MIDDLE_LEVELS).bit_length()
     return [_in_cells(keys, cell) for keys in sides]
 
 
@@ -109,7 +112,7 @@ def _cell_width(census: Census, step: int) -> int:
         return 1
     quiet = _shifted(_quiet_error(census, census.values(census.trial_keys)), census.shift)
     low, high = census.bulk
-    return 1 << max(quiet // (2 * step), (high - low) // (_MIDDLE_LEVELS * step)).bit_length()
+    return 1 << max(quiet // (_CELLS_IN_QUIET_ERROR * step), (high - low) // (_MIDDLE_LEVELS * step)).bit_length()
 
 
 def _middle(census: Census, cell: int) -> tuple[int, int]:
