@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy.typing as npt
 
 from iflowcli.archive.arrays import decode_array, decode_arrays, encode_array
+from iflowcli.archive.excerpts import Crop, decode_crop, decode_page, excerpt_of
 from iflowcli.archive.opening import open_files, sole_file
 from iflowcli.archive.pack import pack
 from iflowcli.archive.verify import verify_compressed
@@ -65,11 +66,24 @@ def encode(
 
 
 def decode(
-    data: Data, threads: int | None = None, model: ModelName | None = None, **options: Unpack[ComputeOptions]
+    data: Data,
+    threads: int | None = None,
+    model: ModelName | None = None,
+    *,
+    page: int | None = None,
+    crop: Crop | None = None,
+    **options: Unpack[ComputeOptions],
 ) -> Values:
-    """The array that `encode` was given, or the samples of an image file's main page with its palette applied."""
-    settings = Settings(threads, model, **options)
-    return decode_array(sole_file(memoryview(data), settings), settings)
+    """The array that `encode` was given, or the samples of an image file's main page with its palette applied.
+
+    `page` gives that page alone, counted from 0. `crop`, as "WxH+X+Y" or (x, y, width, height), gives a rectangle.
+    """
+    settings, source = Settings(threads, model, **options), memoryview(data)
+    number, rect = excerpt_of(page, crop) or (None, None)
+    if number is not None:
+        return decode_page((opened for opened, _ in open_files(source, settings)), number, rect, settings)
+    opened = sole_file(source, settings)
+    return decode_crop(opened, rect, settings) if rect else decode_array(opened, settings)
 
 
 def decode_pages(

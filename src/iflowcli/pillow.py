@@ -113,7 +113,7 @@ class _IflImageFile(PngImagePlugin.PngImageFile):
             _check_size(page.area)
             record = pager.records[index]
             if not isinstance(record, Record) or format_of_record(record) != PNG or pager.count_in(index) > 1:
-                return png_of_page(page, _SETTINGS) if with_samples else start_of_page(page)
+                return png_of_page(glimpsed(page), _SETTINGS) if with_samples else start_of_page(page)
         assert isinstance(record, Record)
         return png_as_it_was(record, _SETTINGS) if with_samples else start_of_png(record)
 

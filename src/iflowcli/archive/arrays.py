@@ -84,16 +84,20 @@ def array_shape(opened: Opened, page: Page) -> tuple[int, ...]:
     return shape if shape[2] > 1 or had_axis else shape[:2]
 
 
-def decode_array(opened: Opened, settings: Settings) -> Values:
-    """Its true array, or the samples of its main page."""
+def main_page(opened: Opened, settings: Settings) -> Page | None:
+    """The page that stands for a file, or None if a true array does."""
     if isinstance(opened, Record):
         shown = shown_of(opened, settings)
-        page = shown.main or shown.pages[0]
-    elif opened.main.series.is_paged:
-        page = opened.page(opened.main.series.first_page)
-    else:
-        return opened.array(opened.main)
-    return page.samples().reshape(array_shape(opened, page))
+        return shown.main or shown.pages[0]
+    return opened.page(opened.main.series.first_page) if opened.main.series.is_paged else None
+
+
+def decode_array(opened: Opened, settings: Settings) -> Values:
+    """Its true array, or the samples of its main page."""
+    if page := main_page(opened, settings):
+        return page.samples().reshape(array_shape(opened, page))
+    assert not isinstance(opened, Record)
+    return opened.array(opened.main)
 
 
 def decode_arrays(files: Iterable[Opened], settings: Settings) -> Iterator[Values]:

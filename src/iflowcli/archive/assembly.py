@@ -18,7 +18,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Outline, Source
 from iflowcli.container.series import Series, write_series
 from iflowcli.errors import CorruptError, InputError
-from iflowcli.formats.pages import Page, Values, refused_page
+from iflowcli.formats.pages import Page, Values, check_crop, refused_page
 from iflowcli.formats.table import format_of_source
 from iflowcli.limits import check_pages, check_pixels
 from iflowcli.native.library import Samples
@@ -63,12 +63,22 @@ class Stack:
             else self.kind.true_type.newbyteorder(">" if series.is_big_endian else "=")
         )
 
-    @property
-    def true_shape(self) -> tuple[int, ...]:
-        """With a palette's channels, if it has one."""
-        palette = self.series.look.palette
-        shape = self.series.shape if palette is None else (*self.series.shape, palette.shape[1])
-        return shape[::-1] if self.series.is_transposed else shape
+    def shape_within(self, crop: Rect | None) -> tuple[int, ...]:
+        """Of its true array, perhaps with only a rectangle of each page. A palette's channels come last."""
+        series, palette = self.series, self.series.look.palette
+        shape = self._cropped_shape(crop) if crop else series.shape
+        shape = shape if palette is None else (*shape, palette.shape[1])
+        return shape[::-1] if series.is_transposed else shape
+
+    def _cropped_shape(self, crop: Rect) -> tuple[int, ...]:
+        series, shape = self.series, self.series.shape
+        if not series.pages:
+            raise InputError("holds an empty array")
+        check_crop(crop, series.width, series.height)
+        for end in reversed(range(2, len(shape) + 1)):
+            if prod(shape[end:]) == self.channels and shape[end - 2 : end] == (series.height, series.width):
+                return (*shape[: end - 2], crop.height, crop.width, *shape[end:])
+        return (crop.width,) if len(shape) == 1 else (series.pages, crop.height, crop.width, self.channels)
 
 
 class Assembly:
@@ -131,22 +141,22 @@ class Assembly:
             partial(load, is_glimpse=True),
         )
 
-    def array(self, stack: Stack) -> Values:
-        """Its true array."""
-        series = stack.series
-        values = self._true_values(stack, range(series.pages))
-        return values.reshape(stack.true_shape[::-1]).T if series.is_transposed else values.reshape(stack.true_shape)
+    def array(self, stack: Stack, crop: Rect | None = None) -> Values:
+        """Its true array, or that with only a rectangle of each page."""
+        series, shape = stack.series, stack.shape_within(crop)
+        values = self._true_values(stack, range(series.pages), crop)
+        return values.reshape(shape[::-1]).T if series.is_transposed else values.reshape(shape)
 
-    def array_in_pieces(self, stack: Stack) -> Iterator[Values]:
+    def array_in_pieces(self, stack: Stack, crop: Rect | None = None) -> Iterator[Values]:
         """The elements of its true array in the file's order, a few pages at a time."""
         series = stack.series
         step = max(min(_RUN_SAMPLES, self._settings.max_pixels) // (series.width * series.height * stack.channels), 1)
         for first in range(0, series.pages, step):
-            yield self._true_values(stack, range(first, min(first + step, series.pages)))
+            yield self._true_values(stack, range(first, min(first + step, series.pages)), crop)
 
-    def _true_values(self, stack: Stack, pages: range) -> Values:
+    def _true_values(self, stack: Stack, pages: range, crop: Rect | None) -> Values:
         series = stack.series
-        patterns = self._read(stack, pages, Rect(0, 0, series.width, series.height), False)
+        patterns = self._read(stack, pages, crop or Rect(0, 0, series.width, series.height), bool(crop))
         if series.look.palette is not None:
             return series.look.palette.take(patterns[..., 0], axis=0)
         if stack.true_type.isnative:

@@ -31,13 +31,15 @@ _ANY_CHANNELS = (1, 2, 3, 4)
 _DEEP_WHITE = 65535
 
 
-class _Item(NamedTuple):
+class Item(NamedTuple):
+    """A page, and the file that it is from."""
+
     opened: Opened
     page: Page
 
 
 # Gives the same pages at each call. A writer looks through them before it decodes any, and keeps none.
-_Items = Callable[[], Iterable[_Item]]
+_Items = Callable[[], Iterable[Item]]
 
 
 def is_restored_as(opened: Opened, suffix: str) -> bool:
@@ -74,32 +76,37 @@ def convert_all(
     def items_of(opened: Opened) -> _Items:
         """A record's pages are kept, since they share its samples. An assembly keeps those itself."""
 
-        def items() -> Iterator[_Item]:
-            return (_Item(opened, page) for page in pages_of(opened, settings, progress))
+        def items() -> Iterator[Item]:
+            return (Item(opened, page) for page in pages_of(opened, settings, progress))
 
         return items if isinstance(opened, Assembly) else list(items()).copy
 
     images = (opened for opened in files if not holds_no_image(opened))
     if format_of_suffix(suffix) == PNM:  # it needs no count, so a pipe's images go out as they come
         for opened in images:
-            yield from _written(items_of(opened), suffix, settings)
+            yield from write_pages(items_of(opened), suffix, settings)
         return
     listed = list(images)
     if not listed:
         raise InputError("holds no image")
     if len(listed) > 1:
-        yield from _written(lambda: chain.from_iterable(items_of(opened)() for opened in listed), suffix, settings)
+        yield from write_pages(lambda: chain.from_iterable(items_of(opened)() for opened in listed), suffix, settings)
     elif suffix == NPY.suffix and isinstance(listed[0], Assembly) and listed[0].is_one_array:
-        stack = listed[0].main
-        pieces = listed[0].array_in_pieces(stack)
-        yield from _npy(pieces, stack.true_shape, stack.true_type, stack.series.is_transposed)
+        yield from write_array(listed[0])
     else:
-        yield from _written(items_of(listed[0]), suffix, settings)
+        yield from write_pages(items_of(listed[0]), suffix, settings)
+
+
+def write_array(assembly: Assembly, crop: Rect | None = None) -> Iterator[Bytes]:
+    """Its true array as a .npy file, or that with only a rectangle of each page."""
+    stack = assembly.main
+    shape = stack.shape_within(crop)
+    return _npy(assembly.array_in_pieces(stack, crop), shape, stack.true_type, stack.series.is_transposed)
 
 
 def convert_page(opened: Opened, page: Page, suffix: str, settings: Settings) -> bytes:
     """One of its pages as a file."""
-    return _joined(_written([_Item(opened, page)].copy, suffix, settings))
+    return _joined(write_pages([Item(opened, page)].copy, suffix, settings))
 
 
 def convert_each(opened: Opened, suffix: str, settings: Settings, progress: Progress = no_progress) -> Iterator[bytes]:
@@ -121,7 +128,8 @@ def _joined(pieces: Iterable[Bytes]) -> bytes:
     return whole.getvalue()
 
 
-def _written(items: _Items, suffix: str, settings: Settings) -> Iterator[Bytes]:
+def write_pages(items: _Items, suffix: str, settings: Settings) -> Iterator[Bytes]:
+    """One file, in pieces. Raises InputError where it could not hold what they show."""
     from iflowcli.formats import bmp, pnm
 
     kind = format_of_suffix(suffix)

@@ -9,8 +9,8 @@ from zlib_ng.zlib_ng import crc32
 
 from iflowcli.codec.bands import Checksum, decode_jpegs, encode_jpegs
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Frame, Layout, Record, Source
-from iflowcli.container.rendering import render
+from iflowcli.container.record import CodedJpeg, Frame, Layout, Record, Source
+from iflowcli.container.rendering import render, render_rows
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
 from iflowcli.formats.base import Work
@@ -20,8 +20,9 @@ from iflowcli.formats.jpeg.restore import restore, restore_header
 from iflowcli.formats.jpeg.script import FlawError
 from iflowcli.limits import check_pixels
 from iflowcli.native.jpeg_file import Band
+from iflowcli.native.library import Samples
 from iflowcli.picture import Picture, Rect
-from iflowcli.progress import Progress, no_progress
+from iflowcli.progress import Progress, no_progress, share_of
 
 
 def encode_jpeg(dissected: Dissected, settings: Settings, progress: Progress) -> Record:
@@ -59,6 +60,18 @@ def render_jpeg(record: Record, settings: Settings, progress: Progress) -> Pictu
     check_pixels(record.pixels, settings.max_pixels)
     with closing(decode_jpegs(record.jpegs[:1], settings, progress)) as bands:
         return render(record.jpegs[0].geometry, _checked(record, bands))
+
+
+def render_jpeg_window(record: Record, window: Rect, settings: Settings, progress: Progress) -> Samples:
+    """From the bands that it touches, with a row more each way. Only all of them have a checksum."""
+    check_pixels(record.pixels, settings.max_pixels)
+    geometry, segments = record.jpegs[0]
+    needed = [each for each in segments if each.rect.y <= window.bottom and window.y <= each.rect.bottom]
+    progress = share_of(progress, window.area / record.pixels)
+    with closing(decode_jpegs([CodedJpeg(geometry, needed)], settings, progress)) as bands:
+        checked = _checked(record, bands) if len(needed) == len(segments) else bands
+        rows = render_rows(geometry, checked, needed[0].rect.y // geometry.mcu_height, range(window.y, window.bottom))
+    return rows if window.area == record.pixels else rows[:, window.x : window.right].copy()
 
 
 def restore_jpeg(record: Record, settings: Settings, progress: Progress) -> list[Bytes]:

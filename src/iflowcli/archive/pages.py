@@ -8,6 +8,7 @@ from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.opening import Opened, holds_no_image
 from iflowcli.archive.streams import is_trailer
 from iflowcli.archive.unpack import decode_parts, format_of_record, take_apart_file, work_of
+from iflowcli.archive.windows import Windows
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
@@ -41,7 +42,9 @@ def held_of(record: Record, settings: Settings, progress: Progress = no_progress
     header = record.header
     rects = [Rect(0, 0, header.width, header.height), *(frame.rect for frame in record.frames[1:])]
     orientation = record.jpegs[0].geometry.orientation if record.jpegs else UPRIGHT
-    return Held(header, rects, bytes(record.envelope), work, picture, orientation)
+    return Held(
+        header, rects, bytes(record.envelope), work, picture, orientation, Windows(record, settings, progress).load
+    )
 
 
 def shown_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Shown:

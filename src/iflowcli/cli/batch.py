@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from iflowcli.archive.excerpts import Excerpt, excerpt_of
 from iflowcli.cli import signals
 from iflowcli.cli.file_lists import all_names
 from iflowcli.cli.messages import escaped
@@ -61,6 +62,8 @@ class Request:
     include: tuple[str, ...] = ()
     dry_run: bool = False
     to_format: str | None = None
+    page: int | None = None
+    crop: str | None = None
 
     @cached_property
     def sources(self) -> list[Path | None]:
@@ -80,6 +83,7 @@ def run_request(request: Request) -> None:
     request = replace(request, files=all_names(request.files, request.files_from, request.null))
     _check_usage(request)
     try:
+        excerpt = excerpt_of(request.page, request.crop)
         kinds = Kinds.chosen(request.all_formats, request.include)
         settings = Settings(
             request.threads,
@@ -105,7 +109,7 @@ def run_request(request: Request) -> None:
     # A large folder's jobs last to the end, so looking for garbage among them would only take time.
     gc.disable()
     try:
-        files, items, passed_over = _plan(request, settings, kinds)
+        files, items, passed_over = _plan(request, settings, kinds, excerpt)
     finally:
         gc.freeze()
         gc.enable()
@@ -177,12 +181,14 @@ def _check_terminals(request: Request) -> None:
         raise FileError("standard output is a terminal; redirect it, or force binary output with -f")
 
 
-def _plan(request: Request, settings: Settings, kinds: Kinds) -> tuple[int, Iterable[Job | Result], PassedOver]:
+def _plan(
+    request: Request, settings: Settings, kinds: Kinds, excerpt: Excerpt | None
+) -> tuple[int, Iterable[Job | Result], PassedOver]:
     """Counts the items too, and the images in folders that were passed over for their format."""
     template = Job(
         request.action, None, None, settings, request.force, request.verify, request.remove, request.keep_name
     )
-    template = template._replace(suffix=f".{request.to_format}" if request.to_format else "")
+    template = template._replace(suffix=f".{request.to_format}" if request.to_format else "", excerpt=excerpt)
     asking = sys.stdin.isatty() and sys.stderr.isatty() and not (request.quiet or request.dry_run)
     selection = Selection(
         request.recursive,

@@ -20,6 +20,8 @@ from iflowcli.files.job import Action
     metavar="SUFFIX",
     help="Convert to png, ppm, pgm, pam, tif, bmp or npy, as the suffix of -o also does.",
 )
+@click.option("--page", type=int, metavar="N", help="Only this page or frame, counted from 0.")
+@click.option("--crop", metavar="WxH+X+Y", help="Only this rectangle: its size, and its top left corner.")
 @options.model("The model file, if the images were compressed with one of your own.")
 @options.running
 def command(**given: Any) -> None:
@@ -33,6 +35,8 @@ def command(**given: Any) -> None:
       iflow decompress img.ifl -o img.tif
       iflow decompress clip.ifl -o stack.tif     all its images as one stack
       iflow decompress clip.ifl -o f%03d.png     f001.png, f002.png, ...
+      iflow decompress scan.tif.ifl --page 3     scan.p3.tif
+      iflow decompress map.ifl --crop 640x480+0+100 -o corner.png
       iflow decompress -r --output-dir photos/ archive/
       iflow decompress -c img.ifl | display
     """

@@ -1,7 +1,8 @@
 """Frozen: a record to a picture, or to a window on one of its frames."""
 
+from collections.abc import Iterator
 from functools import reduce
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -28,25 +29,35 @@ _MOST_COVERS = 4  # colour and alpha, each with insets over a background
 
 def decode_picture(record: Record, palette: Palettes, settings: Settings, progress: Progress) -> Picture:
     """Checks the segments before it takes memory, and the samples' checksum after."""
-    header = record.header
+    header, rects = record.header, (frame.rect for frame in record.frames)
     whole = Rect(0, 0, header.width, header.height)
+    frames = list(zip(rects, decode_frames(record, palette, settings, progress), strict=True))
+    if record.recast:
+        frames[0] = whole, from_coded(frames[0][1], record.recast, record.level_header)
+    if record.numbers:
+        frames[0] = whole, from_levels(frames[0][1], record.numbers, header, whole, settings.thread_count)
+    picture = Picture(header, frames, palette)
+    check_checksum(record, picture.checksum())
+    return picture
+
+
+def decode_frames(record: Record, palette: Palettes, settings: Settings, progress: Progress) -> Iterator[Samples]:
+    """Those of the coded picture, one at a time, with no checksum to vouch for them."""
     progress = share_of(progress, record.pixels / sum(frame.rect.area for frame in record.frames))
-    decoder, frames = _Decoder(record, palette, settings), []
+    decoder = _Decoder(record, palette, settings)
     for number in range(len(record.frames)):
         decoder.check(number)
     for number, frame in enumerate(record.frames):
         needs = Needs(frame.segments, frame.rect.extent)
         samples = decoder.paint(number, needs, share_of(progress, frame.rect.area / max(_work_in(needs), 1)))
         decoder.canvas.paint(frame.rect, samples)
-        frames.append((frame.rect, samples))
-    if record.recast:
-        frames[0] = whole, from_coded(frames[0][1], record.recast, record.level_header)
-    if record.numbers:
-        frames[0] = whole, from_levels(frames[0][1], record.numbers, header, whole, settings.thread_count)
-    picture = Picture(header, frames, palette)
-    if picture.checksum() != record.checksum:
+        yield samples
+
+
+def check_checksum(record: Record, checksum: int) -> None:
+    """Takes that of all the samples that were decoded from it."""
+    if checksum != record.checksum:
         raise CorruptError("is damaged: the decoded samples do not match their checksum")
-    return picture
 
 
 def decode_window(
@@ -54,34 +65,33 @@ def decode_window(
 ) -> Samples:
     """Part of a frame, measured from its corner, from only the segments that it depends on.
 
-    The samples' checksum covers all that a record holds, so it is checked only if the window is that.
+    The samples' checksum covers all that a record holds, so it is checked only if the window takes all the decoding.
     """
-    if window.area == record.pixels:
-        return decode_picture(record, palette, settings, progress).frames[0][1]
-    if not record.numbers:
-        return _plain_window(record, palette, number, window, settings, progress)
-    wanted = level_window(record.numbers, record.header, window)
-    levels = _plain_window(record, palette, number, wanted, settings, share_of(progress, window.area / wanted.area))
-    return from_levels(levels, record.numbers, record.header, window, settings.thread_count)
-
-
-def _plain_window(
-    record: Record, palette: Palettes, number: int, window: Rect, settings: Settings, progress: Progress
-) -> Samples:
-    """Of the level picture, if the record has one."""
-    decoder = _Decoder(record, palette, settings)
-    wanted = coded_window(record.recast, record.level_header, window) if record.recast else window
-    *earlier, last = steps = _steps_to(record.frames, number, wanted)
-    progress = share_of(progress, window.area / max(sum(_work_in(needs) for _, _, needs in steps), 1))
-    for step, _, _ in steps:
-        decoder.check(step)
-    for step, area, needs in earlier:
-        samples = decoder.paint(step, needs, progress)[needs.held.overlap(area).slices]
-        decoder.canvas.paint(area.moved(record.frames[step].rect.corner), samples)
-    samples = decoder.paint(number, last[2], progress)[last[2].held.overlap(wanted).slices]
+    of_levels = level_window(record.numbers, record.header, window) if record.numbers else window
+    of_coded = coded_window(record.recast, record.level_header, of_levels) if record.recast else of_levels
+    steps = _steps_to(record.frames, number, of_coded)
+    work = sum(_work_in(step.needs) for step in steps)
+    if window.area == record.pixels or 0 < work == _area_of(record.frames):
+        picture = decode_picture(record, palette, settings, share_of(progress, window.area / record.pixels))
+        samples = picture.frames[number][1]
+        return samples if window.area == record.pixels else samples[window.slices].copy()
+    decoder, progress = _Decoder(record, palette, settings), share_of(progress, window.area / max(work, 1))
+    for step in steps:
+        decoder.check(step.number)
+    for step in steps:
+        samples = decoder.paint(step.number, step.needs, progress)[step.needs.held.overlap(step.area).slices]
+        if step.number < number:
+            decoder.canvas.paint(step.area.moved(record.frames[step.number].rect.corner), samples)
     if record.recast:
-        samples = from_coded_window(_contiguous(samples), record.recast, record.level_header, window)
+        samples = from_coded_window(_contiguous(samples), record.recast, record.level_header, of_levels)
+    if record.numbers:
+        return from_levels(_contiguous(samples), record.numbers, record.header, window, settings.thread_count)
     return _contiguous(samples)
+
+
+def _area_of(frames: list[Frame]) -> int:
+    """Of all their segments."""
+    return sum(segment.rect.area for frame in frames for segment in frame.segments)
 
 
 def _contiguous(samples: Samples) -> Samples:
@@ -93,10 +103,18 @@ def _work_in(needs: Needs) -> int:
     return sum(segment.rect.area for segment in needs.segments if not segment.is_copy)
 
 
-def _steps_to(frames: list[Frame], number: int, window: Rect) -> list[tuple[int, Rect, Needs]]:
-    """The frames to decode for a window, earliest first: each one's number, its part, and what that needs."""
-    steps = [(number, window, needs_of(frames[number], window))]
-    seen = _seen_before(frames[number], steps[0][2])
+class _Step(NamedTuple):
+    """A frame, the part of it that is wanted, and what that needs."""
+
+    number: int
+    area: Rect
+    needs: Needs
+
+
+def _steps_to(frames: list[Frame], number: int, window: Rect) -> list[_Step]:
+    """The frames to decode for a window, earliest first."""
+    steps = [_Step(number, window, needs_of(frames[number], window))]
+    seen = _seen_before(frames[number], steps[0].needs)
     for earlier in reversed(range(number)):
         if not seen:
             break
@@ -104,8 +122,8 @@ def _steps_to(frames: list[Frame], number: int, window: Rect) -> list[tuple[int,
         seen = [] if frame.rect.contains(wanted) else [wanted]
         if frame.rect.meets(wanted):
             area = frame.rect.overlap(wanted)
-            steps.append((earlier, area, needs_of(frame, area)))
-            seen += _seen_before(frame, steps[-1][2])
+            steps.append(_Step(earlier, area, needs_of(frame, area)))
+            seen += _seen_before(frame, steps[-1].needs)
     return steps[::-1]
 
 

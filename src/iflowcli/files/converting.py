@@ -1,7 +1,7 @@
 """The images of one input as members of an output in the format that was asked for."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
 
@@ -70,10 +70,23 @@ def _member_of(record: Record, size: int, pieces: list[bytes], settings: Setting
 
 def _streamed(files: list[_Sized], settings: Settings, progress: Progress, suffix: str) -> Iterator[Staged[Member]]:
     """The first member's pieces are the whole output, which is too large to keep for its check."""
+    output, check = with_digest(convert_all([opened for opened, _ in files], suffix, settings, progress))
+
+    def member(record: Record, size: int, is_first: bool) -> Staged[Member]:
+        yield record.pixels
+        empty = _member_of(record, size, [], settings)
+        return empty._replace(pieces=output, check=check) if is_first else empty
+
+    records = chain.from_iterable(_sized_records(*file) for file in files)
+    return (member(record, size, number == 0) for number, (record, size) in enumerate(records))
+
+
+def with_digest(pieces: Iterable[Bytes]) -> tuple[Iterator[Bytes], Callable[[Contents], None]]:
+    """The pieces, and a check of what was written for when they have been taken. It keeps none of them."""
     digest = hashlib.sha256()
 
     def output() -> Iterator[Bytes]:
-        for piece in convert_all([opened for opened, _ in files], suffix, settings, progress):
+        for piece in pieces:
             digest.update(piece)
             yield piece
 
@@ -81,13 +94,7 @@ def _streamed(files: list[_Sized], settings: Settings, progress: Progress, suffi
         if sha256_of(written).digest() != digest.digest():
             raise VerifyError(_DOES_NOT_READ_BACK)
 
-    def member(record: Record, size: int, is_first: bool) -> Staged[Member]:
-        yield record.pixels
-        empty = _member_of(record, size, [], settings)
-        return empty._replace(pieces=output(), check=check) if is_first else empty
-
-    records = chain.from_iterable(_sized_records(*file) for file in files)
-    return (member(record, size, number == 0) for number, (record, size) in enumerate(records))
+    return output(), check
 
 
 def conversion_warning(record: Record, settings: Settings) -> str:

@@ -4,23 +4,27 @@ import hashlib
 import os
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from iflowcli.archive.convert import STACKED, WRITTEN
+from iflowcli.archive.convert import STACKED, WRITTEN, convert_page
 from iflowcli.archive.damage import awaits_more
+from iflowcli.archive.excerpts import Excerpt, pages_in_excerpt, write_excerpt
 from iflowcli.archive.known_answer import check_known_answers
+from iflowcli.archive.opening import open_files
 from iflowcli.archive.peek import starts_with_array_parts
 from iflowcli.archive.streams import is_trailer
 from iflowcli.codec.settings import Settings
+from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, InputError, ModelError, describe
 from iflowcli.files.attributes import Attributes
 from iflowcli.files.capture import Part, write_capture
-from iflowcli.files.converting import converting
+from iflowcli.files.converting import converting, with_digest
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
 from iflowcli.files.kinds import check_not_left_out
@@ -62,6 +66,7 @@ class Job(NamedTuple):
     skip_existing: bool = False  # and if it does not, that is no failure
     is_numbered: bool = False  # the target is a pattern, for a file for each image
     left_out: tuple[Format, ...] = ()  # that a file found in a folder must not turn out to be
+    excerpt: Excerpt | None = None  # all that is to be decompressed
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,9 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
             members = yield from _started(restoring(source, job.settings, progress, only_checks=True))
             deque(map(tally.add, members), maxlen=0)
             return Result(job.source, None, "ok", "", tally.input_bytes, 0, tally.pixels)
+        if job.excerpt:
+            yield IN_TURN
+            return _take_excerpt(job, job.excerpt, _Input(source, attributes, False), progress)
         removes = job.remove and attributes is not None and _is_file(job.target) and not _is_descriptor(job.source)
         if removes and attributes and not isinstance(source, Feed):
             check_no_writer(attributes.path)
@@ -108,15 +116,12 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
             tally.digest = hashlib.sha256() if job.action == Action.COMPRESS else sha256_of(source)
         try:
             write = _compress if job.action == Action.COMPRESS else _decompress
-            written = yield from write(job, _Input(source, attributes, removes), progress, tally)
+            with _naming_output(job):
+                written = yield from write(job, _Input(source, attributes, removes), progress, tally)
         except (Mismatch, ModelError):
             if not job.skip_existing:
                 raise
             return Result(job.source, job.target, "skipped", f"{job.target} already exists")
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
     warnings = list(tally.warnings)
     if removes and tally.was_converted:
         warnings.append("was kept, since --rm never removes the input of a conversion")
@@ -199,6 +204,35 @@ def _decompress(job: Job, given: _Input, progress: Progress, tally: Tally) -> St
     return _deliver(job, members, given.attributes)
 
 
+def _take_excerpt(job: Job, excerpt: Excerpt, given: _Input, progress: Progress) -> Result:
+    """Its input is never removed."""
+    settings, target, like = job.settings, job.target, given.attributes
+    files = (opened for opened, _ in open_files(given.contents, settings, progress))
+    suffix = job.suffix or (target.suffix.lower() if target and format_of_suffix(target.suffix) else "")
+    with _naming_output(job):
+        if job.is_numbered and target:
+            items = pages_in_excerpt(files, excerpt, suffix, settings, progress)
+            pages = (convert_page(*item, suffix, settings) for item in items)
+            size = write_numbered(target, pages, like, bool(job.replace), job.skip_existing, job.verify)
+        else:
+            pieces, check = with_digest(write_excerpt(files, excerpt, suffix, settings, progress))
+            started = chain([next(pieces)], pieces)  # a wrong page or crop is found before any output is made
+            size = _write(job, started, like, check if job.verify else None).size
+    warnings = ("was kept, since --rm never removes the input of a page or a crop",) if job.remove else ()
+    input_bytes = 0 if isinstance(given.contents, Feed) else len(given.contents)
+    return Result(job.source, target, "ok", "", input_bytes, size, warnings=warnings)
+
+
+@contextmanager
+def _naming_output(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise FileError(f"cannot write {job.target or 'standard output'}: {describe(error)}") from None
+
+
 def _never_glued(members: Iterator[Member], suffix: str) -> Iterator[Member]:
     """Converted images may follow one another on a pipe, but a viewer would show a file's first alone."""
     images, is_converted = 0, False
@@ -213,13 +247,21 @@ def _never_glued(members: Iterator[Member], suffix: str) -> Iterator[Member]:
 
 def _deliver(job: Job, members: Iterator[Member], like: Attributes | None) -> Written:
     is_checked = job.verify or job.remove
-    if job.target is None:
-        return Written(write_all(sys.stdout.fileno(), in_turn(members, is_checked)), [])
-    if is_stream(job.target):
-        return Written(write_to_stream(job.target, in_turn(members, is_checked)), [])
+    if is_checked and like and _is_file(job.target):
+        pieces, check = with_check(members, job.action == Action.COMPRESS)
+        return _write(job, pieces, like, check)
     # A pipe's images are not kept until the end, so each is checked before it is written.
-    is_compressed = job.action == Action.COMPRESS
-    pieces, check = with_check(members, is_compressed) if is_checked and like else (in_turn(members, is_checked), None)
+    return _write(job, in_turn(members, is_checked), like, None)
+
+
+def _write(
+    job: Job, pieces: Iterable[Bytes], like: Attributes | None, check: Callable[[Contents], None] | None
+) -> Written:
+    """Only a file can be read back for the check."""
+    if job.target is None:
+        return Written(write_all(sys.stdout.fileno(), pieces), [])
+    if is_stream(job.target):
+        return Written(write_to_stream(job.target, pieces), [])
     _make_folders(job, job.target)
     return write_atomically(job.target, pieces, job.replace, like, job.remove, check)
 

@@ -43,7 +43,9 @@ def plan_as_needed(
 
 def _keeps_names(template: Job, selection: Selection) -> bool:
     takes_stored_names = template.keep_name and template.action == Action.DECOMPRESS
-    return selection.recursive and not (selection.output or selection.to_stdout or takes_stored_names)
+    return selection.recursive and not (
+        selection.output or selection.to_stdout or takes_stored_names or template.excerpt
+    )
 
 
 def _stem(name: str) -> str:

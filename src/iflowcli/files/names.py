@@ -4,10 +4,12 @@ import os
 import re
 from pathlib import Path, PureWindowsPath
 
+from iflowcli.archive.convert import WRITTEN
+from iflowcli.archive.excerpts import Excerpt, suffix_for
 from iflowcli.archive.peek import peek_format
 from iflowcli.container.format import SUFFIX, read_front
 from iflowcli.files.sources import start_of
-from iflowcli.formats.table import DICOM, PNG, Format
+from iflowcli.formats.table import DICOM, GZIPPED_NIFTI, PNG, Format, format_of_suffix
 
 # Frozen: a stored name that starts with this is *binding*. It is restored unasked, since the original is gone.
 BINDING = b"./"
@@ -67,6 +69,15 @@ def _binding_name(source: Path, stored: bytes) -> str | None:
     stem, name = os.fsencode(source.stem), stored.removeprefix(BINDING)
     is_named_after_it = name.startswith(stem) and name[len(stem) :].lower() in (b"", PNG.suffix.encode())
     return os.fsdecode(name) if is_named_after_it and name not in (b".", b"..") else None
+
+
+def excerpt_name(source: Path, suffix: str, keep_name: bool, excerpt: Excerpt) -> str:
+    """a.tif.ifl gives a.p3.tif, so that a part of an original is never taken for it, or put in its place."""
+    whole, kind = Path(restored_name(source, "", keep_name)), _front_of(source)[0]
+    is_own = whole.suffix.lower() in WRITTEN and format_of_suffix(whole.suffix) == kind
+    suffix = suffix or (whole.suffix if is_own else suffix_for(kind))
+    stem = Path(whole.stem).stem if kind == GZIPPED_NIFTI else whole.stem
+    return f"{stem}.{excerpt.label}{suffix}"
 
 
 def restored_name(source: Path, suffix: str, keep_name: bool) -> str:

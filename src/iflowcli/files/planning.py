@@ -14,7 +14,7 @@ from iflowcli.files.descriptors import is_stream
 from iflowcli.files.existing import hold_same_picture, may_restore
 from iflowcli.files.job import Action, Job, Result
 from iflowcli.files.kinds import Kinds, PassedOver
-from iflowcli.files.names import compressed_name, restored_name, stored_name
+from iflowcli.files.names import compressed_name, excerpt_name, restored_name, stored_name
 from iflowcli.files.numbering import is_pattern
 from iflowcli.files.output import Stamp
 from iflowcli.files.places import Key, Places
@@ -55,6 +55,8 @@ class _Claim(NamedTuple):
 def _output_name(job: Job, source: Path, place: Path) -> Path:
     if job.action == Action.COMPRESS:
         return place.with_name(compressed_name(place.name))
+    if job.excerpt:
+        return place.with_name(excerpt_name(source, job.suffix, job.keep_name, job.excerpt))
     return place.with_name(restored_name(source, job.suffix, job.keep_name))
 
 
@@ -199,12 +201,12 @@ def _check_target(claim: _Claim, is_input: bool, rival: Job | None) -> None:
 
 def _settle_existing(job: Job, target: Path, selection: Selection) -> Job | Result:
     """Leave to replace holds for the file that is there now, and so never for one that this run writes."""
-    if job.remove and not job.replace and (stamp := Stamp.of(target)) and _may_be_done(job, target):
+    if job.remove and not (job.replace or job.excerpt) and (stamp := Stamp.of(target)) and _may_be_done(job, target):
         return job._replace(existing=stamp, skip_existing=selection.skip_existing)
     if selection.skip_existing:
         return Result(job.source, target, "skipped", f"{target} already exists")
     if not job.replace:
-        same = _holds_same_picture(job.source, target, job.settings.max_pixels)
+        same = None if job.excerpt else _holds_same_picture(job.source, target, job.settings.max_pixels)
         state = f"{target} already exists" + _HOLDS[same]
         if not (selection.confirm and selection.confirm(state)):
             raise FileError(f"{state}; {_ADVICE[same]}")

@@ -2,11 +2,11 @@
 
 from enum import IntEnum
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from iflowcli.formats.pages import Page, Pixels, by_runs
+from iflowcli.formats.pages import Page, Pixels, by_runs, glimpsed
 from iflowcli.native.library import Samples
 from iflowcli.picture import UPRIGHT, Look, Rect
 
@@ -31,9 +31,23 @@ class Step(NamedTuple):
 def animation_pages(width: int, height: int, steps: list[Step], orientation: int = UPRIGHT) -> list[Page]:
     """A page for each step. They are quickest to load in order."""
     player = _Player(width, height, steps)
+    glimpser = _Player(width, height, [step._replace(frame=glimpsed(step.frame)) for step in steps])
+
+    def load_window(number: int, window: Rect) -> Samples:
+        """The frames after it are not decoded."""
+        return cast(Samples, np.ascontiguousarray(glimpser.canvas_at(number)[window.slices]))
+
     look = Look(orientation=orientation)
     return [
-        Page(width, height, player.channels, player.white, partial(player.canvas_at, number), look)
+        Page(
+            width,
+            height,
+            player.channels,
+            player.white,
+            partial(player.canvas_at, number),
+            look,
+            load_window=partial(load_window, number),
+        )
         for number in range(len(steps))
     ]
 

@@ -1,12 +1,14 @@
 """What a format does for the archive."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import Page
 from iflowcli.limits import MAX_PIXELS
+from iflowcli.native.library import Samples
 from iflowcli.picture import UPRIGHT, Header, Look, Palettes, Picture, Rect
 from iflowcli.progress import Progress, no_progress
 
@@ -45,11 +47,13 @@ class Held(NamedTuple):
     work: Work
     picture: Callable[[], Picture]
     orientation: int = UPRIGHT  # of a format whose envelope does not say
+    load_window: Callable[[int, Rect], Samples] | None = None  # part of a frame, for less than `picture` takes
 
     def page(self, frame: int, look: Look, white: int = 0) -> Page:
         """A frame as a page. By default white is the highest sample of the bit depth."""
         rect, white = self.rects[frame], white or (1 << self.header.depth) - 1
-        return Page(rect.width, rect.height, self.header.channels, white, lambda: self.picture().frames[frame][1], look)
+        page = Page(rect.width, rect.height, self.header.channels, white, lambda: self.picture().frames[frame][1], look)
+        return page._replace(load_window=partial(self.load_window, frame)) if self.load_window else page
 
 
 class Shown(NamedTuple):

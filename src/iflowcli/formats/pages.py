@@ -10,7 +10,7 @@ import numpy.typing as npt
 from iflowcli.errors import IflowError, InputError
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
-from iflowcli.picture import Look, Rect
+from iflowcli.picture import UPRIGHT, Look, Rect
 
 Pixels = npt.NDArray[Any]  # shaped (pixel, channel)
 Values = npt.NDArray[Any]  # samples of any type
@@ -115,6 +115,32 @@ def glimpsed(page: Page) -> Page:
     """The same, but loading it decodes as little besides as can be."""
     whole = Rect(0, 0, page.width, page.height)
     return page._replace(load=partial(page.load_window, whole)) if page.load_window else page
+
+
+def check_crop(crop: Rect, width: int, height: int) -> None:
+    """Raises InputError unless it lies within a page of that size."""
+    if not Rect(0, 0, width, height).contains(crop):
+        asked = f"{crop.width}x{crop.height}+{crop.x}+{crop.y}"
+        raise InputError(f"has a page of {width}x{height}, and the crop {asked} reaches outside it")
+
+
+def cropped(page: Page, crop: Rect, is_upright: bool) -> Page:
+    """A rectangle of it, measured on what is shown if `is_upright`, and otherwise on its samples."""
+    is_transposed, down, across = _TURNS.get(page.look.orientation if is_upright else UPRIGHT, (False, 1, 1))
+    width, height = (page.height, page.width) if is_transposed else (page.width, page.height)
+    if page.look.refusal and not Rect(0, 0, width, height).contains(crop):  # its size may be unknown
+        raise page.error(page.look.refusal)
+    check_crop(crop, width, height)
+    x, y = crop.x if across > 0 else width - crop.right, crop.y if down > 0 else height - crop.bottom
+    window = Rect(y, x, crop.height, crop.width) if is_transposed else Rect(x, y, crop.width, crop.height)
+    return page._replace(
+        width=window.width, height=window.height, load=partial(window_of, page, window), load_window=None
+    )
+
+
+def window_of(page: Page, window: Rect) -> Values:
+    """That part of what `load` gives."""
+    return page.load_window(window) if page.load_window else page.load()[window.slices].copy()
 
 
 def refused_page(refusal: str, width: int = 1, height: int = 1, error: type[IflowError] = InputError) -> Page:

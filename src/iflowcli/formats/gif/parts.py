@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 import numpy as np
 import numpy.typing as npt
@@ -16,7 +17,7 @@ from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.gif import blocks
 from iflowcli.formats.gif.envelope import MAX_PLACE, Envelope, FrameHead, parse_envelope
 from iflowcli.formats.gif.recipe import Cuts, cuts_of, read_recipe, write_recipe
-from iflowcli.formats.pages import Page, without_idle_alpha
+from iflowcli.formats.pages import Page, glimpsed, without_idle_alpha
 from iflowcli.limits import MAX_FRAMES, check_pixels, most_metadata
 from iflowcli.native import gif
 from iflowcli.native.graphics import Palette
@@ -160,8 +161,13 @@ def show(held: Held) -> Shown:
     def load(frame: int) -> Samples:
         return _image_of(held.picture(), envelope, frame)[1]
 
+    def load_window(frame: int, window: Rect) -> Samples:
+        whole = glimpsed(held.page(frame, Look())).load()
+        return cast(Samples, (whole if frame else whole[envelope.first.slices])[window.slices])
+
     steps = []
     for frame, (rect, palette) in enumerate(zip([envelope.first, *held.rects[1:]], envelope.palettes(), strict=True)):
-        page = Page(rect.width, rect.height, 1, 255, partial(load, frame), Look(without_idle_alpha(palette)))
+        look = Look(without_idle_alpha(palette))
+        page = Page(rect.width, rect.height, 1, 255, partial(load, frame), look, None, partial(load_window, frame))
         steps.append(Step(rect, page, True, _DISPOSALS.get(envelope.control(frame).disposal, Disposal.KEEP)))
     return Shown(animation_pages(held.header.width, held.header.height, steps))
