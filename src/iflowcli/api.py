@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import numpy.typing as npt
 
 from iflowcli.archive.arrays import decode_array, decode_arrays, encode_array
-from iflowcli.archive.excerpts import Crop, decode_crop, decode_page, excerpt_of
+from iflowcli.archive.excerpts import Crop, decode_all, decode_crop, decode_page, excerpt_of
 from iflowcli.archive.opening import open_files, sole_file
 from iflowcli.archive.pack import pack
 from iflowcli.archive.verify import verify_compressed
@@ -70,18 +70,23 @@ def decode(
     threads: int | None = None,
     model: ModelName | None = None,
     *,
-    page: int | None = None,
+    page: int | Literal["all"] | None = None,
     crop: Crop | None = None,
     **options: Unpack[ComputeOptions],
 ) -> Values:
     """The array that `encode` was given, or the samples of an image file's main page with its palette applied.
 
-    `page` gives that page alone, counted from 0. `crop`, as "WxH+X+Y" or (x, y, width, height), gives a rectangle.
+    `page` gives that page alone, counted from 0, or with "all" one array of every page. `crop` gives a rectangle of
+    each, and is "WxH+X+Y" or (x, y, width, height).
     """
     settings, source = Settings(threads, model, **options), memoryview(data)
-    number, rect = excerpt_of(page, crop) or (None, None)
+    takes_all = isinstance(page, str) and page == "all"
+    number, rect = excerpt_of(None if takes_all else page, crop) or (None, None)
+    files = (opened for opened, _ in open_files(source, settings))
+    if takes_all:
+        return decode_all(files, rect, settings)
     if number is not None:
-        return decode_page((opened for opened, _ in open_files(source, settings)), number, rect, settings)
+        return decode_page(files, number, rect, settings)
     opened = sole_file(source, settings)
     return decode_crop(opened, rect, settings) if rect else decode_array(opened, settings)
 

@@ -93,6 +93,18 @@ def test_an_array_keeps_its_other_axes(shape):
     assert_crops_match(data)
 
 
+def test_all_pages_make_one_array():
+    grey = np.stack(PAGES)[..., 1]
+    for pages, data in (
+        (np.stack(PAGES), iflowcli.encode(FACE) + compressed(tiff_of(PAGES[1:]))),
+        (grey, compressed(tiff_of(grey))),
+    ):
+        assert np.array_equal(iflowcli.decode(data, page="all"), pages)
+        assert np.array_equal(iflowcli.decode(data, page="all", crop="3x4+1+2"), pages[:, 2:6, 1:4])
+    with pytest.raises(iflowcli.InputError, match="several sizes"):
+        iflowcli.decode(iflowcli.encode(FACE) + gif(), page="all")
+
+
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_a_pictures_rectangle_is_measured_upright(orientation, monkeypatch):
     data = jpeg_in_bands(monkeypatch, orientation)

@@ -91,10 +91,15 @@ def convert_all(
         raise InputError("holds no image")
     if len(listed) > 1:
         yield from write_pages(lambda: chain.from_iterable(items_of(opened)() for opened in listed), suffix, settings)
-    elif suffix == NPY.suffix and isinstance(listed[0], Assembly) and listed[0].is_one_array:
-        yield from write_array(listed[0])
+    elif suffix == NPY.suffix and (assembly := sole_array(listed)):
+        yield from write_array(assembly)
     else:
         yield from write_pages(items_of(listed[0]), suffix, settings)
+
+
+def sole_array(images: list[Opened]) -> Assembly | None:
+    """The only one of them, if all its pages are one true array."""
+    return images[0] if len(images) == 1 and isinstance(images[0], Assembly) and images[0].is_one_array else None
 
 
 def write_array(assembly: Assembly, crop: Rect | None = None) -> Iterator[Bytes]:
@@ -169,14 +174,19 @@ def write_pages(items: _Items, suffix: str, settings: Settings) -> Iterator[Byte
         yield from png_of(next(scaled), settings)
 
 
-def _npy_of_pages(items: _Items) -> Iterator[Bytes]:
-    kinds = Counter((array_shape(opened, page), page.sample_type) for opened, page in items())
+def stacked_kind(items: Iterable[Item]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and type of the array that the pages make. Several lie along a first axis."""
+    kinds = Counter((array_shape(opened, page), page.sample_type) for opened, page in items)
     if not kinds:
         raise InputError("holds no image")
     if len(kinds) > 1:
         raise InputError("has pages of several sizes or kinds, which no array holds; -o f%03d.npy keeps them")
     (((shape, sample_type), count),) = kinds.items()
-    return _npy((page.samples() for _, page in items()), (count, *shape) if count > 1 else shape, sample_type)
+    return (count, *shape) if count > 1 else shape, sample_type
+
+
+def _npy_of_pages(items: _Items) -> Iterator[Bytes]:
+    return _npy((page.samples() for _, page in items()), *stacked_kind(items()))
 
 
 def _npy(

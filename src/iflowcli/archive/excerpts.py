@@ -7,9 +7,11 @@ from itertools import chain
 from numbers import Integral
 from typing import NamedTuple
 
+import numpy as np
+
 from iflowcli.archive.arrays import array_shape, main_page
 from iflowcli.archive.assembly import Assembly
-from iflowcli.archive.convert import WRITTEN, Item, write_array, write_pages
+from iflowcli.archive.convert import WRITTEN, Item, sole_array, stacked_kind, write_array, write_pages
 from iflowcli.archive.opening import Opened, holds_no_image
 from iflowcli.archive.pages import pages_of
 from iflowcli.archive.unpack import format_of_record
@@ -19,6 +21,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.pages import Page, Values, cropped, glimpsed
 from iflowcli.formats.table import MEASUREMENTS, NPY, PNG, Format, format_of_source
+from iflowcli.limits import check_pixels
 from iflowcli.picture import Rect
 from iflowcli.progress import Progress, no_progress
 
@@ -124,8 +127,8 @@ def write_excerpt(
         item = next(pages_in_excerpt(chain(taken, files), excerpt, suffix, settings, progress))
         return write_pages([item].copy, suffix, settings)
     images = [opened for opened in chain(taken, files) if not holds_no_image(opened)]
-    if suffix == NPY.suffix and len(images) == 1 and isinstance(images[0], Assembly) and images[0].is_one_array:
-        return write_array(images[0], excerpt.crop)
+    if suffix == NPY.suffix and (assembly := sole_array(images)):
+        return write_array(assembly, excerpt.crop)
     return write_pages(partial(pages_in_excerpt, images, excerpt, suffix, settings, progress), suffix, settings)
 
 
@@ -133,6 +136,20 @@ def decode_page(files: Iterable[Opened], number: int, crop: Rect | None, setting
     """As `decode_arrays` would give it, or a rectangle of that."""
     opened, page = find_page(files, number, settings, no_progress)
     return _samples_of(opened, _cut(page, crop, NPY.suffix))
+
+
+def decode_all(files: Iterable[Opened], crop: Rect | None, settings: Settings) -> Values:
+    """What a .npy file of them would hold."""
+    images = [opened for opened in files if not holds_no_image(opened)]
+    if assembly := sole_array(images):
+        return assembly.array(assembly.main, crop)
+    items = partial(pages_in_excerpt, images, Excerpt(None, crop), NPY.suffix, settings, no_progress)
+    shape, sample_type = stacked_kind(items())
+    check_pixels(sum(page.area for _, page in items()), settings.max_pixels)
+    array = np.empty(shape, sample_type)
+    for number, (_, page) in enumerate(items()):
+        array.reshape(-1, *page.samples_shape)[number] = page.samples()
+    return array
 
 
 def decode_crop(opened: Opened, crop: Rect, settings: Settings) -> Values:
