@@ -22,7 +22,7 @@ def test_a_higher_level_is_never_larger():
 
 def test_a_low_level_still_takes_what_is_cheap():
     page = screenshot(200, 300)
-    assert size_of(page, level=3) == size_of(page) < size_of(page, level=1)
+    assert size_of(page, level=4) == size_of(page) < size_of(page, level=1)
 
 
 @pytest.mark.parametrize("level", [2, 4, 6])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from iflowcli.codec.auto.look import Verdict
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Job, Plan, cover, takes
-from iflowcli.codec.settings import FAST_LEVEL
+from iflowcli.codec.settings import DEFAULT_LEVEL, FAST_LEVEL
 from iflowcli.codec.tiling import tile
 from iflowcli.container.record import Part
 from iflowcli.models.base import Model
@@ -15,7 +15,7 @@ from iflowcli.picture import Rect
 
 _BUSY_PIXELS = 1 << 19
 _MANY_RAMPS = 15  # in a hundred pixels
-_FAST_UP_TO, _FULL_FROM = 3, 4  # compression levels, beyond which each is too seldom chosen to repay its trial
+_BUSY_PHOTOGRAPH = 5 << 16  # pixels; its halves have little to learn from each other
 
 
 def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
@@ -26,13 +26,18 @@ def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
     return cover(area, Part.COLOUR, model) + cover(area, Part.ALPHA, alpha_model)
 
 
+def _is_busy(scene: Scene) -> bool:
+    if scene.has_palette or scene.area.area < _BUSY_PHOTOGRAPH or scene.marks.ramps >= 50:
+        return False
+    return scene.look.changing >= _BUSY_PIXELS or (scene.verdict == Verdict.PHOTO and scene.level <= DEFAULT_LEVEL)
+
+
 def _whole(model: Model, scene: Scene) -> Plan:
     """Halving an image costs what each half could learn from the other, so it is only done where there is much work."""
     plan = plan_with(model, scene, scene.area)
     if not model.finds_repeats:
         return plan
-    busy = not scene.has_palette and scene.look.changing >= _BUSY_PIXELS and scene.marks.ramps < 50
-    rects = tile(scene.area, model.tiling._replace(pair_from=0) if busy else model.tiling)
+    rects = tile(scene.area, model.tiling._replace(pair_from=0) if _is_busy(scene) else model.tiling)
     return [Job(rect, plan[0].part, model) for rect in rects] + [job for job in plan if job.part != plan[0].part]
 
 
@@ -91,7 +96,7 @@ def _is_hurried(scene: Scene) -> bool:
 def _fast_may_win(scene: Scene) -> bool:
     """It wins by its speed alone, which counts for nothing where every candidate is coded in full."""
     is_priced = not (scene.is_small or scene.animated)
-    return _is_hurried(scene) or (scene.level <= _FAST_UP_TO and is_priced and _suits_fast(scene))
+    return _is_hurried(scene) or (scene.level < DEFAULT_LEVEL and is_priced and _suits_fast(scene))
 
 
 def _may_be_photograph(scene: Scene) -> bool:
@@ -100,7 +105,7 @@ def _may_be_photograph(scene: Scene) -> bool:
 
 def _photo_may_win(scene: Scene) -> bool:
     """On marked colours it too wins by its speed alone."""
-    is_speed_dear = scene.level <= _FAST_UP_TO and not scene.is_small
+    is_speed_dear = scene.level < DEFAULT_LEVEL and not scene.is_small
     return _may_be_photograph(scene) and (is_speed_dear or not scene.has_marked_colours)
 
 
@@ -121,7 +126,7 @@ def _repeats_may_pay(scene: Scene) -> bool:
         return False
     if scene.samples.itemsize > 1 and not scene.has_palette:
         return True
-    if scene.level < _FULL_FROM:
+    if scene.level < DEFAULT_LEVEL and scene.is_small:
         return False
     if scene.is_tiny:
         return scene.marks.ramps >= _MANY_RAMPS and not scene.has_palette
@@ -137,14 +142,14 @@ def _lean_may_win(scene: Scene) -> bool:
 
 def _full_may_win(scene: Scene) -> bool:
     """`lean` takes neither deep levels nor holes, and knows fewer kinds of ramp."""
-    is_beyond_lean = (scene.samples.itemsize > 1 and not scene.has_palette) or scene.marks.ramps >= _MANY_RAMPS
-    return is_beyond_lean and _repeats_may_pay(scene)
+    has_ramps = scene.level >= DEFAULT_LEVEL and scene.marks.ramps >= _MANY_RAMPS
+    return ((scene.samples.itemsize > 1 and not scene.has_palette) or has_ramps) and _repeats_may_pay(scene)
 
 
 CANDIDATES = (
-    Candidate("fast", _fast_may_win, Pace(12, 18, 16)),
+    Candidate("fast", _fast_may_win, Pace(15, 18, 16)),
     Candidate("photo", _photo_may_win, Pace(210, 0, 0)),
-    Candidate("lean", _lean_may_win, Pace(130, 290, 50), yields_to_strongest=True),
+    Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True),
     Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets),
     Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True),
 )

@@ -15,13 +15,13 @@ from iflowcli.pool import ordered_map
 # What each compression level will wait for one byte less. The last codes the strongest model beside this choice.
 _NANOSECONDS_FOR_A_BYTE = {
     1: 1_000,
-    2: 2_500,
-    3: 6_000,
-    4: 15_000,
+    2: 1_250,
+    3: 2_500,
+    4: 6_000,
     5: 50_000,
-    6: 150_000,
-    7: 400_000,
-    8: 1_200_000,
+    6: 110_000,
+    7: 220_000,
+    8: 800_000,
     9: 50_000,
 }
 _STRONGER_SIZE = 96  # in a hundred of what the same model takes with the small network
