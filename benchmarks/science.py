@@ -60,7 +60,7 @@ def chunks(options: argparse.Namespace) -> None:
         turns = [[through_zarr(array, side, options.level) for side in _CHUNK_SIDES] for _ in range(_TURNS)]
         for side, (size, there, back) in zip(_CHUNK_SIDES, np.min(turns, axis=0), strict=True):
             speeds = f"{array.nbytes / there / 1e6:.1f} | {array.nbytes / back / 1e6:.1f}"
-            print(f"| {array.dtype} | {side}×{side} | {size:,.0f} | {speeds} |")
+            print(f"| {array.dtype} | {side}x{side} | {size:,.0f} | {speeds} |")
 
 
 def through_zarr(array: np.ndarray, side: int, level: int | None) -> tuple[int, float, float]:

@@ -43,4 +43,4 @@ class Iflow(Codec):  # type: ignore[misc]
             return ndarray_copy(np.zeros(0, np.uint8), out)
         patterns = as_patterns(api.decode(data.removeprefix(_BIG_ENDIAN), 1)).reshape(-1)
         order = ">" if data.startswith(_BIG_ENDIAN) else "<"
-        return ndarray_copy(patterns.astype(patterns.dtype.newbyteorder(order), copy=False), out)
+        return ndarray_copy(patterns.astype(f"{order}u{patterns.itemsize}", copy=False), out)

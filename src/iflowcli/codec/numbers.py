@@ -113,7 +113,7 @@ def from_levels(levels: Samples, numbers: Numbers, header: Header, window: Rect,
 
 
 def _contiguous(samples: Samples) -> Samples:
-    return cast(Samples, np.require(samples, requirements=["C", "W"]))
+    return np.require(samples, requirements=["C", "W"])
 
 
 def _decode_slabs(levels: Samples, numbers: Numbers, header: Header, area: Rect, threads: int) -> Samples:

@@ -40,6 +40,11 @@ class Source(IntEnum):
     GZIPPED_NIFTI = 12
 
     @property
+    def is_for_display(self) -> bool:
+        """Whether its files hold only pictures, and never measurements or tables."""
+        return self in (Source.PNG, Source.JPEG, Source.GIF)
+
+    @property
     def version(self) -> int:
         """The earliest version that iflow writes its records in."""
         return 2 if self <= Source.TIFF else 3

@@ -6,7 +6,7 @@ import numpy as np
 
 from iflowcli.codec.settings import Settings
 from iflowcli.container.numbers import Form, Numbers
-from iflowcli.container.record import Frame, Layout, LevelMap, Record, Source, Spacing
+from iflowcli.container.record import Frame, Layout, LevelMap, Record, Spacing
 from iflowcli.container.wire import packed, packed_tightly
 from iflowcli.limits import MAX_METADATA
 from iflowcli.native import survey
@@ -23,15 +23,15 @@ _TRIED = 110  # the size that a trial promises
 
 
 def packed_if_smaller(record: Record, picture: Picture, settings: Settings) -> Record:
-    """The record of the picture, or one with its samples packed. A PNG or a GIF has a coder of its own to beat."""
+    """The record of the picture, or one with its samples packed."""
     header, (rect, samples) = picture.header, picture.frames[0]
     may_be_packed = header.depth >= 8 and not header.indexed and len(picture.frames) == 1
-    if not (may_be_packed and settings.automatic) or record.source in (Source.PNG, Source.GIF):
+    if not (may_be_packed and settings.automatic) or record.source.is_for_display:
         return record
     modelled = _payload_bytes(record)
     if modelled <= _LEAST_GAIN or samples.nbytes > MAX_METADATA:
         return record
-    in_order = samples.astype(samples.dtype.newbyteorder("<"), copy=False)
+    in_order = cast(Samples, samples.astype(samples.dtype.newbyteorder("<"), copy=False))
     is_noise = 100 * samples.nbytes < _NOISE * modelled
     if not is_noise and (settings.is_hurried or header.channels > 1 or not _promises(in_order, modelled)):
         return record

@@ -7,6 +7,7 @@ from bisect import bisect_left
 from functools import cached_property
 
 import numpy as np
+import numpy.typing as npt
 
 from iflowcli.native import survey
 from iflowcli.native.numbers import Patterns, SampleType, Values, keys_of, values_of
@@ -160,9 +161,9 @@ class Census:
         """How many cost much to code: the ordinary ones, less a background."""
         return self.count_in(0, len(self.keys)) - self._commonest[1]
 
-    def are_busy(self, keys: Patterns) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    def are_busy(self, keys: Patterns) -> npt.NDArray[np.bool_]:
         """Whether each is that of such a sample."""
-        return (keys >= self.keys[0]) & (keys <= self.keys[-1]) & (keys != self._commonest[0])
+        return (keys >= int(self.keys[0])) & (keys <= int(self.keys[-1])) & np.not_equal(keys, self._commonest[0])
 
     @cached_property
     def trial(self) -> Patterns:

@@ -15,8 +15,7 @@ from iflowcli.container.numbers import MAX_LISTED
 from iflowcli.container.record import Part
 from iflowcli.models.base import Runtime, Tile
 from iflowcli.models.registry import shipped
-from iflowcli.native.library import Samples
-from iflowcli.native.numbers import MadeRuler, SampleType, Tract
+from iflowcli.native.numbers import MadeRuler, Patterns, SampleType, Tract
 from iflowcli.picture import Picture
 
 _FEW_KEYS = 16
@@ -62,7 +61,7 @@ def ruling_for_plain(picture: Picture) -> Ruling | None:
     return None if all(choice.is_like_a_layout for _, choice in runs) else _ruling(runs)
 
 
-def _has_no_gaps(samples: Samples, sample_type: SampleType) -> bool:
+def _has_no_gaps(samples: Patterns, sample_type: SampleType) -> bool:
     census = Census(np.ascontiguousarray(samples[:: samples.size // _GLANCE_SAMPLES | 1]), sample_type)
     return len(census.keys) <= _FEW_KEYS or census.fills(1)
 
@@ -73,20 +72,21 @@ def _ruling(runs: list[tuple[int, _Choice]], is_turned: bool = False) -> Ruling:
 
 def _has_series(picture: Picture) -> bool:
     """Whether the first rows take less column by column."""
-    rows, sample_type = picture.frames[0][1][:_LEAST_PLANE_SAMPLES], type_of(picture.header)
+    rows: Patterns = picture.frames[0][1][:_LEAST_PLANE_SAMPLES]
+    sample_type = type_of(picture.header)
     columns = (np.ascontiguousarray(rows[:, x]).reshape(-1, _SERIES_WRAP, 1) for x in range(rows.shape[1]))
     return sum(_cost(Census(column, sample_type)) for column in columns) < _cost(Census(rows, sample_type))
 
 
-def _has_large_planes(samples: Samples, planes: int) -> bool:
+def _has_large_planes(samples: Patterns, planes: int) -> bool:
     return planes > 1 and samples.size >= _LEAST_PLANE_SAMPLES * planes
 
 
-def _middle_plane(samples: Samples, planes: int) -> Samples:
-    return cast(Samples, samples.reshape(planes, -1, *samples.shape[1:])[planes // 2])
+def _middle_plane(samples: Patterns, planes: int) -> Patterns:
+    return cast(Patterns, samples.reshape(planes, -1, *samples.shape[1:])[planes // 2])
 
 
-def _runs(samples: Samples, planes: int, sample_type: SampleType) -> list[tuple[int, _Choice]]:
+def _runs(samples: Patterns, planes: int, sample_type: SampleType) -> list[tuple[int, _Choice]]:
     """One ruler, or one for each plane, with its count of rows."""
     if samples.size > _MOST_RUN_SAMPLES and len(samples) > 1:
         upper = planes // 2
@@ -98,7 +98,7 @@ def _runs(samples: Samples, planes: int, sample_type: SampleType) -> list[tuple[
     return [(len(samples), shared)]
 
 
-def _planes_differ(samples: Samples, planes: int, shared: _Choice, sample_type: SampleType) -> bool:
+def _planes_differ(samples: Patterns, planes: int, shared: _Choice, sample_type: SampleType) -> bool:
     """Whether a few of them take clearly less with rulers of their own."""
     if shared.is_like_a_layout and _has_no_gaps(_middle_plane(samples, planes), sample_type):
         return False

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from iflowcli.codec.rulers.census import Census
 from iflowcli.native.numbers import Values
@@ -50,9 +51,9 @@ def find_grid(census: Census) -> Grid | None:
         return None
     keys = np.concatenate([near, census.keys[reach][:: (reach.stop - reach.start) // _SPREAD + 1]])
     values = census.values(keys)
-    roundings = np.abs(census.values(keys ^ 1) - values)  # the distance to the next key, up or down
+    roundings = np.abs(census.values(keys ^ keys.dtype.type(1)) - values)  # the distance to the next key, up or down
     for whole, guess in _guesses(values[: len(near)], int(roundings[len(near) // 2])):
-        if 4 * np.count_nonzero(whole.locate(values)[1] == 0) > 3 * len(values):
+        if _are_most(whole.locate(values)[1] == 0):
             return whole
         if fitted := _fit(guess, values):
             grids = [*_through_zero(fitted, values, census), fitted] if census.is_float else [fitted]
@@ -134,4 +135,8 @@ def _through_zero(grid: Grid, values: Values, census: Census) -> Iterator[Grid]:
 def _holds(grid: Grid, values: Values, roundings: Values, is_float: bool) -> bool:
     """Whether far more values lie near its points than would by chance. A float may have been rounded twice."""
     slack = roundings // 2 + ((grid.step >> FRACTION_BITS) // 16 if is_float else roundings // 8)
-    return 4 * np.count_nonzero(np.abs(grid.locate(values)[1]) <= slack) > 3 * len(values)
+    return _are_most(np.abs(grid.locate(values)[1]) <= slack)
+
+
+def _are_most(fit: npt.NDArray[np.bool_]) -> bool:
+    return 4 * int(np.count_nonzero(fit)) > 3 * len(fit)
