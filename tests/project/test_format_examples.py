@@ -8,6 +8,7 @@ import torch
 from images import ROOT
 
 import iflowcli
+from iflowcli.container.series import read_series
 from iflowcli.container.wire import Reader
 from iflowcli.flows import fixed, prior
 from iflowcli.flows.coder import Coder, Precision
@@ -18,6 +19,7 @@ from iflowcli.models.base import Coded, Runtime, Tile
 from iflowcli.models.photo.torch_math import tables
 from iflowcli.native import gif, photo, tiff
 from iflowcli.native.stack import Stack
+from iflowcli.picture import Header
 from iflowcli.progress import no_progress
 
 CPU = torch.device("cpu")
@@ -66,7 +68,13 @@ def recipe_of(stream, plain):
     return describe_stream(bytes.fromhex(stream), False, source).hex(" ")
 
 
+def series_of(text):
+    series = read_series(Reader(bytes.fromhex(text)), Header(5, 8, 1, 8, planes=2))
+    return {name: getattr(series, name) for name in ("pages", "width", "height", "bands", "shape")}
+
+
 NAMES = {
+    "series_of": series_of,
     "gif_codes": lambda indices, bits, departures: gif.Replayer(departures).replay(bits, np.uint8(indices)).hex(" "),
     "recipe_of": recipe_of,
     "packbits": lambda plain, notes: tiff.write(tiff.PACKBITS, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
