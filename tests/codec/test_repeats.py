@@ -82,6 +82,10 @@ def test_what_the_model_finds_itself_is_left_to_it():
     assert read_record(encoded(page)).version == 2
 
 
+def test_a_slanted_gradient_is_left_to_the_models():
+    assert not find_repeats(np.add.outer(np.arange(200), np.arange(200)).astype(np.uint8)[..., None], 1).prevail
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_pieces_and_copies_make_the_picture(seed):
     random = np.random.default_rng(seed)

@@ -9,7 +9,7 @@ from iflowcli.archive.excerpts import Excerpt, suffix_for
 from iflowcli.archive.peek import peek_format
 from iflowcli.container.format import SUFFIX, read_front
 from iflowcli.files.sources import start_of
-from iflowcli.formats.table import DICOM, GZIPPED_NIFTI, PNG, Format, format_of_suffix
+from iflowcli.formats.table import DICOM, PNG, Format, format_of_suffix
 
 # Frozen: a stored name that starts with this is *binding*. It is restored unasked, since the original is gone.
 BINDING = b"./"
@@ -76,7 +76,7 @@ def excerpt_name(source: Path, suffix: str, keep_name: bool, excerpt: Excerpt) -
     whole, kind = Path(restored_name(source, "", keep_name)), _front_of(source)[0]
     is_own = whole.suffix.lower() in WRITTEN and format_of_suffix(whole.suffix) == kind
     suffix = suffix or (whole.suffix if is_own else suffix_for(kind))
-    stem = Path(whole.stem).stem if kind == GZIPPED_NIFTI else whole.stem
+    stem = whole.stem if format_of_suffix(whole.suffix) else whole.name  # a DICOM's name may end in a number
     return f"{stem}.{excerpt.label}{suffix}"
 
 

@@ -24,6 +24,7 @@ _LEAST_TRIES = 32
 _PIXELS_FOR_A_TRY = 1 << 12
 _LEAST_VOTES = 4
 _LEAST_AREA = 1 << 8
+_LEAST_SLANTED_STEP = 8  # a shorter one leaves slivers along two sides, which cost more than a model takes for all
 _LEAST_SHARE = 16  # copies are not worth their edges unless they take one landmark in so many
 _LEAST_UNSEEN_LANDMARKS = 12  # and one that is weighed alone, unless it takes so many
 
@@ -120,7 +121,8 @@ class _Search:
         for offset, voters in self._ballot():
             if not self._may_go_on():
                 break
-            self._follow(offset, voters)
+            if not all(0 < abs(step) < _LEAST_SLANTED_STEP for step in offset):
+                self._follow(offset, voters)
         self.landmarks = _Landmarks._make(field[self.is_left] for field in self.landmarks)
         self.is_left = self.is_left[self.is_left]
         return len(self.copies) > known
