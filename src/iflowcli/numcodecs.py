@@ -7,7 +7,8 @@ from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
 from iflowcli import api
-from iflowcli.archive.chunks import as_array, as_patterns
+from iflowcli.archive.arrays import check_type
+from iflowcli.archive.chunks import as_patterns, encode_chunk
 from iflowcli.codec.settings import Settings
 
 # Frozen: it stands before the .ifl file of a chunk whose numbers are big-endian, since `decode` is not told the type.
@@ -29,11 +30,12 @@ class Iflow(Codec):  # type: ignore[misc]
     def encode(self, buf: Any) -> bytes:
         """In the order that the chunk has in memory."""
         chunk = ensure_ndarray(buf)
-        is_fortran = chunk.flags.f_contiguous and not chunk.flags.c_contiguous
-        array = as_array(chunk.T if is_fortran else chunk)
-        if not array.size:
+        check_type(chunk.dtype)
+        if not chunk.size:
             return b""
-        data = api.encode(array, 1, best=self.best, fast=self.fast, level=self.level)
+        is_fortran = chunk.flags.f_contiguous and not chunk.flags.c_contiguous
+        settings = Settings(1, best=self.best, fast=self.fast, level=self.level)
+        data = encode_chunk(chunk.T if is_fortran else chunk, settings)
         return _BIG_ENDIAN + data if chunk.dtype.str.startswith(">") else data
 
     def decode(self, buf: Any, out: Any = None) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import numpy.typing as npt
 from zarr.abc.codec import ArrayBytesCodec, BaseCodec
 from zarr.codecs import ShardingCodec
 from zarr.core.array_spec import ArraySpec
@@ -15,13 +16,19 @@ from zarr.core.metadata.v3 import ArrayV3Metadata
 
 from iflowcli import api
 from iflowcli.archive.arrays import check_type
-from iflowcli.archive.chunks import as_array
+from iflowcli.archive.chunks import as_patterns, encode_chunk, is_narrow
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.limits import MAX_PIXELS
 
 _MOST_CHANNELS = 4
-_KINDS = {"b": "u", "u": "u", "i": "iu", "f": "f"}  # that a chunk may be coded as, for each kind of array
+
+
+def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArray[Any]:
+    """Frozen: narrow signed numbers are moved up by half their range, so that -1 lies beside 0."""
+    if dtype.kind != "i" or not is_narrow(dtype):
+        return samples
+    return np.asarray(as_patterns(samples) ^ 1 << 8 * dtype.itemsize - 1)
 
 
 def _filters_before(codec: "IflowCodec") -> list[BaseCodec[Any, Any]] | None:
@@ -90,18 +97,17 @@ class IflowCodec(ArrayBytesCodec):
         raise NotImplementedError
 
     async def _encode_single(self, input_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
-        array = as_array(input_data.as_numpy_array())
-        data = await asyncio.to_thread(api.encode, array, 1, best=self.best, fast=self.fast, level=self.level)
+        chunk = input_data.as_numpy_array()
+        settings = Settings(1, best=self.best, fast=self.fast, level=self.level)
+        data = await asyncio.to_thread(encode_chunk, _sign_flipped(chunk, chunk.dtype), settings)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, input_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
         dtype = np.dtype(chunk_spec.dtype.to_native_dtype()).newbyteorder("=")
         size = math.prod(chunk_spec.shape)
         samples = await asyncio.to_thread(api.decode, input_data.to_bytes(), 1, max_pixels=size)
-        if (samples.size, samples.itemsize) != (size, dtype.itemsize) or samples.dtype.kind not in _KINDS.get(
-            dtype.kind, ""
-        ):
+        kind = "u" if is_narrow(dtype) else dtype.kind
+        if (samples.size, samples.dtype.kind, samples.itemsize) != (size, kind, dtype.itemsize):
             raise CorruptError("a chunk does not have the array's shape and type")
-        if (samples.dtype.kind, dtype.kind) == ("u", "i"):  # release 1.1 moved signed numbers up by half their range
-            samples = samples ^ samples.dtype.type(1 << 8 * dtype.itemsize - 1)
+        samples = _sign_flipped(samples, dtype)
         return chunk_spec.prototype.nd_buffer.from_numpy_array(samples.view(dtype).reshape(chunk_spec.shape))

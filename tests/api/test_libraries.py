@@ -177,6 +177,12 @@ def test_zarr_takes_a_type_that_a_filter_outside_the_shards_makes_integers():
     assert np.array_equal(zarr.open_array(store)[:], GREY.astype("M8[s]"))
 
 
+def test_a_narrow_chunk_decodes_to_an_image_of_stacked_rows():
+    codec = numcodecs.get_codec({"id": "iflow", "fast": True})
+    for chunk, shape in ((STACK, (-1, STACK.shape[-1])), (np.stack([RGB, RGB[::-1]]), (-1, *RGB.shape[1:]))):
+        assert np.array_equal(iflowcli.decode(codec.encode(np.ascontiguousarray(chunk))), chunk.reshape(shape))
+
+
 def test_complex_numbers_are_refused():
     with pytest.raises(iflowcli.InputError, match="complex64"):
         numcodecs.get_codec({"id": "iflow"}).encode(STACK.astype("c8"))

@@ -105,6 +105,12 @@ def test_unsigned_planes_that_were_each_stretched_cost_what_they_did_before():
     assert read_record(plain).numbers is None and len(data) < 1.05 * len(plain)
 
 
+def test_signed_numbers_that_pass_for_unsigned_cost_no_more():
+    signed = made("signed", 64) + np.int16(100)
+    assert signed.min() < 0 < signed.max()
+    assert len(round_trip(signed.view("u2"), "auto")) < len(round_trip(signed, "auto")) + 16
+
+
 def test_more_distinct_values_than_levels_are_listed():
     values = np.sort(np.random.default_rng(1).lognormal(size=70_000))
     data = round_trip(np.stack([values, values[::-1], values]).reshape(-1, 500))

@@ -46,23 +46,29 @@ def choose_ruling(picture: Picture) -> Ruling:
 
 
 def ruling_for_plain(picture: Picture) -> Ruling | None:
-    """Plain samples need none. But they may have been scaled, or each plane by itself, in a way that no layout has."""
+    """Plain samples need none. But they may be signed in disguise, or scaled in a way that no layout has."""
     header, (_, samples) = picture.header, picture.frames[0]
     is_deep_grey = header.depth == 16 and header.channels == 1 and len(picture.frames) == 1
     if not is_deep_grey or samples.size < _LEAST_PLANE_SAMPLES:
         return None
     middle = _middle_plane(samples, header.planes) if _has_large_planes(samples, header.planes) else samples
-    if _has_no_gaps(middle, type_of(header)):
+    glance = _glance_at(middle, type_of(header))
+    if tracts.wraps_around(glance) and tracts.wraps_around(census := Census(samples, type_of(header))):
+        return Ruling([(header.height, MadeRuler(census.type, tracts.around_zero(census)))])
+    if _has_no_gaps(glance):
         return None
     reduction = reduction_of(header, choose_layout(picture, False, False), None)
-    if _has_no_gaps(reduction.reduce(middle, Part.ALL), type_of(header)):
+    if _has_no_gaps(_glance_at(reduction.reduce(middle, Part.ALL), type_of(header))):
         return None
     runs = _runs(samples, header.planes, type_of(header))
     return None if all(choice.is_like_a_layout for _, choice in runs) else _ruling(runs)
 
 
-def _has_no_gaps(samples: Patterns, sample_type: SampleType) -> bool:
-    census = Census(np.ascontiguousarray(samples[:: samples.size // _GLANCE_SAMPLES | 1]), sample_type)
+def _glance_at(samples: Patterns, sample_type: SampleType) -> Census:
+    return Census(np.ascontiguousarray(samples[:: samples.size // _GLANCE_SAMPLES | 1]), sample_type)
+
+
+def _has_no_gaps(census: Census) -> bool:
     return len(census.keys) <= _FEW_KEYS or census.fills(1)
 
 
@@ -100,7 +106,7 @@ def _runs(samples: Patterns, planes: int, sample_type: SampleType) -> list[tuple
 
 def _planes_differ(samples: Patterns, planes: int, shared: _Choice, sample_type: SampleType) -> bool:
     """Whether a few of them take clearly less with rulers of their own."""
-    if shared.is_like_a_layout and _has_no_gaps(_middle_plane(samples, planes), sample_type):
+    if shared.is_like_a_layout and _has_no_gaps(_glance_at(_middle_plane(samples, planes), sample_type)):
         return False
     alone = together = 0
     each = np.split(samples, planes)

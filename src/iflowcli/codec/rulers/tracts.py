@@ -10,6 +10,7 @@ _MIDDLE_LEVELS = 56000  # that leaves room for the holes, for both tails, and fo
 _TAIL_LEVELS = 4096
 _HOLE_MARGIN = 64  # unused levels, so that a model sees a jump at a hole's edge
 _MOST_HOLES = 4  # at each end, with a tract of their own
+_NEAR_ZERO = 8  # keys on each side, most of which signed numbers use
 _STEP_WITNESSES = 4096
 _QUIET_SHARE = 8  # one sample in so many is quiet
 _CELLS_IN_QUIET_ERROR = 8  # before rounding the cell up to a power of two; a model errs less than a plane does
@@ -39,6 +40,24 @@ def by_whole_steps(census: Census) -> list[Tract]:
     width = _cell_width(census, step)
     first, end = _middle(census, step * width)
     return _between_tails(census, first, end, [_by_key(census.keys[first:end], step, width)])
+
+
+def wraps_around(census: Census) -> bool:
+    """Whether unsigned keys run on from the highest to 0 and leave the middle empty, as signed numbers do."""
+    keys, half = _with_holes(census), census.zero
+    ends = np.count_nonzero(keys < _NEAR_ZERO), np.count_nonzero(keys >= 2 * half - _NEAR_ZERO)
+    in_middle = np.count_nonzero((keys > half - half // 4) & (keys < half + half // 4))
+    return bool(2 * min(ends) > _NEAR_ZERO and in_middle <= _MOST_HOLES)
+
+
+def around_zero(census: Census) -> list[Tract]:
+    """For keys that wrap around: the upper half, and then the lower."""
+    keys = _with_holes(census)
+    return [_by_key(keys[keys >= census.zero], 1, 1), _by_key(keys[keys < census.zero], 1, 1)]
+
+
+def _with_holes(census: Census) -> Patterns:
+    return np.concatenate([census.holes[0], census.keys, census.holes[1]])
 
 
 def exact_step(census: Census, grid: Grid) -> int:
