@@ -15,6 +15,8 @@ from iflowcli.container.numbers import Form, Numbers, Slab
 from iflowcli.container.recast import Kind, Recast
 from iflowcli.container.record import Frame, Layout, LevelMap, Source
 from iflowcli.container.record import Spacing as LevelSpacing
+from iflowcli.native.entropy import buffer, contents
+from iflowcli.native.library import ffi, lib
 from iflowcli.native.numbers import MadeRuler, ReadRuler, Spacing, Tract
 from iflowcli.picture import Number
 from iflowcli.progress import no_progress
@@ -119,6 +121,11 @@ def any_streams():
         yield f"any-streams-{sample_type}", read_from(sample_type, rng.integers(0, 7, (9, 6)), tracts, *slabs)
 
 
+def shared_top():
+    tracts = [Tract(BY_KEY, 2, 1, 5, 1, 0), Tract(BY_KEY, 0, 2, 70, 1, 70)]
+    return read_from("i1", np.arange(12).reshape(3, 4) % 4, tracts, Slab(bytes(range(90, 99)), b"\x55"))
+
+
 def refused():
     sound, numbers = ruled(WHOLE, (2, ONE_TRACT)), "its numbers is invalid"
     for name, changes in {
@@ -172,8 +179,16 @@ def invalid_rulers(sound):
         "tract-of-too-many-levels": (0, 1 << 17, 1),
     }.items():
         yield name, with_run(sound, ruler=first_tract(spacing, levels, width))
-    twice = MadeRuler(type_of(sound.header), [Tract(BY_KEY, 1 << 16, 1, 0, 1, 0)])
-    yield "too-many-levels", with_run(sound, tracts=2, ruler=twice.coded)
+    yield "too-many-levels", with_run(sound, tracts=2, ruler=unfinished((BY_KEY, 1 << 16, 1), (BY_KEY, 1, 1, 3**39)))
+
+
+def unfinished(*tracts):
+    """What the encoder has written when it finds the last tract unsound. A long `first` pushes the rest out."""
+    array = ffi.new("numbers_tract[]", tracts)
+    ruler = ffi.new("numbers_ruler *", ((Number.SIGNED, 16), array, len(tracts)))
+    with buffer() as out:
+        assert lib.numbers_code_ruler(ruler, ffi.NULL, 0, out) == lib.IFLOW_CORRUPT
+        return contents(out)
 
 
 def first_tract(spacing, levels, width):
@@ -189,4 +204,5 @@ if __name__ == "__main__":
     valid = {
         name: file_of(record) for name, record in (*as_the_encoder_writes(), *by_hand(), *roundings(), *any_streams())
     }
+    valid["shared-top"] = file_of(shared_top())
     add_goldens("numbers", valid, {name: (file_of(record), cause) for name, record, cause in refused()})
