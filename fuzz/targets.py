@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable
 from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from PIL import Image
@@ -30,6 +31,7 @@ from iflowcli.formats.gzipped.describe import Describer, inflated
 from iflowcli.formats.gzipped.replay import replay_stretch
 from iflowcli.formats.png.image import whole_chunks
 from iflowcli.formats.png.write import chunk
+from iflowcli.formats.rasters import cutting
 from iflowcli.formats.table import TIFF, format_of_file
 from iflowcli.models import registry
 from iflowcli.models.base import Coded, Runtime, Tile
@@ -66,6 +68,22 @@ def foreign(data: bytes) -> None:
         for source in (data, Feed(io.BytesIO(data))):
             compressed = b"".join(in_turn(map(finish, compressing(source, _QUICK, no_progress, b"")), True))
             assert b"".join(in_turn(map(finish, restoring(compressed, _QUICK, no_progress)), False)) == data
+
+
+def finely_cut(data: bytes) -> None:
+    """The same in many tiny parts."""
+    with mock.patch.object(cutting, "BUDGET", cutting.Budget(sample_bytes=256, other_bytes=256)):
+        foreign(data)
+
+
+def parts(data: bytes) -> None:
+    """Parts with any damage, so their checksums are not repaired. Each page is asked for by itself."""
+    for source in (data, Feed(io.BytesIO(data))):
+        with contextlib.suppress(iflowcli.IflowError):
+            list(in_turn(map(finish, restoring(source, _QUICK, no_progress)), False))
+    for page in range(3):
+        with contextlib.suppress(iflowcli.IflowError):
+            iflowcli.decode(data, 1, page=page, max_pixels=MAX_PIXELS)
 
 
 def strips(data: bytes) -> None:
@@ -215,6 +233,10 @@ def seeds(target: str) -> list[bytes]:
         return _numbers_seeds()
     if target == "measurement":
         return _measurement_seeds()
+    if target == "cutting":
+        return [*_raster_seeds(), *_measurement_seeds()]
+    if target == "parts":
+        return [path.read_bytes() for path in sorted(GOLDEN.glob("*/parts/*.ifl"))]
     if target == "gzip":
         return _gzip_seeds()
     if target == "strips":
@@ -234,6 +256,8 @@ TARGETS = {
     "png": png,
     "raster": foreign,
     "measurement": foreign,
+    "cutting": finely_cut,
+    "parts": parts,
     "gzip": gzip_recipe,
     "jpeg": foreign,
     "gif": foreign,

@@ -164,6 +164,16 @@ def test_scattered_crumbs_do_not_each_cost_a_part():
     assert len(checked(data, [None], "too scattered")) < 100
 
 
+def test_a_few_bytes_cannot_claim_a_large_strip(monkeypatch):
+    data = bytearray(tiles_rewritten(samples(16, 32), [0, 1]))
+    tags = tifffile.TiffFile(io.BytesIO(data)).pages[0].tags
+    for name, side in (("ImageWidth", 8192), ("ImageLength", 4096), ("TileWidth", 4096), ("TileLength", 4096)):
+        struct.pack_into("<H", data, tags[name].valueoffset, side)
+    pixels, gather = [], pack_parts.gather_cut
+    monkeypatch.setattr(pack_parts, "gather_cut", lambda *given: pixels.append(given[1].header.width) or gather(*given))
+    assert "does not decode" in compressed(bytes(data))[1] and pixels == [1]
+
+
 def test_a_part_that_fails_its_proof_is_kept_as_bytes(monkeypatch):
     gather = pack_parts.gather_cut
 

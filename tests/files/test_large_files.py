@@ -70,7 +70,8 @@ def test_there_and_back_with_rm_reads_no_more_than_a_part_at_once(stack, reads):
 
 def test_threads_change_no_byte():
     data = DATA + b"other bytes " * 1000
-    assert compressed(data, Settings(3, fast=True)) == compressed(data)
+    ifl = compressed(data, threaded := Settings(3, fast=True))[0]
+    assert ifl == compressed(data)[0] and restored(ifl, threaded) == data
 
 
 def test_an_output_that_is_there_counts_as_done_only_if_it_verifies(stack, reads):

@@ -1,6 +1,7 @@
 """The format pages' worked examples. Each row of an `expression | value` table is put to the real code."""
 
 import re
+import zlib
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import torch
 from images import ROOT
 
 import iflowcli
+from iflowcli.archive.unpack import digest_of
 from iflowcli.container.series import read_series
 from iflowcli.container.wire import Reader
 from iflowcli.flows import fixed, prior
@@ -80,6 +82,8 @@ NAMES = {
     "packbits": lambda plain, notes: tiff.write(tiff.PACKBITS, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
     "lzw": lambda plain, notes: tiff.write(tiff.LZW, bytes.fromhex(plain), bytes.fromhex(notes), 4).hex(" "),
     "unpacked": lambda text: Reader(bytes.fromhex(text)).packed(),
+    "digest": lambda data: digest_of(data).hex(),
+    "crc": lambda text: zlib.crc32(bytes.fromhex(text)),
     "lg": lambda x: int(tables(CPU).log2[x]),
     "compand": on_a_number(tables(CPU).compand),
     "logistic": on_a_number(tables(CPU).logistic),

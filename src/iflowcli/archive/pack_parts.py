@@ -104,8 +104,8 @@ def _suits_one_record(found: FoundFile, file_bytes: int) -> bool:
     sample_bytes, is_stack = 0, False
     for series, header, *_ in found.series:
         sample_bytes += series.width * series.height * series.planes * header.channels * header.pattern_type.itemsize
-        is_grey = header.channels == 1 and header.depth >= 8 and series.look.palette is None
-        is_stack |= is_grey and series.planes > 1
+        # ImageJ gives grey stacks a palette, or a second channel.
+        is_stack |= series.planes > 1 and header.channels <= 2 and header.depth >= 8
     is_small = max(file_bytes, sample_bytes) <= _BUDGETS_IN_ONE_RECORD * cutting.BUDGET.sample_bytes
     return found.is_classic and is_small and not is_stack
 

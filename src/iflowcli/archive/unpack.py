@@ -47,7 +47,7 @@ def open_record(data: Bytes, max_pixels: int = MAX_PIXELS, skips_long: bool = Fa
     try:
         record = read_record(data, max_pixels, skips_long)
     except CorruptError:
-        with naming_part(_outline_of(data)):
+        with naming_part(outline_of(data)):
             raise
     if record.version == 1 and record.source == Source.PNG:
         record.envelope = png_envelope.write_envelope(
@@ -56,7 +56,8 @@ def open_record(data: Bytes, max_pixels: int = MAX_PIXELS, skips_long: bool = Fa
     return record
 
 
-def _outline_of(data: Bytes) -> Outline | None:
+def outline_of(data: Bytes) -> Outline | None:
+    """None if the record's first bytes are invalid."""
     try:
         return read_outline(Reader(data))
     except (CorruptError, LimitError):

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, starmap
+from itertools import chain, groupby, repeat
 from typing import NamedTuple
 
+from iflowcli.archive.damage import awaits_more
 from iflowcli.archive.pack import Packed, pack, store
 from iflowcli.archive.streams import (
     TRAILER_BYTES,
@@ -16,7 +17,7 @@ from iflowcli.archive.streams import (
     split_records,
 )
 from iflowcli.archive.tar import TAR, is_header, split_archive, starts_archive
-from iflowcli.archive.unpack import check_record, format_of_record, open_record, unpack
+from iflowcli.archive.unpack import check_record, format_of_record, open_record, outline_of, unpack
 from iflowcli.archive.verify import check_of_restored, verify_compressed, verify_order, verify_part
 from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
@@ -26,6 +27,7 @@ from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.readable import Contents, as_readable, in_memory, read_within, start_of_contents
 from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, format_of_file, recognise
+from iflowcli.pool import ordered_map
 from iflowcli.progress import Progress
 from iflowcli.stages import Staged, at_once
 
@@ -131,15 +133,31 @@ def restoring(
     source: Contents | Feed, settings: Settings, progress: Progress, only_checks: bool = False
 ) -> Iterator[Staged[Member]]:
     """Each must end before the next starts."""
-
-    def restore(number: int, data: Bytes) -> Staged[Member]:
-        nonlocal settings
-        record = open_record(data, settings.max_pixels)
+    for number, (record, size) in enumerate(_opened_records(source, settings)):
         if number == 0 and is_trailer(record):
             settings = replace(settings, exact=True)  # a tar archive's headers state its members' sizes
-        return (yield from restored(record, len(data), settings, progress, only_checks))
+        yield restored(record, size, settings, progress, only_checks)
 
-    return starmap(restore, enumerate(split_records(source)))
+
+def _opened_records(source: Contents | Feed, settings: Settings) -> Iterator[tuple[Record, int]]:
+    """Each with its size. Parts that have only other bytes have no segments for threads, so they open side by side."""
+
+    def opened_if_small(data: Bytes) -> tuple[Record | None, Bytes]:
+        with suppress(LimitError):  # the least limit, since many are held at once
+            return open_record(data, max_pixels=1), data
+        return None, data
+
+    for have_only_bytes, alike in groupby(split_records(source), _is_inner_part_of_bytes):
+        threads = settings.thread_count
+        pairs = ordered_map(opened_if_small, alike, threads) if have_only_bytes else zip(repeat(None), alike)
+        for record, data in pairs:
+            yield record or open_record(data, settings.max_pixels), len(data)
+
+
+def _is_inner_part_of_bytes(data: Bytes) -> bool:
+    """A file's last part is not, since what follows it on a pipe must not be waited for."""
+    outline = outline_of(data)
+    return bool(outline and awaits_more(outline) and outline.header.width * outline.header.height == 1)
 
 
 def restored(

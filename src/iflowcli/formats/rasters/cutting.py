@@ -41,7 +41,7 @@ class Cut(NamedTuple):
     strips: tuple[Found, ...] = ()
     box: Box | None = None
     axes: tuple[int, ...] = ()
-    fill: int = 0
+    fill: int = 0  # of the samples that no strip has
     thinnings: tuple[Thinning, ...] = ()
 
 
@@ -70,9 +70,8 @@ class Cutter:
         self._all_series = all_series
         self._table = table = StripTable(all_series, self._file_bytes, self._budget.sample_bytes, max_pixels)
         self._crumbs_left = _SPARE_CRUMBS + self._file_bytes // _CRUMB_BYTES
-        self.flaw = "some of its strips overlap" if table.has_overlaps else ""
-        bare = (number for number in range(len(all_series)) if number not in table.series_with_strips)
-        self._runs = deque(_Run(number, table.rows[:0]) for number in bare if all_series[number].is_shown)
+        self.flaw = table.flaw
+        self._runs = deque(_Run(number, table.rows[:0]) for number, found in enumerate(all_series) if _is_bare(found))
         self._runs += self._runs_in(table.rows, may_change_series)
 
     @property
@@ -161,6 +160,11 @@ class _Windows:
             yield self._rows[first : max(end, first + 1)]
 
 
+def _is_bare(found: FoundSeries) -> bool:
+    """Whether it has pages or a shape to tell of, but no strips: it is empty, or wholly left out."""
+    return found.is_shown and all(strip.is_absent for strip in found.strips)
+
+
 def _most_that_fill_a_box(window: Rows, found: FoundSeries) -> int:
     """How many of its first strips. Where it costs at most half, they end with a page, a time step or the like."""
     ends = [np.maximum.accumulate(window[name]) for name in ("plane_end", "bottom", "right")]
@@ -206,7 +210,9 @@ def _cut_of(start: int, end: int, found: FoundSeries, rows: Rows, table: StripTa
 
     strips = tuple(starmap(moved, table.found(rows)))
     box = Box(found.series, plane, left, top) if found.is_shown else None
-    return Cut(start, end, header, strips, box, axes_within(found.series, planes), found.series.fill or 0)
+    has_holes = rows["samples"].sum() < header.width * header.height * header.channels
+    fill = (found.series.fill or 0) if has_holes else 0
+    return Cut(start, end, header, strips, box, axes_within(found.series, planes), fill)
 
 
 def _with_channels_as_bands(found: FoundSeries) -> FoundSeries:

@@ -10,6 +10,7 @@ from iflowcli.formats.rasters.cutting import Cut
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
 from iflowcli.formats.rasters.found import Found, least_bytes, read_strip, split
 from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
+from iflowcli.formats.rasters.strip_table import DOES_NOT_DECODE
 from iflowcli.formats.rasters.thinning import with_thinned
 from iflowcli.limits import check_pixels
 from iflowcli.native.library import Samples
@@ -131,5 +132,5 @@ def _read_strips(
         if in_file.red >= at:
             palette = palette._replace(red=palette.red - used, green=palette.green - used, blue=palette.blue - used)
     if bad:
-        raise BadStrips("some of its image data does not decode", bad)
+        raise BadStrips(DOES_NOT_DECODE, bad)
     return Envelope(placed, b"".join([*between, view[at:]]), palette, 0, False)

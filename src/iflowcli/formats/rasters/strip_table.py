@@ -31,22 +31,25 @@ _ROW = np.dtype(
 _PIECES_IN_A_PART = 8  # so that no copy of a plain strip is large, and parts come out well filled
 _MOST_PIXELS = 1 << 40  # in a strip, whatever the limit, so that sums fit 64 bits
 _MOST_GROWTH, _MOST_TEXT_GROWTH, _SPARE_BYTES = 2, 16, 4096  # of coded bytes over plain ones
+_MOST_SHRINKAGE = 4096  # LZW's codes are longer than a byte, and stand for fewer than so many
+DOES_NOT_DECODE = "some of its image data does not decode"
 
 
 class StripTable:
-    """Strips that start within another are left out. Raises InputError for one that the file is too short for."""
+    """Strips that overlap or cannot decode are left out. Raises InputError for one that the file is too short for."""
 
     def __init__(self, all_series: list[FoundSeries], file_bytes: int, part_bytes: int, max_pixels: int) -> None:
         self._all_series, self._file_bytes, self._pieces = all_series, file_bytes, list[Found]()
+        self.flaw = ""  # why some strips are left out
         numbers = array("q")
         for series in range(len(all_series)):
             for row in self._rows_of(series, part_bytes, min(max_pixels, _MOST_PIXELS)):
                 numbers.extend(row)
         rows = np.frombuffer(numbers, _ROW)
         is_present = rows["start"] < rows["end"]
-        self.series_with_strips = set(np.unique(rows["series"][is_present]).tolist())
         present = _apart(rows if is_present.all() else rows[is_present])
-        self.has_overlaps = len(present) < is_present.sum()
+        if len(present) < is_present.sum():
+            self.flaw = "some of its strips overlap"
         self.rows = present if is_present.all() else _with_absent(present, rows[~is_present])
 
     def found(self, rows: Rows) -> Iterator[Found]:
@@ -61,20 +64,31 @@ class StripTable:
         piece_samples = max(part_bytes // sample_bytes // _PIECES_IN_A_PART, 1)
         for place, whole in enumerate(self._all_series[series].strips):
             if whole.is_absent:
-                if whole.strip.samples * sample_bytes <= part_bytes:
-                    yield 0, 0, 0, series, place, *_extent(whole.strip), whole.strip.samples * sample_bytes
-                continue
-            if whole.start + max(least_bytes(whole.strip), 1) > self._file_bytes:
-                raise InputError("is truncated")
-            for found in split(whole, piece_samples):
-                start, end, strip = found
-                check_pixels(strip.rect.area * strip.planes, max_pixels)
-                if found is not whole:
-                    place = ~len(self._pieces)
-                    self._pieces.append(found)
-                end = min(end, start + _most_bytes(strip), self._file_bytes)
-                weight = min(max(strip.samples * sample_bytes, strip.size, end - start), _MOST_PIXELS)
-                yield start, end, start + max(least_bytes(strip), 1), series, place, *_extent(strip), weight
+                if (weight := whole.strip.samples * sample_bytes) <= part_bytes:
+                    yield 0, 0, 0, series, place, *_extent(whole.strip), weight
+            elif self._may_decode(whole):
+                for found in split(whole, piece_samples):
+                    check_pixels(found.strip.rect.area * found.strip.planes, max_pixels)
+                    if found is not whole:
+                        self._pieces.append(found)
+                    where = place if found is whole else -len(self._pieces)
+                    yield self._row_of(found, series, where, sample_bytes)
+
+    def _may_decode(self, found: Found) -> bool:
+        """Whether it has bytes enough, so that a few cannot claim much memory."""
+        start, end, strip = found
+        if start + max(least_bytes(strip), 1) > self._file_bytes:
+            raise InputError("is truncated")
+        if (min(end, self._file_bytes) - start) * _MOST_SHRINKAGE >= strip.rect.height * strip.stride:
+            return True
+        self.flaw = DOES_NOT_DECODE
+        return False
+
+    def _row_of(self, found: Found, series: int, place: int, sample_bytes: int) -> tuple[int, ...]:
+        start, end, strip = found
+        end = min(end, start + _most_bytes(strip), self._file_bytes)
+        weight = min(max(strip.samples * sample_bytes, strip.size, end - start), _MOST_PIXELS)
+        return start, end, start + max(least_bytes(strip), 1), series, place, *_extent(strip), weight
 
 
 def channels_of(strip: Strip) -> list[int]:
