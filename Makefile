@@ -57,7 +57,7 @@ sanitize: sanitized-build
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
-	for target in png raster measurement gzip jpeg gif strips ifl ifl3 numbers deflate segment model flow; do \
+	for target in png raster measurement cutting parts gzip jpeg gif strips ifl ifl3 numbers deflate segment model flow; do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
 			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \

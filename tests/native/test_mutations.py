@@ -14,6 +14,8 @@ from targets import TARGETS, seeds
     [
         ("png", 300),
         ("raster", 500),
+        ("cutting", 60),
+        ("parts", 400),
         ("strips", 1500),
         ("ifl", 600),
         ("deflate", 400),

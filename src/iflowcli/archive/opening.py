@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.damage import awaits_more, linked
 from iflowcli.archive.listing import ListedFile, list_files
 from iflowcli.archive.streams import is_one_file, is_trailer, split_records
-from iflowcli.archive.unpack import open_record
+from iflowcli.archive.unpack import open_record, outline_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import read_outline
 from iflowcli.container.record import Record
 from iflowcli.container.wire import Bytes, Reader
-from iflowcli.errors import CorruptError, LimitError
+from iflowcli.errors import CorruptError
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.on_disk import OnDisk, Spool
 from iflowcli.formats.readable import Contents, as_readable
@@ -45,16 +46,12 @@ def _arriving_files(source: Feed) -> Iterator[Contents]:
     """The parts of one file are collected on disk."""
     spool = None
     for record in split_records(source):
-        try:
-            place = read_outline(Reader(record)).place
-        except (CorruptError, LimitError):  # opening it says what is wrong
-            place = None
-        if not (place and place.link):
+        if not linked(outline := outline_of(record)):  # if it has none, opening it says what is wrong
             yield record
             continue
         spool = Spool() if spool is None else spool
         spool.extend(bytes(record))
-        if place.is_last:
+        if not awaits_more(outline):
             yield spool.finished()
             spool = None
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from iflowcli.archive.damage import awaits_more, describe_gap, lacks_parts, linked
 from iflowcli.archive.listing import describe_surplus, list_files
-from iflowcli.archive.unpack import unpack
+from iflowcli.archive.unpack import outline_of, unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.format import MAGIC, is_sealed, read_front, read_outline, skip_record
 from iflowcli.container.parts import DamagedPlace
 from iflowcli.container.record import Outline, Record
-from iflowcli.container.wire import Bytes, Reader
+from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.directories import Readable
 from iflowcli.formats.feed import Feed, FeedReader
@@ -64,10 +64,7 @@ def split_records(source: Contents | Feed) -> Iterator[Bytes]:
 
 def is_one_file(data: Bytes) -> bool:
     """Quicker than listing, for the many files that are small."""
-    try:
-        return is_sealed(data) and not linked(read_outline(Reader(data)))
-    except (CorruptError, LimitError):
-        return False
+    return is_sealed(data) and bool(outline := outline_of(data)) and not linked(outline)
 
 
 def _arriving_records(source: Feed) -> Iterator[Bytes]:

@@ -147,10 +147,11 @@ def _opened_records(source: Contents | Feed, settings: Settings) -> Iterator[tup
             return open_record(data, max_pixels=1), data
         return None, data
 
-    for have_only_bytes, alike in groupby(split_records(source), _is_inner_part_of_bytes):
-        threads = settings.thread_count
-        pairs = ordered_map(opened_if_small, alike, threads) if have_only_bytes else zip(repeat(None), alike)
-        for record, data in pairs:
+    def opened_early(run: Iterator[Bytes], have_only_bytes: bool) -> Iterator[tuple[Record | None, Bytes]]:
+        return ordered_map(opened_if_small, run, settings.thread_count) if have_only_bytes else zip(repeat(None), run)
+
+    for have_only_bytes, run in groupby(split_records(source), _is_inner_part_of_bytes):
+        for record, data in opened_early(run, have_only_bytes):
             yield record or open_record(data, settings.max_pixels), len(data)
 
 
