@@ -178,7 +178,7 @@ typedef struct {
 } iflow_rect;
 
 /* Decodes `area` of a picture, or all of it if that is NULL, from only the segments that it
- * touches. Rows start `stride` bytes apart in the `size` bytes at `pixels`, which need no
+ * depends on. Rows start `stride` bytes apart in the `size` bytes at `pixels`, which need no
  * alignment.
  *
  * An animation's pictures build on whole earlier ones. The reader keeps those, so take them in
@@ -205,7 +205,7 @@ IFLOW_API int64_t iflow_get_segment(const iflow_reader *reader, int64_t picture,
                                     iflow_format format, int64_t segment,
                                     iflow_segment_property property);
 
-/* The name of its model in UTF-8, which lasts until the record is left; or NULL. */
+/* The name of its model in UTF-8, or "copy"; it lasts until the record is left. Or else NULL. */
 IFLOW_API const char *iflow_get_segment_model(const iflow_reader *reader, int64_t picture,
                                               iflow_format format, int64_t segment);
 

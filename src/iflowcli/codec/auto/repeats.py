@@ -25,8 +25,9 @@ _PIXELS_FOR_A_TRY = 1 << 12
 _LEAST_VOTES = 4
 _LEAST_AREA = 1 << 8
 _LEAST_SLANTED_STEP = 8  # a shorter one leaves slivers along two sides, which cost more than a model takes for all
-_LEAST_SHARE = 16  # copies are not worth their edges unless they take one landmark in so many
-_LEAST_UNSEEN_LANDMARKS = 12  # and one that is weighed alone, unless it takes so many
+_LEAST_SHARE = 16  # one landmark in so many
+_ALWAYS_MANY = 256  # landmarks, whatever their share
+_LEAST_UNSEEN_LANDMARKS = 12  # in a copy that is weighed alone
 
 _Numbers = npt.NDArray[np.int64]
 
@@ -51,11 +52,16 @@ class Repeats(NamedTuple):
         """Those that are worth having beside the plans. A model that finds a repeat itself pays less for its edges."""
         large = (copy for copy in self.copies if copy.landmarks >= _LEAST_UNSEEN_LANDMARKS)
         unseen = [copy for copy in large if not any(_finds(plan, copy) for plan in plans)]
-        is_enough = _LEAST_SHARE * sum(copy.landmarks for copy in unseen) >= self.landmarks
+        is_enough = _are_many(sum(copy.landmarks for copy in unseen), self.landmarks)
         return self._replace(copies=unseen) if is_enough else NO_REPEATS
 
 
 NO_REPEATS = Repeats([])
+
+
+def _are_many(taken: int, landmarks: int) -> bool:
+    """Whether copies that take so many of the landmarks would be worth their edges."""
+    return _LEAST_SHARE * taken >= landmarks or taken >= _ALWAYS_MANY
 
 
 def _finds(plan: Plan, copy: Copy) -> bool:
@@ -74,7 +80,7 @@ def find_repeats(samples: Samples, planes: int) -> Repeats:
     surveyor = Surveyor(samples, _MOST_COPIES)
     hashes, places = surveyor.landmarks()
     alike = np.count_nonzero(np.diff(np.sort(hashes)) == 0)
-    if alike < _LEAST_VOTES or _LEAST_SHARE * alike < len(hashes):
+    if alike < _LEAST_VOTES or not _are_many(int(alike), len(hashes)):
         return NO_REPEATS
     order = np.argsort(hashes, kind="stable")
     y, x = np.divmod(places[order], area.width)
