@@ -126,5 +126,6 @@ void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain
         deflate_run_freely(self, 0, plain->start, INT32_MAX);
     } else {
         self->listed = greater(plain->start - WINDOW, 0);
+        self->first_listed = self->listed;
     }
 }

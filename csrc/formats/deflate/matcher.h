@@ -46,6 +46,7 @@ typedef struct {
     /* A lazy writer's chains need not be walked. These are a quicker way to the same answers. */
     chains longer; /* on a better hash of more bytes */
     int longer_bits;
+    int32_t first_listed;
     uint16_t ranks[RING]; /* each position's place in the writer's chain, modulo 2^16 */
 } matcher;
 

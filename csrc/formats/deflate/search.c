@@ -6,6 +6,9 @@
  * counts of work are frozen too, since a recipe that takes too much is refused. */
 #include "formats/deflate/matcher.h"
 
+/* A flat area's bytes repeat every 1, 2, 3, 4, 6 or 8, and so every PERIOD. */
+enum { PERIOD = 24, LONGEST_HASHED = 8 };
+
 enum {
     WORD = 4, /* bytes; `leap` sees no shorter match */
     MAX_LONGER_BITS = 15,
@@ -51,24 +54,75 @@ INLINE int longer_bytes(const matcher *self) {
     return greater(self->settings.shortest, WORD);
 }
 
+/* A position's hash in the longer chains, from the eight bytes there. */
+INLINE uint32_t longer_hash(uint64_t word, int bytes, int bits) {
+    return (uint32_t)((word << (64 - 8 * bytes)) * GOLDEN_64 >> (64 - bits));
+}
+
 /* Lists positions for a lazy writer: in its own chains, in the longer ones, and with their ranks.
  * Two ranks of one chain differ by the number of links between them. */
-INLINE void list_lazily(matcher *self, int family, int32_t from, int32_t end) {
+INLINE void list_one_by_one(matcher *self, int family, int32_t from, int32_t end) {
     const int bits = self->settings.hash_bits;
-    const int unhashed_bits = 64 - 8 * longer_bytes(self);
-    const int dropped_bits = 64 - self->longer_bits;
+    const int longer = longer_bytes(self);
+    const int longer_bits = self->longer_bits;
     const uint8_t *bytes = self->bytes;
     const int32_t size = self->size;
     for (int32_t at = from; at < end; at++) {
         uint64_t word = 0;
-        if (at + 8 <= size)
+        if (at + LONGEST_HASHED <= size)
             word = eight_bytes_at(bytes + at);
         else
             memcpy(&word, bytes + at, (size_t)(size - at));
         const int32_t link = link_position(&self->own, own_hash(family, bits, bytes + at), at);
-        const uint64_t longer_hash = (word << unhashed_bits) * GOLDEN_64 >> dropped_bits;
-        link_position(&self->longer, (uint32_t)longer_hash, at);
+        link_position(&self->longer, longer_hash(word, longer, longer_bits), at);
         self->ranks[in_ring(at)] = (uint16_t)(self->ranks[in_ring(at - link)] + 1);
+    }
+}
+
+/* How many positions from `from` on, up to `end`, go on with the hashes of two listed periods
+ * before them. It keeps all those within one turn of the ring. */
+INLINE int periodic_positions(const matcher *self, int32_t from, int32_t end) {
+    const int32_t first = from - 2 * PERIOD;
+    if (first < self->first_listed || in_ring(first) > in_ring(from)) return 0;
+    const int32_t most =
+        lesser(lesser(end, self->size - LONGEST_HASHED) - from, RING - in_ring(from));
+    const uint8_t *bytes = self->bytes + first;
+    const int before_from = PERIOD + LONGEST_HASHED;
+    return common_length(bytes, bytes + PERIOD, before_from + most) - before_from;
+}
+
+/* Lists such positions. Their links are those of a period before, and their ranks have grown by as
+ * much as in that period, so only the last period needs hashing. */
+static void list_periodic(matcher *self, int32_t from, int count) {
+    uint16_t *own = self->own.links + in_ring(from);
+    uint16_t *longer = self->longer.links + in_ring(from);
+    uint16_t *ranks = self->ranks + in_ring(from);
+    for (int i = 0; i < count; i++)
+        own[i] = own[i - PERIOD];
+    for (int i = 0; i < count; i++)
+        longer[i] = longer[i - PERIOD];
+    for (int i = 0; i < count; i++)
+        ranks[i] = (uint16_t)(2 * ranks[i - PERIOD] - ranks[i - 2 * PERIOD]);
+    const writer_settings *settings = &self->settings;
+    for (int32_t at = from + count - PERIOD; at < from + count; at++) {
+        const uint8_t *bytes = self->bytes + at;
+        const uint64_t word = eight_bytes_at(bytes);
+        self->own.heads[own_hash(settings->hash_family, settings->hash_bits, bytes)] = at + 1;
+        self->longer.heads[longer_hash(word, longer_bytes(self), self->longer_bits)] = at + 1;
+    }
+}
+
+/* Lists positions for a lazy writer, by whichever of the two ways is open. */
+INLINE void list_lazily(matcher *self, int family, int32_t from, int32_t end) {
+    while (from < end) {
+        int count = periodic_positions(self, from, end);
+        if (count >= PERIOD) {
+            list_periodic(self, from, count);
+        } else {
+            count = lesser(end - from, 2 * PERIOD);
+            list_one_by_one(self, family, from, from + count);
+        }
+        from += count;
     }
 }
 
