@@ -4,10 +4,8 @@
 
 enum { COMPARED_NEIGHBOURS = 8 };
 
-/* The odd multipliers only scramble. The offset hashes an escape's question apart from a guess at
- * the same colour. */
+/* It hashes an escape's question apart from a guess at the same colour. */
 #define ESCAPE_OFFSET 0x9E3779B9u
-#define SALT_MULTIPLIER 0x2C1B3C6Du
 
 int graphics_decide(graphics *self, int32_t chance, int yes) {
     const uint32_t split = (uint32_t)clamp(chance, 1, GRAPHICS_CERTAIN - 1);
@@ -68,7 +66,7 @@ int graphics_ask(graphics *self, const situation *here, int kind, pixel guess) {
     uint32_t places[GRAPHICS_PADDED - GRAPHICS_HASHED] = {0};
     for (int i = 0; i < GRAPHICS_DIRECT; i++)
         places[i] = direct_place(self, kind, i, contexts[i]);
-    const uint32_t salt = (guess + (kind > KIND_LATE) * ESCAPE_OFFSET) * SALT_MULTIPLIER;
+    const uint32_t salt = graphics_salt(guess + (kind > KIND_LATE) * ESCAPE_OFFSET);
 
     graphics_decision decision;
     self->mixing->mix(&decision, self->counters, self->mixers[kind], here->hashes, salt, places,

@@ -2,6 +2,7 @@
 #ifndef IFLOW_GRAPHICS_DISPATCH_H
 #define IFLOW_GRAPHICS_DISPATCH_H
 
+#include "base/compiler.h"
 #include "simd/simd.h"
 
 /* A decision mixes counters that are found by a hash, and then counters that are indexed directly.
@@ -23,6 +24,21 @@ enum { GRAPHICS_CHANCE_BITS = 16, GRAPHICS_CERTAIN = 1 << GRAPHICS_CHANCE_BITS }
  * The check is 8 more bits of a context's hash, to tell another context's counter. */
 typedef uint32_t graphics_counter;
 enum { GRAPHICS_COUNT_SHIFT = 16, GRAPHICS_CHECK_SHIFT = 24 };
+
+/* What a guess adds to the hashes of its question. The odd multipliers only scramble. */
+INLINE uint32_t graphics_salt(uint32_t guess) {
+    return guess * 0x2C1B3C6Du;
+}
+
+/* The hash that finds a context's counter for a guess. */
+INLINE uint32_t graphics_salted(uint32_t context, uint32_t salt) {
+    return (context ^ salt) * 0x297A2D39u;
+}
+
+/* Where that counter is, for hashed input i. */
+INLINE uint32_t graphics_hashed_place(int i, uint32_t salted, int table_bits) {
+    return ((uint32_t)i << table_bits) + (salted >> (32 - table_bits));
+}
 
 typedef int32_t graphics_mixer[GRAPHICS_CONFIDENCES][GRAPHICS_PADDED];
 

@@ -86,18 +86,31 @@ INLINE memory *memory_of(const graphics *self, int source, uint32_t hash) {
     return &table[hash >> (32 - self->table_bits)];
 }
 
-/* "Suggestions": reads the neighbours. One running hash over them gives each memory its context. */
-INLINE void hash_neighbours(const graphics *self, situation *here) {
+/* "Suggestions": one running hash over the neighbours of the pixel `at` gives each memory its
+ * context. Its W need not be stored yet. */
+INLINE void foresee(graphics *self, const pixel *at, pixel west) {
     uint32_t hash = 0;
     int source = MEMORIES - 1;
     UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
-        here->around[i] = here->at[self->offsets[i]];
-        hash = extend_hash(hash, here->around[i]);
+        hash = extend_hash(hash, i == AT_W ? west : at[self->offsets[i]]);
         if (i + 1 == CONTEXT_LENGTHS[source]) {
-            here->hashes[source] = hash;
+            self->next.hashes[source] = hash;
+            PREFETCH(memory_of(self, source, hash));
             source--;
         }
     }
+    self->next.at = at;
+    self->next.west = west;
+}
+
+/* "Suggestions": reads the neighbours, and finds their hashes unless those were foreseen. */
+INLINE void hash_neighbours(graphics *self, situation *here) {
+    UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
+        here->around[i] = here->at[self->offsets[i]];
+    }
+    if (self->next.at != here->at || self->next.west != here->around[AT_W])
+        foresee(self, here->at, here->around[AT_W]);
+    memcpy(here->hashes, self->next.hashes, sizeof self->next.hashes);
     /* Two more serve only the counters: N alone, and no context at all. */
     here->hashes[MEMORIES] = extend_hash(0, here->around[AT_N]);
     here->hashes[MEMORIES + 1] = 0;
@@ -126,19 +139,21 @@ INLINE void gather_suggestions(const graphics *self, situation *here) {
     here->suggesting = suggesting | (before != NULL) << FRAME_BEFORE;
 }
 
-/* The tables are larger than a core's caches, and waiting for them would take a quarter of the
- * time. So while one guess is decided, the memories that the next pixel will want if it is right
- * are fetched. Unless this is inlined, GCC takes it to have no effect. */
-INLINE void prefetch_next_pixel(const graphics *self, const pixel *at, pixel value) {
-    uint32_t hash = 0;
-    int source = MEMORIES - 1;
-    UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
-        hash = extend_hash(hash, i == AT_W ? value : at[1 + self->offsets[i]]);
-        if (i + 1 == CONTEXT_LENGTHS[source]) {
-            PREFETCH(memory_of(self, source, hash));
-            source--;
-        }
-    }
+/* What will probably be asked first about the pixel after this one, if this one is `value`. */
+INLINE pixel likely_next_guess(const graphics *self, const situation *here, pixel value) {
+    if (!self->is_decoding) return read_pixel(self, self->segment.image.samples, here->x + 1);
+    const copy *column = &self->column_copies[here->x + 1];
+    const copy *best = column->streak > self->row_copy.streak ? column : &self->row_copy;
+    return best->distance > 1 ? here->at[1 - best->distance] : value;
+}
+
+/* The tables are larger than a core's caches, and waiting for them would take half of the time. So
+ * while one guess is decided, the memories and the counters that the next pixel will want if it is
+ * right are fetched. */
+INLINE void prefetch_next_pixel(graphics *self, const situation *here, pixel value) {
+    if (here->x + 1 == self->segment.image.width) return;
+    foresee(self, here->at + 1, value);
+    prefetch_counters(self, self->next.hashes, likely_next_guess(self, here, value));
 }
 
 /* "Suggestions": the activity, and the colour that smoothness predicts. That is a gradient, or with
@@ -160,7 +175,7 @@ INLINE void expect_colour(const graphics *self, situation *here) {
 
 /* "Guesses": whether one that is not yet rejected is right. The last level of a palette must be. */
 INLINE int code_guess(graphics *self, const situation *here, pixel guess) {
-    if (self->is_decoding) prefetch_next_pixel(self, here->at, guess);
+    if (self->is_decoding) prefetch_next_pixel(self, here, guess);
     if (self->segment.palette && here->rejected_count == self->segment.image.top) return 1;
     return graphics_ask(self, here, lesser(here->rejected_count, KIND_LATE), guess);
 }
@@ -240,7 +255,7 @@ INLINE pixel code_busy_pixel(graphics *self, situation *here, int *outcome) {
     self->flat_run = 0;
     hash_neighbours(self, here);
     gather_suggestions(self, here);
-    if (!self->is_decoding) prefetch_next_pixel(self, here->at, here->truth);
+    if (!self->is_decoding) prefetch_next_pixel(self, here, here->truth);
     expect_colour(self, here);
     const pixel value = code_by_guessing(self, here, outcome);
     learn_pixel(self, here, value);

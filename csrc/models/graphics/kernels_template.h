@@ -16,15 +16,13 @@ enum {
     GRAPHICS_CHECK_FROM = 5 /* the lowest bit of a hash that goes into the check */
 };
 
-#define GRAPHICS_SCRAMBLER 0x297A2D39u
-
 /* Finds each input's counter, and the check that it must have. */
 INLINE TARGET void graphics_find_counters(graphics_decision *restrict self,
                                           const uint32_t *restrict hashes, uint32_t salt,
                                           const uint32_t *restrict direct_places, int table_bits) {
     ROLLED for (int i = 0; i < GRAPHICS_HASHED; i++) {
-        const uint32_t hash = (hashes[i] ^ salt) * GRAPHICS_SCRAMBLER;
-        self->places[i] = ((uint32_t)i << table_bits) + (hash >> (32 - table_bits));
+        const uint32_t hash = graphics_salted(hashes[i], salt);
+        self->places[i] = graphics_hashed_place(i, hash, table_bits);
         self->checks[i] = hash >> GRAPHICS_CHECK_FROM << GRAPHICS_CHECK_SHIFT;
     }
     for (int i = 0; i < GRAPHICS_PADDED - GRAPHICS_HASHED; i++) {
@@ -97,7 +95,5 @@ KERNEL void graphics_update(const graphics_decision *restrict self,
         counters[self->places[i]] = moved[i];
     }
 }
-
-#undef GRAPHICS_SCRAMBLER
 
 const graphics_kernel_set SIMD_NAME(graphics_kernels) = {graphics_mix, graphics_update};

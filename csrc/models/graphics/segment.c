@@ -1,6 +1,7 @@
 /* Frozen: the graphics model's memory and first state, and its walk over a segment's rows. */
 #include <stdlib.h>
 
+#include "base/buffer.h"
 #include "models/graphics/state.h"
 
 enum {
@@ -37,10 +38,13 @@ static iflow_status allocate(graphics *self, const network_spec *spec) {
     self->pixels = calloc(stride * (size_t)(image->height + MARGIN), sizeof *self->pixels);
     self->outcomes = calloc(2, stride);
     self->column_copies = calloc((size_t)image->width, sizeof *self->column_copies);
-    self->memories = calloc((size_t)MEMORIES << self->table_bits, sizeof *self->memories);
-    self->counters = calloc(direct_place(self, KINDS, 0, 0), sizeof *self->counters);
+    const size_t memories = (size_t)MEMORIES << self->table_bits;
+    const size_t table_bytes =
+        memories * sizeof(memory) + direct_place(self, KINDS, 0, 0) * sizeof(graphics_counter);
+    self->memories = buffer_random_table(table_bytes, &self->table_allocation);
     if (!self->pixels || !self->outcomes || !self->column_copies) return IFLOW_NO_MEMORY;
-    if (!self->memories || !self->counters) return IFLOW_NO_MEMORY;
+    if (!self->memories) return IFLOW_NO_MEMORY;
+    self->counters = (graphics_counter *)(self->memories + memories);
     if (!spec) return IFLOW_OK; /* encoder only: training needs no network */
     return graphics_escape_init(self, spec);
 }
@@ -114,8 +118,7 @@ void graphics_free(graphics *self) {
     free(self->pixels);
     free(self->outcomes);
     free(self->column_copies);
-    free(self->memories);
-    free(self->counters);
+    free(self->table_allocation);
     free(self->weights);
     free(self->notes);
     free(self);

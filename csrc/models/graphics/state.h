@@ -62,6 +62,14 @@ typedef struct {
     int32_t streak;
 } copy;
 
+/* The memories' hashes for the pixel `at`, worked out ahead in case its W turns out to be `west`.
+ */
+typedef struct {
+    const pixel *at;
+    pixel west;
+    uint32_t hashes[MEMORIES];
+} foresight;
+
 /* Everything known about the pixel being coded. */
 typedef struct {
     int x;
@@ -96,7 +104,9 @@ struct graphics {
     uint8_t *outcomes; /* two rows, used in turn, with the same margin */
 
     int table_bits;
-    memory *memories; /* [MEMORIES][2^table_bits] */
+    void *table_allocation; /* of the memories and the counters */
+    memory *memories;       /* [MEMORIES][2^table_bits] */
+    foresight next;
     copy row_copy;
     copy *column_copies;
     /* [GRAPHICS_HASHED][2^table_bits], then [KINDS][GRAPHICS_DIRECT][DIRECT_CONTEXTS] */
@@ -124,6 +134,15 @@ INLINE uint32_t direct_place(const graphics *self, int kind, int input, int cont
     const int hashed_counters = GRAPHICS_HASHED << self->table_bits;
     return (uint32_t)(hashed_counters + (kind * GRAPHICS_DIRECT + input) * DIRECT_CONTEXTS +
                       context);
+}
+
+/* Starts to fetch a guess's counters under the memories' contexts. The other inputs have few. */
+INLINE void prefetch_counters(const graphics *self, const uint32_t *hashes, pixel guess) {
+    const uint32_t salt = graphics_salt(guess);
+    UNROLLED for (int i = 0; i < MEMORIES; i++) {
+        const uint32_t salted = graphics_salted(hashes[i], salt);
+        PREFETCH(self->counters + graphics_hashed_place(i, salted, self->table_bits));
+    }
 }
 
 /* A pixel's parts, which with a palette are those of its entry. */

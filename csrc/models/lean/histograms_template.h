@@ -20,7 +20,8 @@ INLINE int32_t growth_at(int32_t height) {
     return height < FIRST_HEIGHT ? (FIRST_HEIGHT - height + height / 4) << 8 : usual;
 }
 
-/* Finds each histogram of a digit, and starts to fetch it. */
+/* Finds each histogram of a digit, and starts to fetch it. The other lanes read entry 0, which
+ * stays in the cache. */
 INLINE TARGET void locate_histograms(lean *restrict self, int digit, const lane_list *open) {
     const channel_work *channel = &self->channel;
     digit_work *work = &self->work;
@@ -29,7 +30,7 @@ INLINE TARGET void locate_histograms(lean *restrict self, int digit, const lane_
         EACH_LANE {
             const int32_t line = DIGITS * (channel->origins[i][l] - channel->level[l]) + digit;
             const uint32_t hash = slot_hash((uint32_t)channel->keys[i][l], line);
-            work->places[i][l] = (int32_t)(hash >> unused_bits);
+            work->places[i][l] = (int32_t)(hash >> unused_bits) & self->here.open[l];
             work->checks[i][l] = (uint16_t)hash;
         }
     for (int n = 0; n < open->count; n++)
