@@ -4,6 +4,7 @@ import bz2
 from typing import NamedTuple
 
 from .errors import Refused, require
+from .general import decode_general
 from .metadata import DICTIONARY, decode_metadata
 
 
@@ -24,7 +25,7 @@ class Rect(NamedTuple):
 
 
 class Fields:
-    """Reads one field after another. The record's version matters only to packed fields."""
+    """Reads one field after another. Inside a section or an envelope, packed fields are those of version 2."""
 
     def __init__(self, data: bytes, version: int = 2) -> None:
         self.data = data
@@ -66,7 +67,9 @@ class Fields:
             return self.take(count)
         if method == 1:
             return _from_bzip2(self.prefixed(), count)
-        require(method == 2, "a packed field has an unknown method")
+        if method == 3:
+            require(self.version >= 3, "a packed field has an unknown method")
+            return decode_general(self.prefixed(), count)
         require(count <= 2**17, "a packed field is too long for the metadata model")
         return decode_metadata(self.prefixed(), count, dictionary)
 

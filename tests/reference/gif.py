@@ -47,7 +47,9 @@ class Image:
 
 
 def restore_gif(record: Record) -> bytes:
-    is_plain = record.indexed and record.shape.depth == 8 and not record.interlaced and not record.two_axes
+    is_plain = (
+        record.kind.indexed and record.shape.depth == 8 and not record.kind.interlaced and not record.kind.two_axes
+    )
     require(is_plain, "the kind is not that of a GIF")
     global_table, images, tail = _read_envelope(record)
     frames = samples_of(record, [image.palette(global_table) for image in images])

@@ -6,6 +6,7 @@ from functools import cache
 from . import corrected, fast, graphics, jpeg, photo
 from .blocks import pixels
 from .errors import require
+from .lean import decoding as lean
 from .model_files import ModelFile, find_model
 from .record import ModelName
 from .shape import Array, Task
@@ -16,6 +17,7 @@ FAMILIES: dict[str, Callable[[ModelFile, Task], Array]] = {
     "fast": fast.decode,
     "graphics": graphics.decode,
     "jpeg": jpeg.decode,
+    "lean": lean.decode,
     "photo": photo.decode,
 }
 

@@ -10,6 +10,7 @@ from .errors import require
 from .layout import Group, Layout, Pixel
 from .model_files import find_model
 from .models import decode_levels
+from .numbers.samples import samples_of_numbers
 from .palettes import palettes_of
 from .record import Frame, Record, Segment
 from .shape import Array, Colour, Palette, Task
@@ -29,19 +30,20 @@ def samples_of(record: Record, palettes: Sequence[Palette] | None = None) -> lis
     """
     layout, shape = record.layout, record.coded_shape
     assert layout is not None, "this record holds no samples"
-    if record.indexed and palettes is None:
+    if record.kind.indexed and palettes is None:
         palettes = palettes_of(record)
 
     canvas = np.zeros((shape.height, shape.width, sum(group.channels for group in layout.groups)), np.int64)
     frames = []
     for number, frame in enumerate(record.frames):
-        palette = palettes[number] if record.indexed and palettes else None
+        palette = palettes[number] if record.kind.indexed and palettes else None
         frames.append(_paint(frame, layout, shape.channels, palette, canvas[frame.rect.slices]))
     if record.recast:
-        frames = [record.recast.picture(frames[0], record.shape)]
+        frames = [record.recast.picture(frames[0], record.level_shape)]
+    if record.numbers:
+        frames = [samples_of_numbers(record.numbers, frames[0], record.shape, record.kind)]
 
-    sample_type = "<u2" if record.shape.depth == 16 else "u1"
-    content = b"".join(samples.astype(sample_type).tobytes() for samples in frames)
+    content = b"".join(samples.astype(f"<u{record.kind.sample.size}").tobytes() for samples in frames)
     require(zlib.crc32(content) == record.content_crc, "the content crc differs")
     return frames
 

@@ -2,7 +2,7 @@
 
 from .errors import Refused
 from .fields import Fields
-from .record import Record, Source
+from .record import RASTERS, Record, Source
 from .shape import Colour, Palette
 
 
@@ -10,7 +10,7 @@ def palettes_of(record: Record) -> list[Palette]:
     """For each frame of an indexed PNG or raster, the colour of each of the 256 samples."""
     if record.source == Source.PNG:
         return [png_palette(record.envelope)] * len(record.frames)
-    if record.source in (Source.PNM, Source.BMP, Source.TIFF):
+    if record.source in RASTERS:
         return [raster_palette(record.envelope)] * len(record.frames)
     raise Refused(f"the palettes of a {record.source.name} must be given")
 

@@ -47,7 +47,7 @@ def restore_png(record: Record, frames: list[Array]) -> bytes:
     for samples, frame in zip(frames, envelope.frames, strict=True):
         if envelope.head and record.shape.channels >= 3:
             samples = samples[..., [2, 1, 0, 3][: record.shape.channels]]
-        passes = passes_of(samples, record.interlaced)
+        passes = passes_of(samples, record.kind.interlaced)
         if recipe is None:
             pieces = _any_pieces(passes, record.shape.depth, bool(envelope.head), frame.chunk_count or 1)
         else:
@@ -100,9 +100,9 @@ def _with_crcs(run: bytes) -> bytes:
 
 def _header_chunk(record: Record) -> bytes:
     width, height, channels, depth = record.shape
-    colour_type = INDEXED if record.indexed else COLOUR_TYPES[channels]
+    colour_type = INDEXED if record.kind.indexed else COLOUR_TYPES[channels]
     size = width.to_bytes(4, "big") + height.to_bytes(4, "big")
-    return chunk(b"IHDR", size + bytes([depth, colour_type, 0, 0, record.interlaced]))
+    return chunk(b"IHDR", size + bytes([depth, colour_type, 0, 0, record.kind.interlaced]))
 
 
 def _any_pieces(passes: list[Array], depth: int, raw: bool, count: int) -> list[bytes]:

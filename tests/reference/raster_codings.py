@@ -1,5 +1,8 @@
 """rasters.md, "Codings"."""
 
+from collections.abc import Iterator
+
+from .deflate.writing import BitWriter
 from .errors import require
 
 CLEAR, FIRST_ENTRY = 256, 258
@@ -41,19 +44,29 @@ def _expected_control(rest_of_row: bytes) -> int:
 
 
 def lzw(plain: bytes, notes: bytes) -> bytes:
-    codes = []
+    bits = ""
+    for code, count in _lzw_codes(plain, notes):
+        width = 9 + (count > 253) + (count > 765) + (count > 1789)
+        bits += f"{code:0{width}b}"
+    return bytes(int(bits[i : i + 8], 2) for i in range(0, len(bits) - 7, 8))
+
+
+def old_lzw(plain: bytes, notes: bytes) -> bytes:
+    out = BitWriter()
+    for code, count in _lzw_codes(plain, notes):
+        out.put(code, 9 + (count > 254) + (count > 766) + (count > 1790))
+    return bytes(out.whole_bytes)
+
+
+def _lzw_codes(plain: bytes, notes: bytes) -> Iterator[tuple[int, int]]:
+    """Each code that is put, with the count at that time."""
     at = 0
     count = 0
-
-    def put(code: int) -> None:
-        width = 9 + (count > 253) + (count > 765) + (count > 1789)
-        codes.append(f"{code:0{width}b}")
-
     for place in range(0, len(notes) - 3, 4):
         if at == len(plain):
             break
         wanted = int.from_bytes(notes[place : place + 4], "little")
-        put(CLEAR)
+        yield CLEAR, count
         # The code of a string, by the code of all but its last byte, and that byte.
         table: dict[tuple[int, int], int] = {}
         count = 0
@@ -63,12 +76,14 @@ def lzw(plain: bytes, notes: bytes) -> bytes:
             while at < len(plain) and (code, plain[at]) in table:
                 code = table[code, plain[at]]
                 at += 1
-            put(code)
+            yield code, count
             if at < len(plain) and FIRST_ENTRY + count < 4096:
                 table[code, plain[at]] = FIRST_ENTRY + count
             count += 1
-    bits = "".join(codes)
-    return bytes(int(bits[i : i + 8], 2) for i in range(0, len(bits) - 7, 8))
+
+
+def with_bits_reversed(coded: bytes) -> bytes:
+    return bytes(int(f"{byte:08b}"[::-1], 2) for byte in coded)
 
 
 def text(numbers: list[int], notes: bytes) -> bytes:

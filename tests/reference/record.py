@@ -8,13 +8,17 @@ from .errors import require
 from .fields import Fields, Rect
 from .jpeg_files.dictionary import jpeg_dictionary
 from .jpeg_files.geometry import Geometry, read_geometries
+from .kind import Kind, Sample, read_kind
 from .layout import Group, Layout, read_layout
 from .notation import ceiling
+from .numbers.section import PACKED, Numbers, read_numbers_field, read_numbers_section
+from .parts import Place, check_link, check_order, read_place
 from .recasts import Recast, read_recast
 from .shape import Shape
 
 MAGIC = b"\x89IFL"
-RECAST_TAG = 2
+RECAST_TAG, PLACE_TAG, NUMBERS_TAG = 2, 4, 6
+TRAILER_KIND = Kind(Sample(channels=1, depth=8), planes=1, indexed=False, interlaced=False, two_axes=True)
 
 HAS_ENVELOPE, HAS_FRAMES, HAS_SECTIONS, HAS_ORIGINAL, HAS_NAME = 8, 16, 32, 64, 128
 
@@ -28,9 +32,16 @@ class Source(IntEnum):
     TIFF = 5
     JPEG = 6
     GIF = 7
+    NPY = 8
+    FITS = 9
+    NIFTI = 10
+    DICOM = 11
+    GZIPPED_NIFTI = 12
 
 
-LAST_SOURCE = {1: Source.STORED, 2: Source.TIFF, 3: Source.GIF}
+LAST_SOURCE = {1: Source.STORED, 2: Source.TIFF, 3: Source.GZIPPED_NIFTI}
+ONLY_IN_PARTS = {source for source in Source if source >= Source.NPY}
+RASTERS = {Source.PNM, Source.BMP, Source.TIFF, *ONLY_IN_PARTS}
 
 # A model is named by the byte of one that ships with iflow, or by its id.
 ModelName = int | bytes
@@ -73,10 +84,10 @@ class Record:
     version: int
     source: Source
     shape: Shape
-    indexed: bool
-    interlaced: bool
-    two_axes: bool
+    kind: Kind
     name: bytes | None = None
+    place: Place | None = None
+    numbers: Numbers | None = None
     recast: Recast | None = None
     stored: bytes = b""
     envelope: bytes = b""
@@ -89,21 +100,30 @@ class Record:
     content_crc: int = 0
 
     @property
+    def level_shape(self) -> Shape:
+        """Of the picture that the recast gives."""
+        return self.numbers.level_shape if self.numbers else self.shape
+
+    @property
     def coded_shape(self) -> Shape:
-        return self.recast.coded_shape(self.shape) if self.recast else self.shape
+        return self.recast.coded_shape(self.level_shape) if self.recast else self.level_shape
 
     @property
     def is_trailer(self) -> bool:
-        has_kind = self.shape == Shape(1, 1, 1, 8) and self.two_axes and not self.indexed and not self.interlaced
-        return has_kind and self.source != Source.ARRAY
+        is_one_pixel = self.shape.width == self.shape.height == 1
+        return is_one_pixel and self.kind == TRAILER_KIND and self.source != Source.ARRAY
 
 
 def read_records(data: bytes) -> list[Record]:
     fields = Fields(data)
     records = [read_record(fields)]
     end = len(data.rstrip(b"\0")) if records[0].is_trailer else len(data)
+    check_order(None, records[0].place, has_same_source=False)
     while fields.at < end:
         records.append(read_record(fields))
+        earlier, later = records[-2:]
+        check_order(earlier.place, later.place, has_same_source=earlier.source == later.source)
+    check_order(records[-1].place, None, has_same_source=False)
     return records
 
 
@@ -115,30 +135,34 @@ def read_record(fields: Fields) -> Record:
     flags, source = _read_flags(fields)
     record = _read_size_and_kind(fields, source)
     if source == Source.ARRAY:
-        require(not flags & (HAS_ENVELOPE | HAS_FRAMES) and not record.indexed, "an array has more than samples")
+        require(not flags & (HAS_ENVELOPE | HAS_FRAMES) and not record.kind.indexed, "an array has more than samples")
 
     if flags & HAS_NAME:
         record.name = fields.prefixed(1024)
     if flags & HAS_SECTIONS and record.version > 1:
-        _read_sections(fields, record)
-        require(not (record.recast and flags & HAS_FRAMES), "a recast has frames")
+        _read_sections(fields, record, start)
+    _check_sections(record, bool(flags & HAS_FRAMES))
     if source == Source.STORED:
-        record.stored = fields.prefixed()
+        record.stored = _read_stored_file(fields, flags)
     elif source == Source.JPEG:
         _read_jpegs(fields, record, flags)
     else:
         if flags & HAS_ENVELOPE:
             record.envelope = fields.packed()
         _read_picture(fields, record, bool(flags & HAS_FRAMES))
+        if record.numbers:
+            _read_numbers(fields, record, record.numbers)
     if flags & HAS_ORIGINAL:
         record.recipe = fields.prefixed()
         record.digest = fields.take(4)
     if flags & HAS_SECTIONS and record.version == 1:
-        _read_sections(fields, record)
+        _read_sections(fields, record, start)
 
     record.content_crc = fields.crc()
     file_crc = zlib.crc32(fields.data[start : fields.at])
     require(fields.crc() == file_crc, "the file crc differs")
+    if record.place:
+        check_link(record.place, fields.at - start, record.digest)
     return record
 
 
@@ -159,22 +183,53 @@ def _read_flags(fields: Fields) -> tuple[int, Source]:
 def _read_size_and_kind(fields: Fields, source: Source) -> Record:
     width, height = fields.varint(2**31 - 1), fields.varint(2**31 - 1)
     require(width > 0 and height > 0, "the picture is empty")
-    kind = fields.byte()
-    channels, depth = (kind & 3) + 1, 1 << ((kind >> 2) & 7)
-    indexed, interlaced, two_axes = bool(kind & 32), bool(kind & 64), bool(kind & 128)
-    require(depth <= 16, "the depth is unknown")
-    require(channels == 1 or not (depth < 8 or indexed or two_axes), "the kind allows only one channel")
-    require(not (indexed and depth == 16), "indices have 16 bits")
-    return Record(fields.version, source, Shape(width, height, channels, depth), indexed, interlaced, two_axes)
+    kind = read_kind(fields, height)
+    return Record(fields.version, source, Shape(width, height, kind.sample.channels, kind.sample.depth), kind)
 
 
-def _read_sections(fields: Fields, record: Record) -> None:
-    for _ in range(fields.varint()):
+def _read_sections(fields: Fields, record: Record, start: int) -> None:
+    for number in range(fields.varint()):
         tag, contents = fields.varint(), fields.prefixed()
         if tag == RECAST_TAG and record.version > 1:
-            record.recast = read_recast(contents, record.shape)
+            record.recast = read_recast(contents, record.level_shape)
+        elif tag == PLACE_TAG and record.version > 2:
+            require(number == 0, "the place is not the first section")
+            record.place = read_place(contents, fields.data[start : fields.at], record.shape, record.kind)
+        elif tag == NUMBERS_TAG and record.version > 2:
+            require(not record.numbers and not record.recast, "numbers come twice, or after a recast")
+            record.numbers = read_numbers_section(contents, record.shape, record.kind)
         else:
             require(tag % 2 == 1, "a section is unknown")
+
+
+def _check_sections(record: Record, has_frames: bool) -> None:
+    """Which records may have which sections, and which must. The rules are also from series.md and numbers.md."""
+    source = record.source
+    require(not (record.recast and has_frames), "a recast has frames")
+    if record.place:
+        require(source == Source.ARRAY or source in RASTERS, "this source cannot be a part")
+        require(not has_frames, "a part has frames")
+    else:
+        require(source not in ONLY_IN_PARTS, "this source must be a part")
+        require(source == Source.STORED or not record.kind.is_extended, "an extended kind is in no part")
+    if record.numbers:
+        require(source not in (Source.STORED, Source.JPEG), "this source cannot have numbers")
+        require(not has_frames, "numbers have frames")
+        require(not (record.numbers.form == PACKED and record.recast), "packed numbers have a recast")
+    else:
+        require(source == Source.STORED or record.kind.sample.is_plain, "samples that are not plain lack numbers")
+
+
+def _read_stored_file(fields: Fields, flags: int) -> bytes:
+    if fields.version < 3 or not flags & HAS_ENVELOPE:
+        return fields.prefixed()
+    fields.varint()  # the source for listings
+    return fields.packed()
+
+
+def _read_numbers(fields: Fields, record: Record, numbers: Numbers) -> None:
+    require(not (numbers.form == PACKED and record.frames[0].segments), "packed numbers have a segment")
+    read_numbers_field(fields, numbers)
 
 
 def _read_jpegs(fields: Fields, record: Record, flags: int) -> None:
@@ -184,7 +239,7 @@ def _read_jpegs(fields: Fields, record: Record, flags: int) -> None:
     record.envelope = fields.packed(dictionary=jpeg_dictionary())
     width, height, channels, depth = record.shape
     geometries = read_geometries(Fields(fields.packed(196608)), width, height)
-    is_plain = depth == 8 and not (record.indexed or record.interlaced or record.two_axes)
+    is_plain = depth == 8 and not (record.kind.indexed or record.kind.interlaced or record.kind.two_axes)
     require(is_plain and channels == (3 if len(geometries[0].components) >= 3 else 1), "the kind is not the JPEG's")
     for geometry in geometries:
         model = read_model(fields, models=[], number=0)
@@ -197,7 +252,7 @@ def _read_jpegs(fields: Fields, record: Record, flags: int) -> None:
 def _read_picture(fields: Fields, record: Record, has_frames: bool) -> None:
     shape = record.coded_shape
     whole = Rect(0, 0, shape.width, shape.height)
-    record.layout = layout = read_layout(fields, shape, record.indexed)
+    record.layout = layout = read_layout(fields, shape, record.kind.indexed)
     count = fields.varint(65536) if has_frames else 1
     require(count >= 1, "there are no frames")
     for number in range(count):

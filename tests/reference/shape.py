@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 # Pictures are indexed by row, column and channel. 64 bits hold every sum on the pages, so nothing wraps unasked.
+# A sample is its bits, so one of 64 bits may look negative here.
 Array = NDArray[np.int64]
 
 # A red, green, blue and alpha for each sample, or for each level.

@@ -14,12 +14,24 @@ SEEN_BEFORE, SEEN_AFTER = 2**17, 1024
 def deflate_stream(recipe: Fields, plain: bytes) -> bytes:
     """Reads one recipe, and gives the stream that it makes of the plain bytes."""
     flags = recipe.byte()
-    several = flags & SEVERAL
+    several = bool(flags & SEVERAL)
     count = recipe.varint(2 + len(plain) // 4096) if several else 1
     require(count >= 1, "a deflate recipe has no spans")
 
     out = BitWriter()
-    done = 0
+    done = write_spans(out, recipe, plain, 0, count, several)
+    require(done == len(plain), "the spans do not add up to the plain bytes")
+
+    if not several:
+        out.pad(0)
+    if flags & RAW:
+        return bytes(out.whole_bytes)
+    return _zlib_header(flags) + out.whole_bytes + zlib.adler32(plain).to_bytes(4, "big")
+
+
+def write_spans(out: BitWriter, recipe: Fields, plain: bytes, start: int, count: int, several: bool) -> int:
+    """Reads that many spans and writes their bits. Gives the place in the plain bytes where the last one ends."""
+    done = start
     for _ in range(count):
         size, bit_count = (recipe.varint(), recipe.varint(2**34)) if several else (len(plain), None)
         require(size <= min(2**26, len(plain) - done), "a span is too long")
@@ -33,13 +45,7 @@ def deflate_stream(recipe: Fields, plain: bytes) -> bytes:
         Span(data, done - first, done - first + size, blocks, tokens).write(out)
         require(bit_count in (None, out.bit_count - bits_before), "a span writes another number of bits than it states")
         done += size
-    require(done == len(plain), "the spans do not add up to the plain bytes")
-
-    if not several:
-        out.pad(0)
-    if flags & RAW:
-        return bytes(out.whole_bytes)
-    return _zlib_header(flags) + out.whole_bytes + zlib.adler32(plain).to_bytes(4, "big")
+    return done
 
 
 def _zlib_header(flags: int) -> bytes:

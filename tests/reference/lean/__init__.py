@@ -1,0 +1,1 @@
+"""lean.md: the lean family."""

@@ -1,0 +1,1 @@
+"""numbers.md: from levels to samples of any type."""
