@@ -53,7 +53,7 @@ class Fields:
             byte = self.byte()
             value |= (byte & 127) << (7 * place)
             if byte < 128:
-                require(value <= most, "a varint is above its bound")
+                require(value <= most, f"a varint is above its bound of {most}")
                 return value
         raise Refused("a varint has more than 9 bytes")
 

@@ -3,6 +3,7 @@
 import json
 import struct
 import zlib
+from pathlib import Path
 
 import goldens
 import numpy as np
@@ -19,11 +20,13 @@ from reference.jpeg_files.pieces import read_envelope
 from reference.jpeg_files.restoring import checked_planes
 from reference.jpeg_files.scans import ScanWriter
 from reference.raster_codings import lzw, packbits
-from reference.record import read_records
+from reference.record import Source, read_records
 from reference.restoring import restore
 
 # The reference decoder has no deep flows.
 VALID = [path for path in goldens.valid_files() if not goldens.name_of(path).startswith(("flowpp", "branches/flow"))]
+# The rule that each refused golden of these areas breaks, in the reference's words.
+CAUSES = json.loads(Path(__file__).with_name("causes.json").read_text())
 JPEGS = goldens.GOLDEN / "branches/jpeg-files"
 
 ADAM7 = (0, 8, 0, 8), (4, 8, 0, 8), (0, 4, 4, 8), (2, 4, 0, 4), (0, 2, 2, 4), (1, 2, 0, 2), (0, 1, 1, 2)
@@ -32,6 +35,10 @@ ADAM7 = (0, 8, 0, 8), (4, 8, 0, 8), (0, 4, 4, 8), (2, 4, 0, 4), (0, 2, 2, 4), (1
 @pytest.mark.parametrize("path", VALID, ids=goldens.name_of)
 def test_a_golden_is_restored(path):
     """Restoring itself checks the samples against the content crc, and the file against its digest."""
+    if is_an_array_in_parts(path):  # test_reference_arrays.py decodes it
+        with pytest.raises(Refused, match="an array in parts has no file"):
+            restore(path.read_bytes())
+        return
     file = restore(path.read_bytes())
     assert file
     if path.parent == JPEGS:  # here, while its coefficients are remembered
@@ -46,8 +53,10 @@ def test_a_golden_is_restored(path):
 
 @pytest.mark.parametrize("path", goldens.refused_files(), ids=goldens.name_of)
 def test_a_golden_is_refused(path):
-    with pytest.raises(Refused):
+    with pytest.raises(Refused) as refusal:
         restore(path.read_bytes())
+    if path.parent.name in CAUSES:
+        assert str(refusal.value) == CAUSES[path.parent.name][path.stem]
 
 
 def test_a_wrong_digest_is_refused():
@@ -90,6 +99,11 @@ def test_the_worked_example_of_a_tally():
     tally.count[:7] = 90, 0, 0, 40, 0, 0, 10
     tally.move_bounds()
     assert [tally.bound(m) for m in range(1, 8)] == [380, 384, 394, 1141, 1152, 1176, 1664]
+
+
+def is_an_array_in_parts(path):
+    data = path.read_bytes()
+    return data[4] >= 3 and data[5] & 7 == Source.ARRAY and read_records(data)[0].place is not None
 
 
 def picture_crc(path):

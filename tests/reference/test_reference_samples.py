@@ -30,7 +30,10 @@ def decode(path):
 
 def holds_samples(path):
     data = path.read_bytes()
-    return data[4] < 3 or data[5] & 7 not in DECODED_AS_FILES
+    source = data[5] & 7
+    if source == 7:
+        source += data[6]
+    return data[4] < 3 or source not in DECODED_AS_FILES
 
 
 @pytest.mark.parametrize(
