@@ -17,8 +17,10 @@ from plot import Point, draw_plot
 
 from iflowcli.codec.settings import LEVELS
 
-_USUAL = ",".join(["png", "webp", "jxl3", "jxl7", "jxl9", *(f"iflow-{level}" for level in LEVELS)])
+_LEVELS = [f"iflow-{level}" for level in LEVELS]
+_USUAL = ",".join(["png", "webp", "jxl3", "jxl7", "jxl9", *_LEVELS])
 _SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
+_WARM_UP_SIDE = 128
 _WEBP_SIDES = 1 << 14
 
 
@@ -38,32 +40,39 @@ def _looks(array: Array) -> Array:
     return array * (array[..., 3:] > 0) if array.shape[2] == 4 else array
 
 
-def measure(name: str, png: bytes, array: Array, restores: bool) -> Measure:
-    """Where WebP cannot hold the picture, as with 16 bits, it is given PNG's figures."""
+def measure(name: str, png: bytes, array: Array, restores: bool, seen: dict[bytes, Measure]) -> Measure:
+    """Where WebP cannot hold the picture, as with 16 bits, it is given PNG's figures.
+
+    Levels often write the same file, which is then decoded only once. `seen` has their earlier measures.
+    """
     if name == "webp" and (array.dtype != np.uint8 or max(array.shape) >= _WEBP_SIDES):
         name = "png"
     codec = contender(name)
     data, compressing = codec.compress(png) if codec.compress else codec.encode(array)
+    if name in _LEVELS and data in seen:
+        return seen[data]._replace(compress_seconds=compressing)
     decoded, decoding = codec.decode(data)
     restored, restoring = codec.restore(data) if codec.restore and restores else (png, 0.0)
     if restored != png or not (name == "oxipng" or np.array_equal(_looks(decoded), _looks(array))):
         raise SystemExit(f"{name} did not give a file back")
     size = len(png) if name == "png" else len(data)
-    return Measure(array.shape[0] * array.shape[1], size, compressing, decoding, restoring)
+    measured = Measure(array.shape[0] * array.shape[1], size, compressing, decoding, restoring)
+    return seen.setdefault(data, measured) if name in _LEVELS else measured
 
 
 @cache
 def _warm_up(name: str) -> None:
     """Loading is not coding."""
-    measure(name, _SAMPLE.read_bytes(), read_array(_SAMPLE), restores=False)
+    codec = contender(name)
+    codec.decode(codec.encode(read_array(_SAMPLE)[:_WARM_UP_SIDE, :_WARM_UP_SIDE].copy())[0])
 
 
 def measure_file(path: Path, names: list[str], restores: bool) -> dict[str, Measure]:
     for name in names:
         _warm_up(name)
-    png, array = path.read_bytes(), read_array(path)
+    png, array, seen = path.read_bytes(), read_array(path), dict[bytes, Measure]()
     try:
-        return {name: measure(name, png, array, restores) for name in names}
+        return {name: measure(name, png, array, restores, seen) for name in names}
     except SystemExit as failure:
         raise SystemExit(f"{path}: {failure}") from None
 

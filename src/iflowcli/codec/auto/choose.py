@@ -15,8 +15,8 @@ from iflowcli.pool import ordered_map
 # What each compression level will wait for one byte less. The last codes the strongest model beside this choice.
 _NANOSECONDS_FOR_A_BYTE = {
     1: 1_000,
-    2: 1_250,
-    3: 2_500,
+    2: 1_100,
+    3: 2_000,
     4: 6_000,
     5: 50_000,
     6: 110_000,
