@@ -3,7 +3,7 @@
 
 /* A segment's flags. */
 enum { PART_MASK = 3, HAS_RECT = 4, SEES_BEFORE = 8, HAS_HELPER = 16, MODEL_SHIFT = 5 };
-enum { COPY_FLAGS = 3, FIRST_VERSION_WITH_REFERENCES = 3 };
+enum { COPY_FLAGS = 3, FIRST_VERSION_WITH_COPIES = 3 };
 
 enum { MOST_SEGMENT_PIXELS = 1 << 22, LONGEST_SEGMENT_SIDE = 1 << 15 };
 
@@ -61,36 +61,28 @@ static int64_t take_step(reader_cursor *cursor) {
     return folded % 2 ? -(folded + 1) / 2 : folded / 2;
 }
 
-/* The source must lie in the frame. */
-static void take_reference(reader_cursor *cursor, reader_rect frame, reader_segment *segment) {
-    segment->has_reference = true;
-    segment->reference.dx = take_step(cursor);
-    segment->reference.dy = take_step(cursor);
-    const reader_rect source = reader_moved(segment->rect, segment->reference, 1);
-    reader_require(cursor->context, reader_contains(reader_extent(frame), source), "a reference");
-}
-
-/* A copy's source comes before it in reading order. */
+/* A copy's source lies in the frame, and starts before it in reading order. */
 static bool take_copy(reader_cursor *cursor, reader_record *record, reader_frame *frame) {
     reader_segment copy = {.rect = take_rect(cursor, frame->rect), .part = READER_ALL};
-    take_reference(cursor, frame->rect, &copy);
-    const bool is_earlier = (copy.reference.dy ? copy.reference.dy : copy.reference.dx) < 0;
-    return reader_require(cursor->context, is_earlier, "a reference") &&
+    copy.offset.dx = take_step(cursor);
+    copy.offset.dy = take_step(cursor);
+    const bool is_inside =
+        reader_contains(reader_extent(frame->rect), reader_moved(copy.rect, copy.offset, 1));
+    const bool is_earlier = (copy.offset.dy ? copy.offset.dy : copy.offset.dx) < 0;
+    return reader_require(cursor->context, is_inside && is_earlier, "a copy's offset") &&
            reader_add_segment(cursor->context, record, frame, copy);
 }
 
 /* "Segment" in docs/format/README.md. */
 static bool take_segment(reader_cursor *cursor, reader_record *record, reader_frame *frame) {
     const int flags = reader_take_byte(cursor);
-    const bool knows_references = record->version >= FIRST_VERSION_WITH_REFERENCES;
-    if (knows_references && flags == COPY_FLAGS) return take_copy(cursor, record, frame);
-    reader_segment segment = {0};
+    const bool knows_copies = record->version >= FIRST_VERSION_WITH_COPIES;
+    if (knows_copies && flags == COPY_FLAGS) return take_copy(cursor, record, frame);
+    const bool is_patch = flags & SEES_BEFORE && knows_copies && frame == record->frames;
+    reader_segment segment = {.sees_before = flags & SEES_BEFORE && !is_patch,
+                              .is_patch = is_patch};
     segment.model = take_model(cursor, record, flags >> MODEL_SHIFT);
     segment.rect = flags & HAS_RECT ? take_rect(cursor, frame->rect) : reader_extent(frame->rect);
-    if (flags & SEES_BEFORE && knows_references && frame == record->frames)
-        take_reference(cursor, frame->rect, &segment);
-    else
-        segment.sees_before = flags & SEES_BEFORE;
     if (flags & HAS_HELPER) {
         segment.helper = take_model(cursor, record, reader_take_byte(cursor));
         reader_take_varint(cursor, reader_area(segment.rect));

@@ -14,7 +14,7 @@ typedef struct {
     reader_span payload;
     raster image;           /* its samples start as zeros */
     const uint8_t *palette; /* RGBA for each level, or NULL */
-    const uint16_t *before; /* the frame before, or the reference's source; or NULL */
+    const uint16_t *before; /* the frame before, or what lies under a patch; or NULL */
 } reader_tile;
 
 /* One segment of a JPEG's coefficients, which start as zeros. */

@@ -17,7 +17,7 @@ static void want(wanted *self, reader_rect rect) {
 
 /* How often a pixel must move by a copy's offset to leave the copy. */
 static int64_t steps_out(const reader_segment *copy, int64_t x, int64_t y) {
-    const reader_offset offset = copy->reference;
+    const reader_offset offset = copy->offset;
     int64_t inside = INT64_MAX;
     if (offset.dx < 0) inside = (x - copy->rect.x) / -offset.dx;
     if (offset.dx > 0) inside = (copy->rect.x + copy->rect.width - 1 - x) / offset.dx;
@@ -27,13 +27,13 @@ static int64_t steps_out(const reader_segment *copy, int64_t x, int64_t y) {
 
 /* Holds the pixels outside a copy that a piece of it comes from, perhaps by many steps. */
 static reader_rect origin_of(const reader_segment *copy, reader_rect piece) {
-    const bool goes_left = copy->reference.dx < 0;
+    const bool goes_left = copy->offset.dx < 0;
     const int64_t last_x = piece.x + piece.width - 1;
     const int64_t fewest = steps_out(copy, goes_left ? piece.x : last_x, piece.y);
     const int64_t most = steps_out(copy, goes_left ? last_x : piece.x, piece.y + piece.height - 1);
-    const reader_rect swept = reader_around(reader_moved(piece, copy->reference, fewest),
-                                            reader_moved(piece, copy->reference, most));
-    return reader_overlap(swept, reader_moved(copy->rect, copy->reference, 1));
+    const reader_rect swept = reader_around(reader_moved(piece, copy->offset, fewest),
+                                            reader_moved(piece, copy->offset, most));
+    return reader_overlap(swept, reader_moved(copy->rect, copy->offset, 1));
 }
 
 /* Returns whether the segment paints a wanted place. If so, what it looks at is wanted too. */
@@ -48,8 +48,7 @@ static bool follow(wanted *self, const reader_segment *segment) {
             self->rects[i] = self->rects[--self->count];
         want(self, origin_of(segment, piece));
     }
-    if (is_met && segment->model && segment->has_reference)
-        want(self, reader_moved(segment->rect, segment->reference, 1));
+    if (is_met && segment->is_patch) want(self, segment->rect);
     return is_met;
 }
 

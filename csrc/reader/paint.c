@@ -115,15 +115,13 @@ static uint16_t *put_levels(const reader_layout *layout, const reader_levels *gr
     return levels;
 }
 
-void reader_levels_of(const reader_layout *layout, reader_part part, const reader_window *samples,
-                      reader_rect rect, uint16_t *levels) {
+void reader_levels_of(const reader_layout *layout, const reader_window *samples, reader_rect rect,
+                      uint16_t *levels) {
     for (int64_t y = rect.y; y < rect.y + rect.height; y++) {
         for (int64_t x = rect.x; x < rect.x + rect.width; x++) {
             const uint8_t *pixel = reader_pixel(samples, x, y);
-            if (part != READER_ALPHA)
-                levels = put_levels(layout, &layout->colour, pixel, samples->sample_bytes, levels);
-            if (part != READER_COLOUR)
-                levels = put_levels(layout, &layout->alpha, pixel, samples->sample_bytes, levels);
+            levels = put_levels(layout, &layout->colour, pixel, samples->sample_bytes, levels);
+            levels = put_levels(layout, &layout->alpha, pixel, samples->sample_bytes, levels);
         }
     }
 }

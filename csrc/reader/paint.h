@@ -11,8 +11,8 @@ void reader_paint_background(const reader_layout *layout, const reader_window *o
 void reader_paint(const reader_layout *layout, reader_part part, const uint16_t *levels,
                   reader_rect rect, const reader_window *out);
 
-/* The other way, for a rectangle that lies in the window. */
-void reader_levels_of(const reader_layout *layout, reader_part part, const reader_window *samples,
-                      reader_rect rect, uint16_t *levels);
+/* The other way, for all coded channels of a rectangle that lies in the window. */
+void reader_levels_of(const reader_layout *layout, const reader_window *samples, reader_rect rect,
+                      uint16_t *levels);
 
 #endif

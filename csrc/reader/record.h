@@ -17,8 +17,9 @@ typedef struct {
     const reader_model *model;  /* NULL in a copy */
     const reader_model *helper; /* only a deep flow uses one */
     reader_part part;
-    bool sees_before, has_reference;
-    reader_offset reference;
+    bool sees_before;     /* the frame before */
+    bool is_patch;        /* it sees what earlier segments painted in its place */
+    reader_offset offset; /* of a copy */
 } reader_segment;
 
 typedef struct {

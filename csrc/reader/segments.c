@@ -21,8 +21,9 @@ static bool check_segment(reader_context *context, const reader_layout *layout, 
         return reader_damaged(context, "a segment's model does not fit its channels");
     if (segment->helper && !segment->helper->weights)
         return reader_lacks_model(context, segment->helper);
-    if (segment->sees_before &&
-        !(frame > 0 && segment->part == READER_ALL && top <= READER_BYTE_MAX))
+    const bool may_look =
+        (frame > 0 || segment->is_patch) && segment->part == READER_ALL && top <= READER_BYTE_MAX;
+    if ((segment->sees_before || segment->is_patch) && !may_look)
         return reader_damaged(context, "a segment looks at a frame that is not there");
     return true;
 }
@@ -87,7 +88,7 @@ static bool measure_segment(const void *subject, size_t item, uint64_t *output_b
     const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
     if (!self->is_needed[item]) return false;
     if (!segment->model) return true;
-    const bool is_shown = segment->sees_before || segment->has_reference;
+    const bool is_shown = segment->sees_before || segment->is_patch;
     const reader_tile tile = tile_of(self, segment);
     *output_bytes = levels_in(&tile.image) * sizeof(uint16_t) * (is_shown ? 2 : 1);
     *working_bytes =
@@ -107,16 +108,15 @@ static iflow_status decode_segment(const void *subject, size_t item, void *outpu
         tile.palette = (uint8_t *)palette.colours;
     /* These levels come from the layout, so none is above the top, as the models require. */
     uint16_t *before = tile.image.samples + levels_in(&tile.image);
-    if (segment->has_reference) {
-        const reader_rect source = reader_moved(segment->rect, segment->reference, 1);
-        reader_levels_of(layout, segment->part, self->out, source, before);
+    if (segment->is_patch) {
+        reader_levels_of(layout, self->out, segment->rect, before);
         tile.before = before;
     } else if (segment->sees_before) {
         reader_rect under = segment->rect;
         under.x += self->record->frames[self->frame].rect.x;
         under.y += self->record->frames[self->frame].rect.y;
         ASSERT(self->around.before->bytes);
-        reader_levels_of(layout, READER_ALL, self->around.before, under, before);
+        reader_levels_of(layout, self->around.before, under, before);
         tile.before = before;
     }
     return segment->model->family->decode(&tile);
@@ -128,16 +128,16 @@ static void paint_segment(void *subject, size_t item, const void *output) {
     if (segment->model)
         reader_paint(&self->record->layout, segment->part, output, segment->rect, self->out);
     else
-        reader_window_repeat(self->out, segment->rect, segment->reference);
+        reader_window_repeat(self->out, segment->rect, segment->offset);
 }
 
-/* A model is shown its source when it starts. A copy reads it in its turn, so it need not wait. */
+/* A patch is shown its place when it starts. A copy reads its source in its turn, so it need not
+ * wait. */
 static bool waits_for_segment(const void *subject, size_t item, size_t earlier) {
     const painting *self = subject;
     const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
-    return segment->model && segment->has_reference &&
-           reader_meets(reader_moved(segment->rect, segment->reference, 1),
-                        reader_segment_of(self->record, self->frame, earlier)->rect);
+    return segment->is_patch &&
+           reader_meets(segment->rect, reader_segment_of(self->record, self->frame, earlier)->rect);
 }
 
 static bool paint_window(reader_context *context, painting subject) {
@@ -151,7 +151,8 @@ static bool paint_window(reader_context *context, painting subject) {
     return reader_do_work(context, &work);
 }
 
-/* Fills a window on the coded picture, by way of a larger one if references lead out of it. */
+/* Fills a window on the coded picture, by way of a larger one if copies or patches lead out of it.
+ */
 static bool decode_coded(reader_context *context, const reader_record *record, int frame,
                          reader_surroundings around, const reader_window *out) {
     bool *is_needed = reader_allocate(context, record->frames[frame].segment_count * sizeof(bool));

@@ -100,7 +100,7 @@ def test_pieces_and_copies_make_the_picture(seed):
     for rect, samples in cut_pieces(picture, repeats._replace(leave_photograph=True)):
         painted[rect.slices] = samples
     for copy in repeats.copies:
-        copy_earlier(painted, copy.rect, copy.reference)
+        copy_earlier(painted, copy.rect, copy.offset)
     assert np.array_equal(painted, picture)
     if seed < 8:
         encoded(picture, level=2)

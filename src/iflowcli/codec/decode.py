@@ -25,6 +25,7 @@ from iflowcli.picture import Palettes, Picture, Rect, blank_samples, palette_for
 from iflowcli.progress import Progress, share_of
 
 _MOST_COVERS = 4  # colour and alpha, each with insets over a background
+_HIGHEST_SHOWN = 255  # of the levels that a model may look at
 
 
 def decode_picture(record: Record, palette: Palettes, settings: Settings, progress: Progress) -> Picture:
@@ -190,19 +191,19 @@ class _Decoder:
 
     def _shown(self, number: int, segment: Segment, held: Rect, samples: Samples) -> Plane | None:
         """The levels that a segment's model is given to look at."""
-        if segment.reference is not None:
-            source = held.overlap(segment.rect.moved(segment.reference))
-            return self.reduction.reduce(samples[source.slices], segment.part)
-        if not segment.uses_before:
+        if not (segment.uses_before or segment.is_patch):
             return None
-        if not (self.canvas.painted and segment.part == Part.ALL):
+        is_there = self.reduction.top(Part.ALL) <= _HIGHEST_SHOWN if segment.is_patch else self.canvas.painted
+        if not (is_there and segment.part == Part.ALL):
             raise CorruptError("is damaged: a segment looks at a frame that is not there")
+        if segment.is_patch:
+            return self.reduction.reduce(samples[held.overlap(segment.rect).slices], Part.ALL)
         return self.canvas.under(self.frames[number].rect, segment.rect)
 
 
 def _paint_copy(copy: Segment, held: Rect, samples: Samples) -> None:
     """As far as both a pixel and its source are held."""
-    assert copy.reference is not None
-    target = copy.rect.common(held).common(held.moved(copy.reference.backwards))
+    assert copy.offset is not None
+    target = copy.rect.common(held).common(held.moved(copy.offset.backwards))
     if target.area:
-        copy_earlier(samples, held.overlap(target), copy.reference)
+        copy_earlier(samples, held.overlap(target), copy.offset)

@@ -12,7 +12,7 @@ from iflowcli.codec.auto.wallpaper import find_wallpaper, tiled
 from iflowcli.codec.canvas import Canvas
 from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.numbers import Ruling, to_levels
-from iflowcli.codec.plan import Job, Plan, cover, plan_for_model, references_hold
+from iflowcli.codec.plan import Job, Plan, cover, plan_for_model
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.rulers.choose import choose_ruling, ruling_for_plain
@@ -22,7 +22,7 @@ from iflowcli.container.record import COPY, Frame, Layout, Part, Record, Segment
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Plane, Samples
-from iflowcli.picture import Offset, Picture, Rect, palette_for
+from iflowcli.picture import Picture, Rect, palette_for
 from iflowcli.progress import Progress, no_progress, share_of
 
 _SEGMENT_HEAD_BYTES = 8  # roughly; it only settles near ties between plans
@@ -81,20 +81,16 @@ def _encode_with_copies(
     coder, segments = _PictureEncoder(parted, settings, share_of(progress, area.area / parted.pixels)), []
     for encoder, plans in map(coder.plan, range(len(pieces))):
         segments += _placed(encoder.frame_of(plans))
-    segments += [Segment(copy.rect, Part.ALL, COPY, b"", reference=copy.reference) for copy in copies]
+    segments += [Segment(copy.rect, Part.ALL, COPY, b"", offset=copy.offset) for copy in copies]
     for number, (rect, _) in enumerate(patches, len(pieces)):
         segments += _placed(coder.over(tiled(pieces[0][1], rect), number))
     return coder.layout, [Frame(area, segments)]
 
 
 def _placed(piece: Frame) -> list[Segment]:
-    """As segments of the frame that it lies in. What was the frame before is then painted in their own place."""
+    """As segments of the frame that it lies in. One that looked at a frame before is then a patch."""
     return [
-        each._replace(
-            rect=each.rect.moved(piece.rect.corner),
-            uses_before=False,
-            reference=Offset(0, 0) if each.uses_before else each.reference,
-        )
+        each._replace(rect=each.rect.moved(piece.rect.corner), uses_before=False, is_patch=each.uses_before)
         for each in piece.segments
     ]
 
@@ -166,7 +162,6 @@ class _FrameEncoder:
         segments = run_in_groups(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime, progress)
         self.coded.update(zip(jobs, segments, strict=True))
         smallest = min(plans, key=lambda plan: sum(len(self.coded[job].payload) + _SEGMENT_HEAD_BYTES for job in plan))
-        assert references_hold(smallest, self.rect.extent, self.reduction)
         return [self.coded[job] for job in smallest]
 
     def _encode(self, model: Model, jobs: list[Job], runtime: Runtime) -> list[Segment]:
@@ -174,7 +169,7 @@ class _FrameEncoder:
         tiles = [self._tile(job) for job in jobs]
         coder, assistant = reference_to(model), reference_to(helper) if helper else None
         return [
-            Segment(job.rect, job.part, coder, payload, self._looks_back(job), assistant, helped, job.reference)
+            Segment(job.rect, job.part, coder, payload, self._looks_back(job), assistant, helped)
             for job, (payload, helped) in zip(jobs, model.encode(tiles, runtime, helper), strict=True)
         ]
 
@@ -190,12 +185,4 @@ class _FrameEncoder:
         return self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL
 
     def _shown(self, job: Job) -> Plane | None:
-        """The levels that the decoder will have by then, where the job looks."""
-        if job.reference is None:
-            return self.canvas.under(self.rect, job.rect) if self._looks_back(job) else None
-        source = job.rect.moved(job.reference)
-        levels = self.reduction.reduce(self.samples[source.slices], job.part)
-        if source.meets(job.rect):
-            levels = levels.copy()
-            levels[source.overlap(job.rect).slices] = 0
-        return levels
+        return self.canvas.under(self.rect, job.rect) if self._looks_back(job) else None

@@ -20,7 +20,7 @@ class Needs(NamedTuple):
 
 
 def needs_of(frame: Frame, window: Rect) -> Needs:
-    """Goes back from the last segment, and follows each reference that leads into the window."""
+    """Goes back from the last segment, and follows each copy and patch that leads into the window."""
     if window.area == frame.rect.area:
         return Needs(frame.segments, window)
     wanted, held, segments = [window], window, []
@@ -31,13 +31,12 @@ def needs_of(frame: Frame, window: Rect) -> Needs:
         segments.append(segment)
         if segment.part == Part.ALL:
             wanted = [rect for rect in wanted if not segment.rect.contains(rect)]
-        if segment.reference is not None:
-            sources = [_origin(segment.rect, segment.reference, rect) for rect in met] if segment.is_copy else []
-            sources = sources or [segment.rect.moved(segment.reference)]
-            wanted += sources
-            held = reduce(Rect.around, sources, held)
-            if len(wanted) > _MOST_WANTED:
-                wanted[_MOST_WANTED - 1 :] = [reduce(Rect.around, wanted[_MOST_WANTED - 1 :])]
+        sources = [_origin(segment.rect, segment.offset, rect) for rect in met] if segment.offset else []
+        sources += [segment.rect] if segment.is_patch else []
+        wanted += sources
+        held = reduce(Rect.around, sources, held)
+        if len(wanted) > _MOST_WANTED:
+            wanted[_MOST_WANTED - 1 :] = [reduce(Rect.around, wanted[_MOST_WANTED - 1 :])]
     return Needs(segments[::-1], held)
 
 
@@ -73,7 +72,4 @@ def waves(segments: list[Segment]) -> Iterator[list[Segment]]:
 def _must_wait(segment: Segment, wave: list[Segment]) -> bool:
     if segment.is_copy or wave[-1].is_copy:
         return True
-    if segment.reference is None:
-        return False
-    source = segment.rect.moved(segment.reference)
-    return len(wave) >= _LONGEST_WAVE or any(source.meets(earlier.rect) for earlier in wave)
+    return segment.is_patch and (len(wave) >= _LONGEST_WAVE or any(segment.rect.meets(each.rect) for each in wave))

@@ -17,7 +17,7 @@ def _share_out(segments: list[Segment], area: int) -> dict[ModelRef | None, int]
     for segment in segments:
         counts[segment.model] += segment.rect.area - segment.helped
         counts[segment.helper] += segment.helped
-        if segment.reference == (0, 0):  # a patch
+        if segment.is_patch:
             counts[COPY] = max(counts[COPY] - segment.rect.area, 0)
     surplus = sum(counts.values()) - area
     for model, pixels in counts.items():

@@ -165,14 +165,12 @@ def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -
         models.append(model)
         return len(models) - 1, _write_model(model)
 
-    offset = varints(*(2 * abs(step) - (step < 0) for step in segment.reference or ()))
-    if segment.is_copy:
-        return bytes([_COPY_PART]) + varints(*segment.rect) + offset
+    if segment.offset:
+        return bytes([_COPY_PART]) + varints(*segment.rect, *(2 * abs(step) - (step < 0) for step in segment.offset))
     placed = segment.rect != frame.extent
     index, declaration = name(segment.model)
-    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * bool(segment.uses_before or offset) | index << 5
-    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration
-    out += varints(*segment.rect if placed else ()) + offset
+    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * (segment.uses_before or segment.is_patch) | index << 5
+    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration + varints(*segment.rect if placed else ())
     if segment.helper:
         index, declaration = name(segment.helper)
         out += bytes([index]) + declaration + varints(segment.helped)
@@ -432,18 +430,12 @@ def _read_model(reader: Reader) -> ModelRef:
     return ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace"))
 
 
-def _read_reference(reader: Reader, rect: Rect, frame: Rect) -> Offset:
-    dx, dy = (reader.varint(2 * MAX_SIDE) for _ in range(2))
-    offset = Offset(dx >> 1 ^ -(dx & 1), dy >> 1 ^ -(dy & 1))
-    _require(frame.extent.contains(rect.moved(offset)), "a reference")
-    return offset
-
-
 def _read_copy(reader: Reader, frame: Rect) -> Segment:
     rect = _read_rect(reader, frame)
-    offset = _read_reference(reader, rect, frame)
-    _require((offset.dy, offset.dx) < (0, 0), "a reference")
-    return Segment(rect, Part.ALL, COPY, b"", reference=offset)
+    dx, dy = (reader.varint(2 * MAX_SIDE) for _ in range(2))
+    offset = Offset(dx >> 1 ^ -(dx & 1), dy >> 1 ^ -(dy & 1))
+    _require(frame.extent.contains(rect.moved(offset)) and (offset.dy, offset.dx) < (0, 0), "a copy's offset")
+    return Segment(rect, Part.ALL, COPY, b"", offset=offset)
 
 
 def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_frame: bool) -> Segment:
@@ -458,10 +450,9 @@ def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_
         return _read_copy(reader, frame)
     coder = model(flags >> 5)
     rect = _read_rect(reader, frame) if flags & _HAS_RECT else frame.extent
-    refers = flags & _USES_BEFORE and in_first_frame and reader.version >= 3
-    reference = _read_reference(reader, rect, frame) if refers else None
     helper, helped = (model(reader.byte()), reader.varint(rect.area)) if flags & _HAS_HELPER else (None, 0)
     _require(flags & 3 <= Part.ALPHA, "a segment's channels")
     _require(rect.area <= MAX_SEGMENT_PIXELS and max(rect.width, rect.height) <= MAX_SEGMENT_SIDE, "a segment's size")
-    uses_before = bool(flags & _USES_BEFORE) and not refers
-    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, reference)
+    is_patch = bool(flags & _USES_BEFORE) and in_first_frame and reader.version >= 3
+    uses_before = bool(flags & _USES_BEFORE) and not is_patch
+    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, is_patch=is_patch)

@@ -104,11 +104,12 @@ class Segment(NamedTuple):
     uses_before: bool = False
     helper: ModelRef | None = None  # a second model, which coded `helped` of the pixels
     helped: int = 0
-    reference: Offset | None = None  # from it to the area that its model is shown, or that it copies
+    offset: Offset | None = None  # of a copy, from it to its source
+    is_patch: bool = False  # its model is shown what earlier segments of the first frame painted in its place
 
     @property
     def is_copy(self) -> bool:
-        """Such a segment has a reference, all channels and no payload."""
+        """Such a segment has an offset, all channels and no payload."""
         return self.model == COPY
 
 
@@ -178,8 +179,8 @@ class Record:
     @property
     def earliest_version(self) -> int:
         """That can hold it, and so the one that it is written in."""
-        has_references = any(segment.reference is not None for frame in self.frames for segment in frame.segments)
-        needs_latest = self.place or self.numbers or is_extended(self.header) or has_references
+        has_repeats = any(each.is_copy or each.is_patch for frame in self.frames for each in frame.segments)
+        needs_latest = self.place or self.numbers or is_extended(self.header) or has_repeats
         return VERSION if needs_latest else self.source.version
 
     @property

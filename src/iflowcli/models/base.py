@@ -30,7 +30,7 @@ class Tile(NamedTuple):
     samples: Plane
     top: int
     palette: Palette | None = None
-    before: Plane | None = None  # the levels of the frame before, or those at the segment's reference
+    before: Plane | None = None  # the levels of the frame before, or those under a patch
 
 
 class Coded(NamedTuple):
@@ -57,7 +57,6 @@ class Model:
     takes_palette: ClassVar[bool] = False  # uses a tile's palette, so a list of few colours pays
     takes_alpha: ClassVar[bool] = False  # codes colour and alpha in one segment
     sees_frame_before: ClassVar[bool] = False
-    sees_reference: ClassVar[bool] = False  # gains from being shown another area of its frame
     finds_repeats: bool = False  # anywhere in its segment, so large ones pay
     wants_plain_levels: ClassVar[bool] = False  # knows 8-bit samples only as they are
     needs_helper: ClassVar[bool] = False  # hands some of its pixels to a second model

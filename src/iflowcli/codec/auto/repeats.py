@@ -36,7 +36,7 @@ class Copy(NamedTuple):
     """A rectangle that equals the one at an offset from it."""
 
     rect: Rect
-    reference: Offset
+    offset: Offset
     landmarks: int = 0
 
 
@@ -68,7 +68,7 @@ def _finds(plan: Plan, copy: Copy) -> bool:
     """Whether one job codes the middle of both the copy and its source, with a model that finds repeats."""
     middle = Rect(copy.rect.x + copy.rect.width // 2, copy.rect.y + copy.rect.height // 2, 1, 1)
     colour = [job for job in reversed(plan) if job.part != Part.ALPHA] or plan
-    own, other = (next(job for job in colour if job.rect.meets(at)) for at in (middle, middle.moved(copy.reference)))
+    own, other = (next(job for job in colour if job.rect.meets(at)) for at in (middle, middle.moved(copy.offset)))
     return own is other and own.model.finds_repeats
 
 

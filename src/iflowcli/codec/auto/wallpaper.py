@@ -56,9 +56,9 @@ def find_wallpaper(samples: Samples, repeats: Repeats) -> Wallpaper | None:
 
 def _period(repeats: Repeats, axis: int) -> int:
     """What divides the steps of the larger copies that move along only that axis, or 0."""
-    along = [copy for copy in repeats.copies if not copy.reference[1 - axis]]
+    along = [copy for copy in repeats.copies if not copy.offset[1 - axis]]
     most = max((copy.landmarks for copy in along), default=0)
-    return int(np.gcd.reduce([-copy.reference[axis] for copy in along if 4 * copy.landmarks >= most] or [0]))
+    return int(np.gcd.reduce([-copy.offset[axis] for copy in along if 4 * copy.landmarks >= most] or [0]))
 
 
 def _drawn_cells(samples: Samples, tile: Samples, most: int) -> npt.NDArray[np.bool_] | None:

@@ -31,7 +31,7 @@ class GraphicsModel(Model):
     """Up to four channels of 8 bits, or a palette."""
 
     family = "graphics"
-    takes_palette = takes_alpha = sees_frame_before = sees_reference = finds_repeats = True
+    takes_palette = takes_alpha = sees_frame_before = finds_repeats = True
     tiling = Tiling(pixels=3 << 20, max_width=8192, column_unit=1, row_unit=1, pair_from=1 << 22)
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:

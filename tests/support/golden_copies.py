@@ -1,4 +1,4 @@
-"""Makes the golden files for references and copies, which docs/format/README.md describes."""
+"""Makes the golden files for copies and patches, which docs/format/README.md describes."""
 
 import numpy as np
 from collages import collage, copy_slowly
@@ -7,7 +7,6 @@ from raw_records import (
     BEFORE,
     ENVELOPE,
     FRAMES,
-    HELPER,
     PNG,
     RECT,
     add_goldens,
@@ -23,7 +22,7 @@ from raw_records import (
 from iflowcli.container.wire import prefixed, varints
 from iflowcli.picture import Offset, Rect
 
-COPY, ALPHA = 3, 2
+COLOUR, COPY = 1, 3
 
 
 def offset(dx, dy):
@@ -38,10 +37,10 @@ def painted(samples, *segments, layout=b"\0", version=3):
     return record(samples, layout + frame_of(*segments), version=version)
 
 
-def seeing(levels, before, top, flags, fields):
+def patch(levels, before, top, rect):
     """By `graphics`, as the record's second model."""
     payload = payload_of(levels, top, "graphics", before=np.ascontiguousarray(before, np.uint16))
-    return bytes([flags | BEFORE | RECT | 1 << 5]) + named("graphics") + fields + prefixed(payload)
+    return bytes([BEFORE | RECT | 1 << 5]) + named("graphics") + varints(*rect) + prefixed(payload)
 
 
 def copies():
@@ -71,29 +70,20 @@ def copies():
     )
 
 
-def references():
+def patches():
     for seed in range(2):
         yield f"collage-{seed}", collage(seed, 12, 10, 12, 6)[1]
 
-    # The model is shown levels, not samples, and level 0 where its source is its own unpainted place.
+    # The model is shown levels, not samples: those that a copy brought, and 0 where nothing is painted.
     band, layout = noise(40, 1, (2, 6)), b"\1" + varints(50, 3, 40)
-    first = segment(band, 40, RECT, fields=varints(0, 0, 6, 2))
-    fields = varints(0, 2, 6, 4) + offset(0, -2) + b"\0\0"
-    rest = seeing(np.vstack([band] * 2), np.vstack([band, 0 * band]), 40, HELPER, fields)
-    yield "reference-overlapping", painted(50 + 3 * np.vstack([band] * 3), first, rest, layout=layout)
-
-    ground = noise(255, 2)
-    samples = ground.copy()
-    samples[:2, :3, 1:] = ground[2:, 3:, 1:]
-    alpha = seeing(ground[2:, 3:, 1:], ground[2:, 3:, 1:], 255, ALPHA, varints(0, 0, 3, 2) + offset(3, 2))
-    yield "reference-ahead-for-alpha", painted(samples, segment(ground), alpha)
-
-    deep = noise(65535)
-    yield "reference-unused", painted(deep, segment(deep, 65535, BEFORE, fields=offset(0, 0)))
+    under = segment(band, 40, RECT, fields=varints(0, 0, 6, 2)), copy((0, 2, 6, 2), 0, -2)
+    over = patch(np.vstack([band] * 2), np.vstack([band, 0 * band]), 40, (0, 2, 6, 4))
+    yield "patch-half-over-nothing", painted(50 + 3 * np.vstack([band] * 3), *under, over, layout=layout)
+    yield "patch-that-does-not-look", painted(noise(255), segment(noise(255), flags=BEFORE))
 
 
 def refused():
-    whole, invalid = segment(FLAT), "a reference is invalid"
+    whole, invalid = segment(FLAT), "offset is invalid"
     for name, (rect, dx, dy) in {
         "copy-from-the-left-of-the-frame": ((1, 0, 2, 2), -2, 0),
         "copy-from-above-the-frame": ((0, 1, 3, 1), 0, -2),
@@ -108,9 +98,11 @@ def refused():
     yield "copy-of-a-constant", painted(FLAT, copy(*sound), layout=constant(7)), "does not fit its channels"
     yield "copies-cover-too-much", painted(FLAT, whole, *[copy(*sound)] * 5), "do not cover"
     yield "copy-with-a-flag", painted(FLAT, whole, copy(*sound, COPY | RECT) + bytes(9)), "segment's channels"
-    yield "reference-below-the-frame", painted(FLAT, segment(FLAT, flags=BEFORE, fields=offset(0, 1))), invalid
-    yield "offset-too-large", painted(FLAT, segment(FLAT, flags=BEFORE, fields=offset(1 << 31, 0))), "out of range"
+    yield "offset-too-large", painted(FLAT, whole, copy((1, 0, 2, 2), 1 << 31, 0)), "out of range"
+    absent, deep = "frame that is not there", FLAT.astype(np.uint16)
+    yield "patch-for-one-part", painted(FLAT, segment(FLAT, flags=BEFORE | COLOUR)), absent
+    yield "patch-too-deep", painted(deep, segment(deep, 65535, BEFORE)), absent
 
 
 if __name__ == "__main__":
-    add_goldens("references", dict([*copies(), *references()]), {name: (data, why) for name, data, why in refused()})
+    add_goldens("copies", dict([*copies(), *patches()]), {name: (data, why) for name, data, why in refused()})

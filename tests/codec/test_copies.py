@@ -1,20 +1,16 @@
-"""Segments that copy or look at other parts of their frame, and windows on frames."""
+"""Segments that copy or look at what their frame has so far, and windows on frames."""
 
 import numpy as np
 import pytest
 from collages import collage, random_rect
 from goldens import GOLDEN
-from images import noise
 
 import iflowcli
 from iflowcli.archive.unpack import open_record
-from iflowcli.codec import encode
 from iflowcli.codec.decode import decode_picture, decode_window
 from iflowcli.codec.needs import needs_of, waves
-from iflowcli.codec.plan import Job
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import COPY, Frame, ModelRef, Part, Segment
-from iflowcli.models.registry import shipped
 from iflowcli.picture import Offset, Rect
 from iflowcli.progress import no_progress
 
@@ -53,36 +49,19 @@ def test_a_window_goes_through_recasts_and_frames(name):
         assert_windows_match(record, number, samples, count=20)
 
 
-def planned(rect, reference=None):
-    return Segment(rect, Part.ALL, ModelRef(b"\1", ""), b"", reference=reference)
+def planned(rect):
+    return Segment(rect, Part.ALL, ModelRef(b"\1", ""), b"")
 
 
 def test_a_window_on_a_tiling_needs_only_its_own_part_of_the_piece():
     upper, lower = planned(Rect(0, 0, 10, 5)), planned(Rect(0, 5, 10, 5))
-    down = Segment(Rect(0, 10, 10, 90), Part.ALL, COPY, b"", reference=Offset(0, -10))
-    across = Segment(Rect(10, 0, 90, 100), Part.ALL, COPY, b"", reference=Offset(-10, 0))
+    down = Segment(Rect(0, 10, 10, 90), Part.ALL, COPY, b"", offset=Offset(0, -10))
+    across = Segment(Rect(10, 0, 90, 100), Part.ALL, COPY, b"", offset=Offset(-10, 0))
     frame = Frame(Rect(0, 0, 100, 100), [upper, lower, down, across])
     assert needs_of(frame, Rect(92, 96, 3, 3)).segments == [lower, down, across]
 
 
-def test_segments_that_do_not_look_at_each_other_share_a_wave():
-    tiles = [planned(Rect(x, y, 8, 8), Offset(0, -8) if y else None) for y in (0, 8, 16) for x in (0, 8)]
-    assert list(waves(tiles)) == [tiles[:2], tiles[2:4], tiles[4:]]
-
-
-def test_the_encoder_shows_a_job_what_the_decoder_will(monkeypatch):
-    band = noise(8, 32, 3)
-    picture, up = np.vstack([band] * 4), Offset(0, -8)
-
-    def encoded_by(*jobs):
-        plan = [Job(rect, Part.ALL, shipped("graphics"), reference=reference) for rect, reference in jobs]
-        monkeypatch.setattr(encode, "plan_for_model", lambda *_: plan)
-        return iflowcli.encode(picture, model="graphics")
-
-    first, second, rest = (Rect(0, 0, 32, 8), None), (Rect(0, 8, 32, 8), up), (Rect(0, 16, 32, 16), up)
-    data = encoded_by(first, second, rest)
-    assert np.array_equal(iflowcli.decode(data), picture)
-    record = open_record(data)
-    assert record.version == 3 and len(record.frames[0].segments[1].payload) < band.size // 10
-    with pytest.raises(AssertionError):
-        encoded_by(second, first, rest)
+def test_patches_that_do_not_overlap_share_a_wave():
+    ground = [planned(Rect(x, 0, 8, 8)) for x in (0, 8)]
+    patches = [planned(Rect(x, 2, 4, 4))._replace(is_patch=True) for x in (0, 8, 10)]
+    assert list(waves(ground + patches)) == [ground, patches[:2], patches[2:]]
