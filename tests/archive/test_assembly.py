@@ -2,6 +2,7 @@
 
 import io
 import json
+import zlib
 
 import numpy as np
 import pytest
@@ -13,8 +14,10 @@ from two_readers import AGREE, compare
 
 import iflowcli
 import iflowcli.pillow
+from iflowcli.archive.arrays import decode_array
+from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.listing import list_files
-from iflowcli.archive.opening import sole_file
+from iflowcli.archive.opening import open_files, sole_file
 from iflowcli.archive.previews import first_page, small_preview
 from iflowcli.cli import info
 from iflowcli.codec.settings import Settings
@@ -154,3 +157,24 @@ def test_a_page_that_no_part_holds_is_refused_and_not_left_out():
         list(iflowcli.decode_pages(data))
     with pytest.raises(OSError, match="only as bytes"):
         Image.open(io.BytesIO(data))
+
+
+BY_THE_REFERENCE = json.loads((GOLDEN / "branches/series/arrays.json").read_text())
+
+
+def checksum(give, *arguments):
+    try:
+        array = give(*arguments)
+    except iflowcli.IflowError:
+        return None
+    return f"{array.dtype.str} {'x'.join(map(str, array.shape))} {zlib.crc32(array.tobytes()):08x}"
+
+
+@pytest.mark.parametrize("name", BY_THE_REFERENCE)
+def test_a_golden_gives_the_arrays_and_pages_that_the_reference_decoder_does(name):
+    files = open_files((GOLDEN / f"branches/{name}.ifl").read_bytes(), Settings())
+    assert BY_THE_REFERENCE[name] == [
+        {"array": checksum(decode_array, file, Settings()), "pages": [checksum(page.shown) for page in file.pages()]}
+        for file, _ in files
+        if isinstance(file, Assembly)
+    ]

@@ -1,51 +1,46 @@
 """Frozen: writing and reading records. docs/format/README.md is the specification."""
 
-from itertools import accumulate, pairwise
-
-import numpy as np
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.container.common_metadata import COMMON_METADATA
-from iflowcli.container.geometry import Geometry, read_geometry, write_geometry
 from iflowcli.container.header import is_extended, read_header, write_header
+from iflowcli.container.jpegs import read_geometries, read_jpeg, write_jpegs
+from iflowcli.container.layout import read_layout, write_layout
 from iflowcli.container.numbers import Form, read_form, read_numbers, write_form, write_numbers
 from iflowcli.container.parts import Link, read_place, write_place
 from iflowcli.container.recast import read_recast
 from iflowcli.container.record import (
-    COPY,
     DIGEST_BYTES,
-    MAX_GEOMETRY_BYTES,
-    MAX_JPEGS,
     MAX_NAME_BYTES,
-    MAX_SEGMENT_BLOCKS,
-    MAX_SEGMENT_PIXELS,
-    MAX_SEGMENT_SIDE,
     VERSION,
-    CodedJpeg,
     Frame,
     Layout,
-    LevelMap,
     ModelRef,
     Original,
     Outline,
-    Part,
     Record,
-    Segment,
     Source,
-    Spacing,
 )
-from iflowcli.container.wire import Bytes, Reader, Truncated, needs_version_3, packed, packed_tightly, prefixed, varints
+from iflowcli.container.segments import read_rect, read_segment, write_segment_head
+from iflowcli.container.wire import (
+    Bytes,
+    Reader,
+    Truncated,
+    needs_version_3,
+    packed,
+    packed_tightly,
+    prefixed,
+    require,
+    varints,
+)
 from iflowcli.errors import CorruptError
-from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, MAX_SIDE, most_metadata
-from iflowcli.picture import Header, Offset, Rect
+from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, most_metadata
+from iflowcli.picture import Header, Rect
 from iflowcli.progress import Progress, no_progress
 
 MAGIC = b"\x89IFL"
 SUFFIX = ".ifl"
 _HAS_ENVELOPE, _HAS_FRAMES, _HAS_SECTIONS, _IS_EXACT, _HAS_NAME = 8, 16, 32, 64, 128
-_HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
-_COPY_PART = 3
-_MAX_MODELS = 8
 _SOURCE_BITS = 7  # of the flags; from version 3, a varint is added to a source that has all three
 _NEVER_PARTS = (Source.PNG, Source.STORED, Source.JPEG, Source.GIF)
 _LAST_SOURCE = max(Source)
@@ -78,15 +73,15 @@ def write_record(record: Record, is_hurried: bool = False, progress: Progress = 
     elif is_stored:
         pieces += [varints(len(record.envelope)), record.envelope]
     elif record.source == Source.JPEG:
-        pieces += [envelope, *_write_jpegs(record.jpegs)]
+        pieces += [envelope, *write_jpegs(record.jpegs)]
     else:
         pieces += [envelope]
-        pieces += [_write_layout(record.layout, record.coded_header), varints(len(record.frames)) if several else b""]
+        pieces += [write_layout(record.layout, record.coded_header), varints(len(record.frames)) if several else b""]
         models: list[ModelRef] = []
         for frame in record.frames:
             pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
             for segment in frame.segments:
-                pieces += [_write_segment_head(segment, frame.rect, models), segment.payload]
+                pieces += [write_segment_head(segment, frame.rect, models), segment.payload]
         pieces += write_numbers(record.numbers) if record.numbers else []
     pieces += write_original(record.original)
     pieces.append(record.checksum.to_bytes(4, "little"))
@@ -127,54 +122,6 @@ def _known_metadata(source: Source) -> bytes:
     from iflowcli.container.jpeg_metadata import JPEG_METADATA
 
     return JPEG_METADATA
-
-
-def _write_jpegs(jpegs: list[CodedJpeg]) -> list[Bytes]:
-    geometries = write_geometry(jpegs[0].geometry)
-    for geometry, _ in jpegs[1:]:
-        geometries += varints(geometry.width, geometry.height) + write_geometry(geometry)
-    pieces: list[Bytes] = [packed(geometries)]
-    for geometry, segments in jpegs:
-        pieces.append(_write_model(segments[0].model) + varints(geometry.mcu_rows_in(segments[0].rect)))
-        for segment in segments:
-            pieces += [varints(len(segment.payload)), segment.payload]
-    return pieces
-
-
-def _write_model(model: ModelRef) -> bytes:
-    return model.id if len(model.id) == 1 else b"\0" + model.id + prefixed(model.name.encode())
-
-
-def _write_layout(layout: Layout, header: Header) -> bytes:
-    out = bytes([layout.colour.spacing | layout.alpha.spacing << 3 | layout.grey << 6 | bool(layout.colours) << 7])
-    for spacing, numbers in (layout.colour, layout.alpha):
-        if spacing == Spacing.TABLE:
-            out += packed(varints(*(b - a - 1 for a, b in pairwise((-1, *numbers)))))
-        else:
-            out += varints(*numbers)
-    if layout.colours:
-        colours = np.frombuffer(layout.colours, np.uint8).reshape(-1, header.channels)
-        out += packed(np.diff(colours, axis=0, prepend=np.uint8(0)).T.tobytes())  # they are sorted, so steps are small
-    return out
-
-
-def _write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) -> bytes:
-    def name(model: ModelRef) -> tuple[int, bytes]:
-        if model in models:
-            return models.index(model), b""
-        models.append(model)
-        return len(models) - 1, _write_model(model)
-
-    if segment.offset:
-        return bytes([_COPY_PART]) + varints(*segment.rect, *(2 * abs(step) - (step < 0) for step in segment.offset))
-    placed = segment.rect != frame.extent
-    index, declaration = name(segment.model)
-    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * (segment.uses_before or segment.is_patch) | index << 5
-    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration + varints(*segment.rect if placed else ())
-    if segment.helper:
-        index, declaration = name(segment.helper)
-        out += bytes([index]) + declaration + varints(segment.helped)
-    return out + varints(len(segment.payload))
 
 
 def read_front(start: Bytes) -> tuple[Source, Header, bytes]:
@@ -241,7 +188,7 @@ def read_record(data: Bytes, max_pixels: int = MAX_PIXELS, skips_long: bool = Fa
     reader.skips_long = skips_long
     if reader.version and is_sealed(view):
         record = _read_body(reader, most_metadata(max_pixels, len(view)))
-        _require(reader.left == 0, "the length")
+        require(reader.left == 0, "the length")
         return record
     try:
         _read_body(reader, most_metadata(max_pixels, len(view)))
@@ -252,32 +199,25 @@ def read_record(data: Bytes, max_pixels: int = MAX_PIXELS, skips_long: bool = Fa
     raise CorruptError("is damaged: its checksum does not match")
 
 
-def _require(holds: object, what: str) -> None:
-    if not holds:
-        raise CorruptError(f"is damaged: {what} is invalid")
-
-
 def _read_head(reader: Reader, metadata_limit: int) -> tuple[int, Record]:
     flags, source, header, name = _read_front(reader)
-    _require(
-        source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file"
-    )
+    require(source != Source.ARRAY or not (header.indexed or flags & (_HAS_FRAMES | _HAS_ENVELOPE)), "the kind of file")
     if source == Source.JPEG:
-        _require(flags & (_HAS_ENVELOPE | _HAS_FRAMES | _IS_EXACT) == _HAS_ENVELOPE | _IS_EXACT, "the kind of file")
+        require(flags & (_HAS_ENVELOPE | _HAS_FRAMES | _IS_EXACT) == _HAS_ENVELOPE | _IS_EXACT, "the kind of file")
     record = Record(source, header, Layout(), [], 0, name=name, version=reader.version)
     if flags & _HAS_SECTIONS and reader.version > 1:
         _read_sections(reader, record)
     if record.recast or record.place or record.numbers:
-        _require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
+        require(not flags & _HAS_FRAMES and source != Source.JPEG, "the kind of file")
     if record.place:
-        _require(source not in _NEVER_PARTS, "the kind of file")
+        require(source not in _NEVER_PARTS, "the kind of file")
     else:
-        _require(source <= Source.GIF and (source == Source.STORED or not is_extended(header)), "the kind of file")
+        require(source <= Source.GIF and (source == Source.STORED or not is_extended(header)), "the kind of file")
     if record.numbers:
         is_packed = record.numbers.form == Form.PACKED
-        _require(source != Source.STORED and not (is_packed and record.recast), "the kind of file")
+        require(source != Source.STORED and not (is_packed and record.recast), "the kind of file")
     else:
-        _require(source == Source.STORED or header.is_plain, "the kind of file")
+        require(source == Source.STORED or header.is_plain, "the kind of file")
     if source == Source.STORED and _is_packed(reader, flags):
         record.stored_source = reader.varint()
         record.envelope = reader.packed(metadata_limit)
@@ -292,18 +232,18 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
     flags, record = _read_head(reader, metadata_limit)
     header = record.coded_header
     if record.source == Source.JPEG:
-        record.jpegs = [_read_jpeg(reader, geometry) for geometry in _read_geometries(reader, header)]
+        record.jpegs = [read_jpeg(reader, geometry) for geometry in read_geometries(reader, header)]
         record.frames = [Frame(Rect(0, 0, header.width, header.height), record.jpegs[0].segments)]
     elif record.source != Source.STORED:
-        record.layout = _read_layout(reader, header)
+        record.layout = read_layout(reader, header)
         canvas, models = Rect(0, 0, header.width, header.height), list[ModelRef]()
         for _ in range(reader.varint(MAX_FRAMES) if flags & _HAS_FRAMES else 1):
-            rect = _read_rect(reader, canvas) if flags & _HAS_FRAMES else canvas
-            segments = [_read_segment(reader, rect, models, not record.frames) for _ in range(reader.varint())]
+            rect = read_rect(reader, canvas) if flags & _HAS_FRAMES else canvas
+            segments = [read_segment(reader, rect, models, not record.frames) for _ in range(reader.varint())]
             record.frames.append(Frame(rect, segments))
-        _require(record.frames and record.frames[0].rect == canvas, "the first frame")
+        require(record.frames and record.frames[0].rect == canvas, "the first frame")
         if record.numbers:
-            _require(record.numbers.form != Form.PACKED or not record.frames[0].segments, "the kind of file")
+            require(record.numbers.form != Form.PACKED or not record.frames[0].segments, "the kind of file")
             record.numbers = read_numbers(reader, record.numbers, record.header)
     if flags & _IS_EXACT:
         record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
@@ -318,39 +258,20 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
 
 def _check_link(link: Link, original: Original | None, record_bytes: int) -> None:
     is_tied = original and link.after == crc32(original.digest, link.before)
-    _require(is_tied and link.record_bytes == record_bytes, "a part's link")
-
-
-def _read_geometries(reader: Reader, header: Header) -> list[Geometry]:
-    fields = Reader(reader.packed(MAX_GEOMETRY_BYTES))
-    try:
-        geometries = [read_geometry(fields, header.width, header.height)]
-        while fields.left and len(geometries) < MAX_JPEGS:
-            geometries.append(read_geometry(fields, fields.varint(), fields.varint()))
-    except Truncated:
-        geometries = []
-    _require(geometries and not fields.left and geometries[0].header == header, "a JPEG's geometry")
-    return geometries
-
-
-def _read_jpeg(reader: Reader, geometry: Geometry) -> CodedJpeg:
-    model, mcu_rows = _read_model(reader), reader.varint()
-    _require(0 < mcu_rows <= geometry.mcu_rows, "a segment's size")
-    _require(mcu_rows * geometry.row_blocks <= MAX_SEGMENT_BLOCKS, "a segment's size")
-    return CodedJpeg(geometry, [Segment(band, Part.ALL, model, reader.prefixed()) for band in geometry.bands(mcu_rows)])
+    require(is_tied and link.record_bytes == record_bytes, "a part's link")
 
 
 def _read_sections(reader: Reader, record: Record) -> None:
     for number in range(reader.varint()):
         if (tag := reader.varint()) == _PLACE_SECTION and reader.version > 2:
-            _require(number == 0, "the order of its sections")
+            require(number == 0, "the order of its sections")
             record.place = read_place(reader, record.header)
             continue
         contents = reader.prefixed()
         if tag == _RECAST_SECTION and reader.version > 1:
             record.recast = read_recast(contents, record.level_header)
         elif tag == _NUMBERS_SECTION and reader.version > 2:
-            _require(not (record.numbers or record.recast), "the order of its sections")
+            require(not (record.numbers or record.recast), "the order of its sections")
             record.numbers = read_form(contents, record.header)
         elif tag % 2 == 0:
             raise CorruptError(f"needs section {tag}, which this iflow does not know: upgrade iflow")
@@ -359,7 +280,7 @@ def _read_sections(reader: Reader, record: Record) -> None:
 def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
     flags = reader.byte()
     if reader.version == 1:  # it had two bits for the source, and three flags
-        _require(flags & 3 <= Source.STORED and flags < 32, "the kind of file")
+        require(flags & 3 <= Source.STORED and flags < 32, "the kind of file")
         flags = flags & 3 | flags >> 2 << 3
     source = _read_source(reader, flags)
     header = read_header(reader)
@@ -369,90 +290,9 @@ def _read_front(reader: Reader) -> tuple[int, Source, Header, bytes]:
 
 def _read_source(reader: Reader, flags: int) -> Source:
     number = flags & _SOURCE_BITS
-    _require(number <= Source.TIFF or reader.version >= 3, "the kind of file")
+    require(number <= Source.TIFF or reader.version >= 3, "the kind of file")
     if number == _SOURCE_BITS:
         number += reader.varint()
     if number > _LAST_SOURCE:
         raise CorruptError(f"holds a file of kind {number}, which this iflow does not know: upgrade iflow")
     return Source(number)
-
-
-def _read_layout(reader: Reader, header: Header) -> Layout:
-    flags = reader.byte()
-    colour, alpha = _read_levels(reader, flags & 7, header.depth), _read_levels(reader, flags >> 3 & 7, header.depth)
-    colours = _read_colours(reader, header.channels) if flags & 0x80 else b""
-    _require(not flags & 0x40 or header.channels >= 3, "the layout")
-    _require(not colours or (flags == 0x80 and header.depth == 8 and not header.indexed), "the layout")
-    _require(_is_ascending(colours, header.channels), "the layout")
-    return Layout(colour, alpha, bool(flags & 0x40), colours)
-
-
-def _read_colours(reader: Reader, channels: int) -> bytes:
-    if reader.version == 1:
-        return bytes(reader.take((reader.byte() + 1) * channels))
-    steps = np.frombuffer(reader.packed(256 * channels), np.uint8)
-    _require(len(steps) and len(steps) % channels == 0, "the layout")
-    return steps.reshape(channels, -1).cumsum(axis=1, dtype=np.uint8).T.tobytes()
-
-
-def _is_ascending(colours: bytes, channels: int) -> bool:
-    numbers = [int.from_bytes(colours[at : at + channels], "little") for at in range(0, len(colours), channels)]
-    return all(earlier < later for earlier, later in pairwise(numbers))
-
-
-def _read_levels(reader: Reader, spacing: int, depth: int) -> LevelMap:
-    _require(spacing <= Spacing.TABLE, "the layout")
-    numbers: tuple[int, ...] = ()
-    if spacing == Spacing.LINEAR:
-        first, step, top = numbers = tuple(reader.varint(0xFFFF) for _ in range(3))
-        _require(step and (first + step * top) >> depth == 0, "the layout")
-    elif spacing == Spacing.TABLE:
-        table, gaps = Reader(reader.packed(1 << 17)), []
-        while table.left:
-            gaps.append(table.varint() + 1)
-        numbers = tuple(accumulate(gaps, initial=-1))[1:]
-        _require(numbers and numbers[-1] >> depth == 0, "the layout")
-    elif spacing != Spacing.IDENTITY:
-        numbers = (reader.varint(depth),)
-        _require(numbers[0], "the layout")
-    return LevelMap(Spacing(spacing), numbers)
-
-
-def _read_rect(reader: Reader, within: Rect) -> Rect:
-    rect = Rect(*(reader.varint() for _ in range(4)))
-    _require(rect.area and rect.x + rect.width <= within.width and rect.y + rect.height <= within.height, "a rectangle")
-    return rect
-
-
-def _read_model(reader: Reader) -> ModelRef:
-    if reader.version > 1 and (number := reader.byte()):
-        return ModelRef(bytes([number]), "")
-    return ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace"))
-
-
-def _read_copy(reader: Reader, frame: Rect) -> Segment:
-    rect = _read_rect(reader, frame)
-    dx, dy = (reader.varint(2 * MAX_SIDE) for _ in range(2))
-    offset = Offset(dx >> 1 ^ -(dx & 1), dy >> 1 ^ -(dy & 1))
-    _require(frame.extent.contains(rect.moved(offset)) and (offset.dy, offset.dx) < (0, 0), "a copy's offset")
-    return Segment(rect, Part.ALL, COPY, b"", offset=offset)
-
-
-def _read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_frame: bool) -> Segment:
-    def model(index: int) -> ModelRef:
-        if index == len(models) < _MAX_MODELS:
-            models.append(_read_model(reader))
-        _require(index < len(models), "a model's number")
-        return models[index]
-
-    flags = reader.byte()
-    if flags == _COPY_PART and reader.version >= 3:
-        return _read_copy(reader, frame)
-    coder = model(flags >> 5)
-    rect = _read_rect(reader, frame) if flags & _HAS_RECT else frame.extent
-    helper, helped = (model(reader.byte()), reader.varint(rect.area)) if flags & _HAS_HELPER else (None, 0)
-    _require(flags & 3 <= Part.ALPHA, "a segment's channels")
-    _require(rect.area <= MAX_SEGMENT_PIXELS and max(rect.width, rect.height) <= MAX_SEGMENT_SIDE, "a segment's size")
-    is_patch = bool(flags & _USES_BEFORE) and in_first_frame and reader.version >= 3
-    uses_before = bool(flags & _USES_BEFORE) and not is_patch
-    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, is_patch=is_patch)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iflowcli.container.wire import Reader, packed, varints
-from iflowcli.errors import CorruptError
+from iflowcli.container.wire import Reader, packed, require, varints
 from iflowcli.limits import MAX_SIDE
 from iflowcli.native.library import Samples
 from iflowcli.picture import UNSHOWABLE, UPRIGHT, Header, Look
@@ -136,5 +135,4 @@ def _read_fill(reader: Reader) -> int:
 
 
 def _require(holds: object) -> None:
-    if not holds:
-        raise CorruptError("is damaged: the description of its pages is invalid")
+    require(holds, "the description of its pages")

@@ -23,6 +23,12 @@ class Truncated(CorruptError):
         super().__init__("is truncated")
 
 
+def require(holds: object, what: str) -> None:
+    """Raises CorruptError unless a rule about `what` holds."""
+    if not holds:
+        raise CorruptError(f"is damaged: {what} is invalid")
+
+
 def varints(*numbers: int) -> bytes:
     """Seven bits a byte, lowest first."""
     out = bytearray()

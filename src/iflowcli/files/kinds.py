@@ -15,6 +15,12 @@ from iflowcli.files.sources import start_of
 from iflowcli.formats.table import (
     BMP,
     DICOM,
+    FITS,
+    GIF,
+    GZIPPED_NIFTI,
+    JPEG,
+    NIFTI,
+    NPY,
     PNG,
     PNM,
     SIGNATURE_BYTES,
@@ -28,6 +34,7 @@ from iflowcli.formats.table import (
 
 ALL = "all"
 _ALL_FORMATS = (PNG, PNM, BMP, TIFF)  # of --all-formats; a file that is taken by its name may hold any of them
+_ALL = (*_ALL_FORMATS, JPEG, GIF, NPY, FITS, NIFTI, GZIPPED_NIFTI, DICOM)  # of --include all
 
 
 def keyword_of(kind: Format) -> str:
@@ -38,7 +45,7 @@ def keyword_of(kind: Format) -> str:
 def _formats_named(word: str) -> tuple[Format, ...]:
     word = word.strip().lower()
     if word == ALL:
-        return TAKEN
+        return _ALL
     by_suffix = format_of_suffix(f".{word.lstrip('.')}")
     if named := tuple(kind for kind in TAKEN if word == keyword_of(kind) or kind == by_suffix):
         return named
