@@ -1,4 +1,4 @@
-"""README.md: a segment's palette, painting, the frame before and the content crc."""
+"""README.md: a segment's palette, painting, the frame before, patches, copies and the content crc."""
 
 import zlib
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from .model_files import find_model
 from .models import decode_levels
 from .numbers.samples import samples_of_numbers
 from .palettes import palettes_of
-from .record import Frame, Record, Segment
+from .record import Copy, Frame, Record, Segment
 from .shape import Array, Colour, Palette, Task
 
 
@@ -37,7 +37,7 @@ def samples_of(record: Record, palettes: Sequence[Palette] | None = None) -> lis
     frames = []
     for number, frame in enumerate(record.frames):
         palette = palettes[number] if record.kind.indexed and palettes else None
-        frames.append(_paint(frame, layout, shape.channels, palette, canvas[frame.rect.slices]))
+        frames.append(_paint(frame, layout, shape.channels, palette, canvas[frame.rect.slices], is_first=number == 0))
     if record.recast:
         frames = [record.recast.picture(frames[0], record.level_shape)]
     if record.numbers:
@@ -48,15 +48,22 @@ def samples_of(record: Record, palettes: Sequence[Palette] | None = None) -> lis
     return frames
 
 
-def _paint(frame: Frame, layout: Layout, channels: int, palette: Palette | None, canvas: Array) -> Array:
+def _paint(
+    frame: Frame, layout: Layout, channels: int, palette: Palette | None, canvas: Array, is_first: bool
+) -> Array:
     """The frame's samples. `canvas` is the part under the frame, and is left with the frame's levels."""
     samples = np.zeros((frame.rect.height, frame.rect.width, channels), np.int64)
     levels = np.zeros_like(canvas)
+    shown = levels if is_first else canvas
     for segment in frame.segments:
+        if isinstance(segment, Copy):
+            _copy(segment, samples)
+            _copy(segment, levels)
+            continue
         if segment.helper is not None:
             find_model(segment.helper)  # it is passed over, but an unknown one is still refused
         rect = segment.rect
-        before = canvas[rect.slices] if segment.sees_before else None
+        before = shown[rect.slices] if segment.sees_before else None
         colours = _segment_palette(segment, layout, palette)
         task = Task(segment.payload, rect.width, rect.height, segment.channels, segment.top, colours, before)
         planes = iter(decode_levels(segment.model, task).transpose(2, 0, 1))
@@ -72,6 +79,13 @@ def _paint(frame: Frame, layout: Layout, channels: int, palette: Palette | None,
                 samples[..., targets] = group.samples[0]
     canvas[:] = levels
     return samples
+
+
+def _copy(copy: Copy, frame: Array) -> None:
+    rect = copy.rect
+    for y in range(rect.y, rect.y + rect.height):
+        for x in range(rect.x, rect.x + rect.width):
+            frame[y, x] = frame[y + copy.dy, x + copy.dx]
 
 
 def _segment_palette(segment: Segment, layout: Layout, palette: Palette | None) -> Palette | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from .errors import require
-from .fields import Fields, Rect
+from .fields import Fields, Rect, signed
 from .jpeg_files.dictionary import jpeg_dictionary
 from .jpeg_files.geometry import Geometry, read_geometries
 from .kind import Kind, Sample, read_kind
@@ -18,6 +18,7 @@ from .shape import Shape
 
 MAGIC = b"\x89IFL"
 RECAST_TAG, PLACE_TAG, NUMBERS_TAG = 2, 4, 6
+COPY_FLAGS = 3
 TRAILER_KIND = Kind(Sample(channels=1, depth=8), planes=1, indexed=False, interlaced=False, two_axes=True)
 
 HAS_ENVELOPE, HAS_FRAMES, HAS_SECTIONS, HAS_ORIGINAL, HAS_NAME = 8, 16, 32, 64, 128
@@ -66,9 +67,16 @@ class Segment:
 
 
 @dataclass(frozen=True)
+class Copy:
+    rect: Rect
+    dx: int
+    dy: int
+
+
+@dataclass(frozen=True)
 class Frame:
     rect: Rect
-    segments: list[Segment]
+    segments: list[Segment | Copy]
 
 
 @dataclass(frozen=True)
@@ -265,8 +273,10 @@ def _read_picture(fields: Fields, record: Record, has_frames: bool) -> None:
         record.frames.append(Frame(rect, segments))
 
 
-def _read_segment(fields: Fields, record: Record, layout: Layout, frame: Rect) -> Segment:
+def _read_segment(fields: Fields, record: Record, layout: Layout, frame: Rect) -> Segment | Copy:
     flags = fields.byte()
+    if flags == COPY_FLAGS and record.version > 2:
+        return _read_copy(fields, layout, frame)
     part, has_rect, sees_before, has_helper = flags & 3, flags & 4, bool(flags & 8), flags & 16
     require(part < 3, "a segment's part is unknown")
     groups = layout.coded_groups(part)
@@ -280,8 +290,19 @@ def _read_segment(fields: Fields, record: Record, layout: Layout, frame: Rect) -
         fields.varint(rect.area)
     segment = Segment(model, groups, rect, sees_before, helper, fields.prefixed())
     if sees_before:
-        require(record.frames and part == 0 and segment.top <= 255, "a segment cannot see the frame before")
+        require(record.frames or record.version > 2, "there is no frame before")
+        require(part == 0 and segment.top <= 255, "a segment cannot see the frame before")
     return segment
+
+
+def _read_copy(fields: Fields, layout: Layout, frame: Rect) -> Copy:
+    rect = fields.rect(frame.width, frame.height)
+    dx, dy = (signed(fields.varint(2**32 - 2)) for _ in range(2))
+    require(0 <= rect.x + dx <= frame.width - rect.width, "a copy's source reaches outside its frame")
+    require(dy < 0 or (dy == 0 and dx < 0), "a copy's source does not come before it")
+    require(rect.y + dy >= 0, "a copy's source reaches outside its frame")
+    require(layout.coded_groups(0), "a copy has no channels")
+    return Copy(rect, dx, dy)
 
 
 def read_model(fields: Fields, models: list[ModelName], number: int) -> ModelName:
