@@ -78,6 +78,7 @@ class Candidate(NamedTuple):
     pace: Pace
     plan: Callable[[Model, Scene], Plan] = _whole
     yields_to_strongest: bool = False
+    unseen_saving: int = 0  # in a hundred of a trial's estimate, if all patches repeat: squares show no distant copy
 
     def plan_for(self, scene: Scene) -> Plan:
         """For the whole frame."""
@@ -150,7 +151,7 @@ CANDIDATES = (
     Candidate("fast", _fast_may_win, Pace(15, 18, 16)),
     Candidate("photo", _photo_may_win, Pace(210, 0, 0)),
     Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True),
-    Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets),
+    Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets, unseen_saving=20),
     Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True),
 )
 # Squares side by side would lose the grid, so this one has no trial.

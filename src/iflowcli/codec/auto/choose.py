@@ -97,5 +97,6 @@ class _Trials:
         plans = [plan_with(shipped(candidate.name), scene, area) for candidate in untried]
         is_shared = len(plans) > 1 and runtime.threads > 1 and runtime.backend == "native"
         sizes = ordered_map(lambda plan: self._measure(samples, plan) * weight >> 8, plans, runtime.threads * is_shared)
-        self._known.update(zip(untried, sizes, strict=True))
+        for candidate, size in zip(untried, sizes, strict=True):
+            self._known[candidate] = size - size * candidate.unseen_saving * scene.look.repeated // (100 * 100)
         return {candidate: self._known[candidate] for candidate in candidates}

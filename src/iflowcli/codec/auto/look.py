@@ -31,6 +31,7 @@ class Look:
         # Smooth areas match each other by chance, so only an image with detail counts as repetitive.
         detailed = 10 * blocks.fresh > 3 * (blocks.seen - blocks.flat)
         self.repetitive = detailed and 2 * blocks.repeats > blocks.landmarks
+        self.repeated = 50 * blocks.repeats // max(blocks.landmarks, 1)  # in a hundred patches; a repeat counts twice
         self.changing = 4 * (blocks.seen - blocks.flat)  # pixels, from every fourth row
         self.mostly_flat = 100 * blocks.flat >= 65 * blocks.seen
         self.verdict = self._judge()
