@@ -125,7 +125,8 @@ class Assembly:
         pages = range(number - series.first_page, number - series.first_page + 1)
 
         def load(window: Rect, is_glimpse: bool) -> Values:
-            return self._read(stack, pages, window, is_glimpse)[0].view(kind.true_type)
+            patterns: Values = self._read(stack, pages, window, is_glimpse)[0]
+            return patterns.view(kind.true_type)
 
         white = series.white or (1 if series.is_boolean else (1 << kind.depth) - 1)
         whole = partial(load, Rect(0, 0, series.width, series.height), False)
@@ -189,7 +190,7 @@ class Assembly:
                 area[page : page + len(of_band), :, :, band] = of_band
         return patterns.reshape(*shape[:3], prod(shape[3:]))
 
-    def _samples_of(self, share: _Share, planes: range, rect: Rect, is_glimpse: bool) -> Samples:
+    def _samples_of(self, share: _Share, planes: range, rect: Rect, is_glimpse: bool) -> Values:
         """Shaped (plane, row, column, channel). A part is decoded whole, and kept, unless this is its first glimpse."""
         listed, header = share.listed, share.listed.header
         first, height = planes.start - share.planes.start, header.plane_height

@@ -134,8 +134,9 @@ def _spread_values(values: Values) -> Samples:
 
     def spread(pixels: Pixels) -> Pixels:
         with np.errstate(all="ignore"):
-            shares = (pixels.astype(np.float64) / 2 - low / 2) / (high / 2 - low / 2)  # halves cannot overflow
-        return (np.nan_to_num(shares).clip(0, 1) * _DEEP_WHITE).astype(np.uint16)
+            shares: Pixels = (pixels.astype(np.float64) / 2 - low / 2) / (high / 2 - low / 2)  # halves cannot overflow
+        shares = np.nan_to_num(shares).clip(0, 1) * _DEEP_WHITE
+        return shares.astype(np.uint16)
 
     return by_runs(spread, values)
 
