@@ -48,15 +48,16 @@ def metering_flows(wanted: bool) -> Iterator[list[float]]:
     if not wanted:
         yield bits
         return
-    from iflowcli.flows import BitsBack, Coder
+    from iflowcli.flows import Coder
+    from iflowcli.models.flowpp.schedule import PatchEncoder
 
-    def metered(flow: BitsBack, x: Any, coder: Coder) -> None:
+    def metered(encoder: PatchEncoder, x: Any, batch: Any, coder: Coder) -> None:
         before = sum(stack.bits for stack in coder.stacks)
-        plain(flow, x, coder)
+        plain(encoder, x, batch, coder)
         bits.append(sum(stack.bits for stack in coder.stacks) - before)
 
-    plain = BitsBack.encode
-    with patch.object(BitsBack, "encode", metered):
+    plain = PatchEncoder._push_by_flow
+    with patch.object(PatchEncoder, "_push_by_flow", metered):
         yield bits
 
 

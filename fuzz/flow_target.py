@@ -16,15 +16,17 @@ from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.flows.coder import Precision
 from iflowcli.flows.networks import TowerShape
-from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import Config, Stage
-from iflowcli.models.flowpp.weights import export_flow
+from iflowcli.models.flowpp.pass_config import PassConfig
+from iflowcli.models.flowpp.weights import export_flow, fresh_flow
 
 Pick = Callable[[Sequence[Any]], Any]
 
 _IMAGE = np.random.default_rng(0).integers(256, size=(17, 48, 3), dtype=np.uint8)
 _IMAGE[8:, 24:] //= 64
 _IMAGE[8:, 40:] = 255
+_PASS_IMAGE = np.tile(_IMAGE, (4, 2, 1))[:, 30:]  # two rows of two patches
+_PASS_FLOWS_FROM = 240  # an input whose last byte is at least this is a pass flow
 
 
 def _config(pick: Pick) -> Config:
@@ -51,6 +53,11 @@ def _config(pick: Pick) -> Config:
     return Config.from_json(config.to_json())
 
 
+def _pass_config(pick: Pick) -> PassConfig:
+    trunk, head = (pick([1, 5]), pick([3, 18])), (pick([1, 17]),) * pick([1, 2])
+    return PassConfig(32, trunk, head, components=pick(range(1, 4)), noise_bits=pick(range(4, 13)))
+
+
 def round_trip(data: bytes) -> bool:
     """A flow that loads must be lossless whatever its weights, give the same bytes in C as in torch, and refuse a
     damaged payload cleanly.
@@ -62,20 +69,22 @@ def round_trip(data: bytes) -> bool:
     def pick(options: Sequence[Any]) -> Any:
         return options[next(choices) % len(options)]
 
+    by_passes = data[-1:] >= bytes([_PASS_FLOWS_FROM])
+    image = _PASS_IMAGE if by_passes else _IMAGE
     try:
-        config = _config(pick)
+        config = _pass_config(pick) if by_passes else _config(pick)
     except iflowcli.ModelError:
         return False
     spread = pick([0, 0.02, 0.1, 0.5, 3, 1000])
     torch.manual_seed(pick(range(256)))
-    state = build_flow(config).state_dict()
+    state = fresh_flow(config).state_dict()
     state |= {key: t + spread * torch.randn_like(t) for key, t in state.items() if t.is_floating_point()}
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "model"
         path.write_bytes(export_flow("fuzzed", config, state))
-        coded = iflowcli.encode(_IMAGE, 1, path)
-        assert np.array_equal(iflowcli.decode(coded, 1, path), _IMAGE)
-        assert coded == iflowcli.encode(_IMAGE, 1, path, backend="torch")
+        coded = iflowcli.encode(image, 1, path)
+        assert np.array_equal(iflowcli.decode(coded, 1, path), image)
+        assert coded == iflowcli.encode(image, 1, path, backend="torch")
         damaged = bytearray(coded[:-4])
         damaged[-5 - pick(range(256)) * pick([1, 4]) % (len(damaged) - 5)] ^= pick(range(1, 256))
         with contextlib.suppress(iflowcli.CorruptError):

@@ -8,11 +8,12 @@ from images import astronaut
 import iflowcli
 from iflowcli.flows import Coder, LogisticMixture, Precision, Stack
 from iflowcli.flows.arithmetic import bounded
-from iflowcli.flows.compiled import MixtureKnots, exact_context, exact_parameters
+from iflowcli.flows.compiled import ExactPerceptrons, MixtureKnots, exact_context, exact_parameters
 from iflowcli.flows.networks import (
     ContextNetwork,
     InterpolatingConditioner,
     Linear,
+    Perceptron,
     Tower,
     TowerConditioner,
     TowerShape,
@@ -62,8 +63,9 @@ def activations(reach, *shape):
 @pytest.fixture(params=supported_variants()[1:])
 def runs_in_c(request, monkeypatch):
     monkeypatch.setenv("IFLOW_SIMD", request.param)
-    calls, run = [], flow.Network.run
-    monkeypatch.setattr(flow.Network, "run", lambda *arguments: calls.append(run(*arguments)))
+    calls = []
+    for kind in (flow.Network, flow.Perceptron):
+        monkeypatch.setattr(kind, "run", lambda *arguments, run=kind.run: calls.append(run(*arguments)))
     yield
     assert calls
 
@@ -75,6 +77,15 @@ def test_conditioners_agree(name, runs_in_c):
         network = disturbed(make, spread)
         x, context = activations(reach, 9, *shape), activations(reach, 9, *shape[:2], 12)
         ours, theirs = (exact_parameters(network, x, context, coder(compiled)) for compiled in (True, False))
+        assert torch.equal(ours, theirs)
+
+
+@pytest.mark.parametrize(("widths", "final"), [((137, 32, 17, 6), False), ((1, 3), True), ((7, 512, 25), True)])
+def test_perceptrons_agree(widths, final, runs_in_c):
+    for spread, reach in SPREADS:
+        network = disturbed(lambda: Perceptron(widths, final), spread)
+        x = activations(reach, 2, 67, widths[0]).int()
+        ours, theirs = (ExactPerceptrons([network], coder(compiled))(x) for compiled in (True, False))
         assert torch.equal(ours, theirs)
 
 

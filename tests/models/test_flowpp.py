@@ -14,10 +14,15 @@ from iflowcli import flows
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.evaluation.patches import evaluate_patches
+from iflowcli.flows import canvas, level_mixture
 from iflowcli.flows.coder import Coder, OutOfRange, Precision
+from iflowcli.flows.passes import passes
 from iflowcli.models import registry
 from iflowcli.models.base import Runtime, Tile
 from iflowcli.models.flowpp.config import PUBLISHED, TRAINABLE, Config, Stage
+from iflowcli.models.flowpp.fit import fitted_sheet
+from iflowcli.models.flowpp.pass_config import PassConfig
+from iflowcli.models.flowpp.surroundings import surroundings_of
 from iflowcli.models.flowpp.weights import empty_flow
 from iflowcli.models.photo import torch_backend
 from iflowcli.native.meter import Meter
@@ -173,6 +178,19 @@ def test_flows_keep_to_their_device_and_to_what_cuda_has(family):
     with CudaRules() as rules:
         flow.encode(torch.empty(2, 32, 32, 3, dtype=torch.int64, device="meta"), coder)
         assert flow.decode(coder).shape == (2, 32, 32, 3)
+    assert rules.products
+
+
+def test_a_pass_flow_keeps_to_its_device_and_to_what_cuda_has(monkeypatch):
+    monkeypatch.setattr(canvas, "passes", lambda side, device: passes(side, device)[-1:])  # meta tensors are slow
+    monkeypatch.setattr(level_mixture, "_NOISE_PARTS", 1)
+    config, meta = PassConfig(32, (4, 3), (4,), 1, 4), torch.device("meta")
+    sheet = fitted_sheet(noise(32, 64, 3), 32)
+    flow, surroundings = empty_flow(config), surroundings_of([(sheet, 0)]).to(meta)
+    coder = DeviceOnlyCoder([], [1], config.precision)
+    with CudaRules() as rules:
+        flow.encode(torch.empty(1, 32, 32, 3, dtype=torch.int64, device=meta), coder, surroundings)
+        assert flow.decode(coder, surroundings).shape == (1, 32, 32, 3)
     assert rules.products
 
 

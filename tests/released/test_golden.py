@@ -90,6 +90,7 @@ def test_golden_files_cover_every_model_and_every_part_of_the_format():
         *registry.SHIPPED,
         "published-style",
         "ivpf",
+        "passes",
         "stored",
         "constant",
     }

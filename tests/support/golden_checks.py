@@ -8,7 +8,11 @@ from iflowcli.archive.unpack import open_record, unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 
-_OWN_MODELS = {"flowpp-ivpf": "ivpf.safetensors", "flowpp-published-style": "published-style.safetensors"}
+_OWN_MODELS = {
+    "flowpp-ivpf": "ivpf.safetensors",
+    "flowpp-passes": "passes.safetensors",
+    "flowpp-published-style": "published-style.safetensors",
+}
 
 
 def restored(path):

@@ -20,14 +20,14 @@ from pngs import KINDS, chunk, insert, make_apng, make_png, png_of_kind
 import iflowcli
 from iflowcli.flows.networks import TowerShape
 from iflowcli.formats import deflate
-from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import PUBLISHED, TRAINABLE, Stage
-from iflowcli.models.flowpp.weights import export_flow
+from iflowcli.models.flowpp.pass_config import PassConfig
+from iflowcli.models.flowpp.weights import export_flow, fresh_flow
 
 GOLDEN = Path(__file__).resolve().parents[1] / "golden"
 
 
-MANIFEST = GOLDEN / "options-2.json"  # each release has its own, since none may change
+MANIFEST = GOLDEN / "options-3.json"  # each release has its own, since none may change
 STREAM, STREAM_TRAILER = ("icon.png", "constant.png", "colour-list.png"), b"the end"
 
 
@@ -38,17 +38,18 @@ def golden_options():
 
 
 def add_model_files():
-    """Tiny untrained flows, which pin the layers that only imported and iVPF models use."""
+    """Tiny untrained flows, which pin the layers that only imported and iVPF models use, and a pass flow."""
     tower = TowerShape(4, 1, attention=True)
     stages = (Stage("column", 1, tower), Stage("squeeze"), Stage("channel", 1, tower))
     noise_flow = {"dequantiser": Stage("column", 1, tower), "context": TowerShape(4, 1, True, gate_taps=9)}
     configs = {
         "published-style": replace(PUBLISHED["cifar10"], side=8, components=2, stages=stages, **noise_flow),
         "ivpf": replace(TRAINABLE["ivpf"], side=8, stages=stages),
+        "passes": PassConfig(side=32, trunk=(4, 6), head=(5,), components=2, noise_bits=5),
     }
     for name, config in configs.items():
         torch.manual_seed(0)
-        state = build_flow(config).state_dict()
+        state = fresh_flow(config).state_dict()
         state |= {key: t + 0.05 * torch.randn_like(t) for key, t in state.items() if t.is_floating_point()}
         if not (path := GOLDEN / f"{name}.safetensors").exists():
             path.write_bytes(export_flow(name, config, state))
@@ -88,6 +89,10 @@ def cases():
         "best-grey": (make_png(face[:70, :90, 1]), {"model": "best"}),
         "flowpp32": (make_png(astronaut()[200:300, 100:230]), {"model": "flowpp32"}),
         "flowpp64": (make_png(np.concatenate([rough, astronaut()[60:124, 160:288]], axis=1)), {"model": "flowpp64"}),
+        "flowpp-passes": (
+            make_png(np.concatenate([noise(32, 66, 3), face[:65, :66]])),
+            {"model": "passes.safetensors"},
+        ),
         **version_2_cases(face),
     }
 
@@ -191,7 +196,7 @@ def main():
     add_stream()
     manifest = json.loads(MANIFEST.read_text()) if MANIFEST.exists() else {}
     for name, (png, options) in cases().items():
-        if name not in golden_options():
+        if not (GOLDEN / f"{name}.ifl").exists():
             manifest[name] = options
             (GOLDEN / f"{name}.png").write_bytes(deflated(png))
             (GOLDEN / f"{name}.ifl").write_bytes(iflowcli.compress_png(png, **options))

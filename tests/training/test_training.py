@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 import torch
@@ -10,13 +11,14 @@ from images import astronaut, icon, screenshot
 from PIL import Image
 
 import iflowcli
+from iflowcli.cli.train import command
 from iflowcli.models import registry
 from iflowcli.models.base import Runtime
 from iflowcli.models.blocks.model import export_blocks
 from iflowcli.models.blocks.network import BlocksNetwork
 from iflowcli.native import blocks
-from iflowcli.training import blocks_task, loop
-from iflowcli.training.architectures import make_task
+from iflowcli.training import blocks_task, loop, pass_task
+from iflowcli.training.architectures import make_task, take_up
 from iflowcli.training.muon import Muon
 
 
@@ -43,6 +45,38 @@ def test_a_trained_model_codes_images(corpus, photo, arch):
     assert np.array_equal(iflowcli.decode(data, model="mine.safetensors"), photo)
     assert not list(corpus.parent.glob("*.checkpoint"))
     assert "already exists" in refusal("train", "images", "-o", "mine.safetensors")
+
+
+def test_a_pass_flow_learns(corpus, monkeypatch):
+    monkeypatch.setattr(pass_task, "_BATCH_PIXELS", 512)
+    task, history = make_task("flowpp", "mine", corpus, 0, torch.device("cpu")), []
+    losses = task.losses
+
+    def recorded(*arguments):
+        for loss in losses(*arguments):
+            history.append(loss.item())
+            yield loss
+
+    task.losses = recorded
+    loop.train(task, loop.Run("flowpp", 20, 0, corpus / "mine.checkpoint", False))
+    assert history[-1] < history[0] - 0.05
+    (corpus / "mine").write_bytes(task.export())
+    assert take_up(registry.load(corpus / "mine"))[0] == "flowpp"
+
+
+def test_training_goes_on_from_a_models_weights(corpus):
+    def train(*arguments):
+        command.main(["images", "--steps", "1", "-T1", "-qfo", "mine", *arguments], standalone_mode=False)
+
+    train("--from", "photo")
+    (arch, before), (same_arch, after) = (take_up(registry.by_name(name)) for name in ("photo", "mine"))
+    assert arch == same_arch == "photo"
+    assert all(torch.allclose(before[key], after[key], atol=0.02) for key in before)
+    assert [take_up(registry.shipped(name))[0] for name in ("flowpp64", "graphics")] == ["flowpp64", "graphics"]
+    with pytest.raises(iflowcli.ModelError, match="cannot go on from the model fast"):
+        train("--from", "fast")
+    with pytest.raises(click.UsageError, match="photo has the architecture photo, not best"):
+        train("--from", "photo", "--arch", "best")
 
 
 def test_training_learns_is_seeded_and_resumes_exactly(corpus, photo, monkeypatch):

@@ -50,6 +50,18 @@ typedef struct {
 iflow_status flow_run_network(int variant, const flow_network *network, const int32_t *inputs,
                               const int32_t *contexts, int64_t *outputs, int patches);
 
+enum { FLOW_MAX_LAYERS = 8 }; /* of a perceptron */
+
+typedef struct {
+    const flow_linear *layers; /* dense, each with as many inputs as the one before has outputs */
+    int layer_count;
+    int is_final; /* whether the last gives parameters in Q16; every other layer is rectified */
+} flow_perceptron;
+
+/* Takes each of `rows` rows of inputs to a row of outputs. */
+iflow_status flow_run_perceptron(int variant, const flow_perceptron *perceptron,
+                                 const int32_t *inputs, int32_t *outputs, int rows);
+
 enum { FLOW_MAX_COMPONENTS = 32 }; /* of a mixture; mixture.c derives its bounds from this */
 
 /* A mixture transform for each of `count` elements, at the precision k and h. */

@@ -17,4 +17,6 @@
 
 #include "models/flow/tower_template.h"
 
-const flow_kernel_set SIMD_NAME(flow_kernels) = {run_flow_network};
+#include "models/flow/perceptron_template.h"
+
+const flow_kernel_set SIMD_NAME(flow_kernels) = {run_flow_network, run_flow_perceptron};

@@ -37,6 +37,15 @@ INLINE void *take_room(tower_arena *self, size_t count, size_t size) {
     return self->memory ? self->memory + start : NULL;
 }
 
+/* Gives an arena as many zeros as it has added up, to hand out from the start. Returns what to
+ * free, or NULL if there is no memory. */
+INLINE void *fill_arena(tower_arena *self) {
+    char *allocation = calloc(self->used + TOWER_ALIGNMENT, 1);
+    if (!allocation) return NULL;
+    *self = (tower_arena){allocation + (0 - (uintptr_t)allocation) % TOWER_ALIGNMENT, 0};
+    return allocation;
+}
+
 /* Room for a left factor, with the rows that a strip reads after its last. */
 INLINE left_factor take_factor(tower_arena *arena, int rows, int columns) {
     const size_t count = (size_t)(rows + STRIP_ROW_UNIT - 1) * (size_t)whole_units(columns, 2);
@@ -125,9 +134,7 @@ KERNEL void lay_out_tower(flow_tower *self, tower_arena *arena) {
 KERNEL void *allocate_tower(flow_tower *self) {
     tower_arena arena = {0};
     lay_out_tower(self, &arena);
-    char *allocation = calloc(arena.used + TOWER_ALIGNMENT, 1);
-    if (!allocation) return NULL;
-    arena = (tower_arena){allocation + (0 - (uintptr_t)allocation) % TOWER_ALIGNMENT, 0};
-    lay_out_tower(self, &arena);
+    void *allocation = fill_arena(&arena);
+    if (allocation) lay_out_tower(self, &arena);
     return allocation;
 }

@@ -5,11 +5,13 @@ import sys
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from iflowcli.cli import options
 from iflowcli.cli.messages import say
 from iflowcli.errors import FileError, InputError
 from iflowcli.files.output import exists_error, write_atomically
+from iflowcli.models import registry
 from iflowcli.models.torch_support import torch_device
 from iflowcli.pool import usable_cores
 
@@ -18,6 +20,7 @@ _STEPS = {
     "photo": 50000,
     "best": 70000,
     "graphics": 16000,
+    "flowpp": 50000,
     "flowpp32": 16000,
     "flowpp64": 16000,
     "ivpf": 2000,
@@ -29,6 +32,7 @@ _STEPS = {
 @click.argument("folder", type=options.PATH)
 @click.option("-o", "--output", type=options.PATH, required=True, metavar="FILE", help="The model file to write.")
 @click.option("--arch", type=click.Choice(list(_STEPS)), default="photo", help="Default: photo.")
+@click.option("--from", "start", metavar="NAME|FILE", help="Go on from this model's weights, with its architecture.")
 @click.option("--steps", type=click.IntRange(1), metavar="N", help="Default: as many as the shipped weights had.")
 @click.option("--seed", type=click.IntRange(0, (1 << 32) - 1), default=0, metavar="N", help="Default: 0.")
 @click.option("-f", "--force", is_flag=True, help="Replace the model file; images compressed with it need it.")
@@ -39,6 +43,7 @@ def command(
     folder: Path,
     output: Path,
     arch: str,
+    start: str | None,
     steps: int | None,
     seed: int,
     force: bool,
@@ -51,7 +56,8 @@ def command(
     Progress is saved every minute to FILE.checkpoint; the same command resumes from it.
 
     \b
-    Example:
+    Examples:
+      iflow train scans/ --from photo --steps 5000 -o tuned.safetensors
       iflow train scans/ -o scans.safetensors
       iflow compress --model scans.safetensors scan.png
     """
@@ -64,12 +70,19 @@ def command(
     place = torch_device(device)
     import torch
 
-    from iflowcli.training.architectures import make_task
+    from iflowcli.training.architectures import make_task, take_up
     from iflowcli.training.loop import Run, train
 
     torch.set_num_threads(threads or usable_cores())
+    weights = None
+    if start is not None:
+        asked, (arch, weights) = arch, take_up(registry.by_name(start))
+        if asked != arch and click.get_current_context().get_parameter_source("arch") != ParameterSource.DEFAULT:
+            raise click.UsageError(f"{start} has the architecture {arch}, not {asked}")
     name = "".join(c for c in output.stem if c.isprintable())[:60] or arch
     task = make_task(arch, name, folder, seed, place)
+    if weights:
+        task.model.load_state_dict(weights)
     checkpoint = output.with_name(output.name + ".checkpoint")
     seconds = train(task, Run(arch, steps or _STEPS[arch], seed, checkpoint, not quiet and sys.stderr.isatty()))
     write_atomically(output, [task.export()], force, durable=True)

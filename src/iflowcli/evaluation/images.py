@@ -10,7 +10,9 @@ from iflowcli.codec.tiling import tile
 from iflowcli.errors import InputError, VerifyError
 from iflowcli.evaluation.patches import evaluate_patches
 from iflowcli.evaluation.tally import BitMap, Tally
+from iflowcli.flows.pass_flow import PassFlow
 from iflowcli.models.base import Model, Runtime, Tile
+from iflowcli.models.flowpp.fit import fitted_sheet
 from iflowcli.models.flowpp.model import FlowModel
 from iflowcli.models.flowpp.patches import whole_patches
 from iflowcli.models.photo.model import PhotoModel
@@ -37,7 +39,8 @@ def _by_patches(model: FlowModel, image: Image, device: torch.device, bit_map: B
     patches = torch.from_numpy(whole_patches(image, config.side).astype(np.int64)).to(device)
     if not len(patches):
         return Tally()
-    tally, bounds = evaluate_patches(flow, config.precision, patches)
+    sheet = fitted_sheet(image, config.side) if isinstance(flow, PassFlow) else None
+    tally, bounds = evaluate_patches(flow, config.precision, patches, sheet)
     spread = bounds.numpy().reshape(len(image) // config.side, -1).repeat(config.side, 0).repeat(config.side, 1)
     bit_map[: spread.shape[0], : spread.shape[1]] = spread
     return tally

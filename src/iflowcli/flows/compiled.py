@@ -1,5 +1,6 @@
 """Frozen: exact networks and mixture knots by way of the C, where it can run them. The torch form defines them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from iflowcli.flows.networks import (
     InterpolatingConditioner,
     LayerNorm,
     Linear,
+    Perceptron,
     Tower,
     TowerConditioner,
 )
@@ -27,6 +29,7 @@ from iflowcli.native.library import VARIANTS, variant
 
 _CPU = torch.device("cpu")
 _PATCHES_AT_ONCE = 8  # enough to outweigh quantising the weights, and few enough to share a batch among threads
+_ROWS_AT_ONCE = 2048  # likewise
 
 
 def exact_parameters(conditioner: Conditioner, x: Tensor, context: Context, coder: Coder) -> Tensor:
@@ -50,6 +53,34 @@ def exact_context(network: nn.Module, x: Tensor, coder: Coder) -> Tensor:
         return context
     fields = {"contrast_gain": network.GAIN * network.companded}
     return _run(network.tower, fields, network.columns.move(x), None, coder).double()
+
+
+class ExactPerceptrons:
+    """Perceptrons that run one after another."""
+
+    def __init__(self, chain: Sequence[Perceptron], coder: Coder) -> None:
+        self.chain, self.coder, self.is_final = chain, coder, chain[-1].exit is not None
+        self.in_c = None
+        if _runs_in_c(chain[0], coder):
+            layers = [part for perceptron in chain for part in perceptron.modules() if isinstance(part, Linear)]
+            self.in_c = flow.Perceptron([_linear(layer, len(layer.weight)) for layer in layers], self.is_final)
+
+    def __call__(self, x: Tensor) -> Tensor:
+        """The clamped outputs for the activations x. Both are int32, with their channels last."""
+        if (in_c := self.in_c) is None:
+            x = x.double()
+            for perceptron in self.chain:
+                x = perceptron(x, EXACT)
+            return (x.clamp_(-MAX_PARAMETER, MAX_PARAMETER) if self.is_final else arithmetic.bounded(x)).int()
+        inputs = _array(x).reshape(-1, x.shape[-1])
+        outputs = np.empty((len(inputs), in_c.outputs), np.int32)
+
+        def run(first: int) -> None:
+            some = slice(first, first + _ROWS_AT_ONCE)
+            in_c.run(inputs[some], outputs[some])
+
+        share_out(self.coder, run, range(0, len(inputs), _ROWS_AT_ONCE))
+        return torch.from_numpy(outputs).view(*x.shape[:-1], -1)
 
 
 def _runs_in_c(network: nn.Module, coder: Coder) -> bool:

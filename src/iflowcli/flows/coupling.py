@@ -12,6 +12,8 @@ from iflowcli.flows.layer import Context, Layer, total
 from iflowcli.flows.networks import Conditioner
 from iflowcli.flows.scale import scale_forward, scale_inverse
 
+LEAST_LOG_SCALE = -10  # of an exact mixture that has no floor of its own
+
 
 class Transform:
     """An element-wise flow with `parameters` values for each element, along the first axis of theta.
@@ -62,8 +64,12 @@ class LogisticMixture(Transform):
         return elementwise_inverse(z, *self._knots(theta, coder), coder)
 
     def _knots(self, theta: Tensor, coder: Coder) -> tuple[Knots, Knots]:
+        return self.knots_up_to(self.REACH << coder.precision.h, theta, coder)
+
+    def knots_up_to(self, last: int, theta: Tensor, coder: Coder) -> tuple[Knots, Knots]:
+        """In x and in z, numbered from -last to last."""
         k, h = coder.precision.k, coder.precision.h
-        last, least_log_scale = self.REACH << h, (self.floor or -10) << 16
+        least_log_scale = (self.floor or LEAST_LOG_SCALE) << 16
         if has_compiled_knots(theta, coder):
             return Even(k - h, -last, last), MixtureKnots(theta, least_log_scale, last, coder.precision)
         logits, means, log_scales = theta[2:].contiguous().unsqueeze(1).chunk(3)

@@ -89,7 +89,7 @@ def _log_table() -> list[int]:
 
 
 TABLES = {"exp": _exp_table, "sigmoid": _sigmoid_table, "log": _log_table}
-_LOG_2 = wide_log_ratio(2, 1) >> (WIDE - 32)
+LOG_2 = wide_log_ratio(2, 1) >> (WIDE - 32)
 
 
 def exp(x: Tensor) -> Tensor:
@@ -111,7 +111,7 @@ def tanh(x: Tensor) -> Tensor:
 def log(x: Tensor) -> Tensor:
     """The natural logarithm, in Q32, of an integer in [1, 2^53)."""
     bits = x.double().view(torch.int64)  # such an integer converts exactly, which finds its leading one
-    return ((bits >> 52) - 1023) * _LOG_2 + _interpolate(_log_table, (bits >> 20) & 0xFFFFFFFF, 22)
+    return ((bits >> 52) - 1023) * LOG_2 + _interpolate(_log_table, (bits >> 20) & 0xFFFFFFFF, 22)
 
 
 def isqrt(x: Tensor) -> Tensor:

@@ -1,6 +1,8 @@
 """Frozen: Flow++'s networks. Each is written once and runs in either arithmetic. csrc/models/flow repeats them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import torch
 from torch import Tensor, nn
@@ -158,6 +160,21 @@ class InterpolatingConditioner(TowerConditioner):
         centre = ops.predict(x[..., self.colours], around, self.interpolation).unsqueeze(-1)
         first, means, last = theta.to(x).unflatten(-1, (centre.shape[-2], -1)).split([2 + k, k, k], dim=-1)
         return torch.cat([first, centre + ops.shrink(means, 4), last], dim=-1).flatten(-2)
+
+
+class Perceptron(nn.Module):
+    """Dense layers of these widths, the input's first, with a rectifier after each but a `final` last one."""
+
+    def __init__(self, widths: Sequence[int], final: bool = False) -> None:
+        super().__init__()
+        sizes = list(pairwise(widths))
+        self.layers = nn.ModuleList(Linear(inputs, outputs, gain=2**0.5) for inputs, outputs in sizes[: -final or None])
+        self.exit = Linear(*sizes[-1], gain=0.05) if final else None
+
+    def forward(self, x: Tensor, ops: Arithmetic) -> Tensor:
+        for layer in self.layers:
+            x = layer(x, ops).relu_()
+        return x if self.exit is None else self.exit.forward(x, ops, final=True)
 
 
 class ContextNetwork(nn.Module):

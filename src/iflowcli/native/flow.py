@@ -38,6 +38,19 @@ class Network:
         check(lib.flow_run_network(variant(), self._handle, *arrays, len(inputs)))
 
 
+class Perceptron:
+    """A `flow_perceptron`. Several threads may run it at once."""
+
+    def __init__(self, layers: list[Fields], is_final: bool) -> None:
+        self._arrays, self.outputs = layers, layers[-1]["outputs"]
+        self._layers = ffi.new("flow_linear[]", [_pointed(layer) for layer in layers])
+        self._handle = ffi.new("flow_perceptron *", [self._layers, len(layers), is_final])
+
+    def run(self, inputs: Activations, outputs: Activations) -> None:
+        """Fills `outputs`. Both arrays are contiguous, and shaped (row, channel)."""
+        check(lib.flow_run_perceptron(variant(), self._handle, address(inputs), address(outputs), len(inputs)))
+
+
 class Mixtures:
     """A `flow_mixtures`."""
 

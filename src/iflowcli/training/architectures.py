@@ -4,13 +4,21 @@ from pathlib import Path
 
 import torch
 
+from iflowcli.errors import ModelError
+from iflowcli.models.base import Model
 from iflowcli.models.flowpp.config import TRAINABLE
+from iflowcli.models.flowpp.model import FlowModel
+from iflowcli.models.flowpp.pass_config import FLOWPP
+from iflowcli.models.graphics.model import GraphicsModel
+from iflowcli.models.photo.model import PhotoModel
+from iflowcli.models.pixel_network import PixelNetwork
 from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
 from iflowcli.training.images import load_corpus
 from iflowcli.training.jpegs import load_jpegs
 from iflowcli.training.loop import Task
+from iflowcli.training.pass_task import PassTask
 from iflowcli.training.photo_source import PhotoSource
 from iflowcli.training.pixel_task import PixelArchitecture, PixelTask
 
@@ -27,6 +35,21 @@ def _has_fast_bfloat16(device: torch.device) -> bool:
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
+def take_up(model: Model) -> tuple[str, dict[str, torch.Tensor]]:
+    """A model's architecture, and its weights as that architecture's task holds them."""
+    if isinstance(model, FlowModel):
+        config, flow = model.on(torch.device("cpu"))
+        for arch, known in {**TRAINABLE, "flowpp": FLOWPP}.items():
+            if config == known:
+                return arch, flow.state_dict()
+    elif isinstance(model, PhotoModel | GraphicsModel):
+        network = model.network
+        for arch, shape in PIXEL_ARCHITECTURES.items():
+            if PixelArchitecture(network.widths, network.head, network.channels, network.rate) == shape:
+                return arch, PixelNetwork.from_integers(network).state_dict()
+    raise ModelError(f"training cannot go on from the model {model.name}: only from a photo, graphics or flow model")
+
+
 def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.device) -> Task:
     """Loads the folder, and starts a model from the seed."""
     if arch == "blocks":
@@ -35,6 +58,8 @@ def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.devic
         return BlocksTask(name, jpegs, device)
     corpus, reduced = load_corpus(folder, "RGBA" if arch == "graphics" else "RGB"), _has_fast_bfloat16(device)
     torch.manual_seed(seed)
+    if arch == "flowpp":
+        return PassTask(name, FLOWPP, corpus, device, reduced)
     if arch in TRAINABLE:
         return FlowTask(name, TRAINABLE[arch], corpus, device, reduced)
     source = GraphicsSource(corpus) if arch == "graphics" else PhotoSource(corpus)

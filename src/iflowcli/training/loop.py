@@ -26,6 +26,7 @@ class Task(Protocol):
     matrix_rate: float
     other_rate: float
     weight_decay: float
+    decay_share: float = 0.8  # of the steps, over which the rates fall to nothing
 
     def is_hidden_matrix(self, name: str) -> bool:
         """Whether Muon steps that parameter, rather than Adam."""
@@ -51,9 +52,9 @@ class Run:
     show_progress: bool = True
 
 
-def _rate(progress: float) -> float:
+def _rate(progress: float, decay_share: float) -> float:
     """A short warm-up, a plateau, and a linear decay."""
-    return min(progress / 0.01 + 0.02, 1.0, (1 - progress) / 0.8 + 0.002)
+    return min(progress / 0.01 + 0.02, 1.0, (1 - progress) / decay_share + 0.002)
 
 
 def train(task: Task, run: Run) -> float:
@@ -75,8 +76,9 @@ def train(task: Task, run: Run) -> float:
                 task.model.zero_grad()
                 loss.backward()
                 if nn.utils.clip_grad_norm_(task.model.parameters(), 1.0, foreach=True).isfinite():
+                    rate = _rate(step / run.steps, task.decay_share)
                     for optimiser in optimisers:
-                        optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * _rate(step / run.steps)
+                        optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * rate
                         optimiser.step()
                 history.append(loss.item())
                 step += 1

@@ -99,7 +99,10 @@ class _Layout:
 
     def _steps(self) -> Iterator[_Recipe]:
         step = 0
-        for layer in [*self.flow.get_submodule("posterior.noise.flow").children(), *self.flow.flow.children()]:
+        for layer in [
+            *self.flow.get_submodule("posterior.noise.flow").children(),
+            *self.flow.get_submodule("flow").children(),
+        ]:
             if isinstance(layer, Halves):
                 for side, half in enumerate((layer.first, layer.second)):
                     yield self._half(half, step, side)

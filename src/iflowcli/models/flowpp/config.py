@@ -1,4 +1,4 @@
-"""Frozen: the configuration that describes every deep flow, and the named architectures."""
+"""Frozen: the configuration of a deep flow that is a chain of layers, and the named architectures."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -7,6 +7,11 @@ from iflowcli.errors import ModelError
 from iflowcli.flows.coder import Precision
 from iflowcli.flows.networks import HEADS, TowerShape
 from iflowcli.native.flow import MAX_COMPONENTS
+
+
+def among(value: object, allowed: range | tuple[int, ...]) -> bool:
+    """Whether a field of a model file is one of these integers."""
+    return type(value) is int and value in allowed
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,6 @@ class Config:
         return channels <= 192
 
     def _within_limits(self) -> bool:
-        def among(value: object, allowed: range | tuple[int, ...]) -> bool:
-            return type(value) is int and value in allowed
-
         stages = [*self.stages, *([self.dequantiser] if self.dequantiser else [])]
         towers = [stage.tower for stage in stages if stage.kind != "squeeze"]
         towers += [self.context] if self.dequantiser else []

@@ -12,8 +12,7 @@ from iflowcli.models.weight_file import WeightFile
 if TYPE_CHECKING:
     import torch
 
-    from iflowcli.flows.bitsback import BitsBack
-    from iflowcli.models.flowpp.config import Config
+    from iflowcli.models.flowpp.weights import Flow, FlowConfig
 
 
 class FlowModel(Model):
@@ -28,7 +27,7 @@ class FlowModel(Model):
     def __init__(self, file: WeightFile, identity: bytes) -> None:
         super().__init__(file.name, identity)
         self._file = file
-        self._loaded: tuple[Config, BitsBack] | None = None
+        self._loaded: tuple[FlowConfig, Flow] | None = None
 
     def accepts(self, channels: int, top: int) -> bool:
         return (channels, top) == (3, 255)
@@ -36,7 +35,7 @@ class FlowModel(Model):
     def uses_torch(self, runtime: Runtime) -> bool:
         return True
 
-    def on(self, device: "torch.device") -> tuple["Config", "BitsBack"]:
+    def on(self, device: "torch.device") -> tuple["FlowConfig", "Flow"]:
         """The flow, loaded onto a device that has proved itself."""
         from iflowcli.flows.known_answer import gives_known_answer
         from iflowcli.models.flowpp.weights import load_flow

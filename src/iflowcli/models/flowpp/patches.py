@@ -1,32 +1,41 @@
 """Frozen: a segment as runs of patches, each coded by a deep flow or by its helper, and its decoding.
 
 Each run is followed on the stack by its length and by who coded it, which is all the schedule that the decoder needs.
+A pass flow's predictors lie on top.
 """
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import numpy.typing as npt
 import torch
 
 from iflowcli.errors import CorruptError
-from iflowcli.flows.bitsback import BitsBack
+from iflowcli.flows.canvas import COLOURS, Surroundings
 from iflowcli.flows.coder import Clock, Coder, OutOfRange, Starved
 from iflowcli.flows.coupling import Coupling
 from iflowcli.flows.dequantise import ConditionalNoise
+from iflowcli.flows.pass_flow import PassFlow
+from iflowcli.flows.passes import passes
 from iflowcli.models.base import Coded, Runtime, Tile
-from iflowcli.models.flowpp.config import Config
+from iflowcli.models.flowpp.predictors import pop_predictors
+from iflowcli.models.flowpp.surroundings import Sheet, surroundings_of
+from iflowcli.models.flowpp.weights import Flow, FlowConfig
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.native.library import Plane
 from iflowcli.native.stack import Stack
 
 _RUN_PIXELS = 1 << 15  # the most that one segment gives to a batch
+_PASS_RUN_PIXELS = 1 << 17  # and for a pass flow, whose couplings each take few of them
 _LIGHT_PARAMETERS = 1 << 22  # a heavier flow takes one patch from each segment, to bound memory
 MAX_RUN = 1 << 12
 
+Sample = TypeVar("Sample", bound=np.generic)
 
-def whole_patches(image: npt.NDArray[np.uint8], side: int) -> npt.NDArray[np.uint8]:
+
+def whole_patches(image: npt.NDArray[Sample], side: int) -> npt.NDArray[Sample]:
     """In reading order, without the ragged edges."""
     rows, columns = image.shape[0] // side, image.shape[1] // side
     grid = image[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
@@ -44,6 +53,7 @@ class PatchSegment:
     flowed: int = 0  # those of them that the flow coded
     words_needed: int = 0  # for each patch of a batch: an estimate, raised whenever it proves too low
     unfit: set[int] = field(default_factory=set)
+    sheet: Sheet | None = None  # once a pass flow has taken a patch
 
     @property
     def columns(self) -> int:
@@ -74,13 +84,17 @@ class PatchCoder:
     """Runs several segments through the flow at once, each on its own stack."""
 
     def __init__(
-        self, config: Config, flow: BitsBack, helper: PhotoModel, runtime: Runtime, device: torch.device
+        self, config: FlowConfig, flow: Flow, helper: PhotoModel, runtime: Runtime, device: torch.device
     ) -> None:
         self.config, self.flow, self.helper, self.device = config, flow, helper, device
         self.runtime, self.compiled = replace(runtime, backend="native"), runtime.backend == "native"
-        light = sum(parameter.numel() for parameter in flow.parameters()) <= _LIGHT_PARAMETERS
-        self.longest_run = _RUN_PIXELS // config.side**2 if light else 1
-        self.networks = max(sum(isinstance(part, Coupling | ConditionalNoise) for part in flow.modules()), 1)
+        if isinstance(flow, PassFlow):
+            self.longest_run = _PASS_RUN_PIXELS // config.side**2
+            self.networks = len(passes(config.side, device)) * (1 + COLOURS)
+        else:
+            light = sum(parameter.numel() for parameter in flow.parameters()) <= _LIGHT_PARAMETERS
+            self.longest_run = _RUN_PIXELS // config.side**2 if light else 1
+            self.networks = max(sum(isinstance(part, Coupling | ConditionalNoise) for part in flow.modules()), 1)
 
     def decode(self, coded: list[Coded], tiles: list[Tile]) -> None:
         """Fills the tiles."""
@@ -89,6 +103,8 @@ class PatchCoder:
         ]
         for segment in segments:
             segment.done = segment.patches
+            if isinstance(self.flow, PassFlow) and segment.stack.pop_one(2):
+                segment.sheet = Sheet(segment.samples, segment.side, pop_predictors(segment.stack))
         with ThreadPoolExecutor(self.runtime.threads) as pool:
             while batch := [(segment, count) for segment in segments if (count := self._previous_run(segment))]:
                 self._pop_batch(batch, pool)
@@ -124,11 +140,23 @@ class PatchCoder:
         clock = Clock(on_inference=lambda: self.runtime.meter.add(share))
         return Coder(stacks, counts, self.config.precision, pool, clock, compiled=self.compiled)
 
+    def _surroundings(self, batch: list[tuple[PatchSegment, int]]) -> Surroundings:
+        places = []
+        for segment, count in batch:
+            if segment.sheet is None:
+                raise CorruptError("is damaged: a segment lacks its predictors")
+            places += [(segment.sheet, segment.done + offset) for offset in range(count)]
+        return surroundings_of(places).to(self.device)
+
     def _pop_batch(self, batch: list[tuple[PatchSegment, int]], pool: ThreadPoolExecutor) -> None:
+        flow, coder = self.flow, self._coder(batch, pool)
         try:
-            patches = self.flow.decode(self._coder(batch, pool)).cpu().numpy()
+            if isinstance(flow, PassFlow):
+                decoded = flow.decode(coder, self._surroundings(batch))
+            else:
+                decoded = flow.decode(coder)
         except (Starved, OutOfRange):
             raise CorruptError("is damaged: a segment does not decode") from None
         areas = [segment.run(segment.done + offset) for segment, count in batch for offset in range(count)]
-        for area, patch in zip(areas, patches, strict=True):
+        for area, patch in zip(areas, decoded.cpu().numpy(), strict=True):
             area[...] = patch

@@ -8,15 +8,20 @@ from torch import Tensor
 
 from iflowcli.errors import ModelError
 from iflowcli.flows.bitsback import BitsBack
+from iflowcli.flows.pass_flow import PassFlow
 from iflowcli.models.flowpp import FAMILY
 from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import Config
+from iflowcli.models.flowpp.pass_config import PassConfig
 from iflowcli.models.weight_file import WeightFile, write_weights
+
+FlowConfig = Config | PassConfig
+Flow = BitsBack | PassFlow
 
 _MAX_VALUE = 1 << 14
 
 
-def export_flow(name: str, config: Config, state: Mapping[str, Tensor], halve: bool = False) -> bytes:
+def export_flow(name: str, config: FlowConfig, state: Mapping[str, Tensor], halve: bool = False) -> bytes:
     """With `halve`, the networks' matrices are kept as float16."""
     arrays = {}
     for key, tensor in state.items():
@@ -25,15 +30,20 @@ def export_flow(name: str, config: Config, state: Mapping[str, Tensor], halve: b
     return write_weights(FAMILY, name, config.to_json(), arrays)
 
 
-def empty_flow(config: Config) -> BitsBack:
+def fresh_flow(config: FlowConfig) -> Flow:
+    """With random weights."""
+    return config.build() if isinstance(config, PassConfig) else build_flow(config)
+
+
+def empty_flow(config: FlowConfig) -> Flow:
     """The flow with shapes but no memory."""
     with torch.device("meta"):
-        return build_flow(config)
+        return fresh_flow(config)
 
 
-def load_flow(file: WeightFile) -> tuple[Config, BitsBack]:
+def load_flow(file: WeightFile) -> tuple[FlowConfig, Flow]:
     """Checks every array against the configuration."""
-    config = Config.from_json(file.config)
+    config = (PassConfig if "trunk" in file.config else Config).from_json(file.config)
     flow, arrays = empty_flow(config), file.arrays()
     expected = flow.state_dict()
     for key in sorted(expected.keys() | arrays.keys()):

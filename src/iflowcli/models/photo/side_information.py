@@ -26,23 +26,32 @@ def _used(channels: int) -> tuple[slice, slice]:
     return (slice(1), slice(20)) if channels == 1 else (slice(None), slice(None))
 
 
-def push_predictor(segment: PhotoSegment, usual: Predictor, stack: Stack) -> None:
-    """Each coefficient's difference from the usual one, as a bit length and the bits below the leading one."""
-    differences = (segment.predictor - usual)[_used(segment.samples.shape[2])].ravel()
-    folded = 2 * np.abs(differences) + (differences <= 0)
+def push_numbers(numbers: Predictor, stack: Stack) -> None:
+    """A list of small signed numbers, each as a bit length and the bits below the leading one."""
+    folded = 2 * np.abs(numbers) + (numbers <= 0)
     lengths = bit_lengths(folded) - 1
     stack.push(folded - (1 << lengths), 1 << lengths)
     stack.push(lengths, int(lengths.max()) + 1)
     stack.push([int(lengths.max())], _LENGTHS)
 
 
+def pop_numbers(count: int, stack: Stack) -> Predictor:
+    """Undoes `push_numbers`."""
+    lengths = stack.pop(stack.pop_one(_LENGTHS) + 1, count).astype(np.int32)
+    folded = stack.pop(1 << lengths).astype(np.int32) + (1 << lengths)
+    return np.where(folded & 1, -(folded >> 1), folded >> 1)
+
+
+def push_predictor(segment: PhotoSegment, usual: Predictor, stack: Stack) -> None:
+    """Each coefficient's difference from the usual one."""
+    push_numbers((segment.predictor - usual)[_used(segment.samples.shape[2])].ravel(), stack)
+
+
 def pop_predictor(channels: int, usual: Predictor, stack: Stack) -> Predictor:
     """Undoes `push_predictor`."""
     predictor = np.zeros(PREDICTOR_SHAPE, np.int32)
     used = predictor[_used(channels)]
-    lengths = stack.pop(stack.pop_one(_LENGTHS) + 1, used.size).astype(np.int32)
-    folded = stack.pop(1 << lengths).astype(np.int32) + (1 << lengths)
-    used[...] = usual[_used(channels)] + np.where(folded & 1, -(folded >> 1), folded >> 1).reshape(used.shape)
+    used[...] = usual[_used(channels)] + pop_numbers(used.size, stack).reshape(used.shape)
     if np.abs(predictor).max() > MAX_COEFFICIENT:
         raise CorruptError("is damaged: a predictor is out of range")
     return predictor
