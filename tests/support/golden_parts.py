@@ -25,6 +25,7 @@ from iflowcli.container.wire import prefixed, varints
 
 LAST, BOX, HIDES = 1, 2, 4
 WIDTH = 3
+NO_STRIPS = bytes(3)  # a long table, with no thinnings either
 LINK, PLACE, ORDER, FOREIGN = "link is invalid", "place is invalid", "repeated or out of order", "different files"
 
 
@@ -43,7 +44,7 @@ class Stretch(NamedTuple):
     def body(self):
         """From the envelope to the frame."""
         strip = (0, 0, 0, WIDTH, 1, WIDTH, 1, 8, 0, 1, 0, 0, 0, len(self.other), 0)
-        table = varints(0, 0) if self.value is None else strip_table(strip)
+        table = NO_STRIPS if self.value is None else strip_table(strip)
         return plainly(bytes(6) + prefixed(self.other) + table) + constant(self.value or 0) + frame_of()
 
 
