@@ -15,7 +15,7 @@ SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_ma
 # The sanitized build is linked to no runtime, so that the tests can preload GCC's and the fuzzer its own.
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
-SANITIZED_TESTS := ubcs photo graphics corrected lean fast jpeg recasts arrays png png_rows rasters deflate exact container \
+SANITIZED_TESTS := ubcs photo graphics corrected lean sensor fast jpeg recasts arrays png png_rows rasters deflate exact container \
 	model_files golden mutations compiled_flows branches gif jpeg_files blocks find_tiff gzipped
 SLOW_WHEN_SANITIZED := torch or large or conformance or flowpp or threads or grow or learns or never_worse or \
 	(every_variant_writes and best and not 65x33) or both_back_ends or holds or auto_picks or redundant or layout or real_writers or best-full or \

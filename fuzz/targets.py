@@ -42,7 +42,7 @@ from iflowcli.stages import finish
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
 _QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
-_SEGMENT_MODELS = ("colours", "full", "lean", "fast", "jpeg", "blocks")
+_SEGMENT_MODELS = ("colours", "full", "lean", "fast", "jpeg", "blocks", "sensor")
 _VERSION_3_GOLDENS = {"jpeg": "jpeg-files", "gif": "gif"}
 _SAMPLE_TYPES = ("i1", "i2", "f2", "u4", "i4", "f4", "u8", "i8", "f8")
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)

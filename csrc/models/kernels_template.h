@@ -28,6 +28,8 @@ typedef int32_t lanes[LANES];
 
 #include "models/lean/kernels_template.h"
 
+#include "models/sensor/kernels_template.h"
+
 #include "models/fast/kernels_template.h"
 
 #include "models/jpeg/transform_template.h"

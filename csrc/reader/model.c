@@ -5,8 +5,8 @@
 #include "reader/families/families.h"
 
 static const reader_family *const FAMILIES[] = {
-    &reader_photo_family, &reader_corrected_family, &reader_lean_family,  &reader_graphics_family,
-    &reader_fast_family,  &reader_jpeg_family,      &reader_blocks_family};
+    &reader_photo_family, &reader_corrected_family, &reader_lean_family,   &reader_graphics_family,
+    &reader_fast_family,  &reader_jpeg_family,      &reader_blocks_family, &reader_sensor_family};
 
 /* NULL for a deep flow. */
 static const reader_family *family_named(const char *name) {

@@ -30,7 +30,7 @@ from iflowcli.container import format as container
 MOST_PIXELS = 2500  # the models are slow under the sanitizers
 MOST_BYTES = 4096
 JPEG_OPTIONS = ({"quality": 30}, {"qtables": [range(1, 65)], "icc_profile": bytes(300)})
-MODELS = ("photo", "best", "colours", "full", "lean", "graphics", "fast", "jpeg", "blocks")
+MODELS = ("photo", "best", "colours", "full", "lean", "sensor", "graphics", "fast", "jpeg", "blocks")
 
 
 def reader_seeds() -> Iterator[bytes]:

@@ -170,6 +170,7 @@ class Picture(NamedTuple):
     frames: list[tuple[Rect, Samples]]  # contiguous, shaped (row, column, channel)
     palette: Palettes = None
     axes: tuple[int, ...] = ()  # a hint for the encoder: the lengths along which its planes run, slowest first
+    is_of_numbers: bool = False  # another: it is a level picture, whatever its depth
 
     @property
     def pixels(self) -> int:

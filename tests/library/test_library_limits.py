@@ -14,7 +14,7 @@ from meanings import by_pillow
 import iflowcli
 
 needs_gnu_linker = pytest.mark.skipif(sys.platform != "linux", reason="needs the linker's --wrap")
-MODELS = ("photo", "best", "colours", "full", "lean", "graphics", "fast", "jpeg", "blocks")
+MODELS = ("photo", "best", "colours", "full", "lean", "sensor", "graphics", "fast", "jpeg", "blocks")
 
 
 def watch(mode, paths):

@@ -22,7 +22,7 @@ with ThreadPoolExecutor(1) as thread:
     for model in sys.argv[2:]:
         print(model, thread.submit(round_trip, model).result(), flush=True)
 """
-MODELS = ["photo", "best", "colours", "full", "lean", "graphics", "fast", "jpeg", "blocks", "auto"]
+MODELS = ["photo", "best", "colours", "full", "lean", "sensor", "graphics", "fast", "jpeg", "blocks", "auto"]
 
 
 def test_every_model_codes_each_way_on_a_thread_of_128_kib(tmp_path):

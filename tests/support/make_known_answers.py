@@ -27,6 +27,7 @@ def pictures():
         "colours": [toned(face), face[:24, :24, 1]],
         "full": repeated,
         "best-full": repeated,
+        "sensor": [deep(face[:24, :24]), depth_map(36, 66), face[:24, :24, 1]],
         "lean": [repeated[0], screenshot(24, 32)[..., :3], face[:24, :24, 1], face[:16, :16, 1] // 32],
         "graphics": [screenshot(48, 64), icon(32), face[:24, :24], face[:32, :32, 1] // 16 * 16],
         "jpeg": former_jpegs,

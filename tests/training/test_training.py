@@ -37,7 +37,7 @@ def corpus(folder):
     return folder / "images"
 
 
-@pytest.mark.parametrize("arch", ["photo", "graphics", "ivpf"])
+@pytest.mark.parametrize("arch", ["photo", "graphics", "sensor", "ivpf"])
 def test_a_trained_model_codes_images(corpus, photo, arch):
     iflow("train", "images", "--arch", arch, "--steps", "3", "-T1", "-o", "mine.safetensors")
     data = iflowcli.encode(photo, model="mine.safetensors")

@@ -9,7 +9,8 @@
 #include "ubcs.h"
 
 extern const reader_family reader_photo_family, reader_corrected_family, reader_lean_family,
-    reader_graphics_family, reader_fast_family, reader_jpeg_family, reader_blocks_family;
+    reader_graphics_family, reader_fast_family, reader_jpeg_family, reader_blocks_family,
+    reader_sensor_family;
 
 /* The model must have it. */
 const reader_array *reader_array_named(const reader_weights *weights, const char *name);
@@ -23,6 +24,9 @@ iflow_status reader_pop_payload(reader_span payload, reader_popper *pop, const v
 
 /* One symbol below `range`. If the stack runs out it is 0, and reader_pop_payload will tell. */
 int reader_pop_one(ubcs *stack, int range);
+
+/* photo.c: one channel or three, with any top. */
+bool reader_accepts_grey_or_colour(int channels, int top);
 
 /* jpeg.c: grey or RGB at 8 bits, as a picture that was once a JPEG is. */
 bool reader_accepts_plain_bytes(int channels, int top);

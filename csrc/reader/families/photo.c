@@ -18,7 +18,7 @@ enum {
     NO_HOLE = -1
 };
 
-static bool accepts_grey_or_colour(int channels, int top) {
+bool reader_accepts_grey_or_colour(int channels, int top) {
     (void)top;
     return channels == 1 || channels == 3;
 }
@@ -105,7 +105,7 @@ static uint64_t photo_working_bytes(const reader_tile *tile) {
 }
 
 const reader_family reader_photo_family = {.name = "photo",
-                                           .accepts = accepts_grey_or_colour,
+                                           .accepts = reader_accepts_grey_or_colour,
                                            .working_bytes = photo_working_bytes,
                                            .decode = decode_photo};
 
@@ -154,12 +154,12 @@ static uint64_t corrected_working_bytes(const reader_tile *tile) {
 }
 
 const reader_family reader_corrected_family = {.name = "corrected",
-                                               .accepts = accepts_grey_or_colour,
+                                               .accepts = reader_accepts_grey_or_colour,
                                                .working_bytes = corrected_working_bytes,
                                                .decode = decode_corrected};
 
 static bool lean_accepts(int channels, int top) {
-    return accepts_grey_or_colour(channels, top) && top <= LEAN_MAX_TOP;
+    return reader_accepts_grey_or_colour(channels, top) && top <= LEAN_MAX_TOP;
 }
 
 /* From the top down: the predictor and the levels. */

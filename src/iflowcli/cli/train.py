@@ -25,6 +25,7 @@ _STEPS = {
     "flowpp64": 16000,
     "ivpf": 2000,
     "blocks": 16000,
+    "sensor": 41000,
 }
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from iflowcli.codec.auto.choose import choose_plans
 from iflowcli.codec.auto.packing import packed_if_smaller
 from iflowcli.codec.auto.pieces import cut_pieces
+from iflowcli.codec.auto.planes import stacking_of
 from iflowcli.codec.auto.recasts import choose_recast
 from iflowcli.codec.auto.repeats import NO_REPEATS, Repeats, find_repeats
 from iflowcli.codec.auto.scene import Scene
@@ -38,7 +39,7 @@ def encode_picture(picture: Picture, source: Source, settings: Settings, progres
         record = _encode_plain(picture, source, settings, progress)
     else:
         numbers, levels = to_levels(picture, ruling, settings.thread_count)
-        record = _encode_plain(levels, source, settings, progress)
+        record = _encode_plain(levels._replace(is_of_numbers=True), source, settings, progress)
         record = replace(record, header=picture.header, checksum=picture.checksum(), numbers=numbers)
     return packed_if_smaller(record, picture, settings)
 
@@ -49,7 +50,7 @@ def _encode_plain(picture: Picture, source: Source, settings: Settings, progress
     if recast:
         header = recast.coded_header(picture.header)
         frame = Rect(0, 0, header.width, header.height), to_coded(picture.frames[0][1], recast, header)
-        coded = Picture(header, [frame], picture.palette, picture.axes if header.planes > 1 else ())
+        coded = picture._replace(header=header, frames=[frame], axes=picture.axes if header.planes > 1 else ())
     layout, frames = _encode_frames(coded, settings, share_of(progress, picture.pixels / coded.pixels))
     return Record(source, picture.header, layout, frames, picture.checksum(), recast=recast)
 
@@ -109,9 +110,12 @@ class _PictureEncoder:
         encoder = self._encoder(number)
         if not encoder.reduction.parts():
             return encoder, [[]]
+        stacking = stacking_of(encoder.samples, self.picture)
         if self.model:
-            return encoder, [plan_for_model(self.model, encoder.rect.extent, encoder.reduction)]
-        scene = Scene(encoder.samples, encoder.reduction, self.settings, self.canvas.painted)
+            plan = plan_for_model(self.model, encoder.rect.extent, encoder.reduction)
+            return encoder, [stacking.chained(plan) if stacking else plan]
+        animated, is_of_numbers = self.canvas.painted, self.picture.is_of_numbers
+        scene = Scene(encoder.samples, encoder.reduction, self.settings, animated, stacking, is_of_numbers)
         return encoder, choose_plans(scene, encoder.measure)
 
     def in_sequence(self, first: Frame) -> list[Frame]:
@@ -179,7 +183,8 @@ class _FrameEncoder:
             if covered.area:
                 levels = levels if levels.flags.owndata else levels.copy()
                 levels[covered.slices] = levels[covered.y, covered.x].copy()
-        return Tile(levels, self.reduction.top(job.part), self.reduction.palette(job.part), self._shown(job))
+        top, palette = self.reduction.top(job.part), self.reduction.palette(job.part)
+        return Tile(levels, top, palette, self._shown(job), job.planes, job.is_thorough)
 
     def _looks_back(self, job: Job) -> bool:
         return self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL

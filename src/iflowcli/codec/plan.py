@@ -5,7 +5,7 @@ from typing import NamedTuple
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.tiling import tile
 from iflowcli.container.record import Part
-from iflowcli.models.base import Model
+from iflowcli.models.base import Model, Planes
 from iflowcli.models.registry import fallback
 from iflowcli.picture import Rect
 
@@ -17,6 +17,8 @@ class Job(NamedTuple):
     part: Part
     model: Model
     covered: tuple[Rect, ...] = ()  # by later segments, so that their content here is free
+    planes: Planes = Planes()
+    is_thorough: bool = False
 
 
 Plan = list[Job]

@@ -8,7 +8,8 @@ from iflowcli.models.base import Tiling
 from iflowcli.picture import Rect
 
 
-def _cuts(length: int, unit: int, count: int) -> list[int]:
+def cuts(length: int, unit: int, count: int) -> list[int]:
+    """The ends of `count` stretches of about equal length, at multiples of the unit, from 0 to `length`."""
     units = -(-length // unit)
     return [min(units * index // count * unit, length) for index in range(count + 1)]
 
@@ -25,6 +26,6 @@ def tile(area: Rect, tiling: Tiling) -> tuple[Rect, ...]:
         bands += 1
     return tuple(
         Rect(area.x + left, area.y + top, right - left, bottom - top)
-        for top, bottom in pairwise(_cuts(area.height, tiling.row_unit, min(bands, strips)))
-        for left, right in pairwise(_cuts(area.width, tiling.column_unit, columns))
+        for top, bottom in pairwise(cuts(area.height, tiling.row_unit, min(bands, strips)))
+        for left, right in pairwise(cuts(area.width, tiling.column_unit, columns))
     )

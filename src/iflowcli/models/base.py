@@ -24,6 +24,13 @@ class Runtime:
         return Runtime(self.threads, self.backend, self.device, meter)
 
 
+class Planes(NamedTuple):
+    """How many planes a segment holds, one below another, and which earlier ones are most like each."""
+
+    number: int = 1
+    lags: tuple[int, int] = (0, 0)  # how many planes back those lie, the likest first; 0 for none
+
+
 class Tile(NamedTuple):
     """A segment's levels, none above `top`. A decoder is given zeros and fills them."""
 
@@ -31,6 +38,8 @@ class Tile(NamedTuple):
     top: int
     palette: Palette | None = None
     before: Plane | None = None  # the levels of the frame before, or those under a patch
+    planes: Planes = Planes()  # only an encoder is told this, and the next
+    is_thorough: bool = False  # whether a few bytes less are worth several times the time
 
 
 class Coded(NamedTuple):
@@ -57,6 +66,7 @@ class Model:
     takes_palette: ClassVar[bool] = False  # uses a tile's palette, so a list of few colours pays
     takes_alpha: ClassVar[bool] = False  # codes colour and alpha in one segment
     sees_frame_before: ClassVar[bool] = False
+    takes_planes: ClassVar[bool] = False  # predicts a tile's planes from each other
     finds_repeats: bool = False  # anywhere in its segment, so large ones pay
     wants_plain_levels: ClassVar[bool] = False  # knows 8-bit samples only as they are
     needs_helper: ClassVar[bool] = False  # hands some of its pixels to a second model

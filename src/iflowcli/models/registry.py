@@ -17,6 +17,7 @@ from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.models.jpeg.model import JpegModel
 from iflowcli.models.lean.model import LeanModel
 from iflowcli.models.photo.model import PhotoModel
+from iflowcli.models.sensor.model import SensorModel
 from iflowcli.models.weight_file import SUFFIX, WeightFile, identity_of
 
 # Files number these from 1, so a later release adds to the end of this list and changes nothing in it.
@@ -33,8 +34,19 @@ SHIPPED = (
     "jpeg",
     "blocks",
     "lean",
+    "sensor",
 )
-_FAMILIES = (PhotoModel, GraphicsModel, FlowModel, CorrectedModel, FastModel, JpegModel, BlocksModel, LeanModel)
+_FAMILIES = (
+    PhotoModel,
+    GraphicsModel,
+    FlowModel,
+    CorrectedModel,
+    FastModel,
+    JpegModel,
+    BlocksModel,
+    LeanModel,
+    SensorModel,
+)
 IMPORTABLE = ("imagenet32", "imagenet64", "cifar10")
 _HOW_TO_IMPORT = "download its Flow++ checkpoint (docs/models.md says where) and run `iflow models import FILE.npz`"
 

@@ -38,7 +38,7 @@ class Network:
             all(type(number) is int for number in (*sizes, self.channels, self.rate))
             and 1 <= len(self.widths) <= 4
             and all(size in range(16, 257, 16) for size in sizes)
-            and self.channels in (3, 4)
+            and self.channels in (1, 3, 4)
             and 0 <= self.rate <= 4096
         ):
             raise ModelError("the network's sizes are outside the limits")

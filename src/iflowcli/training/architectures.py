@@ -15,17 +15,19 @@ from iflowcli.models.pixel_network import PixelNetwork
 from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
-from iflowcli.training.images import load_corpus
+from iflowcli.training.images import load_corpus, load_deep
 from iflowcli.training.jpegs import load_jpegs
 from iflowcli.training.loop import Task
 from iflowcli.training.pass_task import PassTask
 from iflowcli.training.photo_source import PhotoSource
 from iflowcli.training.pixel_task import PixelArchitecture, PixelTask
+from iflowcli.training.sensor_source import SensorSource
 
 PIXEL_ARCHITECTURES = {
     "photo": PixelArchitecture((64, 48, 48), head=16, channels=3),
     "best": PixelArchitecture((192, 128, 128), head=64, channels=3, rate=2000),
     "graphics": PixelArchitecture((128, 96, 64), head=32, channels=4),
+    "sensor": PixelArchitecture((48, 32), head=16, channels=1, rate=2000),
 }
 
 
@@ -62,5 +64,7 @@ def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.devic
         return PassTask(name, FLOWPP, corpus, device, reduced)
     if arch in TRAINABLE:
         return FlowTask(name, TRAINABLE[arch], corpus, device, reduced)
+    if arch == "sensor":
+        return PixelTask(name, PIXEL_ARCHITECTURES[arch], SensorSource(corpus, load_deep(folder)), device, reduced)
     source = GraphicsSource(corpus) if arch == "graphics" else PhotoSource(corpus)
     return PixelTask(name, PIXEL_ARCHITECTURES[arch], source, device, reduced)

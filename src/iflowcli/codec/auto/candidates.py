@@ -16,13 +16,16 @@ from iflowcli.picture import Rect
 _BUSY_PIXELS = 1 << 19
 _MANY_RAMPS = 15  # in a hundred pixels
 _BUSY_PHOTOGRAPH = 5 << 16  # pixels; its halves have little to learn from each other
+_SENSOR_FROM, _THOROUGH_FROM = 4, 7  # compression levels
 
 
 def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
     """Alpha beside colour is mostly flat, so it goes to `graphics` where the model would code it apart."""
     if model.takes_alpha or len(scene.reduction.parts()) == 1:
         return cover(area, Part.ALL, model)
-    alpha_model = shipped("graphics") if takes(shipped("graphics"), scene.reduction, Part.ALPHA) else model
+    is_second_band = model.takes_planes and scene.is_grey_stack
+    is_flat = not is_second_band and takes(shipped("graphics"), scene.reduction, Part.ALPHA)
+    alpha_model = shipped("graphics") if is_flat else model
     return cover(area, Part.COLOUR, model) + cover(area, Part.ALPHA, alpha_model)
 
 
@@ -39,6 +42,12 @@ def _whole(model: Model, scene: Scene) -> Plan:
         return plan
     rects = tile(scene.area, model.tiling._replace(pair_from=0) if _is_busy(scene) else model.tiling)
     return [Job(rect, plan[0].part, model) for rect in rects] + [job for job in plan if job.part != plan[0].part]
+
+
+def _in_chains(model: Model, scene: Scene) -> Plan:
+    plan = plan_with(model, scene, scene.area)
+    plan = scene.stacking.chained(plan) if scene.stacking else plan
+    return [job._replace(is_thorough=scene.level >= _THOROUGH_FROM) for job in plan]
 
 
 def _with_insets(model: Model, scene: Scene) -> Plan:
@@ -100,7 +109,14 @@ def _fast_may_win(scene: Scene) -> bool:
     return _is_hurried(scene) or (scene.level < DEFAULT_LEVEL and is_priced and _suits_fast(scene))
 
 
+def _sensor_may_win(scene: Scene) -> bool:
+    return scene.is_measurement and scene.level >= _SENSOR_FROM
+
+
 def _may_be_photograph(scene: Scene) -> bool:
+    """Where `sensor` is tried, it is nearly always the smaller."""
+    if _sensor_may_win(scene):
+        return False
     return not _is_hurried(scene) and (scene.is_deep or (not scene.is_icon and scene.verdict != Verdict.GRAPHICS))
 
 
@@ -125,6 +141,8 @@ def _graphics_may_win(scene: Scene) -> bool:
 def _repeats_may_pay(scene: Scene) -> bool:
     if scene.level == FAST_LEVEL or scene.animated or scene.is_icon:
         return False
+    if _sensor_may_win(scene) and scene.is_small and not scene.has_palette:
+        return scene.verdict != Verdict.PHOTO or scene.has_gaps  # its trial would be the whole frame
     if scene.samples.itemsize > 1 and not scene.has_palette:
         return True
     if scene.level < DEFAULT_LEVEL and scene.is_small:
@@ -150,6 +168,7 @@ def _full_may_win(scene: Scene) -> bool:
 CANDIDATES = (
     Candidate("fast", _fast_may_win, Pace(15, 18, 16)),
     Candidate("photo", _photo_may_win, Pace(210, 0, 0)),
+    Candidate("sensor", _sensor_may_win, Pace(260, 0, 0), _in_chains),
     Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True),
     Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets, unseen_saving=20),
     Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True),

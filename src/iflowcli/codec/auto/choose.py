@@ -92,9 +92,10 @@ class _Trials:
         scene, untried = self._scene, [candidate for candidate in candidates if candidate not in self._known]
         if self.are_whole:
             return {candidate: self._measure(scene.samples, candidate.plan_for(scene)) for candidate in candidates}
-        samples, weight = scene.trial
+        samples, weight, stacking = scene.trial
         area, runtime = Rect(0, 0, samples.shape[1], samples.shape[0]), scene.settings.runtime()
         plans = [plan_with(shipped(candidate.name), scene, area) for candidate in untried]
+        plans = [stacking.chained(plan) if stacking else plan for plan in plans]
         is_shared = len(plans) > 1 and runtime.threads > 1 and runtime.backend == "native"
         sizes = ordered_map(lambda plan: self._measure(samples, plan) * weight >> 8, plans, runtime.threads * is_shared)
         for candidate, size in zip(untried, sizes, strict=True):

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from iflowcli.codec.auto.look import Look, Verdict
+from iflowcli.codec.auto.planes import Stacking
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Part
@@ -22,18 +23,36 @@ _LARGE_SQUARE = 128
 _USEFUL_COLOUR_BITS = 36  # Q9, for each pixel
 
 
+class Trial(NamedTuple):
+    """Some squares side by side. In a stack, each runs through a few planes."""
+
+    samples: Samples
+    weight: int  # how many times more there is to code in the whole, in Q8
+    stacking: Stacking | None
+
+
 class Scene:
     """A frame, and what the caller asked for. It is `animated` if there is a frame before."""
 
-    def __init__(self, samples: Samples, reduction: Reduction, settings: Settings, animated: bool) -> None:
+    def __init__(
+        self,
+        samples: Samples,
+        reduction: Reduction,
+        settings: Settings,
+        animated: bool,
+        stacking: Stacking | None = None,
+        is_of_numbers: bool = False,
+    ) -> None:
         self.samples, self.reduction, self.animated = samples, reduction, animated
-        self.settings, self.level = settings, settings.compression_level
+        self.settings, self.level, self.stacking = settings, settings.compression_level, stacking
         self.area = Rect(0, 0, samples.shape[1], samples.shape[0])
         pixels = self.area.area
         self.is_tiny, self.is_small = pixels <= _TINY_PIXELS, pixels <= _SMALL_PIXELS
         self.is_icon = not animated and pixels <= _ICON_PIXELS and len(reduction.parts()) == 2  # small, with alpha
         self.is_deep = reduction.top(Part.ALL) > 255
         self.has_palette = reduction.palette(Part.ALL) is not None  # its levels stand for colours
+        self.is_grey_stack = stacking is not None and reduction.channels(Part.COLOUR) == 1
+        self.is_measurement = samples.itemsize > 1 or is_of_numbers or self.is_grey_stack
 
     @cached_property
     def look(self) -> Look:
@@ -72,13 +91,24 @@ class Scene:
         return not self.is_tiny and (self.marks.colour_bits >= _USEFUL_COLOUR_BITS or self.marks.has_few_colours)
 
     @cached_property
+    def has_gaps(self) -> bool:
+        """Whether two samples are far likelier to be equal than to be one level apart."""
+        counts = np.bincount(self.reduction.reduce(self.samples, Part.ALL).ravel())
+        counts[counts.argmax()] = 0  # it may be a hole, or saturation
+        return 2 * int(counts.dot(counts - 1)) > 3 * int(counts[1:].dot(counts[:-1]))
+
+    @cached_property
     def insets(self) -> tuple[Rect, ...]:
         """Photographs set into graphics."""
         has_room = self.area.area > _INSETS_FROM and not self.animated and not self.has_palette
         return tuple(self.look.insets()) if has_room and self.verdict != Verdict.PHOTO else ()
 
     @cached_property
-    def trial(self) -> tuple[Samples, int]:
-        """Some squares side by side, and how many times more there is to code in the whole, in Q8."""
+    def trial(self) -> Trial:
+        """A little of the frame, to try models on."""
         squares, weight = self.look.samples()
-        return cast(Samples, np.concatenate([self.samples[square.slices] for square in squares], axis=1)), weight
+        if self.stacking is None:
+            side_by_side = np.concatenate([self.samples[square.slices] for square in squares], axis=1)
+            return Trial(cast(Samples, side_by_side), weight, None)
+        excerpt = self.stacking.excerpt(squares)
+        return Trial(excerpt.samples, weight * sum(square.area for square in squares) // excerpt.area.area, excerpt)

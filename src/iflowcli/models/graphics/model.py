@@ -21,6 +21,10 @@ def export_graphics(name: str, network: Network, prior: Prior) -> bytes:
     )
 
 
+def _segment_of(tile: Tile) -> GraphicsSegment:
+    return GraphicsSegment(tile.samples, tile.top, tile.palette, tile.before)
+
+
 def _bands(tile: Tile) -> range:
     """The first row of each."""
     height, width, _ = tile.samples.shape
@@ -46,7 +50,7 @@ class GraphicsModel(Model):
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
         (tile,) = tiles
-        model = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter)
+        model = Graphics(self.network, self.prior, _segment_of(tile), runtime.meter)
         bands = _bands(tile)
         stacks = []
         for _ in bands:
@@ -57,7 +61,7 @@ class GraphicsModel(Model):
 
     def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
         (tile,) = tiles
-        model = Graphics(self.network, self.prior, GraphicsSegment(*tile), runtime.meter)
+        model = Graphics(self.network, self.prior, _segment_of(tile), runtime.meter)
         bands = _bands(tile)
         reader = Reader(coded[0].payload)
         for first_row in bands:
