@@ -34,12 +34,6 @@ class Measure(NamedTuple):
     restore_seconds: float  # to the original's bytes
 
 
-def _looks(array: Array) -> Array:
-    """WebP may change the colour under a transparent pixel."""
-    array = as_colour(array)
-    return array * (array[..., 3:] > 0) if array.shape[2] == 4 else array
-
-
 def measure(name: str, png: bytes, array: Array, restores: bool, seen: dict[bytes, Measure]) -> Measure:
     """Where WebP cannot hold the picture, as with 16 bits, it is given PNG's figures.
 
@@ -53,7 +47,7 @@ def measure(name: str, png: bytes, array: Array, restores: bool, seen: dict[byte
         return seen[data]._replace(compress_seconds=compressing)
     decoded, decoding = codec.decode(data)
     restored, restoring = codec.restore(data) if codec.restore and restores else (png, 0.0)
-    if restored != png or not (name == "oxipng" or np.array_equal(_looks(decoded), _looks(array))):
+    if restored != png or not (name == "oxipng" or np.array_equal(as_colour(decoded), as_colour(array))):
         raise SystemExit(f"{name} did not give a file back")
     size = len(png) if name == "png" else len(data)
     measured = Measure(array.shape[0] * array.shape[1], size, compressing, decoding, restoring)

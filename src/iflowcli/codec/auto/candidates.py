@@ -14,7 +14,7 @@ from iflowcli.models.registry import shipped
 from iflowcli.picture import Rect
 
 _BUSY_PIXELS = 1 << 19
-_MANY_RAMPS = 15  # in a hundred pixels
+_MANY_RAMPS, _MOSTLY_RAMPS = 15, 50  # in a hundred pixels
 _BUSY_PHOTOGRAPH = 5 << 16  # pixels; its halves have little to learn from each other
 _SENSOR_FROM, _THOROUGH_FROM = 4, 7  # compression levels
 
@@ -30,7 +30,7 @@ def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
 
 
 def _is_busy(scene: Scene) -> bool:
-    if scene.has_palette or scene.area.area < _BUSY_PHOTOGRAPH or scene.marks.ramps >= 50:
+    if scene.has_palette or scene.area.area < _BUSY_PHOTOGRAPH or scene.marks.ramps >= _MOSTLY_RAMPS:
         return False
     return scene.look.changing >= _BUSY_PIXELS or (scene.verdict == Verdict.PHOTO and scene.level <= DEFAULT_LEVEL)
 
