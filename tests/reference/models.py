@@ -9,6 +9,7 @@ from .errors import require
 from .lean import decoding as lean
 from .model_files import ModelFile, find_model
 from .record import ModelName
+from .sensor import decoding as sensor
 from .shape import Array, Task
 
 FAMILIES: dict[str, Callable[[ModelFile, Task], Array]] = {
@@ -19,6 +20,7 @@ FAMILIES: dict[str, Callable[[ModelFile, Task], Array]] = {
     "jpeg": jpeg.decode,
     "lean": lean.decode,
     "photo": photo.decode,
+    "sensor": sensor.decode,
 }
 
 

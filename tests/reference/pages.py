@@ -109,6 +109,6 @@ def _finished(elements: TrueArray, series: Series) -> TrueArray:
         elements = with_entries(elements, series)
     elif series.flags & BOOLEAN:
         elements = elements != 0
-    if series.flags & BIG_ENDIAN:
+    if series.flags & BIG_ENDIAN and not series.palette:
         elements = elements.astype(elements.dtype.newbyteorder(">"))
     return elements.T if series.flags & TRANSPOSED else elements

@@ -20,11 +20,19 @@ W, N, NE = 0, 1, 3
 MARGIN = 3
 
 
+def period_of(width: int) -> int:
+    return max(width + 3, 128)
+
+
+def step_of(x: int, y: int, width: int) -> int:
+    return y // LANES * period_of(width) + x + 2 * (y % LANES)
+
+
 def steps(width: int, height: int) -> Iterator[tuple[Array, Array]]:
     """The x and y of each step's pixels, by ascending lane. Steps without pixels are left out."""
-    period = max(width + 3, 128)
+    period = period_of(width)
     lanes = np.arange(LANES)
-    last_step = (height - 1) // LANES * period + width - 1 + 2 * ((height - 1) % LANES)
+    last_step = step_of(width - 1, height - 1, width)
     for step in range(last_step + 1):
         turn, x = np.divmod(step - 2 * lanes, period)
         y = LANES * turn + lanes

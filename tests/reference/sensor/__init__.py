@@ -1,0 +1,1 @@
+"""sensor.md: the sensor family."""
