@@ -4,6 +4,7 @@ import importlib
 import io
 import os
 from pathlib import Path
+from unittest import mock
 
 import numcodecs
 import numpy as np
@@ -20,6 +21,7 @@ import iflowcli
 import iflowcli.pillow
 from iflowcli.archive.unpack import open_record
 from iflowcli.container.format import write_record
+from iflowcli.models import registry
 
 STACK = deep(astronaut()[80:150, 190:270]).transpose(2, 0, 1) >> 4
 
@@ -181,6 +183,19 @@ def test_a_narrow_chunk_decodes_to_an_image_of_stacked_rows():
     codec = numcodecs.get_codec({"id": "iflow", "fast": True})
     for chunk, shape in ((STACK, (-1, STACK.shape[-1])), (np.stack([RGB, RGB[::-1]]), (-1, *RGB.shape[1:]))):
         assert np.array_equal(iflowcli.decode(codec.encode(np.ascontiguousarray(chunk))), chunk.reshape(shape))
+
+
+def test_a_small_chunk_is_coded_only_once(monkeypatch):
+    """Where a file of the same samples is coded with several models, since it is half empty."""
+    chunk, used = np.pad(STACK[0], [(0, 58), (0, 48)]), []
+    for name in ("sensor", "full"):
+        model = registry.shipped(name)
+        monkeypatch.setattr(model, "encode", mock.Mock(wraps=model.encode))
+        used.append(model.encode)
+    numcodecs.get_codec({"id": "iflow"}).encode(chunk)
+    assert [encode.call_count for encode in used] == [1, 0]
+    iflowcli.encode(chunk)
+    assert used[1].called
 
 
 def test_complex_numbers_are_refused():

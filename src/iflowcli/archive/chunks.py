@@ -1,5 +1,6 @@
 """Chunks of the stores that keep an array's shape and type themselves."""
 
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -27,6 +28,7 @@ def as_patterns(array: npt.NDArray[Any]) -> npt.NDArray[Any]:
 def encode_chunk(chunk: npt.NDArray[Any], settings: Settings) -> bytes:
     """An .ifl file, without the axes of length 1. In an image, the axes before the width are stacked as rows."""
     check_type(chunk.dtype)
+    settings = replace(settings, is_one_of_many=True)
     patterns = np.atleast_2d(as_patterns(chunk).squeeze())
     if not is_narrow(chunk.dtype):
         return b"".join(write_record(encode_array(patterns.view(f"{chunk.dtype.kind}{chunk.itemsize}"), settings)))

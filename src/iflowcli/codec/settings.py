@@ -29,6 +29,7 @@ class Settings:
     fast: bool = False
     verifying: bool = False
     level: int | None = None  # as it was given; see `compression_level`
+    is_one_of_many: bool = False  # as a store's chunk is, so that time counts however small the picture
 
     def __post_init__(self) -> None:
         check_device_name(self.device)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from iflowcli.codec.auto.candidates import CANDIDATES, FORMER_JPEG, STRONGER, STRONGEST, Candidate, plan_with
+from iflowcli.codec.auto.likeliest import likeliest
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Plan, cover
 from iflowcli.codec.settings import BEST_LEVEL, DEFAULT_LEVEL
@@ -36,6 +37,8 @@ Measure = Callable[[Samples, Plan], int]
 def choose_plans(scene: Scene, measure: Measure) -> list[Plan]:
     """The plans to code in full, of which the smallest is kept, since their time is spent by then."""
     shortlist = [candidate for candidate in CANDIDATES if candidate.worth_trying(scene)]
+    if shortlist[1:] and scene.is_small and scene.settings.is_one_of_many and scene.level <= DEFAULT_LEVEL:
+        shortlist = [likeliest(shortlist, scene)]
     trials = _Trials(scene, measure)
     settled = [FORMER_JPEG.plan_for(scene)] if _may_be_former_jpeg(scene, measure) else []
     if settled and not scene.is_small:

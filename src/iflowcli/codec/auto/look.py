@@ -30,6 +30,7 @@ class Look:
         self._blocks = blocks = Blocks(samples)
         # Smooth areas match each other by chance, so only an image with detail counts as repetitive.
         detailed = 10 * blocks.fresh > 3 * (blocks.seen - blocks.flat)
+        self.is_plain = not detailed
         self.repetitive = detailed and 2 * blocks.repeats > blocks.landmarks
         self.repeated = 50 * blocks.repeats // max(blocks.landmarks, 1)  # in a hundred patches; a repeat counts twice
         self.changing = 4 * (blocks.seen - blocks.flat)  # pixels, from every fourth row

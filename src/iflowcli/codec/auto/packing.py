@@ -33,7 +33,7 @@ def packed_if_smaller(record: Record, picture: Picture, settings: Settings) -> R
         return record
     in_order = cast(Samples, samples.astype(samples.dtype.newbyteorder("<"), copy=False))
     is_noise = 100 * samples.nbytes < _NOISE * modelled
-    if not is_noise and (settings.is_hurried or header.channels > 1 or not _promises(in_order, modelled)):
+    if not is_noise and (settings.is_hurried or header.channels > 1 or not _promises(in_order, modelled, settings)):
         return record
     field = (packed if settings.is_hurried else packed_tightly)(in_order.data.cast("B"))
     if len(field) + _LEAST_GAIN >= modelled:
@@ -49,11 +49,11 @@ def _payload_bytes(record: Record) -> int:
     return in_numbers + sum(len(segment.payload) for segment in record.frames[0].segments)
 
 
-def _promises(samples: Samples, modelled: int) -> bool:
+def _promises(samples: Samples, modelled: int, settings: Settings) -> bool:
     """The general coder is slow, so a quick survey must speak for it, and where there is much to code a trial too."""
     surveyed = _excerpt(samples, _SURVEY_BYTES)
     size, repeated = survey.sequence(surveyed)
-    allowed = _SURVEYED + _FOR_REPEATS * repeated**2 // surveyed.nbytes**2
+    allowed = _SURVEYED + (0 if settings.is_one_of_many else _FOR_REPEATS * repeated**2 // surveyed.nbytes**2)
     if 100 * size * samples.nbytes >= allowed * modelled * surveyed.nbytes:
         return False
     if samples.nbytes <= 2 * _TRIAL_BYTES or (surveyed is samples and 100 * size < _SURVEYED * modelled):

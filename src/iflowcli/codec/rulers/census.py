@@ -21,7 +21,9 @@ _RARE_FILL = 4096  # a key that fewer than one sample in so many have is an outl
 _OUTSIDE_BULK = 512  # one sample in so many at each end
 _HEADROOM_BITS = 8
 _PROBES = 1024
-_PATCHES, _PATCH_WIDTH, _PATCH_SAMPLES = 8, 64, 2048
+_TRIED_SHARE = 4  # one sample in so many, within these bounds
+_LEAST_PATCHES, _MOST_PATCHES = 2, 8
+_PATCH_WIDTH, _PATCH_SAMPLES = 64, 2048
 _SCATTER = 2654435761
 
 
@@ -169,7 +171,8 @@ class Census:
     def trial(self) -> Patterns:
         """Patches around some busy samples, one below another."""
         height, width, _ = self.samples.shape
-        if self.samples.size <= _PATCHES * _PATCH_SAMPLES:
+        count = min(max(self.samples.size // (_TRIED_SHARE * _PATCH_SAMPLES), _LEAST_PATCHES), _MOST_PATCHES)
+        if self.samples.size <= count * _PATCH_SAMPLES:
             return self.samples
         rows = min(_PATCH_SAMPLES // min(width, _PATCH_WIDTH), height)
         columns = min(_PATCH_SAMPLES // rows, width)
@@ -177,7 +180,7 @@ class Census:
         busy = probes[self.are_busy(keys_of(self.type, self.samples.reshape(-1)[probes]))]
         centres = busy if len(busy) else probes
         patches = []
-        for centre in np.unique(centres[(2 * np.arange(_PATCHES) + 1) * len(centres) // (2 * _PATCHES)]).tolist():
+        for centre in np.unique(centres[(2 * np.arange(count) + 1) * len(centres) // (2 * count)]).tolist():
             top = min(max(centre // width - rows // 2, 0), height - rows)
             left = min(max(centre % width - columns // 2, 0), width - columns)
             patches.append(self.samples[top : top + rows, left : left + columns])

@@ -80,7 +80,15 @@ def _guesses(values: Values, rounding: int) -> Iterator[tuple[Grid, Grid]]:
             int(values[singles[len(singles) // 2]]),
             (sum(gaps[singles].tolist()) << FRACTION_BITS) // len(singles),
         )
-        yield Grid(origin, short << FRACTION_BITS), Grid(origin, mean)
+        if _may_be_multiples(gaps, mean >> FRACTION_BITS, rounding):
+            yield Grid(origin, short << FRACTION_BITS), Grid(origin, mean)
+
+
+def _may_be_multiples(gaps: Values, step: int, rounding: int) -> bool:
+    """Of the step, as far as the short gaps show. It spares most true floats a fit."""
+    short = gaps[gaps // _FIRST_REACH < step // 2]
+    misses = (short + step // 2) % step - step // 2
+    return 2 * int(np.count_nonzero(np.abs(misses) <= step // 8 + rounding)) > len(short)
 
 
 def _fit(grid: Grid, values: Values) -> Grid | None:
