@@ -162,6 +162,11 @@ def test_a_comb_in_a_small_frame_still_reaches_full():
     assert models_of(image) == {"full"}
 
 
+def test_a_small_deep_gradient_is_nearly_free():
+    y, x = np.mgrid[:900, :23]
+    assert size_of((41 * x + 67 * y).astype(np.uint16)) < 150
+
+
 def test_higher_levels_learn_more():
     image = photographed(20 * SCENE) * 3 + 300 + np.arange(128, dtype=np.uint16) // 100
     assert len(iflowcli.encode(image, level=7)) < len(iflowcli.encode(image, model="sensor"))

@@ -12,6 +12,7 @@ from iflowcli.models.flowpp.pass_config import FLOWPP
 from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.pixel_network import PixelNetwork
+from iflowcli.models.sensor.model import SensorModel
 from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
@@ -44,12 +45,14 @@ def take_up(model: Model) -> tuple[str, dict[str, torch.Tensor]]:
         for arch, known in {**TRAINABLE, "flowpp": FLOWPP}.items():
             if config == known:
                 return arch, flow.state_dict()
-    elif isinstance(model, PhotoModel | GraphicsModel):
+    elif isinstance(model, PhotoModel | GraphicsModel | SensorModel):
         network = model.network
         for arch, shape in PIXEL_ARCHITECTURES.items():
             if PixelArchitecture(network.widths, network.head, network.channels, network.rate) == shape:
                 return arch, PixelNetwork.from_integers(network).state_dict()
-    raise ModelError(f"training cannot go on from the model {model.name}: only from a photo, graphics or flow model")
+    raise ModelError(
+        f"training cannot go on from the model {model.name}: only from a photo, graphics, sensor or flow model"
+    )
 
 
 def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.device) -> Task:

@@ -142,7 +142,8 @@ def _repeats_may_pay(scene: Scene) -> bool:
     if scene.level == FAST_LEVEL or scene.animated or scene.is_icon:
         return False
     if _sensor_may_win(scene) and scene.is_small and not scene.has_palette:
-        return scene.verdict != Verdict.PHOTO or scene.has_gaps  # its trial would be the whole frame
+        # A trial would be the whole frame, so it takes a sign that this is more than noise.
+        return scene.verdict != Verdict.PHOTO or scene.has_gaps or scene.is_planar
     if scene.samples.itemsize > 1 and not scene.has_palette:
         return True
     if scene.level < DEFAULT_LEVEL and scene.is_small:

@@ -98,6 +98,12 @@ class Scene:
         return 2 * int(counts.dot(counts - 1)) > 3 * int(counts[1:].dot(counts[:-1]))
 
     @cached_property
+    def is_planar(self) -> bool:
+        """Whether three samples in four change from N exactly as W did from NW."""
+        twists = np.diff(np.diff(self.samples, axis=0), axis=1)
+        return 4 * int(np.count_nonzero(twists)) <= twists.size
+
+    @cached_property
     def insets(self) -> tuple[Rect, ...]:
         """Photographs set into graphics."""
         has_room = self.area.area > _INSETS_FROM and not self.animated and not self.has_palette
