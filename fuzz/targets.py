@@ -42,7 +42,7 @@ from iflowcli.stages import finish
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 MAX_PIXELS = 20_000
 _QUICK = Settings(threads=1, max_pixels=MAX_PIXELS, fast=True)
-_SEGMENT_MODELS = ("colours", "full", "lean", "fast", "jpeg", "blocks", "sensor")
+SEGMENT_MODELS = ("colours", "full", "lean", "fast", "jpeg", "blocks", "sensor")
 _VERSION_3_GOLDENS = {"jpeg": "jpeg-files", "gif": "gif"}
 _SAMPLE_TYPES = ("i1", "i2", "f2", "u4", "i4", "f4", "u8", "i8", "f8")
 _IMAGE = (np.arange(20 * 20 * 3).reshape(20, 20, 3) ** 2 // 7 % 256).astype(np.uint8)
@@ -179,7 +179,7 @@ def model(data: bytes) -> None:
 def segment(data: bytes) -> None:
     """After a model and a shape: the bytes as samples, which must come back; and as a payload."""
     choice, height, width, kind = data[:4].ljust(4, b"\0")
-    coder, top = registry.shipped(_SEGMENT_MODELS[choice % len(_SEGMENT_MODELS)]), (255, 1, 1000, 65535)[kind >> 2 & 3]
+    coder, top = registry.shipped(SEGMENT_MODELS[choice % len(SEGMENT_MODELS)]), (255, 1, 1000, 65535)[kind >> 2 & 3]
     shape = height % 64 + 1, width % 64 + 1, kind % 4 + 1
     if not coder.accepts(shape[2], top):
         return
@@ -193,7 +193,7 @@ def segment(data: bytes) -> None:
 
 def _segment_seeds() -> list[bytes]:
     seeds = []
-    for choice, name in enumerate(_SEGMENT_MODELS):
+    for choice, name in enumerate(SEGMENT_MODELS):
         for golden in ("jpeg", "jpeg-grey", "icon"):
             samples = np.atleast_3d(iflowcli.decode((GOLDEN / f"{golden}.ifl").read_bytes()))[:50, :50, :3]
             head = bytes([choice, *(length - 1 for length in samples.shape)])

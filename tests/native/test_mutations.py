@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from images import ROOT
-from targets import TARGETS, seeds
+from targets import SEGMENT_MODELS, TARGETS, seeds
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_mutated_input_raises_only_our_errors(target, rounds):
 
 def test_huge_coefficients_do_not_overflow_the_wide_transform():
     """Under the sanitizers, an overflow ends the run."""
-    TARGETS["segment"](b"\xf7\xff\x56\xe2")
+    TARGETS["segment"](bytes([SEGMENT_MODELS.index("jpeg")]) + b"\xff\x56\xe2")
     source = (ROOT / "csrc" / "models" / "jpeg" / "waves.h").read_text()
     most = int(re.search(r"JPEG_MAX_FACTOR = (\d+)", source)[1])
     for table in re.findall(r"JPEG_WAVES_\d+\[8\]\[\d+\] = (\{.*?\});", source, re.DOTALL):
