@@ -36,14 +36,17 @@ INLINE pixel read_pixel(const graphics *self, const uint16_t *samples, int x) {
 }
 
 /* "Flat pixels": whether nothing nearby, and nothing that has been right so far, hints at another
- * colour than W's. */
-INLINE int is_flat(const graphics *self, const pixel *at, int x) {
+ * colour than W's. If W took the short cut, only two of the near neighbours are new. */
+INLINE int is_flat(const graphics *self, const pixel *at, int x, int follows_flat) {
     const pixel west = at[-1];
     const copy *row = &self->row_copy;
     const copy *column = &self->column_copies[x];
-    pixel differences = 0;
-    for (int i = AT_N; i < NEAR_NEIGHBOURS; i++)
-        differences |= at[self->offsets[i]] ^ west;
+    pixel differences = (at[2 - self->stride] ^ west) | (at[2 - 2 * self->stride] ^ west);
+    if (differences) return 0;
+    if (!follows_flat) {
+        for (int i = AT_N; i < NEAR_NEIGHBOURS; i++)
+            differences |= at[self->offsets[i]] ^ west;
+    }
     if (row->streak >= TRUSTED_STREAK) differences |= at[-row->distance] ^ west;
     if (column->streak >= TRUSTED_STREAK) differences |= at[-column->distance] ^ west;
     if (self->segment.before) differences |= read_pixel(self, self->segment.before, x) ^ west;
@@ -277,10 +280,11 @@ void graphics_code_row(graphics *self) {
     const uint8_t *outcomes_above = self->outcomes + (1 - self->y % 2) * self->stride + MARGIN;
     for (int i = 1; i <= MARGIN; i++)
         row[-i] = row[-self->stride];
+    int is_west = 0;
     for (int x = 0; x < width; x++) {
         const pixel truth = self->is_decoding ? 0 : read_pixel(self, image->samples, x);
-        const int flat = is_flat(self, &row[x], x);
-        const int is_west = flat ? code_flat(self, &row[x], truth) : 0;
+        const int flat = is_flat(self, &row[x], x, is_west);
+        is_west = flat ? code_flat(self, &row[x], truth) : 0;
         pixel value = row[x - 1];
         int outcome = FIRST_GUESS;
         if (!is_west) {
