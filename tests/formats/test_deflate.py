@@ -74,6 +74,16 @@ def test_zlib_is_predicted_to_the_bit(name, level, strategy):
 
 
 @stock_zlib
+@pytest.mark.parametrize("level", [4, 6, 9])
+@pytest.mark.parametrize("strategy", [zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED])
+def test_so_are_flat_areas_that_are_listed_a_period_at_a_time(level, strategy):
+    rng = random.Random(0)
+    colours = [rng.randbytes(size) for size in (1, 2, 3, 4, 5, 6, 8, 12, 24)]
+    plain = b"".join((rng.choice(colours) * 900)[: rng.randrange(900)] for _ in range(400))
+    assert len(recipe_for(by_zlib(plain, level, 8, strategy), plain)) <= 10
+
+
+@stock_zlib
 @given(st.sampled_from(sorted(PLAINS)), st.integers(1, 9000), st.integers(1, 9), st.integers(8, 9), st.booleans())
 def test_so_are_short_streams_whose_tables_are_only_partly_cleared(name, size, level, memory, is_filtered):
     plain = PLAINS[name][-size:]
