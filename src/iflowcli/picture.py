@@ -9,7 +9,7 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
 
-UPRIGHT, BOTTOM_UP = 1, 4  # orientations
+UPRIGHT, BOTTOM_UP, TRANSPOSED = 1, 4, 5  # orientations
 UNSHOWABLE = "has a page whose colours are not grey, RGB or a palette"
 
 

@@ -20,7 +20,7 @@ from iflowcli.container.record import Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.pages import Page, Values, cropped, glimpsed
-from iflowcli.formats.table import MEASUREMENTS, NPY, PNG, Format, format_of_source
+from iflowcli.formats.table import MEASUREMENTS, NPY, PNG, TIFF, Format, format_of_source, format_of_suffix
 from iflowcli.limits import check_pixels
 from iflowcli.picture import Rect
 from iflowcli.progress import Progress, no_progress
@@ -114,7 +114,17 @@ def pages_in_excerpt(
         items: Iterable[Item] = (Item(each, page) for each in files for page in pages_of(each, settings, progress))
     else:
         items = [find_page(files, excerpt.page, settings, progress)]
-    return (Item(opened, _cut(page, excerpt.crop, suffix)) for opened, page in items)
+    for opened, page in items:
+        if _format_of(opened) == format_of_suffix(suffix) == TIFF:
+            _check_bands_kept(page, suffix)
+        yield Item(opened, _cut(page, excerpt.crop, suffix))
+
+
+def _check_bands_kept(page: Page, suffix: str) -> None:
+    """A piece of a TIFF, as a TIFF, would be taken to have them all."""
+    kept, bands = len(page.look.kept), page.samples_shape[2]
+    if 0 < kept < bands:
+        raise InputError(f"has a page of {bands} bands, of which a new {suffix} file keeps {kept}; .npy keeps them all")
 
 
 def write_excerpt(

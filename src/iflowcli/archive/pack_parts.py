@@ -33,6 +33,7 @@ from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import Staged
 
 _BUDGETS_IN_ONE_RECORD = 3
+_AXES_OF_FRAMES = 3  # pages, rows and columns
 # From a stretch's start, its bytes and whether it is the last, to its part's recipe and the bytes that this restores.
 _Describe = Callable[[int, Bytes, bool], tuple[bytes, Bytes]]
 
@@ -100,12 +101,14 @@ def _as_it_is(start: int, plain: Bytes, is_last: bool) -> tuple[bytes, Bytes]:
 
 
 def _suits_one_record(found: FoundFile, file_bytes: int) -> bool:
-    """That is release 1.1's form: for a small file, all of which it models, that is no stack of grey pages."""
+    """That is release 1.1's form: for a small file, all of which it models, that is no grey stack or hyperstack."""
     sample_bytes, is_stack = 0, False
     for series, header, *_ in found.series:
         sample_bytes += series.width * series.height * series.planes * header.channels * header.pattern_type.itemsize
         # ImageJ gives grey stacks a palette, or a second channel.
         is_stack |= series.planes > 1 and header.channels <= 2 and header.depth >= 8
+        # Frames have one axis, and would forget a hyperstack's shape.
+        is_stack |= sum(length > 1 for length in series.shape) > _AXES_OF_FRAMES + (header.channels > 1)
     is_small = max(file_bytes, sample_bytes) <= _BUDGETS_IN_ONE_RECORD * cutting.BUDGET.sample_bytes
     return found.is_classic and is_small and not is_stack
 

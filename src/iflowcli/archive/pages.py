@@ -49,7 +49,8 @@ def held_of(record: Record, settings: Settings, progress: Progress = no_progress
 
 def shown_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Shown:
     """What its format makes of it."""
-    return format_of_record(record).handler.show(held_of(record, settings, progress))
+    held = held_of(record, settings, progress)  # first, since it refuses the formats that show nothing
+    return format_of_record(record).handler.show(held)
 
 
 def pages_of(record: Opened, settings: Settings, progress: Progress = no_progress) -> Iterator[Page]:

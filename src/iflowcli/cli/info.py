@@ -24,6 +24,7 @@ from iflowcli.files.job import Result
 from iflowcli.files.names import bare_name
 from iflowcli.files.planning import FOLDER_NEEDS_R, walk
 from iflowcli.files.sources import open_source
+from iflowcli.formats.table import MEASUREMENTS, format_of_suffix
 
 _KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
 
@@ -148,6 +149,8 @@ def _as_line(fields: dict[str, Any]) -> str:
 def _as_words(fields: dict[str, Any]) -> str:
     """A picture by its size and colours, and anything else by its type and shape."""
     width, height, channels, frames = (fields[key] for key in ("width", "height", "channels", "frames"))
+    if fields["shape"] is None and format_of_suffix(f".{fields['original_format']}") in MEASUREMENTS:
+        return f"a .{fields['original_format']} file kept as bytes"  # whose header describes nothing
     several = f", {frames} frames" if (frames or 1) > 1 else ""
     page = [height, width] + [channels] * (channels > 1)
     is_picture = fields["dtype"] in ("uint8", "uint16") and channels in _KINDS

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from iflowcli.container.numbers import Form
 from iflowcli.container.record import COPY, ModelRef, Part, Record, Segment, Source
 from iflowcli.models import registry
 
@@ -28,7 +29,7 @@ def _share_out(segments: list[Segment], area: int) -> dict[ModelRef | None, int]
 
 def pixels_by_model(record: Record) -> dict[str, int]:
     """Counts each pixel once, under the model that coded its colour; "constant", "copy" and "stored" need none."""
-    if record.source == Source.STORED:
+    if record.source == Source.STORED or (record.numbers and record.numbers.form == Form.PACKED):
         return {"stored": record.header.width * record.header.height}
     counts = defaultdict[ModelRef | None, int](int)
     for frame in record.frames:

@@ -19,6 +19,7 @@ from iflowcli.archive.known_answer import check_known_answers
 from iflowcli.archive.opening import open_files
 from iflowcli.archive.peek import starts_with_array_parts
 from iflowcli.archive.streams import is_trailer
+from iflowcli.archive.unpack import format_of_record
 from iflowcli.codec.settings import Settings
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, InputError, ModelError, describe
@@ -36,7 +37,16 @@ from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.readable import Contents, sha256_of, start_of_contents
-from iflowcli.formats.table import LONG_SIGNATURE_BYTES, NPY, PNM, Format, format_of_suffix, recognise
+from iflowcli.formats.table import (
+    LONG_SIGNATURE_BYTES,
+    MEASUREMENTS,
+    NPY,
+    PNM,
+    Format,
+    format_of_suffix,
+    recognise,
+    suffix_of_name,
+)
 from iflowcli.progress import Progress, no_progress, share_of
 from iflowcli.stages import IN_TURN, Staged, finish
 
@@ -198,17 +208,32 @@ def _decompress(job: Job, given: _Input, progress: Progress, tally: Tally) -> St
     members = yield from _started(works)
     if suffix not in STACKED and format_of_suffix(suffix) != PNM and _is_file(job.target):
         members = _never_glued(members, suffix)
+    if job.target and not job.suffix and _format_named(job.target) in MEASUREMENTS:
+        members = _warning_of_name(members, job.target, suffix, tally)
     members = map(tally.add, members)
     if job.existing and job.target and given.attributes:
         return adopt_restored(job.target, job.existing, in_turn(members, False), given.attributes)
     return _deliver(job, members, given.attributes)
 
 
+def _format_named(path: Path) -> Format | None:
+    return format_of_suffix(suffix_of_name(path.name))
+
+
+def _warning_of_name(members: Iterator[Member], target: Path, suffix: str, tally: Tally) -> Iterator[Member]:
+    """The suffix of a measurement asks for no conversion, though whoever gave it may have meant one."""
+    first = next(members)
+    kind = format_of_suffix(suffix) or format_of_record(first.record)
+    if kind != _format_named(target) and not is_trailer(first.record):
+        tally.warn(f"{target} holds {kind.name} despite its name; iflow does not convert to that format")
+    return chain([first], members)
+
+
 def _take_excerpt(job: Job, excerpt: Excerpt, given: _Input, progress: Progress) -> Result:
     """Its input is never removed."""
     settings, target, like = job.settings, job.target, given.attributes
     files = (opened for opened, _ in open_files(given.contents, settings, progress))
-    suffix = job.suffix or (target.suffix.lower() if target and format_of_suffix(target.suffix) else "")
+    suffix = job.suffix or (suffix_of_name(target.name) if target and _format_named(target) else "")
     with _naming_output(job):
         if job.is_numbered and target:
             items = pages_in_excerpt(files, excerpt, suffix, settings, progress)

@@ -9,7 +9,7 @@ from iflowcli.archive.excerpts import Excerpt, suffix_for
 from iflowcli.archive.peek import peek_format
 from iflowcli.container.format import SUFFIX, read_front
 from iflowcli.files.sources import start_of
-from iflowcli.formats.table import DICOM, PNG, Format, format_of_suffix
+from iflowcli.formats.table import DICOM, MEASUREMENTS, PNG, Format, format_of_suffix, suffix_of_name
 
 # Frozen: a stored name that starts with this is *binding*. It is restored unasked, since the original is gone.
 BINDING = b"./"
@@ -76,8 +76,13 @@ def excerpt_name(source: Path, suffix: str, keep_name: bool, excerpt: Excerpt) -
     whole, kind = Path(restored_name(source, "", keep_name)), _front_of(source)[0]
     is_own = whole.suffix.lower() in WRITTEN and format_of_suffix(whole.suffix) == kind
     suffix = suffix or (whole.suffix if is_own else suffix_for(kind))
-    stem = whole.stem if format_of_suffix(whole.suffix) else whole.name  # a DICOM's name may end in a number
-    return f"{stem}.{excerpt.label}{suffix}"
+    return f"{_without_suffix(whole.name)}.{excerpt.label}{suffix}"
+
+
+def _without_suffix(name: str) -> str:
+    """Only a format's, since a DICOM's name may end in a number."""
+    suffix = suffix_of_name(name)
+    return (name[: -len(suffix)] if format_of_suffix(suffix) else "") or name
 
 
 def restored_name(source: Path, suffix: str, keep_name: bool) -> str:
@@ -85,4 +90,6 @@ def restored_name(source: Path, suffix: str, keep_name: bool) -> str:
     kind, stored = _front_of(source)
     binding = None if suffix else _binding_name(source, stored)
     name = binding or (keep_name and bare_name(stored)) or _usual_name(source, kind)
-    return Path(name).stem + suffix if suffix else name
+    if not suffix:
+        return name
+    return (_without_suffix(name) if kind in MEASUREMENTS else Path(name).stem) + suffix

@@ -14,6 +14,7 @@ from iflowcli.formats.rasters.dense import dense_series, with_series
 from iflowcli.formats.rasters.found import FoundFile, UnreachableError
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import MOST_SLOTS
+from iflowcli.picture import TRANSPOSED, Look
 
 __all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]
 
@@ -98,4 +99,6 @@ def find(file: Readable, work: Work) -> FoundFile:
     in_pixel = samples_in_pixel(head.shape)
     found = dense_series(len(file), head.end, sample_type, head.shape, in_pixel)
     found = with_series(found, is_transposed=head.is_transposed, is_boolean=is_boolean, white=int(is_boolean))
+    if head.is_transposed:  # its first axis is still shown downwards
+        found = with_series(found, look=Look(orientation=TRANSPOSED))
     return FoundFile([found], found.series.pages)

@@ -31,7 +31,11 @@ class IflPartsFile(ImageFile.ImageFile):
                 raise EOFError("no more pages in the .ifl file") from None
             check_size(page.area)
             page.check_showable()
-        height, width, channels = page.shown_shape
+            height, width, channels = page.shown_shape
+            if page.is_wide and channels > 1:
+                raise InputError(
+                    f"has {channels} channels of {page.sample_type}, which Pillow lacks; decode gives them"
+                )
         self._number, self._unloaded = number, cast(Page | None, page)
         self._mode, self._size = _mode_of(page.sample_type, channels), (width, height)
 

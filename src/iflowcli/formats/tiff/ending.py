@@ -92,6 +92,8 @@ def take_one(feed: Feed) -> None:
         feed.take(None)
     while (start := feed.peek(SIGNATURE_BYTES)) and not starts_image(start, TAKEN):
         ahead = feed.peek(_LOOK_AHEAD_BYTES)
+        if starts_image(ahead, TAKEN):  # by a long signature
+            return
         if further := further_files(ahead, TAKEN):
             feed.take(len(ahead) - len(further))
         else:
