@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from images import astronaut, depth_map, noise
+from images import SHARED, astronaut, depth_map, needs_shared, noise
 from measurements import terrain, with_sea
 from sizes import encoded, models_of, random_images, size_of
 
@@ -175,3 +175,10 @@ def test_higher_levels_learn_more():
 def test_threads_change_no_byte():
     stack = photographed(np.broadcast_to(np.tile(50 * SCENE, 4), (8, 128, 512)))
     assert encoded(stack, threads=1) == iflowcli.encode(stack, threads=3)
+
+
+@needs_shared
+def test_a_scan_of_few_values_is_raced_against_the_model_that_learns_them(tmp_path):
+    scan = SHARED / "data/science/dicom-03.dcm"
+    sizes = [iflowcli.compress_file(scan, tmp_path / name, model=name).output_bytes for name in ("auto", "sensor")]
+    assert sizes[0] < 0.9 * sizes[1]

@@ -135,8 +135,8 @@ def _spread_values(values: Values) -> Samples:
     def spread(pixels: Pixels) -> Pixels:
         with np.errstate(all="ignore"):
             shares: Pixels = (pixels.astype(np.float64) / 2 - low / 2) / (high / 2 - low / 2)  # halves cannot overflow
-        shares = np.nan_to_num(shares).clip(0, 1) * _DEEP_WHITE
-        return shares.astype(np.uint16)
+        spread_out: Pixels = (np.nan_to_num(shares).clip(0, 1) * _DEEP_WHITE).astype(np.uint16)
+        return spread_out
 
     return by_runs(spread, values)
 

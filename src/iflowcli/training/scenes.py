@@ -1,6 +1,7 @@
 """Made-up things to measure: terrain, cells, bodies and star fields, and photographs as linear light."""
 
 import math
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -8,7 +9,7 @@ import numpy.typing as npt
 from iflowcli.training.augment import crop
 from iflowcli.training.images import Pixels
 
-Field = npt.NDArray[np.float32]  # its last two axes are rows and columns
+Field = npt.NDArray[np.floating[Any]]  # its last two axes are rows and columns
 Shape = tuple[int, int]
 Random = np.random.Generator
 

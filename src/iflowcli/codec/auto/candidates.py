@@ -87,6 +87,7 @@ class Candidate(NamedTuple):
     pace: Pace
     plan: Callable[[Model, Scene], Plan] = _whole
     yields_to_strongest: bool = False
+    learns_slowly: bool = False  # so a trial shows little of what it can do
     unseen_saving: int = 0  # in a hundred of a trial's estimate, if all patches repeat: squares show no distant copy
 
     def plan_for(self, scene: Scene) -> Plan:
@@ -172,7 +173,7 @@ CANDIDATES = (
     Candidate("sensor", _sensor_may_win, Pace(260, 0, 0), _in_chains),
     Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True),
     Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets, unseen_saving=20),
-    Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True),
+    Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True, learns_slowly=True),
 )
 # Squares side by side would lose the grid, so this one has no trial.
 FORMER_JPEG = Candidate(

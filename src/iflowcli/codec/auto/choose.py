@@ -27,6 +27,8 @@ _NANOSECONDS_FOR_A_BYTE = {
 }
 _STRONGER_SIZE = 96  # in a hundred of what the same model takes with the small network
 _SHORT_WAIT = 500_000_000  # nanoseconds
+_RACED_UP_TO = 1 << 19  # pixels
+_NEAR_MISS = 102  # in a hundred
 _SCREENED_FROM = 1 << 19  # pixels
 # A former JPEG that takes less than this, in a hundred of an estimate, is coded no other way.
 _CLEAR_LEAD, _CLEAR_LEAD_AT_BEST = 75, 55
@@ -74,7 +76,19 @@ def _worth_their_time(shortlist: list[Candidate], scene: Scene, trials: "_Trials
     sizes |= {strong: sizes[weak] * _STRONGER_SIZE // 100 for weak, strong in stronger.items()}
     rate = _NANOSECONDS_FOR_A_BYTE[scene.level]
     cheapest = min(sizes, key=lambda one: sizes[one] * rate + one.pace.nanoseconds(scene, sizes[one]))
-    return [*shortlist, cheapest] if trials.are_whole else [cheapest]
+    return [*shortlist, cheapest] if trials.are_whole else [cheapest, *_close_learners(cheapest, sizes, scene)]
+
+
+def _close_learners(cheapest: Candidate, sizes: dict[Candidate, int], scene: Scene) -> list[Candidate]:
+    """A measurement's few values take longer to learn than a trial lasts, so a near miss may be a clear win."""
+    if (
+        cheapest.learns_slowly
+        or not scene.is_measurement
+        or scene.level < DEFAULT_LEVEL
+        or scene.area.area > _RACED_UP_TO
+    ):
+        return []
+    return [one for one in sizes if one.learns_slowly and 100 * sizes[one] <= _NEAR_MISS * sizes[cheapest]]
 
 
 def _is_outdone(candidate: Candidate, scene: Scene, trials: "_Trials") -> bool:
