@@ -52,7 +52,7 @@ def draw_plot(title: str, unit: str, points: dict[str, Point], path: Path) -> No
         _draw_panel(panel, {name: (getattr(point, field), point.size) for name, point in points.items()})
         panel.set(xscale="log", xlabel=f"{words}, Mpx/s on one thread")
         panel.xaxis.set_major_formatter("{x:g}")
-        panel.margins(x=0.15, y=0.08)
+        panel.margins(x=0.2, y=0.08)
         panel.grid(alpha=0.25)
     panels[0].set_ylabel(f"{unit} (lower is smaller)")
     figure.suptitle(title)
