@@ -95,6 +95,7 @@ INLINE int32_t entropy_weigh(const entropy_mixer *mixer, const int32_t *inputs, 
 /* The first half of `mixed`: weighs the counters' logits, which it leaves in `inputs`. */
 INLINE int32_t entropy_mix(const entropy_mixer *mixer, entropy_counter *const *counters, int count,
                            int32_t *inputs) {
+    ASSERT(count >= 1);
     for (int i = 0; i < count; i++)
         inputs[i] = entropy_logit(entropy_chance(*counters[i]));
     return entropy_weigh(mixer, inputs, count);

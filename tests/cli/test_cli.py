@@ -176,7 +176,7 @@ def test_test_and_info(folder):
             "bit_depth": 8,
             "palette": False,
         },
-        "original_format": "png",
+        **{"original_format": "png", "dtype": "uint8", "shape": [29, 37, 3], "parts": 1},
         **{"frames": 1, "bytes": len(IFL), "bpd": 8 * len(IFL) / (37 * 29 * 3), "pixels_by_model": {"photo": 37 * 29}},
         **{"exact": True, "exact_bytes": len(IFL) - len(iflowcli.compress_png(PNG, exact=False)), "name": None},
     }

@@ -83,8 +83,13 @@ def test_golden_refusals(cause):
 
 
 def test_golden_files_cover_every_model_and_every_part_of_the_format():
-    later_formats = [*GOLDEN.glob("branches/gif/*.ifl"), *GOLDEN.glob("branches/jpeg-files/*.ifl")]
-    records = [read_record(path.read_bytes()) for path in (*GOLDEN.glob("*.ifl"), *RASTERS, *later_formats)]
+    areas = ("gif", "jpeg-files", "lean", "sensor", "strips", "parts", "numbers", "copies")
+    paths = [
+        *GOLDEN.glob("*.ifl"),
+        *RASTERS,
+        *(path for area in areas for path in GOLDEN.glob(f"branches/{area}/*.ifl")),
+    ]
+    records = [read_record(data) for path in paths for data in split_records(path.read_bytes())]
     segments = [segment for record in records for frame in record.frames for segment in frame.segments]
     assert {name for record in records for name in pixels_by_model(record)} == {
         *registry.SHIPPED,
@@ -93,6 +98,7 @@ def test_golden_files_cover_every_model_and_every_part_of_the_format():
         "passes",
         "stored",
         "constant",
+        "copy",
     }
     assert {record.source for record in records} == set(Source)
     assert {record.layout.colour.spacing for record in records} == set(Spacing)

@@ -41,11 +41,13 @@ class IflPartsFile(ImageFile.ImageFile):
 
     @property
     def n_frames(self) -> int:
+        """How many pages or frames `seek` reaches."""
         with as_pillow_errors():
             return len(self._pager)
 
     @property
     def is_animated(self) -> bool:
+        """Whether there are several."""
         return self.n_frames > 1
 
     def seek(self, frame: int) -> None:

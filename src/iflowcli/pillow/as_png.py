@@ -100,6 +100,7 @@ class IflImageFile(PngImagePlugin.PngImageFile):
 
     @property
     def n_frames(self) -> int:
+        """How many pages or frames `seek` reaches."""
         with as_pillow_errors():
             return self._png_frames if self._has_png_frames() else len(self._pages())
 
@@ -109,6 +110,7 @@ class IflImageFile(PngImagePlugin.PngImageFile):
 
     @property
     def is_animated(self) -> bool:
+        """Whether there are several."""
         return self.n_frames > 1
 
     @is_animated.setter

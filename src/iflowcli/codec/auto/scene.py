@@ -52,7 +52,8 @@ class Scene:
         self.is_deep = reduction.top(Part.ALL) > 255
         self.has_palette = reduction.palette(Part.ALL) is not None  # its levels stand for colours
         self.is_grey_stack = stacking is not None and reduction.channels(Part.COLOUR) == 1
-        self.is_measurement = samples.itemsize > 1 or is_of_numbers or self.is_grey_stack
+        is_widened_photo = reduction.channels(Part.COLOUR) == 3 and not self.is_deep
+        self.is_measurement = (samples.itemsize > 1 and not is_widened_photo) or is_of_numbers or self.is_grey_stack
 
     @cached_property
     def look(self) -> Look:
