@@ -125,5 +125,5 @@ CONTENDERS = {
     "iflow-fast": _iflow(fast=True),
     "iflow-fast-avx2": _iflow(simd="avx2", fast=True),
     "iflow-best": _iflow(best=True),
-    **{f"iflow-{model}": _iflow(model=model) for model in ("photo", "graphics", "flowpp32", "flowpp64")},
+    **{f"iflow-{model}": _iflow(model=model) for model in ("photo", "graphics", "flowpp", "flowpp32", "flowpp64")},
 }

@@ -189,7 +189,7 @@ def test_version_help_and_completion():
     )
     assert b"iflow compress -r --rm photos/" in iflow("--help").stdout
     completing = {"_IFLOW_COMPLETE": "bash_complete", "COMP_WORDS": "iflow compress --model fl", "COMP_CWORD": "3"}
-    assert iflow(env=completing).stdout.split() == [b"plain,flowpp32", b"plain,flowpp64"]
+    assert iflow(env=completing).stdout.split() == [b"plain,flowpp32", b"plain,flowpp64", b"plain,flowpp"]
 
 
 def test_torch_is_only_needed_by_what_uses_it(image):

@@ -13,6 +13,7 @@ import iflowcli
 from iflowcli import flows
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
+from iflowcli.evaluation.images import evaluate_image
 from iflowcli.evaluation.patches import evaluate_patches
 from iflowcli.flows import canvas, level_mixture
 from iflowcli.flows.coder import Coder, OutOfRange, Precision
@@ -46,6 +47,20 @@ def test_the_flow_takes_every_awkward_patch_given_random_bits(model):
     patches = torch.from_numpy(np.stack(awkward_patches(config.side))).long()
     tally, _ = evaluate_patches(flow, config.precision, patches)
     assert (tally.refused_patches, tally.dimensions) == (0, patches.numel())
+
+
+def test_flowpp_takes_every_awkward_patch():
+    image = np.concatenate([noise(64, 6 * 64, 3, seed=1), np.concatenate(awkward_patches(64), axis=1)])
+    assert round_trip(image, "flowpp")["flowpp"] == 11 * 64 * 64
+
+
+def test_flowpp_is_smaller_than_flowpp64_and_meets_its_bound():
+    image = astronaut()[64:192, 128:256]
+    new, old = (
+        evaluate_image(registry.shipped(name), image, torch.device("cpu"))[0] for name in ("flowpp", "flowpp64")
+    )
+    assert new.figures()["net_bpd"] == pytest.approx(new.figures()["nll_bpd"], abs=0.002)
+    assert new.figures()["net_bpd"] < old.figures()["net_bpd"]
 
 
 @pytest.mark.parametrize("model", ["flowpp32", "flowpp64"])

@@ -89,6 +89,7 @@ def cases():
         "best-grey": (make_png(face[:70, :90, 1]), {"model": "best"}),
         "flowpp32": (make_png(astronaut()[200:300, 100:230]), {"model": "flowpp32"}),
         "flowpp64": (make_png(np.concatenate([rough, astronaut()[60:124, 160:288]], axis=1)), {"model": "flowpp64"}),
+        "flowpp": (make_png(np.concatenate([noise(64, 64, 3), face[:64, :64]], axis=1)), {"model": "flowpp"}),
         "flowpp-passes": (
             make_png(np.concatenate([noise(32, 66, 3), face[:65, :66]])),
             {"model": "passes.safetensors"},

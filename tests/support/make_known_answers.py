@@ -34,6 +34,7 @@ def pictures():
         "blocks": former_jpegs,  # its file starts with the records of two JPEG files as well
         # A deep flow takes a patch only once its helper has put enough bits on the stack.
         "flowpp32": [np.concatenate([noise(32, 160, 3), face], axis=1)],
+        "flowpp": [np.concatenate([noise(64, 64, 3), astronaut()[60:124, 160:288]], axis=1)],
         "flowpp64": [np.concatenate([noise(64, 192, 3), astronaut()[60:124, 160:224]], axis=1)],
     }
 

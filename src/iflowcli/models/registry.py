@@ -35,6 +35,7 @@ SHIPPED = (
     "blocks",
     "lean",
     "sensor",
+    "flowpp",
 )
 _FAMILIES = (
     PhotoModel,
