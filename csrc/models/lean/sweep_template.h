@@ -32,7 +32,7 @@ KERNEL iflow_status lean_init(lean *self, const network_spec *spec, const lean_s
     self->record_rows = 1 << bit_length(lesser(image->height, FRONT) + COLOUR_BORDER);
     self->memory_bits = table_bits_for(image, 0, 10, 17);
     self->histogram_bits = table_bits_for(image, 1, 12, 19);
-    for (int height = 0; height <= UINT8_MAX; height++)
+    for (int height = 0; height <= (int)UINT8_MAX; height++)
         self->growth[height] = (uint16_t)growth_at(height);
     const int16_t *weights = segment->mixer;
     for (int row = 0; row < LEAN_MIXER_ROWS; row++)
