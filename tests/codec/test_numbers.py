@@ -144,3 +144,10 @@ def test_threads_and_cuts_into_runs_change_no_sample(monkeypatch):
     data = round_trip(array := made("unlike bands", 50))
     assert len(read_record(data).numbers.runs) == 6
     assert iflowcli.encode(array, 3, "fast") == data and np.array_equal(iflowcli.decode(data, 3), array)
+
+
+def test_faint_noise_is_not_tried_with_the_slow_general_coder(monkeypatch):
+    tried = []
+    monkeypatch.setattr("iflowcli.codec.auto.packing.packed_tightly", lambda data: tried.append(data) or bytes(data))
+    iflowcli.encode(np.random.default_rng(1).poisson(6, (400, 400)).astype(np.uint16) + 100)
+    assert not tried

@@ -20,6 +20,8 @@ _NOISE = 102  # the samples' own bytes
 _SURVEYED = 97  # the survey's size
 _FOR_REPEATS = 110  # and so much more if all bytes repeat, since it makes much more of that than the survey does
 _TRIED = 110  # the size that a trial promises
+# Samples that the models bring below this, in a hundred of their bytes, are so even that short runs repeat by chance.
+_CHANCE_REPEATS = 40
 
 
 def packed_if_smaller(record: Record, picture: Picture, settings: Settings) -> Record:
@@ -53,7 +55,8 @@ def _promises(samples: Samples, modelled: int, settings: Settings) -> bool:
     """The general coder is slow, so a quick survey must speak for it, and where there is much to code a trial too."""
     surveyed = _excerpt(samples, _SURVEY_BYTES)
     size, repeated = survey.sequence(surveyed)
-    allowed = _SURVEYED + (0 if settings.is_one_of_many else _FOR_REPEATS * repeated**2 // surveyed.nbytes**2)
+    trusts_repeats = not settings.is_one_of_many and 100 * modelled > _CHANCE_REPEATS * samples.nbytes
+    allowed = _SURVEYED + trusts_repeats * _FOR_REPEATS * repeated**2 // surveyed.nbytes**2
     if 100 * size * samples.nbytes >= allowed * modelled * surveyed.nbytes:
         return False
     if samples.nbytes <= 2 * _TRIAL_BYTES or (surveyed is samples and 100 * size < _SURVEYED * modelled):
