@@ -16,6 +16,7 @@ from iflowcli.picture import Rect
 _BUSY_PIXELS = 1 << 19
 _MANY_RAMPS, _MOSTLY_RAMPS = 15, 50  # in a hundred pixels
 _BUSY_PHOTOGRAPH = 5 << 16  # pixels; its halves have little to learn from each other
+_STACK_SEGMENT_PIXELS = 1 << 20  # a stack may be larger than memory, and these models take some for each pixel
 _SENSOR_FROM, _THOROUGH_FROM = 4, 7  # compression levels
 
 
@@ -40,7 +41,10 @@ def _whole(model: Model, scene: Scene) -> Plan:
     plan = plan_with(model, scene, scene.area)
     if not model.finds_repeats:
         return plan
-    rects = tile(scene.area, model.tiling._replace(pair_from=0) if _is_busy(scene) else model.tiling)
+    tiling = model.tiling._replace(pair_from=0) if _is_busy(scene) else model.tiling
+    if scene.stacking:
+        tiling = tiling._replace(pixels=min(tiling.pixels, _STACK_SEGMENT_PIXELS))
+    rects = tile(scene.area, tiling)
     return [Job(rect, plan[0].part, model) for rect in rects] + [job for job in plan if job.part != plan[0].part]
 
 

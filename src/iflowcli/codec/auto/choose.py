@@ -29,6 +29,8 @@ _STRONGER_SIZE = 96  # in a hundred of what the same model takes with the small 
 _SHORT_WAIT = 500_000_000  # nanoseconds
 _RACED_UP_TO = 1 << 19  # pixels
 _NEAR_MISS = 102  # in a hundred
+_LARGE_STACK = 1 << 22  # pixels
+_IN_WHOLE_CHAINS = 95  # in a hundred of a trial's estimate, since squares are too small to learn a stack's noise from
 _SCREENED_FROM = 1 << 19  # pixels
 # A former JPEG that takes less than this, in a hundred of an estimate, is coded no other way.
 _CLEAR_LEAD, _CLEAR_LEAD_AT_BEST = 75, 55
@@ -116,5 +118,7 @@ class _Trials:
         is_shared = len(plans) > 1 and runtime.threads > 1 and runtime.backend == "native"
         sizes = ordered_map(lambda plan: self._measure(samples, plan) * weight >> 8, plans, runtime.threads * is_shared)
         for candidate, size in zip(untried, sizes, strict=True):
+            if stacking and scene.area.area > _LARGE_STACK and shipped(candidate.name).takes_planes:
+                size = size * _IN_WHOLE_CHAINS // 100
             self._known[candidate] = size - size * candidate.unseen_saving * scene.look.repeated // (100 * 100)
         return {candidate: self._known[candidate] for candidate in candidates}
