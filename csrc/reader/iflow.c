@@ -108,8 +108,12 @@ static iflow_result open_from(iflow_reader *reader, size_t offset) {
 iflow_result iflow_open(iflow_reader *reader, const void *bytes, size_t size) {
     if (!reader) return IFLOW_ERROR_MEMORY;
     reader_forget_failure(&reader->context);
-    if (size && !bytes) reader_misused(reader, "the bytes are NULL");
-    reader->file = (reader_span){bytes, bytes ? size : 0};
+    if (size && !bytes) {
+        close_record(reader);
+        reader_misused(reader, "the bytes are NULL");
+        return reader->context.result;
+    }
+    reader->file = (reader_span){bytes, size};
     reader->is_archive = false;
     return open_from(reader, 0);
 }

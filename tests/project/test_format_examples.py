@@ -15,6 +15,7 @@ from iflowcli.container.wire import Reader
 from iflowcli.flows import fixed, prior
 from iflowcli.flows.coder import Coder, Precision
 from iflowcli.flows.mst import mst_inverse
+from iflowcli.flows.passes import passes
 from iflowcli.formats.deflate import Source, describe_stream
 from iflowcli.models import registry
 from iflowcli.models.base import Coded, Runtime, Tile
@@ -75,7 +76,14 @@ def series_of(text):
     return {name: getattr(series, name) for name in ("pages", "width", "height", "bands", "shape")}
 
 
+def first_pixel(one_pass, side):
+    nearest = [divmod(pixel, side) for pixel in one_pass.neighbours[:4, 0].tolist()]
+    return {"place": divmod(int(one_pass.pixels[0]), side), "nearest": nearest}
+
+
 NAMES = {
+    "passes": lambda side: passes(side, CPU),
+    "first_pixel": first_pixel,
     "series_of": series_of,
     "gif_codes": lambda indices, bits, departures: gif.Replayer(departures).replay(bits, np.uint8(indices)).hex(" "),
     "recipe_of": recipe_of,

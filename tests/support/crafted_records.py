@@ -36,9 +36,14 @@ def with_payloads(data, keeps):
 def repacked(data, packing, compress=bz2.compress):
     """With every packed field packed in that way."""
 
-    def packed(content, known=b""):
+    def packed(content, known=b"", progress=None):
+        content = bytes(content)
         return varints(4 * len(content) + packing) + (prefixed(compress(content)) if packing == BZIP2 else content)
 
     records = [container.read_record(piece) for piece in split_records(data)]
-    with mock.patch.object(container, "packed", packed):
+    with (
+        mock.patch.multiple(container, packed=packed, packed_tightly=packed),
+        mock.patch("iflowcli.container.layout.packed", packed),
+        mock.patch("iflowcli.container.jpegs.packed", packed),
+    ):
         return b"".join(map(written, records))

@@ -22,6 +22,7 @@ _FOR_REPEATS = 110  # and so much more if all bytes repeat, since it makes much 
 _TRIED = 110  # the size that a trial promises
 # Samples that the models bring below this, in a hundred of their bytes, are so even that short runs repeat by chance.
 _CHANCE_REPEATS = 40
+_QUICKLY_PACKED = 1 << 14  # bytes
 
 
 def packed_if_smaller(record: Record, picture: Picture, settings: Settings) -> Record:
@@ -55,7 +56,8 @@ def _promises(samples: Samples, modelled: int, settings: Settings) -> bool:
     """The general coder is slow, so a quick survey must speak for it, and where there is much to code a trial too."""
     surveyed = _excerpt(samples, _SURVEY_BYTES)
     size, repeated = survey.sequence(surveyed)
-    trusts_repeats = not settings.is_one_of_many and 100 * modelled > _CHANCE_REPEATS * samples.nbytes
+    may_be_chance = 100 * modelled <= _CHANCE_REPEATS * samples.nbytes and samples.nbytes > _QUICKLY_PACKED
+    trusts_repeats = not (settings.is_one_of_many or may_be_chance)
     allowed = _SURVEYED + trusts_repeats * _FOR_REPEATS * repeated**2 // surveyed.nbytes**2
     if 100 * size * samples.nbytes >= allowed * modelled * surveyed.nbytes:
         return False
