@@ -42,7 +42,7 @@ async function comparePages(name) {
     }
   }
   if (measured.length) compareValues(name, measured);
-  if (expected && !lacksPage && !picture.pages[0].isStored) assert.equal(picture.pages.length, expected.length, name);
+  if (expected && !lacksPage && !picture.pages[0]?.isStored) assert.equal(picture.pages.length, expected.length, name);
   picture.close();
   return lacksPage;
 }
