@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.damage import awaits_more, linked
 from iflowcli.archive.listing import ListedFile, list_files
-from iflowcli.archive.streams import is_one_file, is_trailer, split_records
+from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import open_record, outline_of
 from iflowcli.codec.settings import Settings
-from iflowcli.container.format import read_outline
+from iflowcli.container.format import is_sealed
 from iflowcli.container.record import Record
-from iflowcli.container.wire import Bytes, Reader
+from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.on_disk import OnDisk, Spool
@@ -27,7 +27,7 @@ def open_files(
     if isinstance(source, Feed):
         for contents in _arriving_files(source):
             yield from open_files(contents, settings, progress)
-    elif not isinstance(source, OnDisk) and is_one_file(source) and not _outline_has_place(source):
+    elif not isinstance(source, OnDisk) and _is_whole_record(source):
         yield open_record(source, settings.max_pixels), len(source)
     else:
         for file in list_files(as_readable(source), settings.max_pixels):
@@ -38,8 +38,10 @@ def _opened(file: ListedFile, settings: Settings, progress: Progress) -> Opened:
     return Assembly(file, settings, progress) if file.records[0].place else file.records[0].load()
 
 
-def _outline_has_place(record: Bytes) -> bool:
-    return read_outline(Reader(record)).place is not None
+def _is_whole_record(data: Bytes) -> bool:
+    """Whether it is one record, and no part. That is quicker than listing, for the many files that are small."""
+    outline = outline_of(data) if is_sealed(data) else None
+    return outline is not None and outline.place is None
 
 
 def _arriving_files(source: Feed) -> Iterator[Contents]:

@@ -6,10 +6,10 @@ from iflowcli.archive.damage import linked
 from iflowcli.archive.listing import list_files
 from iflowcli.archive.streams import starts_with_trailer
 from iflowcli.archive.tar import TAR
-from iflowcli.archive.unpack import open_record, progress_in, stored_file
+from iflowcli.archive.unpack import open_record, outline_of, progress_in, stored_file
 from iflowcli.container.format import MAGIC, read_front, read_outline, read_stored_start
 from iflowcli.container.record import VERSION, Outline, Source
-from iflowcli.container.wire import Bytes, Reader
+from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
 from iflowcli.formats.base import Work
 from iflowcli.formats.feed import Feed, FeedReader
@@ -29,15 +29,14 @@ def peek_pixels(start: bytes) -> int:
 
 
 def _first_outline(source: Contents | Feed) -> Outline | None:
+    if not isinstance(source, Feed):
+        return outline_of(start_of_contents(source, PEEK_BYTES))
     try:
-        return read_outline(
-            FeedReader(source) if isinstance(source, Feed) else Reader(start_of_contents(source, PEEK_BYTES))
-        )
+        return read_outline(FeedReader(source))
     except (CorruptError, LimitError):
         return None
     finally:
-        if isinstance(source, Feed):
-            source.give_back(len(source.taken))
+        source.give_back(len(source.taken))
 
 
 def starts_with_part(start: bytes) -> bool:
