@@ -15,10 +15,10 @@ from iflowcli.formats.table import PNG
 
 
 def original_bytes(png: bytes) -> int:
-    parts = PNG.handler.take_apart(png, Work(exact=True))
-    if parts.recipe is None or b"".join(PNG.handler.put_together(parts, Work())) != png:
+    kit = PNG.handler.take_apart(png, Work(exact=True))
+    if kit.recipe is None or b"".join(PNG.handler.put_together(kit, Work())) != png:
         raise SystemExit("a file did not come back")
-    return sum(map(len, write_original(Original(parts.recipe, bytes(DIGEST_BYTES)))))
+    return sum(map(len, write_original(Original(kit.recipe, bytes(DIGEST_BYTES)))))
 
 
 def main() -> None:

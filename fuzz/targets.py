@@ -23,7 +23,7 @@ from iflowcli.container.format import read_record
 from iflowcli.container.wire import Reader, prefixed
 from iflowcli.files.converting import converting
 from iflowcli.files.members import compressing, in_turn, restoring
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
 from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.feed import Feed
@@ -92,7 +92,7 @@ def strips(data: bytes) -> None:
         samples = _IMAGE.reshape(header.height, 20, -1).astype(header.pattern_type)
         picture = Picture(header, [(Rect(0, 0, 20, header.height), samples)])
         with contextlib.suppress(iflowcli.CorruptError):
-            list(TIFF.handler.put_together(Parts(picture, data), Work()))
+            list(TIFF.handler.put_together(Kit(picture, data), Work()))
 
 
 def gzip_recipe(data: bytes) -> None:

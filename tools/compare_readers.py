@@ -17,7 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests" / "suppo
 from two_readers import Disagreement, compare
 
 from iflowcli.archive.streams import split_records
-from iflowcli.archive.unpack import decode_parts, open_record
+from iflowcli.archive.unpack import decode_kit, open_record
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 from iflowcli.errors import IflowError
@@ -49,7 +49,7 @@ def resealed_record(data: bytes) -> bytes:
             content_crc = zlib.crc32(record.envelope)
         else:
             with mock.patch.object(record, "checksum", AnyChecksum()) as checksum:
-                decode_parts(record, Settings(threads=1, max_pixels=FUZZED_PIXELS))
+                decode_kit(record, Settings(threads=1, max_pixels=FUZZED_PIXELS))
             content_crc = checksum.found
         return sealed(data[: -2 * CRC_BYTES] + content_crc.to_bytes(CRC_BYTES, "little"))
     return data

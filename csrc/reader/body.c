@@ -2,7 +2,7 @@
 #include "reader/record.h"
 
 /* A segment's flags. */
-enum { PART_MASK = 3, HAS_RECT = 4, SEES_BEFORE = 8, HAS_HELPER = 16, MODEL_SHIFT = 5 };
+enum { GROUPS_MASK = 3, HAS_RECT = 4, SEES_BEFORE = 8, HAS_HELPER = 16, MODEL_SHIFT = 5 };
 enum { COPY_FLAGS = 3, FIRST_VERSION_WITH_COPIES = 3 };
 
 enum { MOST_SEGMENT_PIXELS = 1 << 22, LONGEST_SEGMENT_SIDE = 1 << 15 };
@@ -63,7 +63,7 @@ static int64_t take_step(reader_cursor *cursor) {
 
 /* A copy's source lies in the frame, and starts before it in reading order. */
 static bool take_copy(reader_cursor *cursor, reader_record *record, reader_frame *frame) {
-    reader_segment copy = {.rect = take_rect(cursor, frame->rect), .part = READER_ALL};
+    reader_segment copy = {.rect = take_rect(cursor, frame->rect), .groups = READER_ALL};
     copy.offset.dx = take_step(cursor);
     copy.offset.dy = take_step(cursor);
     const bool is_inside =
@@ -87,9 +87,9 @@ static bool take_segment(reader_cursor *cursor, reader_record *record, reader_fr
         segment.helper = take_model(cursor, record, reader_take_byte(cursor));
         reader_take_varint(cursor, reader_area(segment.rect));
     }
-    if (reader_require(cursor->context, (flags & PART_MASK) <= READER_ALPHA,
+    if (reader_require(cursor->context, (flags & GROUPS_MASK) <= READER_ALPHA,
                        "a segment's channels"))
-        segment.part = (reader_part)(flags & PART_MASK);
+        segment.groups = (reader_groups)(flags & GROUPS_MASK);
     const bool fits = reader_area(segment.rect) <= MOST_SEGMENT_PIXELS &&
                       reader_max(segment.rect.width, segment.rect.height) <= LONGEST_SEGMENT_SIDE;
     reader_require(cursor->context, fits, "a segment's size");

@@ -149,14 +149,14 @@ void reader_layout_free(reader_context *context, reader_layout *layout) {
     layout->alpha.samples = NULL;
 }
 
-int reader_part_channels(const reader_layout *layout, reader_part part) {
-    return (part == READER_ALPHA ? 0 : layout->colour.coded) +
-           (part == READER_COLOUR ? 0 : layout->alpha.coded);
+int reader_groups_channels(const reader_layout *layout, reader_groups groups) {
+    return (groups == READER_ALPHA ? 0 : layout->colour.coded) +
+           (groups == READER_COLOUR ? 0 : layout->alpha.coded);
 }
 
-int reader_part_top(const reader_layout *layout, reader_part part) {
-    return (int)reader_max(part != READER_ALPHA && layout->colour.coded ? layout->colour.top : 0,
-                           part != READER_COLOUR && layout->alpha.coded ? layout->alpha.top : 0);
+int reader_groups_top(const reader_layout *layout, reader_groups groups) {
+    return (int)reader_max(groups != READER_ALPHA && layout->colour.coded ? layout->colour.top : 0,
+                           groups != READER_COLOUR && layout->alpha.coded ? layout->alpha.top : 0);
 }
 
 /* A colour list is its own palette. */
@@ -185,14 +185,14 @@ static bool colour_levels(const reader_levels *levels, const reader_palette *ind
     return !is_grey;
 }
 
-bool reader_part_palette(const reader_layout *layout, reader_part part,
-                         const reader_palette *indexed, reader_palette *palette) {
+bool reader_groups_palette(const reader_layout *layout, reader_groups groups,
+                           const reader_palette *indexed, reader_palette *palette) {
     memset(palette, READER_BYTE_MAX, sizeof *palette);
     if (layout->has_list) list_as_palette(layout, palette);
     if (layout->has_list || (indexed && colour_levels(&layout->colour, indexed, palette)))
         return true;
-    const int top = reader_part_top(layout, part);
-    if (reader_part_channels(layout, part) != 1 || top > HIGHEST_RAMP_TOP) return false;
+    const int top = reader_groups_top(layout, groups);
+    if (reader_groups_channels(layout, groups) != 1 || top > HIGHEST_RAMP_TOP) return false;
     for (int level = 0; level <= top; level++) {
         const uint8_t grey = (uint8_t)(READER_BYTE_MAX * level / top);
         memcpy(palette->colours[level], (uint8_t[]){grey, grey, grey, READER_BYTE_MAX}, 4);

@@ -12,7 +12,7 @@ typedef struct {
 } reader_palette;
 
 /* The channels that a segment codes. */
-typedef enum { READER_ALL, READER_COLOUR, READER_ALPHA } reader_part;
+typedef enum { READER_ALL, READER_COLOUR, READER_ALPHA } reader_groups;
 
 typedef enum {
     READER_IDENTITY,
@@ -56,13 +56,13 @@ bool reader_prepare_layout(reader_context *context, reader_layout *layout,
 
 void reader_layout_free(reader_context *context, reader_layout *layout);
 
-/* How many channels a segment of that part has, and the highest level in any of them. */
-int reader_part_channels(const reader_layout *layout, reader_part part);
-int reader_part_top(const reader_layout *layout, reader_part part);
+/* How many channels a segment of those groups has, and the highest level in any of them. */
+int reader_groups_channels(const reader_layout *layout, reader_groups groups);
+int reader_groups_top(const reader_layout *layout, reader_groups groups);
 
-/* Returns whether a segment of that part has a palette, and if so sets it. `indexed` is the colour
- * of each sample in a frame of indices, and otherwise NULL. */
-bool reader_part_palette(const reader_layout *layout, reader_part part,
-                         const reader_palette *indexed, reader_palette *palette);
+/* Returns whether a segment of those groups has a palette, and if so sets it. `indexed` is the
+ * colour of each sample in a frame of indices, and otherwise NULL. */
+bool reader_groups_palette(const reader_layout *layout, reader_groups groups,
+                           const reader_palette *indexed, reader_palette *palette);
 
 #endif

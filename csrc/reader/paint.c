@@ -57,10 +57,10 @@ static void paint_group(const reader_levels *group, row run) {
     }
 }
 
-void reader_paint(const reader_layout *layout, reader_part part, const uint16_t *levels,
+void reader_paint(const reader_layout *layout, reader_groups groups, const uint16_t *levels,
                   reader_rect rect, const reader_window *out) {
     const reader_rect common = reader_overlap(rect, out->rect);
-    const size_t step = (size_t)reader_part_channels(layout, part);
+    const size_t step = (size_t)reader_groups_channels(layout, groups);
     for (int64_t y = common.y; y < common.y + common.height; y++) {
         const size_t first = (size_t)((y - rect.y) * rect.width + common.x - rect.x);
         row run = {.levels = levels + first * step,
@@ -73,11 +73,11 @@ void reader_paint(const reader_layout *layout, reader_part part, const uint16_t 
             paint_listed(layout, run);
             continue;
         }
-        if (part != READER_ALPHA) {
+        if (groups != READER_ALPHA) {
             paint_group(&layout->colour, run);
             run.levels += layout->colour.coded;
         }
-        if (part != READER_COLOUR) paint_group(&layout->alpha, run);
+        if (groups != READER_COLOUR) paint_group(&layout->alpha, run);
     }
 }
 

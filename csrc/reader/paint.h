@@ -8,7 +8,7 @@
 void reader_paint_background(const reader_layout *layout, const reader_window *out);
 
 /* Writes the samples for the levels of `rect`, as far as the window holds them. */
-void reader_paint(const reader_layout *layout, reader_part part, const uint16_t *levels,
+void reader_paint(const reader_layout *layout, reader_groups groups, const uint16_t *levels,
                   reader_rect rect, const reader_window *out);
 
 /* The other way, for all coded channels of a rectangle that lies in the window. */

@@ -231,7 +231,7 @@ static reader_rect place_of(const reader_document *document, const picture_view 
 /* A place in a colour list stands for the whole pixel, and both halves of a spread number for its
  * colour. */
 static bool codes_alpha(const reader_record *record, const reader_segment *segment) {
-    if (segment->part == READER_COLOUR && !record->layout.has_list) return false;
+    if (segment->groups == READER_COLOUR && !record->layout.has_list) return false;
     if (record->recast.kind == READER_SPREAD) return false;
     return record->layout.has_list ? record->header.channels % 2 == 0
                                    : record->layout.alpha.coded > 0;
@@ -239,7 +239,7 @@ static bool codes_alpha(const reader_record *record, const reader_segment *segme
 
 static bool codes_colour(const reader_record *record, const reader_segment *segment) {
     if (!codes_alpha(record, segment)) return true;
-    return segment->part != READER_ALPHA && record->layout.colour.coded > 0;
+    return segment->groups != READER_ALPHA && record->layout.colour.coded > 0;
 }
 
 int64_t iflow_get_segment(const iflow_reader *reader, int64_t picture, iflow_format format,

@@ -16,7 +16,7 @@ typedef struct {
     reader_span payload;
     const reader_model *model;  /* NULL in a copy */
     const reader_model *helper; /* only a deep flow uses one */
-    reader_part part;
+    reader_groups groups;
     bool sees_before;     /* the frame before */
     bool is_patch;        /* it sees what earlier segments painted in its place */
     reader_offset offset; /* of a copy */

@@ -12,8 +12,8 @@ enum { MOST_COVERS = 4 }; /* colour and alpha, each with insets over a backgroun
 /* Whether the model is there and fits, and a frame before is there if the segment looks at one. */
 static bool check_segment(reader_context *context, const reader_layout *layout, int frame,
                           const reader_segment *segment) {
-    const int channels = reader_part_channels(layout, segment->part);
-    const int top = reader_part_top(layout, segment->part);
+    const int channels = reader_groups_channels(layout, segment->groups);
+    const int top = reader_groups_top(layout, segment->groups);
     if (channels && !segment->model) return true; /* a copy */
     const reader_family *family = channels ? segment->model->family : NULL;
     if (channels && !family) return reader_lacks_model(context, segment->model);
@@ -22,14 +22,14 @@ static bool check_segment(reader_context *context, const reader_layout *layout, 
     if (segment->helper && !segment->helper->weights)
         return reader_lacks_model(context, segment->helper);
     const bool may_look =
-        (frame > 0 || segment->is_patch) && segment->part == READER_ALL && top <= READER_BYTE_MAX;
+        (frame > 0 || segment->is_patch) && segment->groups == READER_ALL && top <= READER_BYTE_MAX;
     if ((segment->sees_before || segment->is_patch) && !may_look)
         return reader_damaged(context, "a segment looks at a frame that is not there");
     return true;
 }
 
 bool reader_check_segments(reader_context *context, const reader_record *record) {
-    const bool is_constant = !reader_part_channels(&record->layout, READER_ALL);
+    const bool is_constant = !reader_groups_channels(&record->layout, READER_ALL);
     for (int frame = 0; frame < record->frame_count; frame++) {
         const size_t count = record->frames[frame].segment_count;
         const int64_t area = reader_area(record->frames[frame].rect);
@@ -69,8 +69,9 @@ typedef struct {
 static reader_tile tile_of(const painting *self, const reader_segment *segment) {
     const raster image = {.width = (int)segment->rect.width,
                           .height = (int)segment->rect.height,
-                          .channels = reader_part_channels(&self->record->layout, segment->part),
-                          .top = reader_part_top(&self->record->layout, segment->part)};
+                          .channels =
+                              reader_groups_channels(&self->record->layout, segment->groups),
+                          .top = reader_groups_top(&self->record->layout, segment->groups)};
     return (reader_tile){.weights = segment->model->weights,
                          .variant = self->variant,
                          .payload = segment->payload,
@@ -104,7 +105,7 @@ static iflow_status decode_segment(const void *subject, size_t item, void *outpu
     reader_tile tile = tile_of(self, segment);
     tile.image.samples = output;
     reader_palette palette;
-    if (reader_part_palette(layout, segment->part, self->around.palette, &palette))
+    if (reader_groups_palette(layout, segment->groups, self->around.palette, &palette))
         tile.palette = (uint8_t *)palette.colours;
     /* These levels come from the layout, so none is above the top, as the models require. */
     uint16_t *before = tile.image.samples + levels_in(&tile.image);
@@ -126,7 +127,7 @@ static void paint_segment(void *subject, size_t item, const void *output) {
     const painting *self = subject;
     const reader_segment *segment = reader_segment_of(self->record, self->frame, item);
     if (segment->model)
-        reader_paint(&self->record->layout, segment->part, output, segment->rect, self->out);
+        reader_paint(&self->record->layout, segment->groups, output, segment->rect, self->out);
     else
         reader_window_repeat(self->out, segment->rect, segment->offset);
 }

@@ -129,8 +129,8 @@ def test_an_animations_pages_count_as_whole_canvases():
 
 
 def record_of(kind, data):
-    parts = kind.handler.take_apart(data, Work())
-    return zeros(parts.picture.header, kind.source, parts.envelope)
+    kit = kind.handler.take_apart(data, Work())
+    return zeros(kit.picture.header, kind.source, kit.envelope)
 
 
 def test_further_files_are_counted():

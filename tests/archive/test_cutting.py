@@ -178,9 +178,9 @@ def test_a_part_that_fails_its_proof_is_kept_as_bytes(monkeypatch):
     gather = pack_parts.gather_cut
 
     def spoilt(data, cut, work):
-        parts = gather(data, cut, work)
-        parts.picture.frames[0][1][0, 0] += bool(cut.box and cut.box.plane == 2)
-        return parts
+        kit = gather(data, cut, work)
+        kit.picture.frames[0][1][0, 0] += bool(cut.box and cut.box.plane == 2)
+        return kit
 
     monkeypatch.setattr(pack_parts, "gather_cut", spoilt)
     stack = samples(6, 32, 32)

@@ -25,7 +25,7 @@ from iflowcli.archive import proof
 from iflowcli.archive.unpack import open_record
 from iflowcli.container.format import write_original, write_record
 from iflowcli.formats.base import Work
-from iflowcli.formats.png import parts, recipe
+from iflowcli.formats.png import kit, recipe
 from iflowcli.native import deflate
 
 PNG = png_of_kind(2, 8, compression=6)
@@ -34,8 +34,8 @@ PICTURE = np.concatenate([astronaut()[100:180, 150:310], screenshot(60, 160)])
 
 def cost_of(png):
     """What the recipe and digest add, once the file has come back from a recipe and not from storing."""
-    taken = parts.take_apart(png, Work(exact=True))
-    assert taken.recipe is not None and b"".join(parts.put_together(taken, Work())) == png
+    taken = kit.take_apart(png, Work(exact=True))
+    assert taken.recipe is not None and b"".join(kit.put_together(taken, Work())) == png
     return len(taken.recipe) + 5
 
 
@@ -51,7 +51,7 @@ def test_any_filters_padding_stream_and_cuts(kind, interlace, width, seed):
     """Any bytes are valid rows, so long as each starts with a filter that exists."""
     rng, original = random.Random(seed), png_of_kind(*kind, 11, width, interlace=interlace)
     plain = bytearray(zlib.decompress(image_data(original)))
-    read = parts.read_png(original)
+    read = kit.read_png(original)
     at = 0
     for left, top, across, down in adam7 if interlace else [(0, 0, 1, 1)]:
         view = read.frames[0].samples[top::down, left::across]

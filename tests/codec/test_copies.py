@@ -10,7 +10,7 @@ from iflowcli.archive.unpack import open_record
 from iflowcli.codec.decode import decode_picture, decode_window
 from iflowcli.codec.needs import needs_of, waves
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import COPY, Frame, ModelRef, Part, Segment
+from iflowcli.container.record import COPY, Frame, Groups, ModelRef, Segment
 from iflowcli.picture import Offset, Rect
 from iflowcli.progress import no_progress
 
@@ -50,13 +50,13 @@ def test_a_window_goes_through_recasts_and_frames(name):
 
 
 def planned(rect):
-    return Segment(rect, Part.ALL, ModelRef(b"\1", ""), b"")
+    return Segment(rect, Groups.ALL, ModelRef(b"\1", ""), b"")
 
 
 def test_a_window_on_a_tiling_needs_only_its_own_part_of_the_piece():
     upper, lower = planned(Rect(0, 0, 10, 5)), planned(Rect(0, 5, 10, 5))
-    down = Segment(Rect(0, 10, 10, 90), Part.ALL, COPY, b"", offset=Offset(0, -10))
-    across = Segment(Rect(10, 0, 90, 100), Part.ALL, COPY, b"", offset=Offset(-10, 0))
+    down = Segment(Rect(0, 10, 10, 90), Groups.ALL, COPY, b"", offset=Offset(0, -10))
+    across = Segment(Rect(10, 0, 90, 100), Groups.ALL, COPY, b"", offset=Offset(-10, 0))
     frame = Frame(Rect(0, 0, 100, 100), [upper, lower, down, across])
     assert needs_of(frame, Rect(92, 96, 3, 3)).segments == [lower, down, across]
 

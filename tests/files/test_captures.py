@@ -13,7 +13,7 @@ from images import astronaut
 from pngs import make_png
 
 import iflowcli
-from iflowcli.files.capture import Part, write_capture
+from iflowcli.files.capture import Captured, write_capture
 
 FRAMES = [make_png(astronaut()[top : top + 30, 190:230]) for top in (80, 90, 100)]
 RECORDS = [iflowcli.compress_png(frame) for frame in FRAMES]
@@ -55,7 +55,7 @@ def test_a_late_image_that_is_refused_keeps_those_before(folder):
 
 
 def parts_then(ending, count=1):
-    yield from [Part([RECORDS[0]], True)] * count
+    yield from [Captured([RECORDS[0]], True)] * count
     ending()
 
 

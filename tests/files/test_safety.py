@@ -25,7 +25,7 @@ def stall(descriptor, pieces):
 output.write_all = stall
 """
 ENCODER_FAULT = """
-import iflowcli.formats.png.parts as files
+import iflowcli.formats.png.kit as files
 read = files.read_png
 def misread(*arguments):
     png = read(*arguments)

@@ -37,9 +37,9 @@ def restored(ifl):
 
 
 def recipe_of(gif):
-    parts = GIF.handler.take_apart(gif, Work(exact=True))
-    assert b"".join(GIF.handler.put_together(parts, Work())) == gif
-    return parts.recipe
+    kit = GIF.handler.take_apart(gif, Work(exact=True))
+    assert b"".join(GIF.handler.put_together(kit, Work())) == gif
+    return kit.recipe
 
 
 def payloads_of(gif):

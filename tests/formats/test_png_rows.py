@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pngs import KINDS, essence, image_data, join, png_of_kind, split
 
 from iflowcli.formats.base import Work
-from iflowcli.formats.png import parts, scanlines
+from iflowcli.formats.png import kit, scanlines
 from iflowcli.formats.png.read import read_png
 from iflowcli.native import png
 
@@ -48,11 +48,11 @@ def test_any_stretch_is_that_of_a_whole_stream_which_pypng_reads(kind, height, w
 @given(*SHAPES, st.integers(1, 200))
 def test_the_size_of_a_band_changes_nothing(kind, height, width, interlace, band_bytes):
     original = with_random_filters(png_of_kind(*kind, height, width, interlace=interlace), height)[0]
-    whole, work = parts.take_apart(original, Work(exact=True)), Work(threads=2, exact=True)
+    whole, work = kit.take_apart(original, Work(exact=True)), Work(threads=2, exact=True)
     with pytest.MonkeyPatch.context() as patch:
         for module in (png, scanlines):
             patch.setattr(module, "BAND_BYTES", band_bytes)
-        banded = parts.take_apart(original, work)
+        banded = kit.take_apart(original, work)
         assert banded.recipe == whole.recipe and banded.picture.checksum() == whole.picture.checksum()
-        assert b"".join(parts.put_together(banded, work)) == original
-        assert essence(b"".join(parts.put_together(banded._replace(recipe=None), work))) == essence(original)
+        assert b"".join(kit.put_together(banded, work)) == original
+        assert essence(b"".join(kit.put_together(banded._replace(recipe=None), work))) == essence(original)

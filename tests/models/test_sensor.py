@@ -11,7 +11,7 @@ from sizes import encoded, models_of, random_images, size_of
 import iflowcli
 from iflowcli.codec.auto.planes import Stacking
 from iflowcli.codec.plan import cover
-from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Part
+from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Groups
 from iflowcli.models.corrected.model import CorrectedModel
 from iflowcli.models.registry import shipped
 from iflowcli.models.sensor.choices import choose_hole
@@ -133,7 +133,7 @@ def test_planes_that_share_nothing_have_no_guides():
 def test_chains_cover_a_stack_once_and_keep_two_threads_busy(count, rows, width, lag):
     stacking = Stacking(np.broadcast_to(np.uint8(0), (count * rows, width, 1)), rows, ())
     stacking.lags = lag, min(lag, 1)
-    plan = stacking.chained(cover(stacking.area, Part.ALL, shipped("sensor")))
+    plan = stacking.chained(cover(stacking.area, Groups.ALL, shipped("sensor")))
     covered = np.zeros((count * rows, width), np.uint8)
     for job in plan:
         covered[job.rect.slices] += 1

@@ -14,7 +14,7 @@ from iflowcli.archive.streams import split_records
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
 from iflowcli.container.recast import Kind
-from iflowcli.container.record import Part, Source, Spacing
+from iflowcli.container.record import Groups, Source, Spacing
 from iflowcli.models import registry
 from iflowcli.native.library import supported_variants
 
@@ -102,7 +102,7 @@ def test_golden_files_cover_every_model_and_every_part_of_the_format():
     }
     assert {record.source for record in records} == set(Source)
     assert {record.layout.colour.spacing for record in records} == set(Spacing)
-    assert {segment.part for segment in segments} == set(Part)
+    assert {segment.groups for segment in segments} == set(Groups)
     assert len({record.header[2:5] for record in records if record.source == Source.PNG}) == 15
     assert any(r.layout.grey for r in records) and any(r.layout.colours for r in records)
     assert {record.recast.kind for record in records if record.recast} == set(Kind)

@@ -5,11 +5,11 @@ from raw_records import payload_of
 
 from iflowcli.codec.segments import reference_to
 from iflowcli.container.format import write_record
-from iflowcli.container.record import COPY, Frame, Layout, Part, Record, Segment, Source
+from iflowcli.container.record import COPY, Frame, Groups, Layout, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.picture import Header, Offset, Picture, Rect
 
-CHANNELS_OF = {Part.ALL: slice(0, 2), Part.COLOUR: slice(0, 1), Part.ALPHA: slice(1, 2)}
+CHANNELS_OF = {Groups.ALL: slice(0, 2), Groups.COLOUR: slice(0, 1), Groups.ALPHA: slice(1, 2)}
 
 
 def random_rect(random, width, height, longest=1 << 30):
@@ -31,16 +31,16 @@ def _random_offset(random, rect, area):
     return Offset(int(dx), int(dy))
 
 
-def _painted(random, samples, rect, part, is_patch=False):
+def _painted(random, samples, rect, groups, is_patch=False):
     """A patch is mostly what it is shown, so that a decoder that shows it anything else goes wrong."""
-    place = samples[rect.slices][..., CHANNELS_OF[part]]
+    place = samples[rect.slices][..., CHANNELS_OF[groups]]
     levels, before = random.integers(256, size=place.shape), place.astype(np.uint16) if is_patch else None
     if is_patch:
         levels = np.where(random.integers(4, size=(rect.height, rect.width, 1)) > 0, before, levels)
     place[...] = levels
     model = "graphics" if is_patch else "fast"
     payload = payload_of(levels, 255, model, before=before)
-    return Segment(rect, part, reference_to(registry.shipped(model)), payload, is_patch=is_patch)
+    return Segment(rect, groups, reference_to(registry.shipped(model)), payload, is_patch=is_patch)
 
 
 def collage(seed, width=24, height=20, count=14, longest=12):
@@ -48,16 +48,16 @@ def collage(seed, width=24, height=20, count=14, longest=12):
     random, area = np.random.default_rng(seed), Rect(0, 0, width, height)
     samples = np.zeros((height, width, 2), np.uint8)
     halves = Rect(0, 0, width // 2, height), Rect(width // 2, 0, width - width // 2, height)
-    segments = [_painted(random, samples, half, Part.ALL) for half in halves]
+    segments = [_painted(random, samples, half, Groups.ALL) for half in halves]
     while len(segments) < count:
         rect = random_rect(random, width, height, longest)
         offset = _random_offset(random, rect, area)
         if (offset.dy, offset.dx) < (0, 0) and random.integers(3):
             copy_slowly(samples, rect, offset)
-            segments.append(Segment(rect, Part.ALL, COPY, b"", offset=offset))
+            segments.append(Segment(rect, Groups.ALL, COPY, b"", offset=offset))
         else:
-            part = Part(random.integers(5) % 3 * random.integers(2))
-            segments.append(_painted(random, samples, rect, part, is_patch=part == Part.ALL))
+            groups = Groups(random.integers(5) % 3 * random.integers(2))
+            segments.append(_painted(random, samples, rect, groups, is_patch=groups == Groups.ALL))
     header = Header(width, height, 2, 8)
     checksum = Picture(header, [(area, samples)]).checksum()
     return samples, b"".join(write_record(Record(Source.ARRAY, header, Layout(), [Frame(area, segments)], checksum)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.rasters.envelope import Envelope, PalettePlace, write_envelope
 from iflowcli.formats.rasters.found import paint_absent, read_strip, split
@@ -29,16 +29,16 @@ def gathered(data, found, most_samples=1 << 22):
         placed.append(item._replace(gap=piece.start - at))
         other.append(data[at : piece.start])
         at = piece.start + used
-    return Parts(picture, write_envelope(Envelope(placed, b"".join([*other, data[at:]]), PalettePlace(), 0, False)))
+    return Kit(picture, write_envelope(Envelope(placed, b"".join([*other, data[at:]]), PalettePlace(), 0, False)))
 
 
 def true_arrays(data, most_samples=1 << 22):
     """Of every series, once each is known to give the file back."""
     arrays = []
     for found in find(data).series:
-        parts, series = gathered(data, found, most_samples), found.series
-        assert b"".join(put_together(parts, Work())) == data
-        planes = parts.picture.frames[0][1].view(bool if series.is_boolean else found.header.true_type)
+        kit, series = gathered(data, found, most_samples), found.series
+        assert b"".join(put_together(kit, Work())) == data
+        planes = kit.picture.frames[0][1].view(bool if series.is_boolean else found.header.true_type)
         array = np.moveaxis(planes.reshape(series.pages, series.bands, -1), 1, 2).reshape(series.shape)
         arrays.append(array.T if series.is_transposed else array)
     return arrays

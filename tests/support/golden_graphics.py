@@ -18,7 +18,7 @@ from ubcs_reference import ReferenceStack
 
 import iflowcli
 from iflowcli.container.format import write_record
-from iflowcli.container.record import Frame, Layout, LevelMap, ModelRef, Part, Record, Segment, Source, Spacing
+from iflowcli.container.record import Frame, Groups, Layout, LevelMap, ModelRef, Record, Segment, Source, Spacing
 from iflowcli.models import registry
 from iflowcli.models.base import Coded, Runtime, Tile
 from iflowcli.native import fast
@@ -42,7 +42,7 @@ def file_of(model, levels, top, payload):
     layout = Layout(spacing, LevelMap() if channels % 2 else spacing)
     rect, reference = Rect(0, 0, width, height), ModelRef(bytes([registry.SHIPPED.index(model) + 1]), "")
     checksum = zlib.crc32(levels.astype(f"<u{depth // 8}").tobytes())
-    frames = [Frame(rect, [Segment(rect, Part.ALL, reference, payload)])]
+    frames = [Frame(rect, [Segment(rect, Groups.ALL, reference, payload)])]
     return b"".join(
         write_record(Record(Source.ARRAY, Header(width, height, channels, depth), layout, frames, checksum))
     )

@@ -9,7 +9,7 @@ from goldens import GOLDEN, REFUSED
 from images import astronaut, depth_map, noise
 
 from iflowcli.container.format import write_record
-from iflowcli.container.record import Frame, Layout, LevelMap, ModelRef, Part, Record, Segment, Source, Spacing
+from iflowcli.container.record import Frame, Groups, Layout, LevelMap, ModelRef, Record, Segment, Source, Spacing
 from iflowcli.models import registry
 from iflowcli.models.photo.side_information import push_predictor
 from iflowcli.native import corrected, photo
@@ -28,7 +28,7 @@ def file_of(model, levels, top, payload):
     depth, rect = 8 if top < 256 else 16, Rect(0, 0, width, height)
     spacing = LevelMap() if top == 2**depth - 1 else LevelMap(Spacing.LINEAR, (0, 1, top))
     reference = ModelRef(bytes([registry.SHIPPED.index(model) + 1]), "")
-    frames = [Frame(rect, [Segment(rect, Part.ALL, reference, payload)])]
+    frames = [Frame(rect, [Segment(rect, Groups.ALL, reference, payload)])]
     checksum = zlib.crc32(np.minimum(levels, top).astype(f"<u{depth // 8}").tobytes())
     return b"".join(
         write_record(Record(Source.ARRAY, Header(width, height, channels, depth), Layout(spacing), frames, checksum))

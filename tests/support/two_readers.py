@@ -8,7 +8,7 @@ from libiflow import Reader, Refusal
 from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.opening import holds_no_image, open_files
 from iflowcli.archive.pages import pages_of
-from iflowcli.archive.unpack import decode_parts, stored_file
+from iflowcli.archive.unpack import decode_kit, stored_file
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 from iflowcli.errors import CorruptError, IflowError, InputError
@@ -57,10 +57,10 @@ def _python_record(record, settings):
         return list(map(_python_frame, record.pages())), list(map(_python_page, record.pages()))
     if record.source == Source.STORED:
         return bytes(stored_file(record))
-    parts = decode_parts(record, settings)
+    kit = decode_kit(record, settings)
     pages = []
     try:
-        with mock.patch("iflowcli.archive.pages.decode_parts", return_value=parts):  # so that it decodes only once
+        with mock.patch("iflowcli.archive.pages.decode_kit", return_value=kit):  # so that it decodes only once
             pages += map(_python_page, pages_of(record, settings))
     except IflowError as error:
         if "is damaged" in str(error) or "is truncated" in str(error):

@@ -17,7 +17,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.base import Parts
+from iflowcli.formats.base import Kit
 from iflowcli.formats.pages import Page, Values, in_full_range
 from iflowcli.formats.table import BMP, NPY, PNG, PNM, TIFF, format_of_source, format_of_suffix
 from iflowcli.native.library import Samples
@@ -123,7 +123,7 @@ def png_of(samples: Samples, settings: Settings, hurried: bool = False) -> Itera
     """A PNG with no metadata, in pieces."""
     height, width, channels = samples.shape
     picture = Picture(Header(width, height, channels, 8 * samples.itemsize), [(Rect(0, 0, width, height), samples)])
-    return PNG.handler.put_together(Parts(picture, b""), work_of(settings, hurried=hurried))
+    return PNG.handler.put_together(Kit(picture, b""), work_of(settings, hurried=hurried))
 
 
 def _joined(pieces: Iterable[Bytes]) -> bytes:

@@ -15,7 +15,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
 from iflowcli.formats.base import Work
 from iflowcli.formats.jpeg.dissect import Dissected
-from iflowcli.formats.jpeg.parts import claimed_header, coefficients_of
+from iflowcli.formats.jpeg.kit import claimed_header, coefficients_of
 from iflowcli.formats.jpeg.restore import restore, restore_header
 from iflowcli.formats.jpeg.script import FlawError
 from iflowcli.limits import check_pixels

@@ -11,7 +11,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.format import write_record
 from iflowcli.container.record import Layout, Original, Record, Source
 from iflowcli.container.wire import Bytes
-from iflowcli.formats.base import Parts
+from iflowcli.formats.base import Kit
 from iflowcli.formats.table import Format, recognise
 from iflowcli.limits import most_metadata
 from iflowcli.picture import Header
@@ -52,22 +52,22 @@ def pack(
 
 
 def pack_taken_apart(
-    data: Bytes, kind: Format, parts: Parts, settings: Settings, progress: Progress, name: bytes
+    data: Bytes, kind: Format, kit: Kit, settings: Settings, progress: Progress, name: bytes
 ) -> Staged[Archived]:
     """The rest of `pack`."""
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
-    yield (held := len(data) + parts.picture.pixels)
+    yield (held := len(data) + kit.picture.pixels)
     assert kind.source is not None
-    with proving(data, kind, parts, work) as (parts, proved):
+    with proving(data, kind, kit, work) as (kit, proved):
         yield held
-        rest = 1 - REPLAY_SHARE if parts.described or parts.recipe is not None else 1
-        record = None if parts.flaw else encode_picture(parts.picture, kind.source, settings, share_of(progress, rest))
-        parts = proved()
+        rest = 1 - REPLAY_SHARE if kit.described or kit.recipe is not None else 1
+        record = None if kit.flaw else encode_picture(kit.picture, kind.source, settings, share_of(progress, rest))
+        kit = proved()
     yield held
-    if not record or parts.flaw:
-        return store(data, parts.picture.header, settings, parts.flaw, name)
-    record.envelope, record.name = parts.envelope, name
-    record.original = None if parts.recipe is None else Original(parts.recipe, digest_of(data))
+    if not record or kit.flaw:
+        return store(data, kit.picture.header, settings, kit.flaw, name)
+    record.envelope, record.name = kit.envelope, name
+    record.original = None if kit.recipe is None else Original(kit.recipe, digest_of(data))
     return _modelled_or_stored(record, data, settings)
 
 
@@ -75,7 +75,7 @@ def _pack_jpeg(data: Bytes, settings: Settings, progress: Progress, name: bytes)
     """It is always kept byte for byte, since nothing else could be made of its coefficients."""
     from iflowcli.archive.jpegs import encode_jpeg
     from iflowcli.formats.jpeg.dissect import dissect
-    from iflowcli.formats.jpeg.parts import claimed_header
+    from iflowcli.formats.jpeg.kit import claimed_header
     from iflowcli.formats.jpeg.script import FlawError
 
     try:

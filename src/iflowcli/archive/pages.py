@@ -7,13 +7,13 @@ from functools import cache
 from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.opening import Opened, holds_no_image
 from iflowcli.archive.streams import is_trailer
-from iflowcli.archive.unpack import decode_parts, format_of_record, take_apart_file, work_of
+from iflowcli.archive.unpack import decode_kit, format_of_record, take_apart_file, work_of
 from iflowcli.archive.windows import Windows
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.base import Held, Kit, Shown, Work
 from iflowcli.formats.further import split_further
 from iflowcli.formats.pages import Page, refused_page
 from iflowcli.formats.table import format_of_file
@@ -22,22 +22,22 @@ from iflowcli.picture import UPRIGHT, Picture, Rect
 from iflowcli.progress import Progress, no_progress
 
 
-def _held_of_parts(parts: Parts, work: Work) -> Held:
-    picture = parts.picture
+def _held_of_kit(kit: Kit, work: Work) -> Held:
+    picture = kit.picture
     rects = [rect for rect, _ in picture.frames]
-    return Held(picture.header, rects, parts.envelope, work, lambda: picture, parts.orientation)
+    return Held(picture.header, rects, kit.envelope, work, lambda: picture, kit.orientation)
 
 
 def held_of(record: Record, settings: Settings, progress: Progress = no_progress) -> Held:
     """A record as its format sees it. Only a stored file is decoded at once."""
     work = work_of(settings)._replace(exact=False)
     if record.source == Source.STORED:
-        return _held_of_parts(decode_parts(record, settings), work)
+        return _held_of_kit(decode_kit(record, settings), work)
     check_pixels(record.pixels, settings.max_pixels)
 
     @cache
     def picture() -> Picture:
-        return decode_parts(record, settings, progress).picture
+        return decode_kit(record, settings, progress).picture
 
     header = record.header
     rects = [Rect(0, 0, header.width, header.height), *(frame.rect for frame in record.frames[1:])]
@@ -79,7 +79,7 @@ def _further_pages(further: Bytes, work: Work) -> Iterator[Page]:
         files += 1
         check_unmodelled_pages(files, work.max_pixels)
         try:
-            shown = format_of_file(file).handler.show(_held_of_parts(take_apart_file(file, work), work))
+            shown = format_of_file(file).handler.show(_held_of_kit(take_apart_file(file, work), work))
         except InputError as error:
             shown = Shown([refused_page(f"has a further image that {error}")])
         yield from shown.pages

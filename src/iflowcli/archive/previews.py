@@ -12,10 +12,10 @@ from iflowcli.archive.unpack import format_of_record, unpack, work_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.errors import InputError
-from iflowcli.formats.base import Parts
+from iflowcli.formats.base import Kit
 from iflowcli.formats.pages import Page, Pixels, Values, by_runs, glimpsed, in_full_range
 from iflowcli.formats.png import envelope as png_envelope
-from iflowcli.formats.png.parts import without_samples
+from iflowcli.formats.png.kit import without_samples
 from iflowcli.formats.table import GIF, JPEG, PNG
 from iflowcli.limits import check_thumbnail_strips
 from iflowcli.native.library import Samples
@@ -45,7 +45,7 @@ def start_of_original(record: Record, settings: Settings) -> bytes:
     if record.source == Source.STORED:
         return bytes(record.envelope)
     if record.source == Source.GIF:
-        from iflowcli.formats.gif.parts import start_of_file
+        from iflowcli.formats.gif.kit import start_of_file
 
         return start_of_file(record.header, len(record.frames), record.envelope)
     from iflowcli.archive.jpegs import restore_jpeg_header
@@ -95,7 +95,7 @@ def png_for_viewer(record: Record, settings: Settings) -> bytes:
         return b"".join(png_of(preview, settings, hurried=True))
     if record.source == Source.STORED:
         return bytes(record.envelope)
-    return b"".join(kind.handler.put_together(Parts(held.picture(), held.envelope), work_of(settings, hurried=True)))
+    return b"".join(kind.handler.put_together(Kit(held.picture(), held.envelope), work_of(settings, hurried=True)))
 
 
 def check_thumbnail_cost(record: Opened, settings: Settings) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.readable import Contents, as_readable, read_within
 from iflowcli.formats.table import Format
 from iflowcli.limits import MAX_METADATA
@@ -15,33 +15,33 @@ _ASIDE_FROM = 1 << 16  # pixels; below this, a thread costs more than it saves
 
 
 @contextmanager
-def proving(data: Bytes, kind: Format, parts: Parts, work: Work) -> Iterator[tuple[Parts, Callable[[], Parts]]]:
-    """The parts as far as they are known, and a function that gives them with their recipe proved, or with a flaw.
+def proving(data: Bytes, kind: Format, kit: Kit, work: Work) -> Iterator[tuple[Kit, Callable[[], Kit]]]:
+    """The kit as far as it is known, and a function that gives it with its recipe proved, or with a flaw.
 
     Where it pays, that work goes on meanwhile, in the seats that the caller's own jobs leave empty.
     """
-    if work.threads == 1 or parts.flaw or parts.picture.pixels < _ASIDE_FROM:
-        proved = _proved(data, kind, parts, work)
+    if work.threads == 1 or kit.flaw or kit.picture.pixels < _ASIDE_FROM:
+        proved = _proved(data, kind, kit, work)
         yield proved, lambda: proved
         return
     with aside(
-        lambda progress: _proved(data, kind, parts, work._replace(progress=progress)), work.threads, work.progress
+        lambda progress: _proved(data, kind, kit, work._replace(progress=progress)), work.threads, work.progress
     ) as outcome:
-        yield parts, outcome
+        yield kit, outcome
 
 
-def _proved(data: Bytes, kind: Format, parts: Parts, work: Work) -> Parts:
-    if parts.described:
-        parts = parts.described(work)
-    return parts._replace(flaw=parts.flaw or find_flaw(data, kind, parts, work))
+def _proved(data: Bytes, kind: Format, kit: Kit, work: Work) -> Kit:
+    if kit.described:
+        kit = kit.described(work)
+    return kit._replace(flaw=kit.flaw or find_flaw(data, kind, kit, work))
 
 
-def find_flaw(data: Bytes, kind: Format, parts: Parts, work: Work) -> str:
-    """Why the parts cannot stand for the file, if they cannot."""
-    if len(parts.envelope) > MAX_METADATA:
+def find_flaw(data: Bytes, kind: Format, kit: Kit, work: Work) -> str:
+    """Why the kit cannot stand for the file, if it cannot."""
+    if len(kit.envelope) > MAX_METADATA:
         return "it holds too much besides its samples"
     try:
-        if parts.recipe is None or is_made_of(data, kind.handler.put_together(parts, work)):
+        if kit.recipe is None or is_made_of(data, kind.handler.put_together(kit, work)):
             return ""
     except (CorruptError, LimitError):
         pass

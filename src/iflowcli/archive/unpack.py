@@ -12,7 +12,7 @@ from iflowcli.container.format import MAGIC, read_outline, read_record
 from iflowcli.container.record import DIGEST_BYTES, Original, Outline, Record, Source
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError, LimitError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.png import envelope as png_envelope
 from iflowcli.formats.table import (
@@ -76,19 +76,19 @@ def stored_file(record: Record) -> Bytes:
     return record.envelope
 
 
-def take_apart_file(file: Bytes, work: Work) -> Parts:
+def take_apart_file(file: Bytes, work: Work) -> Kit:
     """Raises InputError unless that gives its samples."""
     if (kind := format_of_file(file)).is_raster and kind != GZIPPED_NIFTI:
         kind.finder.find(WholeFile(file), work)  # which knows best why samples are out of reach
     if kind in MEASUREMENTS:
         raise InputError(f"holds {kind.name} whose samples are not in its record, and cannot be read")
-    parts = kind.handler.take_apart(file, work)
-    if not parts.picture.frames:
-        raise InputError(f"holds a file whose samples iflow cannot read, since {parts.flaw}")
-    return parts
+    kit = kind.handler.take_apart(file, work)
+    if not kit.picture.frames:
+        raise InputError(f"holds a file whose samples iflow cannot read, since {kit.flaw}")
+    return kit
 
 
-def decode_parts(record: Record, settings: Settings, progress: Progress = no_progress) -> Parts:
+def decode_kit(record: Record, settings: Settings, progress: Progress = no_progress) -> Kit:
     """A record of any source as a picture and an envelope."""
     work = work_of(settings)._replace(exact=False)
     if record.source == Source.STORED:
@@ -96,11 +96,11 @@ def decode_parts(record: Record, settings: Settings, progress: Progress = no_pro
     if record.source == Source.JPEG:
         from iflowcli.archive.jpegs import render_jpeg
 
-        return Parts(render_jpeg(record, settings, progress), bytes(record.envelope))
+        return Kit(render_jpeg(record, settings, progress), bytes(record.envelope))
     handler = format_of_source(record.source).handler
     with naming_part(record.outline):
         palette = handler.read_envelope(record.header, len(record.frames), record.envelope, work)
-        return Parts(decode_picture(record, palette, settings, progress), bytes(record.envelope))
+        return Kit(decode_picture(record, palette, settings, progress), bytes(record.envelope))
 
 
 def unpack(
@@ -125,10 +125,10 @@ def unpack(
         format_of_source(record.source).handler,
         work_of(settings, share_of(progress, REPLAY_SHARE), hurried),
     )
-    parts = decode_parts(record, settings, share_of(progress, 1 - REPLAY_SHARE))
+    kit = decode_kit(record, settings, share_of(progress, 1 - REPLAY_SHARE))
     if not (settings.exact and record.original):
-        return handler.put_together(parts, work)
-    return _checked(handler.put_together(parts._replace(recipe=record.original.recipe), work), record.original.digest)
+        return handler.put_together(kit, work)
+    return _checked(handler.put_together(kit._replace(recipe=record.original.recipe), work), record.original.digest)
 
 
 def progress_in(part: Outline) -> int:
@@ -141,13 +141,13 @@ def _unpack_part(record: Record, settings: Settings, progress: Progress) -> Iter
     """It has no other form than its original bytes."""
     assert record.place and record.original
     handler, link = format_of_source(record.source).handler, record.place.link
-    parts = decode_parts(record, settings, progress if record.pixels > 1 else no_progress)
+    kit = decode_kit(record, settings, progress if record.pixels > 1 else no_progress)
     progress(0 if record.pixels > 1 else progress_in(record.outline))
 
     def pieces(original: Original) -> Iterator[Bytes]:
         size, work = 0, work_of(settings, share_of(progress, 0))
         with naming_part(record.outline):
-            for piece in _checked(handler.put_together(parts._replace(recipe=original.recipe), work), original.digest):
+            for piece in _checked(handler.put_together(kit._replace(recipe=original.recipe), work), original.digest):
                 size += len(piece)
                 yield piece
             if link and size != link.size:
@@ -171,4 +171,4 @@ def check_record(record: Record, settings: Settings, progress: Progress = no_pro
         for _ in unpack(record, settings, progress):
             pass
     else:
-        decode_parts(record, settings, progress)
+        decode_kit(record, settings, progress)

@@ -12,7 +12,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError, LimitError, VerifyError
-from iflowcli.formats.base import Parts
+from iflowcli.formats.base import Kit
 from iflowcli.formats.directories import Readable
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress, no_progress
@@ -21,13 +21,13 @@ _DOES_NOT_RESTORE = "failed verification: the compressed data does not restore i
 _DOES_NOT_READ_BACK = "failed verification: the restored file does not read back, so nothing was written"
 
 
-def _parts(data: Bytes, settings: Settings) -> Parts:
+def _kit(data: Bytes, settings: Settings) -> Kit:
     return format_of_file(data).handler.take_apart(data, work_of(settings)._replace(exact=False))
 
 
 def _essence(data: Bytes, settings: Settings) -> bytes:
     """A digest of all that iflow promises to keep of a file."""
-    picture, envelope, _, flaw, *_ = _parts(data, settings)
+    picture, envelope, _, flaw, *_ = _kit(data, settings)
     digest = hashlib.sha256(repr((picture.header, [rect for rect, _ in picture.frames])).encode())
     digest.update(data if flaw else envelope)
     for _, samples in picture.frames:
@@ -96,8 +96,8 @@ def _verify_restored(record: Record, restored: Bytes, settings: Settings) -> Non
         if record.source == Source.STORED:
             same = is_made_of(restored, [record.envelope])
         else:
-            parts = _parts(restored, settings)
-            same = parts.picture.checksum() == record.checksum and parts.envelope == record.envelope
+            kit = _kit(restored, settings)
+            same = kit.picture.checksum() == record.checksum and kit.envelope == record.envelope
     except InputError:
         same = False
     if not same:

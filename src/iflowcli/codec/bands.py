@@ -10,7 +10,7 @@ from zlib_ng.zlib_ng import crc32
 from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import Settings
 from iflowcli.container.geometry import BLOCK_SIZE, Geometry
-from iflowcli.container.record import MAX_SEGMENT_BLOCKS, CodedJpeg, Part, Segment
+from iflowcli.container.record import MAX_SEGMENT_BLOCKS, CodedJpeg, Groups, Segment
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
 from iflowcli.models import registry
@@ -110,7 +110,7 @@ def encode_jpegs(sources: Sequence[BandSource], settings: Settings, progress: Pr
     payloads = (payload for _, payload in sorted(_run(encode_next, jobs, settings, progress)))
     reference = reference_to(model)
     jpegs = [
-        CodedJpeg(source.geometry, [Segment(rect, Part.ALL, reference, next(payloads)) for rect in its])
+        CodedJpeg(source.geometry, [Segment(rect, Groups.ALL, reference, next(payloads)) for rect in its])
         for source, its in zip(sources, rects, strict=True)
     ]
     return jpegs, checksum.value

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iflowcli.codec.reduction import Reduction
-from iflowcli.container.record import Part
+from iflowcli.container.record import Groups
 from iflowcli.native.library import Plane, Samples
 from iflowcli.picture import Header, Rect
 
@@ -13,14 +13,14 @@ class Canvas:
 
     def __init__(self, header: Header, reduction: Reduction, frames: int) -> None:
         self._reduction, self._levels = reduction, None
-        if frames > 1 and 0 < reduction.top(Part.ALL) <= 255:
-            self._levels = np.zeros((header.height, header.width, reduction.channels(Part.ALL)), np.uint8)
+        if frames > 1 and 0 < reduction.top(Groups.ALL) <= 255:
+            self._levels = np.zeros((header.height, header.width, reduction.channels(Groups.ALL)), np.uint8)
         self.painted = False
 
     def paint(self, frame: Rect, samples: Samples) -> None:
         """Pastes a finished frame, without blending."""
         if self._levels is not None:
-            self._levels[frame.slices] = self._reduction.reduce(samples, Part.ALL)
+            self._levels[frame.slices] = self._reduction.reduce(samples, Groups.ALL)
             self.painted = True
 
     def under(self, frame: Rect, rect: Rect) -> Plane:

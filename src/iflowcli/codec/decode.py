@@ -14,7 +14,7 @@ from iflowcli.codec.recasting import from_coded
 from iflowcli.codec.reduction import reduction_of
 from iflowcli.codec.segments import run_in_groups
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Frame, ModelRef, Part, Record, Segment
+from iflowcli.container.record import Frame, Groups, ModelRef, Record, Segment
 from iflowcli.errors import CorruptError
 from iflowcli.limits import check_pixels
 from iflowcli.models import registry
@@ -152,10 +152,10 @@ class _Decoder:
         """Refuses segments that could not be the frame's, before memory is taken for it."""
         frame = self.frames[number]
         covered = sum(segment.rect.area for segment in frame.segments)
-        if not frame.rect.area * bool(self.reduction.parts()) <= covered <= _MOST_COVERS * frame.rect.area:
+        if not frame.rect.area * bool(self.reduction.varying()) <= covered <= _MOST_COVERS * frame.rect.area:
             raise CorruptError("is damaged: its segments do not cover the image")
         for segment in frame.segments:
-            channels, top = self.reduction.channels(segment.part), self.reduction.top(segment.part)
+            channels, top = self.reduction.channels(segment.groups), self.reduction.top(segment.groups)
             if not channels or not (segment.is_copy or self.model_of(segment.model).accepts(channels, top)):
                 raise CorruptError("is damaged: a segment's model does not fit its channels")
 
@@ -180,24 +180,24 @@ class _Decoder:
             items = [(self.model_of(segment.model), segment.rect, segment) for segment in wave]
             for segment, levels in zip(wave, run_in_groups(decode_group, items, self.runtime, progress), strict=True):
                 inside = levels[segment.rect.overlap(held).slices]
-                self.reduction.restore(inside, segment.part, samples[held.overlap(segment.rect).slices])
+                self.reduction.restore(inside, segment.groups, samples[held.overlap(segment.rect).slices])
         self.reduction.fill_constants(samples)
         return samples
 
     def _blank_tile(self, segment: Segment, before: Plane | None) -> Tile:
-        rect, part = segment.rect, segment.part
-        levels = np.zeros((rect.height, rect.width, self.reduction.channels(part)), np.uint16)
-        return Tile(levels, self.reduction.top(part), self.reduction.palette(part), before)
+        rect, groups = segment.rect, segment.groups
+        levels = np.zeros((rect.height, rect.width, self.reduction.channels(groups)), np.uint16)
+        return Tile(levels, self.reduction.top(groups), self.reduction.palette(groups), before)
 
     def _shown(self, number: int, segment: Segment, held: Rect, samples: Samples) -> Plane | None:
         """The levels that a segment's model is given to look at."""
         if not (segment.uses_before or segment.is_patch):
             return None
-        is_there = self.reduction.top(Part.ALL) <= _HIGHEST_SHOWN if segment.is_patch else self.canvas.painted
-        if not (is_there and segment.part == Part.ALL):
+        is_there = self.reduction.top(Groups.ALL) <= _HIGHEST_SHOWN if segment.is_patch else self.canvas.painted
+        if not (is_there and segment.groups == Groups.ALL):
             raise CorruptError("is damaged: a segment looks at a frame that is not there")
         if segment.is_patch:
-            return self.reduction.reduce(samples[held.overlap(segment.rect).slices], Part.ALL)
+            return self.reduction.reduce(samples[held.overlap(segment.rect).slices], Groups.ALL)
         return self.canvas.under(self.frames[number].rect, segment.rect)
 
 

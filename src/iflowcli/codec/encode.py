@@ -19,7 +19,7 @@ from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.rulers.choose import choose_ruling, ruling_for_plain
 from iflowcli.codec.segments import reference_to, run_in_groups
 from iflowcli.codec.settings import FAST_LEVEL, Settings
-from iflowcli.container.record import COPY, Frame, Layout, Part, Record, Segment, Source
+from iflowcli.container.record import COPY, Frame, Groups, Layout, Record, Segment, Source
 from iflowcli.models import registry
 from iflowcli.models.base import Model, Runtime, Tile
 from iflowcli.native.library import Plane, Samples
@@ -82,7 +82,7 @@ def _encode_with_copies(
     coder, segments = _PictureEncoder(parted, settings, share_of(progress, area.area / parted.pixels)), []
     for encoder, plans in map(coder.plan, range(len(pieces))):
         segments += _placed(encoder.frame_of(plans))
-    segments += [Segment(copy.rect, Part.ALL, COPY, b"", offset=copy.offset) for copy in copies]
+    segments += [Segment(copy.rect, Groups.ALL, COPY, b"", offset=copy.offset) for copy in copies]
     for number, (rect, _) in enumerate(patches, len(pieces)):
         segments += _placed(coder.over(tiled(pieces[0][1], rect), number))
     return coder.layout, [Frame(area, segments)]
@@ -108,7 +108,7 @@ class _PictureEncoder:
     def plan(self, number: int) -> tuple["_FrameEncoder", list[Plan]]:
         """A frame's encoder, and the plans of which the smallest is to be kept."""
         encoder = self._encoder(number)
-        if not encoder.reduction.parts():
+        if not encoder.reduction.varying():
             return encoder, [[]]
         stacking = stacking_of(encoder.samples, self.picture)
         if self.model:
@@ -131,7 +131,7 @@ class _PictureEncoder:
         """A frame of up to 8 bits that differs little from what lies under it."""
         encoder = self._encoder(number)
         self.canvas.paint(encoder.rect, ground)
-        return encoder.frame_of([cover(encoder.rect.extent, Part.ALL, registry.shipped("graphics"))])
+        return encoder.frame_of([cover(encoder.rect.extent, Groups.ALL, registry.shipped("graphics"))])
 
     def _encoder(self, number: int) -> "_FrameEncoder":
         header, palette = self.picture.header, palette_for(self.picture.palette, number)
@@ -173,21 +173,21 @@ class _FrameEncoder:
         tiles = [self._tile(job) for job in jobs]
         coder, assistant = reference_to(model), reference_to(helper) if helper else None
         return [
-            Segment(job.rect, job.part, coder, payload, self._looks_back(job), assistant, helped)
+            Segment(job.rect, job.groups, coder, payload, self._looks_back(job), assistant, helped)
             for job, (payload, helped) in zip(jobs, model.encode(tiles, runtime, helper), strict=True)
         ]
 
     def _tile(self, job: Job) -> Tile:
-        levels = self.reduction.reduce(self.samples[job.rect.slices], job.part)
+        levels = self.reduction.reduce(self.samples[job.rect.slices], job.groups)
         for covered in (job.rect.overlap(covered) for covered in job.covered):
             if covered.area:
                 levels = levels if levels.flags.owndata else levels.copy()
                 levels[covered.slices] = levels[covered.y, covered.x].copy()
-        top, palette = self.reduction.top(job.part), self.reduction.palette(job.part)
+        top, palette = self.reduction.top(job.groups), self.reduction.palette(job.groups)
         return Tile(levels, top, palette, self._shown(job), job.planes, job.is_thorough)
 
     def _looks_back(self, job: Job) -> bool:
-        return self.canvas.painted and job.model.sees_frame_before and job.part == Part.ALL
+        return self.canvas.painted and job.model.sees_frame_before and job.groups == Groups.ALL
 
     def _shown(self, job: Job) -> Plane | None:
         return self.canvas.under(self.rect, job.rect) if self._looks_back(job) else None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
-from iflowcli.container.record import Frame, Part, Segment
+from iflowcli.container.record import Frame, Groups, Segment
 from iflowcli.picture import Offset, Rect
 
 # Each segment is compared with at most so many rectangles, which keeps the time linear.
@@ -29,7 +29,7 @@ def needs_of(frame: Frame, window: Rect) -> Needs:
         if not met:
             continue
         segments.append(segment)
-        if segment.part == Part.ALL:
+        if segment.groups == Groups.ALL:
             wanted = [rect for rect in wanted if not segment.rect.contains(rect)]
         sources = [_origin(segment.rect, segment.offset, rect) for rect in met] if segment.offset else []
         sources += [segment.rect] if segment.is_patch else []

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import numpy.typing as npt
 
-from iflowcli.container.record import Layout, LevelMap, Part, Spacing
+from iflowcli.container.record import Groups, Layout, LevelMap, Spacing
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane, Samples
 from iflowcli.picture import Header
@@ -77,36 +77,36 @@ class Reduction:
                 palette = None  # it is a grey image
         self._palette = palette
         colour, alpha = ([group] if group.count else [] for group in (self._colour, self._alpha))
-        self._groups = {Part.ALL: colour + alpha, Part.COLOUR: colour, Part.ALPHA: alpha}
-        self._parts = (Part.COLOUR,) * len(colour) + (Part.ALPHA,) * len(alpha)
-        self._channels = {part: sum(group.count for group in groups) for part, groups in self._groups.items()}
-        self._tops = {part: max((group.top for group in groups), default=0) for part, groups in self._groups.items()}
+        self._coded = {Groups.ALL: colour + alpha, Groups.COLOUR: colour, Groups.ALPHA: alpha}
+        self._varying = (Groups.COLOUR,) * len(colour) + (Groups.ALPHA,) * len(alpha)
+        self._channels = {groups: sum(group.count for group in coded) for groups, coded in self._coded.items()}
+        self._tops = {groups: max((group.top for group in coded), default=0) for groups, coded in self._coded.items()}
 
-    def parts(self) -> tuple[Part, ...]:
+    def varying(self) -> tuple[Groups, ...]:
         """Colour and alpha, where they vary."""
-        return self._parts
+        return self._varying
 
-    def channels(self, part: Part) -> int:
+    def channels(self, groups: Groups) -> int:
         """How many are coded."""
-        return self._channels[part]
+        return self._channels[groups]
 
-    def top(self, part: Part) -> int:
+    def top(self, groups: Groups) -> int:
         """The highest level in any of them."""
-        return self._tops[part]
+        return self._tops[groups]
 
-    def palette(self, part: Part) -> Palette | None:
+    def palette(self, groups: Groups) -> Palette | None:
         """The colour of each level, for a single channel that has one."""
-        if self._palette is None and self.channels(part) == 1 and self.top(part) <= _RAMP_UP_TO:
-            ramp = (np.arange(256) * 255 // self.top(part)).clip(max=255).astype(np.uint8)
+        if self._palette is None and self.channels(groups) == 1 and self.top(groups) <= _RAMP_UP_TO:
+            ramp = (np.arange(256) * 255 // self.top(groups)).clip(max=255).astype(np.uint8)
             return np.stack([ramp, ramp, ramp, np.full_like(ramp, 255)], axis=1)
         return self._palette
 
-    def reduce(self, samples: Samples, part: Part) -> Plane:
+    def reduce(self, samples: Samples, groups: Groups) -> Plane:
         """Samples to levels."""
         if len(self._list):
             return np.searchsorted(_colour_words(self._list)[:, 0], _colour_words(samples)).astype(np.uint16)
-        groups = [group.reduce(samples) for group in self._groups[part]]
-        return np.ascontiguousarray(groups[0] if len(groups) == 1 else np.concatenate(groups, axis=2), np.uint16)
+        levels = [group.reduce(samples) for group in self._coded[groups]]
+        return np.ascontiguousarray(levels[0] if len(levels) == 1 else np.concatenate(levels, axis=2), np.uint16)
 
     def fill_constants(self, samples: Samples) -> None:
         """Writes the channels that no segment codes."""
@@ -118,13 +118,13 @@ class Reduction:
             if group.top == 0:
                 samples[..., group.place] = group.values[0]
 
-    def restore(self, levels: Plane, part: Part, samples: Samples) -> None:
+    def restore(self, levels: Plane, groups: Groups, samples: Samples) -> None:
         """Writes levels into `samples`."""
         if len(self._list):
             samples[...] = self._list.take(levels[..., 0], axis=0, mode="clip")
             return
         start = 0
-        for group in self._groups[part]:
+        for group in self._coded[groups]:
             group.restore(levels[..., start : start + group.count], samples)
             start += group.count
 

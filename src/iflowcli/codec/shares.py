@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from iflowcli.container.numbers import Form
-from iflowcli.container.record import COPY, ModelRef, Part, Record, Segment, Source
+from iflowcli.container.record import COPY, Groups, ModelRef, Record, Segment, Source
 from iflowcli.models import registry
 
 
@@ -33,7 +33,7 @@ def pixels_by_model(record: Record) -> dict[str, int]:
         return {"stored": record.header.width * record.header.height}
     counts = defaultdict[ModelRef | None, int](int)
     for frame in record.frames:
-        segments = [segment for segment in frame.segments if segment.part != Part.ALPHA] or frame.segments
+        segments = [segment for segment in frame.segments if segment.groups != Groups.ALPHA] or frame.segments
         if not segments:
             counts[None] += frame.rect.area
         for model, pixels in _share_out(segments, frame.rect.area).items():

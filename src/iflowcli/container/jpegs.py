@@ -6,7 +6,7 @@ from iflowcli.container.record import (
     MAX_JPEGS,
     MAX_SEGMENT_BLOCKS,
     CodedJpeg,
-    Part,
+    Groups,
     Segment,
 )
 from iflowcli.container.segments import read_model, write_model
@@ -45,4 +45,6 @@ def read_jpeg(reader: Reader, geometry: Geometry) -> CodedJpeg:
     model, mcu_rows = read_model(reader), reader.varint()
     require(0 < mcu_rows <= geometry.mcu_rows, "a segment's size")
     require(mcu_rows * geometry.row_blocks <= MAX_SEGMENT_BLOCKS, "a segment's size")
-    return CodedJpeg(geometry, [Segment(band, Part.ALL, model, reader.prefixed()) for band in geometry.bands(mcu_rows)])
+    return CodedJpeg(
+        geometry, [Segment(band, Groups.ALL, model, reader.prefixed()) for band in geometry.bands(mcu_rows)]
+    )

@@ -50,8 +50,8 @@ class Source(IntEnum):
         return 2 if self <= Source.TIFF else 3
 
 
-class Part(IntEnum):
-    """The channels that a segment codes."""
+class Groups(IntEnum):
+    """The groups of channels that a segment codes."""
 
     ALL = 0
     COLOUR = 1
@@ -98,7 +98,7 @@ class Segment(NamedTuple):
     """An area that one model coded, or a copy of another area."""
 
     rect: Rect
-    part: Part
+    groups: Groups
     model: ModelRef
     payload: Bytes
     uses_before: bool = False

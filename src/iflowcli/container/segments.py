@@ -4,8 +4,8 @@ from iflowcli.container.record import (
     COPY,
     MAX_SEGMENT_PIXELS,
     MAX_SEGMENT_SIDE,
+    Groups,
     ModelRef,
-    Part,
     Segment,
 )
 from iflowcli.container.wire import Reader, prefixed, require, varints
@@ -13,7 +13,7 @@ from iflowcli.limits import MAX_SIDE
 from iflowcli.picture import Offset, Rect
 
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
-_COPY_PART = 3
+_COPY_FLAGS = 3
 _MAX_MODELS = 8
 
 
@@ -32,10 +32,10 @@ def write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) ->
         return len(models) - 1, write_model(model)
 
     if segment.offset:
-        return bytes([_COPY_PART]) + varints(*segment.rect, *(2 * abs(step) - (step < 0) for step in segment.offset))
+        return bytes([_COPY_FLAGS]) + varints(*segment.rect, *(2 * abs(step) - (step < 0) for step in segment.offset))
     placed = segment.rect != frame.extent
     index, declaration = name(segment.model)
-    flags = segment.part | _HAS_RECT * placed | _USES_BEFORE * (segment.uses_before or segment.is_patch) | index << 5
+    flags = segment.groups | _HAS_RECT * placed | _USES_BEFORE * (segment.uses_before or segment.is_patch) | index << 5
     out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration + varints(*segment.rect if placed else ())
     if segment.helper:
         index, declaration = name(segment.helper)
@@ -62,7 +62,7 @@ def _read_copy(reader: Reader, frame: Rect) -> Segment:
     dx, dy = (reader.varint(2 * MAX_SIDE) for _ in range(2))
     offset = Offset(dx >> 1 ^ -(dx & 1), dy >> 1 ^ -(dy & 1))
     require(frame.extent.contains(rect.moved(offset)) and (offset.dy, offset.dx) < (0, 0), "a copy's offset")
-    return Segment(rect, Part.ALL, COPY, b"", offset=offset)
+    return Segment(rect, Groups.ALL, COPY, b"", offset=offset)
 
 
 def read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_frame: bool) -> Segment:
@@ -75,13 +75,13 @@ def read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_f
         return models[index]
 
     flags = reader.byte()
-    if flags == _COPY_PART and reader.version >= 3:
+    if flags == _COPY_FLAGS and reader.version >= 3:
         return _read_copy(reader, frame)
     coder = model(flags >> 5)
     rect = read_rect(reader, frame) if flags & _HAS_RECT else frame.extent
     helper, helped = (model(reader.byte()), reader.varint(rect.area)) if flags & _HAS_HELPER else (None, 0)
-    require(flags & 3 <= Part.ALPHA, "a segment's channels")
+    require(flags & 3 <= Groups.ALPHA, "a segment's channels")
     require(rect.area <= MAX_SEGMENT_PIXELS and max(rect.width, rect.height) <= MAX_SEGMENT_SIDE, "a segment's size")
     is_patch = bool(flags & _USES_BEFORE) and in_first_frame and reader.version >= 3
     uses_before = bool(flags & _USES_BEFORE) and not is_patch
-    return Segment(rect, Part(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, is_patch=is_patch)
+    return Segment(rect, Groups(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, is_patch=is_patch)

@@ -14,7 +14,7 @@ from iflowcli.files.output import CREATING, Stamp, discard, give_name, sync_file
 _running: list["_Capture"] = []
 
 
-class Part(NamedTuple):
+class Captured(NamedTuple):
     """One record."""
 
     pieces: Iterable[Bytes]
@@ -36,10 +36,10 @@ class _Capture:
         self.descriptor: int | None = None
         self.finished = _Finished()
 
-    def write(self, parts: Iterable[Part], durable: bool) -> None:
+    def write(self, records: Iterable[Captured], durable: bool) -> None:
         self.descriptor = os.open(self.temporary, CREATING, 0o666)
         size = 0
-        for pieces, is_image, ends_file in parts:
+        for pieces, is_image, ends_file in records:
             size += write_all(self.descriptor, pieces)
             if ends_file:
                 self.finished = _Finished(size, self.finished.images + is_image)
@@ -87,11 +87,11 @@ class _Capture:
         return self.temporary
 
 
-def write_capture(path: Path, parts: Iterable[Part], replace: bool | Stamp, durable: bool) -> int:
+def write_capture(path: Path, records: Iterable[Captured], replace: bool | Stamp, durable: bool) -> int:
     """Returns the file's size. An error that ends it early says how many images were kept."""
     _running.append(capture := _Capture(path, replace))
     try:
-        capture.write(parts, durable)
+        capture.write(records, durable)
     except BaseException as error:
         if not (kept := capture.keep()):
             raise

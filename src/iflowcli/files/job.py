@@ -24,7 +24,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, InputError, ModelError, describe
 from iflowcli.files.attributes import Attributes
-from iflowcli.files.capture import Part, write_capture
+from iflowcli.files.capture import Captured, write_capture
 from iflowcli.files.converting import converting, with_digest
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
@@ -185,11 +185,13 @@ def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Stag
     members: Iterator[Member] = map(vouched_for, (yield from _started(works)))
     if isinstance(contents, Feed) and target and _is_file(target):
         _make_folders(job, target)
-        parts = (
-            Part(in_turn([member], is_checked), not is_trailer(member.record), not awaits_more(member.record.outline))
+        records = (
+            Captured(
+                in_turn([member], is_checked), not is_trailer(member.record), not awaits_more(member.record.outline)
+            )
             for member in members
         )
-        return Written(write_capture(target, parts, job.replace, job.remove), [])
+        return Written(write_capture(target, records, job.replace, job.remove), [])
     if isinstance(contents, Feed):  # one write for each record, so that no signal's handler runs within one
         members = (member._replace(pieces=[b"".join(member.pieces)]) for member in members)
     return _deliver(job, members, like)

@@ -21,10 +21,10 @@ class Work(NamedTuple):
     exact: bool = False  # whether taking a file apart should give its recipe
     hurried: bool = False  # the output is only for a library to read, so its size does not matter
     progress: Progress = no_progress
-    defers: bool = False  # whether a recipe that takes long may be left to `Parts.described`
+    defers: bool = False  # whether a recipe that takes long may be left to `Kit.described`
 
 
-class Parts(NamedTuple):
+class Kit(NamedTuple):
     """A file taken apart. The envelope is all else that it holds, in a form of the format's own.
 
     The recipe says how the two make the very same bytes. Without one they make a file that holds the same.
@@ -33,9 +33,9 @@ class Parts(NamedTuple):
     picture: Picture
     envelope: bytes
     recipe: Bytes | None = None
-    flaw: str = ""  # why the parts do not hold all of the file, if they do not
+    flaw: str = ""  # why the kit does not hold all of the file, if it does not
     orientation: int = UPRIGHT  # of a format whose envelope does not say
-    described: "Callable[[Work], Parts] | None" = None  # where the recipe was deferred: these parts with it
+    described: "Callable[[Work], Kit] | None" = None  # where the recipe was deferred: this kit with it
 
 
 class Held(NamedTuple):
@@ -73,13 +73,13 @@ class Handler(Protocol):
     def take_one(self, feed: Feed) -> None:
         """Takes a file from a stream of them, by its own lengths and without checking it."""
 
-    def take_apart(self, data: Bytes, work: Work) -> Parts:
+    def take_apart(self, data: Bytes, work: Work) -> Kit:
         """Raises InputError for an invalid file."""
 
     def read_envelope(self, header: Header, frames: int, envelope: Bytes, work: Work) -> Palettes:
         """Checks a record's envelope before any sample is decoded, and gives any palettes that it holds."""
 
-    def put_together(self, parts: Parts, work: Work) -> Iterable[Bytes]:
+    def put_together(self, kit: Kit, work: Work) -> Iterable[Bytes]:
         """The file, in pieces that are made as they are taken."""
 
     def tied_to_the_bytes(self, envelope: Bytes, frames: int) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from iflowcli.container.series import Series
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.base import Held, Kit, Shown, Work
 from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import refused_page
@@ -130,7 +130,7 @@ def _constant_under(mask: int, file: Readable, rows: Found, bits: int) -> int | 
     return first
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
+def take_apart(data: Bytes, work: Work) -> Kit:
     """See Handler."""
     try:
         header, rows, palette, _ = _read_bitmap(WholeFile(data))

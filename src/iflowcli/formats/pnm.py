@@ -9,7 +9,7 @@ import numpy as np
 from iflowcli.container.series import MAX_BANDS, Series
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError
-from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.base import Held, Kit, Shown, Work
 from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.further import past_padding, starts_image
@@ -222,7 +222,7 @@ def _series_of(head: _Head, starts: Offsets, first_page: int, file_bytes: int) -
     return FoundSeries(series, header, LazyStrips(starts, ends, lambda page: strip._replace(frame=page * strip.bands)))
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
+def take_apart(data: Bytes, work: Work) -> Kit:
     """See Handler. Further images of the same size and kind are frames."""
     first = _first_head(WholeFile(data))
     if first.channels > MOST_SLOTS:

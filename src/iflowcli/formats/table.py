@@ -66,14 +66,14 @@ def _pattern(signature: bytes) -> re.Pattern[bytes]:
 
 # A PNG whose signature was mangled in transit is still recognised, so that its reader can say so. So is a PNM that an
 # editor saved with a byte-order mark.
-PNG = Format("a PNG", rb".PNG|\x89(PN?)?\Z", ".png .apng", Source.PNG, "png.parts")
+PNG = Format("a PNG", rb".PNG|\x89(PN?)?\Z", ".png .apng", Source.PNG, "png.kit")
 _AFTER_BYTE_ORDER_MARK = rb"\xef\xbb\xbfP[1-7][\s#]|\xff\xfeP\x00[1-7]\x00|\xfe\xff\x00P\x00[1-7]"
 PNM = Format("a PNM", rb"P[1-7][\s#]|" + _AFTER_BYTE_ORDER_MARK, ".pnm .ppm .pgm .pbm .pam", Source.PNM, "pnm")
 BMP = Format("a BMP", rb"BM.{12}[\x0c-\x7c]\x00", ".bmp .dib", Source.BMP, "bmp")
 _DICOM = rb".{128}DICM\x02\x00"  # its preamble may be a TIFF's header
 TIFF = Format("a TIFF", rb"(?!%b)(II[*+]\x00|MM\x00[*+])" % _DICOM, ".tif .tiff .btf", Source.TIFF, "tiff")
-GIF = Format("a GIF", rb"GIF8[79]a", ".gif", Source.GIF, "gif.parts")
-JPEG = Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", Source.JPEG, "jpeg.parts")
+GIF = Format("a GIF", rb"GIF8[79]a", ".gif", Source.GIF, "gif.kit")
+JPEG = Format("a JPEG", rb"\xff\xd8\xff", ".jpg .jpeg .jpe .jfif", Source.JPEG, "jpeg.kit")
 NPY = Format("an NPY", rb"\x93NUMPY", ".npy", Source.NPY, "npy")
 FITS = Format("a FITS", rb"SIMPLE  =", ".fits .fit .fts", Source.FITS, "fits")
 _NIFTI = rb"(\x5c\x01\x00\x00|\x00\x00\x01\x5c).{340}n\+1\x00|(\x1c\x02\x00\x00|\x00\x00\x02\x1c)n\+2\x00"

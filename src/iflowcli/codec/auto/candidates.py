@@ -8,7 +8,7 @@ from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Job, Plan, cover, takes
 from iflowcli.codec.settings import DEFAULT_LEVEL, FAST_LEVEL
 from iflowcli.codec.tiling import tile
-from iflowcli.container.record import Part
+from iflowcli.container.record import Groups
 from iflowcli.models.base import Model
 from iflowcli.models.registry import shipped
 from iflowcli.picture import Rect
@@ -22,12 +22,12 @@ _SENSOR_FROM, _THOROUGH_FROM = 4, 7  # compression levels
 
 def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
     """Alpha beside colour is mostly flat, so it goes to `graphics` where the model would code it apart."""
-    if model.takes_alpha or len(scene.reduction.parts()) == 1:
-        return cover(area, Part.ALL, model)
+    if model.takes_alpha or len(scene.reduction.varying()) == 1:
+        return cover(area, Groups.ALL, model)
     is_second_band = model.takes_planes and scene.is_grey_stack
-    is_flat = not is_second_band and takes(shipped("graphics"), scene.reduction, Part.ALPHA)
+    is_flat = not is_second_band and takes(shipped("graphics"), scene.reduction, Groups.ALPHA)
     alpha_model = shipped("graphics") if is_flat else model
-    return cover(area, Part.COLOUR, model) + cover(area, Part.ALPHA, alpha_model)
+    return cover(area, Groups.COLOUR, model) + cover(area, Groups.ALPHA, alpha_model)
 
 
 def _is_busy(scene: Scene) -> bool:
@@ -45,7 +45,7 @@ def _whole(model: Model, scene: Scene) -> Plan:
     if scene.stacking:
         tiling = tiling._replace(pixels=min(tiling.pixels, _STACK_SEGMENT_PIXELS))
     rects = tile(scene.area, tiling)
-    return [Job(rect, plan[0].part, model) for rect in rects] + [job for job in plan if job.part != plan[0].part]
+    return [Job(rect, plan[0].groups, model) for rect in rects] + [job for job in plan if job.groups != plan[0].groups]
 
 
 def _in_chains(model: Model, scene: Scene) -> Plan:
@@ -64,10 +64,10 @@ def _on_jpeg_grid(model: Model, scene: Scene) -> Plan:
     """Seams run between units, since a block that is cut in two is paid for twice."""
     left, top = scene.jpeg_grid or (0, 0)
     tiles = tile(Rect(-left, -top, scene.area.width + left, scene.area.height + top), model.tiling)
-    colour = [Job(scene.area.overlap(rect), Part.COLOUR, model) for rect in tiles]
-    if Part.ALPHA in scene.reduction.parts():
-        return colour + cover(scene.area, Part.ALPHA, shipped("graphics"))
-    return [job._replace(part=Part.ALL) for job in colour]
+    colour = [Job(scene.area.overlap(rect), Groups.COLOUR, model) for rect in tiles]
+    if Groups.ALPHA in scene.reduction.varying():
+        return colour + cover(scene.area, Groups.ALPHA, shipped("graphics"))
+    return [job._replace(groups=Groups.ALL) for job in colour]
 
 
 class Pace(NamedTuple):
@@ -80,7 +80,7 @@ class Pace(NamedTuple):
     def nanoseconds(self, scene: Scene, size: int) -> int:
         """For a frame that comes to `size` bytes. One channel takes three fifths as long as three."""
         in_colour = self.pixel * scene.area.area + self.changing * min(scene.look.changing, scene.area.area)
-        return in_colour * (2 + scene.reduction.channels(Part.COLOUR)) // 5 + self.byte * size
+        return in_colour * (2 + scene.reduction.channels(Groups.COLOUR)) // 5 + self.byte * size
 
 
 class Candidate(NamedTuple):
@@ -133,7 +133,7 @@ def _photo_may_win(scene: Scene) -> bool:
 
 def _colours_may_win(scene: Scene) -> bool:
     """One channel shows its marks faintly, and is quick to try."""
-    is_grey = scene.reduction.channels(Part.COLOUR) == 1 and not (scene.is_small or scene.level == FAST_LEVEL)
+    is_grey = scene.reduction.channels(Groups.COLOUR) == 1 and not (scene.is_small or scene.level == FAST_LEVEL)
     return _may_be_photograph(scene) and (scene.has_marked_colours or (is_grey and scene.marks.colour_bits > 0))
 
 
@@ -156,9 +156,9 @@ def _repeats_may_pay(scene: Scene) -> bool:
     if scene.is_tiny:
         return scene.marks.ramps >= _MANY_RAMPS and not scene.has_palette
     if scene.has_palette:
-        return scene.reduction.top(Part.ALL) > 15 and scene.look.verdict != Verdict.GRAPHICS
+        return scene.reduction.top(Groups.ALL) > 15 and scene.look.verdict != Verdict.GRAPHICS
     is_marked = scene.has_marked_colours or scene.marks.is_patterned or scene.marks.ramps >= _MANY_RAMPS
-    return is_marked or scene.verdict != Verdict.PHOTO or scene.reduction.channels(Part.COLOUR) == 1
+    return is_marked or scene.verdict != Verdict.PHOTO or scene.reduction.channels(Groups.COLOUR) == 1
 
 
 def _lean_may_win(scene: Scene) -> bool:
@@ -184,7 +184,7 @@ FORMER_JPEG = Candidate(
     "blocks", lambda scene: scene.level > FAST_LEVEL and scene.jpeg_grid is not None, Pace(0, 0, 450), _on_jpeg_grid
 )
 STRONGEST = Candidate(
-    "best-full", lambda scene: scene.reduction.top(Part.ALL) > 15 or not scene.has_palette, Pace(900, 3500, 2200)
+    "best-full", lambda scene: scene.reduction.top(Groups.ALL) > 15 or not scene.has_palette, Pace(900, 3500, 2200)
 )
 # The same with the large network, which learns as it codes. A trial would end before it had learnt much.
 STRONGER = {"photo": Candidate("best", _photo_may_win, Pace(4000, 0, 0)), "lean": STRONGEST, "full": STRONGEST}

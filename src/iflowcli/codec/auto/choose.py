@@ -7,7 +7,7 @@ from iflowcli.codec.auto.likeliest import likeliest
 from iflowcli.codec.auto.scene import Scene
 from iflowcli.codec.plan import Plan, cover
 from iflowcli.codec.settings import BEST_LEVEL, DEFAULT_LEVEL
-from iflowcli.container.record import Part
+from iflowcli.container.record import Groups
 from iflowcli.models.registry import shipped
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
@@ -63,7 +63,7 @@ def _may_be_former_jpeg(scene: Scene, measure: Measure) -> bool:
         return True
 
     def size(name: str, square: Samples) -> int:
-        return measure(square, cover(Rect(0, 0, square.shape[1], square.shape[0]), Part.COLOUR, shipped(name)))
+        return measure(square, cover(Rect(0, 0, square.shape[1], square.shape[0]), Groups.COLOUR, shipped(name)))
 
     return any(size(FORMER_JPEG.name, square) < size("fast", square) for square in scene.large_squares())
 

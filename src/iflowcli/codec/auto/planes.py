@@ -13,7 +13,7 @@ import numpy as np
 
 from iflowcli.codec.plan import Job, Plan, cover
 from iflowcli.codec.tiling import cuts
-from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Part
+from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE, Groups
 from iflowcli.models.base import Model, Planes
 from iflowcli.native.library import Samples
 from iflowcli.picture import Picture, Rect
@@ -74,18 +74,18 @@ class Stacking:
         return (surplus << _LIKENESS_BITS) // max(int(np.count_nonzero(agreement)), 1)
 
     def chained(self, plan: Plan) -> Plan:
-        """A plan that covers the frame once for each part, with chains where a part's model takes planes."""
-        coders = dict.fromkeys((job.part, job.model) for job in plan if job.model.takes_planes)
-        chains = [job for part, model in coders for job in self._cover(part, model)]
+        """A plan that covers the frame once for each group, with chains where a group's model takes planes."""
+        coders = dict.fromkeys((job.groups, job.model) for job in plan if job.model.takes_planes)
+        chains = [job for groups, model in coders for job in self._cover(groups, model)]
         return chains + [job for job in plan if not job.model.takes_planes]
 
-    def _cover(self, part: Part, model: Model) -> Plan:
+    def _cover(self, groups: Groups, model: Model) -> Plan:
         """In chains of about the size that the model likes."""
         width, rows, liked = self.area.width, self.rows, model.tiling
         length = min(max(_LINKS * self.lags[0], liked.pixels // (rows * width)), self._longest_chain, self.count)
         if length < 2:
             return [
-                job for y in range(0, self.area.height, rows) for job in cover(Rect(0, y, width, rows), part, model)
+                job for y in range(0, self.area.height, rows) for job in cover(Rect(0, y, width, rows), groups, model)
             ]
         chains = -(-self.count // length)
         columns = max(-(-length * rows * width // liked.pixels), -(-width // liked.max_width))
@@ -98,7 +98,7 @@ class Stacking:
             planes = Planes(end - first, (guide, other) if guide else (other, 0))
             for left, right in pairwise(cuts(width, 1, columns)):
                 plan.append(
-                    Job(Rect(left, first * rows, right - left, planes.number * rows), part, model, planes=planes)
+                    Job(Rect(left, first * rows, right - left, planes.number * rows), groups, model, planes=planes)
                 )
         return plan
 

@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from iflowcli.codec.plan import Plan
-from iflowcli.container.record import Part
+from iflowcli.container.record import Groups
 from iflowcli.native.library import Samples
 from iflowcli.native.repeats import PIXELS_FOR_A_LANDMARK, Hashes, Surveyor
 from iflowcli.picture import Offset, Rect
@@ -67,7 +67,7 @@ def _are_many(taken: int, landmarks: int) -> bool:
 def _finds(plan: Plan, copy: Copy) -> bool:
     """Whether one job codes the middle of both the copy and its source, with a model that finds repeats."""
     middle = Rect(copy.rect.x + copy.rect.width // 2, copy.rect.y + copy.rect.height // 2, 1, 1)
-    colour = [job for job in reversed(plan) if job.part != Part.ALPHA] or plan
+    colour = [job for job in reversed(plan) if job.groups != Groups.ALPHA] or plan
     own, other = (next(job for job in colour if job.rect.meets(at)) for at in (middle, middle.moved(copy.offset)))
     return own is other and own.model.finds_repeats
 

@@ -10,7 +10,7 @@ from iflowcli.codec.auto.look import Look, Verdict
 from iflowcli.codec.auto.planes import Stacking
 from iflowcli.codec.reduction import Reduction
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Part
+from iflowcli.container.record import Groups
 from iflowcli.native import jpeg, survey
 from iflowcli.native.library import Samples
 from iflowcli.picture import Rect
@@ -48,31 +48,31 @@ class Scene:
         self.area = Rect(0, 0, samples.shape[1], samples.shape[0])
         pixels = self.area.area
         self.is_tiny, self.is_small = pixels <= _TINY_PIXELS, pixels <= _SMALL_PIXELS
-        self.is_icon = not animated and pixels <= _ICON_PIXELS and len(reduction.parts()) == 2  # small, with alpha
-        self.is_deep = reduction.top(Part.ALL) > 255
-        self.has_palette = reduction.palette(Part.ALL) is not None  # its levels stand for colours
-        self.is_grey_stack = stacking is not None and reduction.channels(Part.COLOUR) == 1
-        is_widened_photo = reduction.channels(Part.COLOUR) == 3 and not self.is_deep
+        self.is_icon = not animated and pixels <= _ICON_PIXELS and len(reduction.varying()) == 2  # small, with alpha
+        self.is_deep = reduction.top(Groups.ALL) > 255
+        self.has_palette = reduction.palette(Groups.ALL) is not None  # its levels stand for colours
+        self.is_grey_stack = stacking is not None and reduction.channels(Groups.COLOUR) == 1
+        is_widened_photo = reduction.channels(Groups.COLOUR) == 3 and not self.is_deep
         self.is_measurement = (samples.itemsize > 1 and not is_widened_photo) or is_of_numbers or self.is_grey_stack
 
     @cached_property
     def look(self) -> Look:
         """Its flat, new and repeated pixels."""
-        return Look(self.samples, self.reduction.channels(Part.COLOUR) == 3)
+        return Look(self.samples, self.reduction.channels(Groups.COLOUR) == 3)
 
     @cached_property
     def marks(self) -> survey.Marks:
         """What a process has left in it."""
         if self.samples.itemsize > 1:
             return survey.Marks(0, 0, False, False)
-        is_grey = self.reduction.channels(Part.COLOUR) == 1 and not self.has_palette
+        is_grey = self.reduction.channels(Groups.COLOUR) == 1 and not self.has_palette
         samples = cast(Samples, np.ascontiguousarray(self.samples[..., :1])) if is_grey else self.samples
         return survey.marks(samples, counts_colours=not self.is_tiny)
 
     @cached_property
     def jpeg_grid(self) -> tuple[int, int] | None:
         """The columns and rows cut off its first unit, if it has JPEG's blocks."""
-        is_plain = self.samples.itemsize == 1 and self.reduction.top(Part.COLOUR) == 255 and not self.has_palette
+        is_plain = self.samples.itemsize == 1 and self.reduction.top(Groups.COLOUR) == 255 and not self.has_palette
         return jpeg.find_grid(self.samples) if is_plain and not self.is_tiny else None
 
     def large_squares(self) -> Iterator[Samples]:
@@ -94,7 +94,7 @@ class Scene:
     @cached_property
     def has_gaps(self) -> bool:
         """Whether two samples are far likelier to be equal than to be one level apart."""
-        counts = np.bincount(self.reduction.reduce(self.samples, Part.ALL).ravel())
+        counts = np.bincount(self.reduction.reduce(self.samples, Groups.ALL).ravel())
         counts[counts.argmax()] = 0  # it may be a hole, or saturation
         return 2 * int(counts.dot(counts - 1)) > 3 * int(counts[1:].dot(counts[:-1]))
 

@@ -12,7 +12,7 @@ from iflowcli.codec.rulers import tracts
 from iflowcli.codec.rulers.census import Census
 from iflowcli.codec.rulers.grids import find_grid
 from iflowcli.container.numbers import MAX_LISTED
-from iflowcli.container.record import Part
+from iflowcli.container.record import Groups
 from iflowcli.models.base import Runtime, Tile
 from iflowcli.models.registry import shipped
 from iflowcli.native.numbers import MadeRuler, Patterns, SampleType, Tract
@@ -58,7 +58,7 @@ def ruling_for_plain(picture: Picture) -> Ruling | None:
     if _has_no_gaps(glance):
         return None
     reduction = reduction_of(header, choose_layout(picture, False, False), None)
-    if _has_no_gaps(_glance_at(reduction.reduce(middle, Part.ALL), type_of(header))):
+    if _has_no_gaps(_glance_at(reduction.reduce(middle, Groups.ALL), type_of(header))):
         return None
     runs = _runs(samples, header.planes, type_of(header))
     return None if all(choice.is_like_a_layout for _, choice in runs) else _ruling(runs)

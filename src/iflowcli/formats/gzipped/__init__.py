@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats import nifti
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.gzip_member import inflated_start, take_one
 from iflowcli.formats.gzipped.replay import replay_stretch
 from iflowcli.formats.nifti import find, read_envelope, tied_to_the_bytes
@@ -17,7 +17,7 @@ def peek_pixels(start: bytes) -> int:
     return nifti.peek_pixels(inflated_start(start))
 
 
-def put_together(parts: Parts, work: Work) -> Iterable[Bytes]:
+def put_together(kit: Kit, work: Work) -> Iterable[Bytes]:
     """See Handler. With no recipe, that gives the part of the file inside."""
-    pieces = nifti.put_together(parts, work)
-    return replay_stretch(parts.recipe, pieces, work) if parts.recipe else pieces
+    pieces = nifti.put_together(kit, work)
+    return replay_stretch(kit.recipe, pieces, work) if kit.recipe else pieces

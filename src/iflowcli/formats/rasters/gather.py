@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.rasters.cutting import Cut
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
 from iflowcli.formats.rasters.found import Found, least_bytes, read_strip, split
@@ -41,9 +41,9 @@ class Findings:
     is_partial: bool = False
 
 
-def unmodelled(header: Header, flaw: str) -> Parts:
+def unmodelled(header: Header, flaw: str) -> Kit:
     """For a file that will be stored."""
-    return Parts(Picture(header, []), b"", flaw=flaw)
+    return Kit(Picture(header, []), b"", flaw=flaw)
 
 
 def _checked_strips(view: memoryview, findings: Findings, work: Work) -> list[Found]:
@@ -76,7 +76,7 @@ def read_frame(data: Bytes, findings: Findings, work: Work) -> Samples:
     return frame
 
 
-def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
+def gather(data: Bytes, findings: Findings, work: Work) -> Kit:
     """The caller proves the result, by putting it together."""
     header, view = findings.header, memoryview(data)
     if not (strips := _checked_strips(view, findings, work)):
@@ -87,10 +87,10 @@ def gather(data: Bytes, findings: Findings, work: Work) -> Parts:
     except BadStrips as bad:
         return unmodelled(header, bad.flaw)
     picture = picture._replace(palette=envelope.palette.palette(envelope.other) if header.indexed else None)
-    return Parts(picture, write_envelope(envelope._replace(white=findings.white, is_partial=findings.is_partial)), b"")
+    return Kit(picture, write_envelope(envelope._replace(white=findings.white, is_partial=findings.is_partial)), b"")
 
 
-def gather_cut(data: Bytes, cut: Cut, work: Work) -> Parts:
+def gather_cut(data: Bytes, cut: Cut, work: Work) -> Kit:
     """Like `gather`, for the bytes of one part. Raises BadStrips."""
     rect = Rect(0, 0, cut.header.width, cut.header.height)
     check_pixels(rect.area, work.max_pixels)
@@ -101,7 +101,7 @@ def gather_cut(data: Bytes, cut: Cut, work: Work) -> Parts:
         samples[...] = cut.fill
     picture = Picture(cut.header, [(rect, samples)], axes=cut.axes)
     envelope = _read_strips(memoryview(data), cut.strips, with_thinned(picture, cut.thinnings), PalettePlace(), work)
-    return Parts(picture, write_envelope(envelope._replace(thinnings=cut.thinnings)), b"")
+    return Kit(picture, write_envelope(envelope._replace(thinnings=cut.thinnings)), b"")
 
 
 def _read_strips(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.rasters import envelope as wire
 from iflowcli.formats.rasters.codings import write_coded
 from iflowcli.formats.rasters.strip import Strip, plain_bytes, planes_of
@@ -63,10 +63,10 @@ def checked_envelope(data: Bytes, header: Header, frames: list[Rect]) -> wire.En
     return envelope
 
 
-def put_together(parts: Parts, work: Work) -> Iterable[Bytes]:
+def put_together(kit: Kit, work: Work) -> Iterable[Bytes]:
     """See Handler. The envelope alone gives the very bytes, so the recipe is empty."""
-    picture = parts.picture
-    envelope = checked_envelope(parts.envelope, picture.header, [rect for rect, _ in picture.frames])
+    picture = kit.picture
+    envelope = checked_envelope(kit.envelope, picture.header, [rect for rect, _ in picture.frames])
     return _pieces(envelope, picture, work)
 
 

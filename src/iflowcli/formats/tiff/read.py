@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.directories import Tag, WholeFile
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, PalettePlace
 from iflowcli.formats.rasters.found import Found, plain_header
@@ -59,7 +59,7 @@ def peek_pixels(start: bytes) -> int:
     return offset // 3 if offset > len(start) else 0
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
+def take_apart(data: Bytes, work: Work) -> Kit:
     """See Handler. Pages outside the chain of directories are modelled too, unless that would fail the whole file."""
     with _opened(data) as file:
         chained = [_read_page(page) for page in islice(file.pages, MAX_FRAMES)]
@@ -67,9 +67,9 @@ def take_apart(data: Bytes, work: Work) -> Parts:
         raise InputError(DAMAGED)
     with suppress(InputError, LimitError):
         if unchained := _unchained_pages(data, chained):
-            parts = _gather_pages(data, chained + unchained, work)
-            if not parts.flaw:
-                return parts
+            kit = _gather_pages(data, chained + unchained, work)
+            if not kit.flaw:
+                return kit
     return _gather_pages(data, chained, work)
 
 
@@ -108,7 +108,7 @@ def _unchained_pages(data: Bytes, chained: list[_Page]) -> list[_Page]:
     return pages
 
 
-def _gather_pages(data: Bytes, pages: list[_Page], work: Work) -> Parts:
+def _gather_pages(data: Bytes, pages: list[_Page], work: Work) -> Kit:
     """The largest page is the first frame; those unlike it stay among the other bytes."""
     largest = max(pages, key=lambda page: page.rect.area)
     if largest.flaw:

@@ -2,7 +2,7 @@
 
 from functools import cached_property, partial
 
-from iflowcli.formats.base import Held, Parts, Shown
+from iflowcli.formats.base import Held, Kit, Shown
 from iflowcli.formats.directories import Tag
 from iflowcli.formats.pages import Page, refused_page
 from iflowcli.formats.rasters.outline import Outline
@@ -75,4 +75,4 @@ class _PageFinder:
 
     @cached_property
     def _file(self) -> bytes:
-        return b"".join(put_together(Parts(self._held.picture(), self._held.envelope), self._held.work))
+        return b"".join(put_together(Kit(self._held.picture(), self._held.envelope), self._held.work))

@@ -5,7 +5,7 @@ from functools import partial
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError
-from iflowcli.formats.base import Parts, Work
+from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.png import envelope as wire
 from iflowcli.formats.png.image import (
@@ -48,26 +48,26 @@ def take_one(feed: Feed) -> None:
             return
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
+def take_apart(data: Bytes, work: Work) -> Kit:
     """See Handler."""
     png = read_png(data, work.max_pixels)
     leads = [wire.Lead(frame.lead, frame.sequence, frame.chunks) for frame in png.frames]
-    parts = Parts(_picture_of(png), wire.write_envelope(wire.Envelope(png.head, leads, png.tail)))
+    kit = Kit(_picture_of(png), wire.write_envelope(wire.Envelope(png.head, leads, png.tail)))
     if png.flawed:
-        return parts._replace(flaw="its image data has a flaw that viewers forgive")
+        return kit._replace(flaw="its image data has a flaw that viewers forgive")
     if sum(frame.chunks for frame in png.frames) > most_chunks(work.max_pixels):
-        return parts._replace(flaw="it has too many chunks")
+        return kit._replace(flaw="it has too many chunks")
     if not work.exact:
-        return parts
-    return parts._replace(described=partial(_described, png, parts)) if work.defers else _described(png, parts, work)
+        return kit
+    return kit._replace(described=partial(_described, png, kit)) if work.defers else _described(png, kit, work)
 
 
-def _described(png: Png, parts: Parts, work: Work) -> Parts:
+def _described(png: Png, kit: Kit, work: Work) -> Kit:
     try:
         recipes = [describe_frame(f.encoding, png.format.apple, work) for f in png.frames if f.encoding]
     except CorruptError:
-        return parts._replace(flaw="its deflate stream cannot be described")
-    return parts._replace(recipe=b"".join(recipes))
+        return kit._replace(flaw="its deflate stream cannot be described")
+    return kit._replace(recipe=b"".join(recipes))
 
 
 def read_envelope(header: Header, frames: int, envelope: Bytes, work: Work) -> Palette | None:
@@ -77,17 +77,17 @@ def read_envelope(header: Header, frames: int, envelope: Bytes, work: Work) -> P
     return palette_of(leads[0].chunks) if header.indexed else None
 
 
-def put_together(parts: Parts, work: Work) -> Iterable[Bytes]:
+def put_together(kit: Kit, work: Work) -> Iterable[Bytes]:
     """See Handler."""
-    header, images = parts.picture.header, parts.picture.frames
-    head, leads, tail = wire.read_envelope(parts.envelope, len(images))
+    header, images = kit.picture.header, kit.picture.frames
+    head, leads, tail = wire.read_envelope(kit.envelope, len(images))
     frames = [
         PngFrame(lead, rect.x, rect.y, samples, sequence, chunks)
         for (lead, sequence, chunks), (rect, samples) in zip(leads, images, strict=True)
     ]
     head = b"" if work.hurried else head  # no other reader takes Apple's variant
     pixel_format = PixelFormat(header.depth, _colour_type(header), header.interlaced, bool(head))
-    return write_png(Png(pixel_format, frames, tail, head=head), work, parts.recipe)
+    return write_png(Png(pixel_format, frames, tail, head=head), work, kit.recipe)
 
 
 def tied_to_the_bytes(envelope: Bytes, frames: int) -> list[str]:

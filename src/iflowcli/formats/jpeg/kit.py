@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from iflowcli.container.rendering import render
 from iflowcli.container.wire import Bytes
-from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.base import Held, Kit, Shown, Work
 from iflowcli.formats.jpeg.coefficients import Coefficients
 from iflowcli.formats.jpeg.outline import claimed_size, outline
 from iflowcli.formats.jpeg.script import FlawError
@@ -36,14 +36,14 @@ def coefficients_of(data: Bytes, work: Work) -> Coefficients:
     return coefficients
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
+def take_apart(data: Bytes, work: Work) -> Kit:
     """The rendered picture, from which there is no way back to the file."""
     try:
         coefficients = coefficients_of(data, work)
         picture = render(coefficients.geometry, coefficients.bands())
     except FlawError as flaw:
-        return Parts(Picture(claimed_header(data), []), b"", flaw=str(flaw))
-    return Parts(picture, b"", None, "it is not made of samples", coefficients.geometry.orientation)
+        return Kit(Picture(claimed_header(data), []), b"", flaw=str(flaw))
+    return Kit(picture, b"", None, "it is not made of samples", coefficients.geometry.orientation)
 
 
 def tied_to_the_bytes(envelope: Bytes, frames: int) -> list[str]:

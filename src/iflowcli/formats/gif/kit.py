@@ -12,7 +12,7 @@ import numpy.typing as npt
 from iflowcli.container.wire import Bytes, Reader, Truncated
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.animation import Disposal, Step, animation_pages
-from iflowcli.formats.base import Held, Parts, Shown, Work
+from iflowcli.formats.base import Held, Kit, Shown, Work
 from iflowcli.formats.feed import Feed, FeedReader
 from iflowcli.formats.gif import blocks
 from iflowcli.formats.gif.envelope import MAX_PLACE, Envelope, FrameHead, parse_envelope
@@ -72,7 +72,7 @@ def _envelope_of(images: list[blocks.Image], tail: bytes) -> Envelope:
     return envelope._replace(transparent_sample=commonest)
 
 
-def take_apart(data: Bytes, work: Work) -> Parts:
+def take_apart(data: Bytes, work: Work) -> Kit:
     """Raises InputError for a file that ends within its header."""
     try:
         screen = blocks.take_screen(Reader(data))
@@ -83,7 +83,7 @@ def take_apart(data: Bytes, work: Work) -> Parts:
     height = max([screen.height, 1, *(image.rect.y + image.rect.height for image in images)])
     header = Header(width, height, 1, 8, indexed=True)
     if flaw := _find_flaw(images):
-        return Parts(Picture(header, []), b"", flaw=flaw)
+        return Kit(Picture(header, []), b"", flaw=flaw)
     check_pixels(width * height + sum(image.rect.area for image in images[1:]), work.max_pixels)
 
     envelope = _envelope_of(images, tail)
@@ -102,7 +102,7 @@ def take_apart(data: Bytes, work: Work) -> Parts:
         work.progress(image.rect.area)
     frames[0] = _on_canvas(*frames[0], header)
     recipe = write_recipe(cuts, describer.finish()) if work.exact else None
-    return Parts(Picture(header, frames, envelope.palettes()), envelope.to_bytes(), recipe)
+    return Kit(Picture(header, frames, envelope.palettes()), envelope.to_bytes(), recipe)
 
 
 def _on_canvas(rect: Rect, samples: Samples, header: Header) -> tuple[Rect, Samples]:
@@ -132,11 +132,11 @@ def start_of_file(header: Header, frames: int, envelope: Bytes) -> bytes:
     return _before_codes(parsed.heads[0], parsed.first)
 
 
-def put_together(parts: Parts, work: Work) -> Iterator[Bytes]:
+def put_together(kit: Kit, work: Work) -> Iterator[Bytes]:
     """Frozen: the file, an image at a time."""
-    picture = parts.picture
-    envelope = parse_envelope(parts.envelope, picture.header, len(picture.frames))
-    cuts, departures = read_recipe(parts.recipe, most_metadata(work.max_pixels, len(parts.recipe or b"")))
+    picture = kit.picture
+    envelope = parse_envelope(kit.envelope, picture.header, len(picture.frames))
+    cuts, departures = read_recipe(kit.recipe, most_metadata(work.max_pixels, len(kit.recipe or b"")))
     replayer = gif.Replayer(departures)
     for frame, head in enumerate(envelope.heads):
         rect, samples = _image_of(picture, envelope, frame)
