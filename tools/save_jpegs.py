@@ -19,7 +19,7 @@ from PIL.JpegPresets import presets
 from tqdm import tqdm
 
 from iflowcli.training.augment import augment
-from iflowcli.training.images import is_held_out
+from iflowcli.training.corpus import is_held_out
 
 _FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR)
 _QUALITIES = (30, 50, 60, 70, 75, 75, 80, 80, 82, 85, 85, 88, 90, 90, 92, 94, 95, 96, 98, 100)

@@ -13,7 +13,7 @@ from iflowcli.models.base import Runtime
 from iflowcli.models.corrected.model import export_corrected
 from iflowcli.models.photo.side_information import worth_fitting
 from iflowcli.native.corrected import WEIGHTS_SHAPE
-from iflowcli.training.images import load_corpus
+from iflowcli.training.images import load_images
 from iflowcli.training.marks import marked_tile
 
 MODELS = {"colours": ("photo", False), "full": ("photo", True), "best-full": ("best", True)}
@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument("output", type=Path, help="a folder")
     parser.add_argument("--examples", type=int, default=300)
     options = parser.parse_args()
-    photos, graphics = (load_corpus(folder).train for folder in (options.photos, options.graphics))
+    photos, graphics = (load_images(folder).train for folder in (options.photos, options.graphics))
     mean = np.zeros(WEIGHTS_SHAPE)
     for name, (flow, is_full) in MODELS.items():
         examples = options.examples

@@ -11,7 +11,7 @@ from iflowcli.models.jpeg.model import export_jpeg
 from iflowcli.native import jpeg
 from iflowcli.native.meter import Meter
 from iflowcli.training.augment import augment
-from iflowcli.training.images import load_corpus
+from iflowcli.training.images import load_images
 
 TRUST = 40  # how many of an image's own decisions a trained counter is worth
 
@@ -23,7 +23,7 @@ def main() -> None:
     parser.add_argument("--examples", type=int, default=600)
     options = parser.parse_args()
     photos, rng, state = (
-        load_corpus(options.photos).train,
+        load_images(options.photos).train,
         np.random.default_rng(0),
         np.zeros(jpeg.STATE_SHAPE, np.int16),
     )

@@ -13,7 +13,7 @@ from iflowcli.models.lean.model import export_lean
 from iflowcli.native import lean
 from iflowcli.native.meter import Meter
 from iflowcli.native.stack import Stack
-from iflowcli.training.images import load_corpus
+from iflowcli.training.images import load_images
 from iflowcli.training.marks import marked_tile
 
 HISTOGRAM_PAIRS = 128  # which start each row
@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument("output", type=Path, help="a model file")
     parser.add_argument("--examples", type=int, default=600)
     options = parser.parse_args()
-    photos, graphics = (load_corpus(folder).train for folder in (options.photos, options.graphics))
+    photos, graphics = (load_images(folder).train for folder in (options.photos, options.graphics))
     flow, rng = registry.shipped("photo"), np.random.default_rng(0)
     mean, visits = np.zeros(lean.MIXER_SHAPE), np.zeros(lean.MIXER_SHAPE)
     mean[:, :HISTOGRAM_PAIRS] = FIRST_WEIGHT

@@ -6,6 +6,8 @@ so every partial sum is an integer below 2^53 in whatever order a library adds t
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import torch
 from torch import Tensor
@@ -36,13 +38,22 @@ def windows(x: Tensor, repeat_edges: bool = False) -> list[Tensor]:
 
 
 class Arithmetic:
-    """Ordinary floating point. With `reduced` set, hidden layers run in bfloat16."""
+    """Ordinary floating point."""
 
-    reduced = False
+    _reduced = False
+
+    @contextmanager
+    def in_bfloat16(self, wanted: bool) -> Iterator[None]:
+        """Meanwhile, if that is wanted, hidden layers run in bfloat16."""
+        self._reduced = wanted
+        try:
+            yield
+        finally:
+            self._reduced = False
 
     def constant(self, value: Tensor) -> Tensor:
         """A stored tensor as an activation."""
-        return value.bfloat16() if self.reduced else value
+        return value.bfloat16() if self._reduced else value
 
     def linear(self, x: Tensor, weight: Tensor, bias: Tensor, final: bool = False) -> Tensor:
         """A dense layer, or a 3x3 convolution if the weight has nine rows for each channel of x.

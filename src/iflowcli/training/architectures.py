@@ -16,7 +16,7 @@ from iflowcli.models.sensor.model import SensorModel
 from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
-from iflowcli.training.images import load_corpus, load_deep
+from iflowcli.training.images import load_images, load_deep
 from iflowcli.training.jpegs import load_jpegs
 from iflowcli.training.loop import Task
 from iflowcli.training.pass_task import PassTask
@@ -61,7 +61,8 @@ def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.devic
         jpegs = load_jpegs(folder)
         torch.manual_seed(seed)
         return BlocksTask(name, jpegs, device)
-    corpus, reduced = load_corpus(folder, "RGBA" if arch == "graphics" else "RGB"), _has_fast_bfloat16(device)
+    corpus = load_images(folder, "RGBA" if arch == "graphics" else "RGB")
+    reduced = _has_fast_bfloat16(device)
     torch.manual_seed(seed)
     if arch == "flowpp":
         return PassTask(name, FLOWPP, corpus, device, reduced)

@@ -11,6 +11,7 @@ from iflowcli.training.images import Pixels
 Floats = npt.NDArray[np.float32]
 _TO_YCC = np.array([[0.299, -0.168736, 0.5], [0.587, -0.331264, -0.418688], [0.114, 0.5, -0.081312]], np.float32)
 _TO_RGB = np.linalg.inv(_TO_YCC).astype(np.float32)
+_HALVED_BOTH_WAYS = 2
 _FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR, Image.Resampling.BOX)
 
 
@@ -19,6 +20,12 @@ def crop(image: Pixels, side: int, rng: np.random.Generator) -> Pixels:
     top, left = (rng.integers(max(length - side, 0) + 1) for length in image.shape[:2])
     window = image[top : top + side, left : left + side][:: rng.choice([1, -1]), :: rng.choice([1, -1])]
     return np.ascontiguousarray(window.swapaxes(0, 1) if rng.random() < 0.5 else window)
+
+
+def mirrored_out(image: Pixels, side: int) -> Pixels:
+    """The image, mirrored at its right and bottom as far as it falls short of side x side pixels."""
+    lacking = [(0, max(side - length, 0)) for length in image.shape[:2]]
+    return np.pad(image, [*lacking, (0, 0)], mode="symmetric")
 
 
 def augment(image: Pixels, side: int, rng: np.random.Generator) -> Pixels:
@@ -40,7 +47,9 @@ def augment(image: Pixels, side: int, rng: np.random.Generator) -> Pixels:
     if rng.random() < 0.3:
         values = _through_ycc(values, rng)
     pixels: Pixels = np.ascontiguousarray(values.round().clip(0, 255).astype(np.uint8))
-    return _through_jpeg(pixels, rng) if rng.random() < 0.12 else pixels
+    if rng.random() < 0.12:
+        return through_jpeg(pixels, quality=int(rng.integers(75, 99)), subsampling=int(rng.integers(3)))
+    return pixels
 
 
 def to_grey(image: Pixels) -> Pixels:
@@ -66,9 +75,9 @@ def _grain(values: Floats, rng: np.random.Generator) -> Floats:
     noise = rng.standard_normal(values.shape, np.float32)
     luma = _blur(noise[..., :1], rng.uniform(-0.05, 0.25))
     chroma = _blur(noise[..., 1:], rng.uniform(0, 0.3)) * np.float32(rng.uniform(0, 1) ** 2)
-    strength = np.float32(np.exp(rng.uniform(-1, 1.7))) * (values.clip(0) / 160 + 0.2) ** np.float32(
-        rng.uniform(-0.3, 0.6)
-    )
+    gain = np.float32(np.exp(rng.uniform(-1, 1.7)))
+    growth = np.float32(rng.uniform(-0.3, 0.6))
+    strength = gain * (values.clip(0) / 160 + 0.2) ** growth
     grain: Floats = np.concatenate([luma, chroma], axis=-1) @ _TO_RGB * strength
     return grain
 
@@ -88,7 +97,8 @@ def _through_ycc(values: Floats, rng: np.random.Generator) -> Floats:
     return rgb
 
 
-def _through_jpeg(pixels: Pixels, rng: np.random.Generator) -> Pixels:
+def through_jpeg(pixels: Pixels, quality: int, subsampling: int = _HALVED_BOTH_WAYS) -> Pixels:
+    """Saved and opened again. `subsampling` is Pillow's: 0, 1 or 2 for 4:4:4, 4:2:2 or 4:2:0."""
     file = io.BytesIO()
-    Image.fromarray(pixels).save(file, "JPEG", quality=int(rng.integers(75, 99)), subsampling=int(rng.integers(3)))
+    Image.fromarray(pixels).save(file, "JPEG", quality=quality, subsampling=subsampling)
     return np.asarray(Image.open(file))

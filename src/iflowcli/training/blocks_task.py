@@ -11,7 +11,8 @@ from iflowcli.models.blocks.model import export_blocks
 from iflowcli.models.blocks.network import BlocksNetwork
 from iflowcli.native import blocks
 from iflowcli.native.library import Traces
-from iflowcli.training.jpegs import JpegCorpus, mirrored, read_planes
+from iflowcli.training.corpus import Corpus
+from iflowcli.training.jpegs import mirrored, read_planes
 from iflowcli.training.loop import Task
 
 WIDTHS = (32, 16)
@@ -43,7 +44,7 @@ class BlocksTask(Task):
     other_rate = 1e-3
     weight_decay = 0.02
 
-    def __init__(self, name: str, corpus: JpegCorpus, device: torch.device) -> None:
+    def __init__(self, name: str, corpus: Corpus[bytes], device: torch.device) -> None:
         self.name, self.corpus = name, corpus
         centres = self._draw(np.random.default_rng(0), 20 * _RUN * _RUNS)["inputs"].mean(axis=0)
         self.network = BlocksNetwork(WIDTHS, centres).to(device)

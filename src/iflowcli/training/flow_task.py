@@ -11,17 +11,18 @@ from iflowcli.models.flowpp.build import build_flow
 from iflowcli.models.flowpp.config import Config
 from iflowcli.models.flowpp.patches import whole_patches
 from iflowcli.models.flowpp.weights import export_flow
-from iflowcli.training.augment import augment
-from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.augment import augment, mirrored_out
+from iflowcli.training.corpus import MOST_VALIDATED, Corpus
+from iflowcli.training.images import Pixels
 from iflowcli.training.loop import Task
 
 _BATCH_PIXELS = 16384
+_CROP_SIDE = 64
+_VALIDATION_SIDE = 128
 
 
 def _patches(image: Pixels, side: int) -> Pixels:
-    """An image that is too small is mirrored to fill a patch."""
-    lacking = [(0, max(side - length, 0)) for length in image.shape[:2]]
-    return whole_patches(np.pad(image, [*lacking, (0, 0)], mode="symmetric"), side)
+    return whole_patches(mirrored_out(image, side), side)
 
 
 class FlowTask(Task):
@@ -32,7 +33,7 @@ class FlowTask(Task):
     other_rate = 2e-3
     weight_decay = 0.02
 
-    def __init__(self, name: str, config: Config, corpus: Corpus, device: torch.device, reduced: bool) -> None:
+    def __init__(self, name: str, config: Config, corpus: Corpus[Pixels], device: torch.device, reduced: bool) -> None:
         self.name, self.config, self.corpus, self.device, self.reduced = name, config, corpus, device, reduced
         self.model: nn.Module = build_flow(config).to(device)
 
@@ -44,18 +45,16 @@ class FlowTask(Task):
         wanted = steps * _BATCH_PIXELS // side**2
         pool: list[Pixels] = []
         while len(pool) < wanted:
-            pool.extend(_patches(augment(images[rng.integers(len(images))], 64, rng), side))
+            pool.extend(_patches(augment(images[rng.integers(len(images))], _CROP_SIDE, rng), side))
         for batch in torch.from_numpy(np.stack(pool)[rng.permutation(wanted)]).chunk(steps):
-            FLOAT.reduced = self.reduced
-            try:
+            with FLOAT.in_bfloat16(self.reduced):
                 loss = self.model(batch.to(self.device).long()).mean()
-            finally:
-                FLOAT.reduced = False
             yield loss
 
     @torch.no_grad()
     def validate(self) -> float | None:
-        samples = [_patches(image[:128, :128], self.config.side) for image in self.corpus.validation[:100]]
+        corners = [image[:_VALIDATION_SIDE, :_VALIDATION_SIDE] for image in self.corpus.validation[:MOST_VALIDATED]]
+        samples = [_patches(corner, self.config.side) for corner in corners]
         bounds = [self.model(torch.from_numpy(sample).to(self.device).long()).mean().item() for sample in samples]
         return float(np.mean(bounds)) if bounds else None
 

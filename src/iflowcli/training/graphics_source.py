@@ -9,7 +9,8 @@ from iflowcli.native.graphics import PRIOR, Graphics, GraphicsSegment, Prior
 from iflowcli.native.library import Traces
 from iflowcli.native.network import Network
 from iflowcli.native.survey import few_colours
-from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.corpus import Corpus
+from iflowcli.training.images import Pixels
 from iflowcli.training.pixel_task import Source
 
 _PER_DRAW = 3000
@@ -50,7 +51,7 @@ def _variation(image: Pixels, side: int, rng: np.random.Generator) -> Pixels:
 class GraphicsSource(Source):
     """A Source for the graphics model."""
 
-    def __init__(self, corpus: Corpus) -> None:
+    def __init__(self, corpus: Corpus[Pixels]) -> None:
         self.corpus = corpus
         # Between equal shares for all images, which icons would swamp, and equal shares for all pixels.
         shares = np.array([min(image[..., 0].size, 1 << 20) ** 0.5 for image in corpus.train])

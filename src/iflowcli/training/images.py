@@ -1,8 +1,6 @@
-"""The training images of a folder, with a part held out for validation."""
+"""The training images of a folder."""
 
-import contextlib
-import zlib
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,57 +8,42 @@ import numpy.typing as npt
 from PIL import Image
 
 from iflowcli.errors import InputError
+from iflowcli.training.corpus import Corpus, read_corpus
 
-Pixels = npt.NDArray[np.uint8]
-_HELD_OUT_ONE_IN = 12
+Pixels = npt.NDArray[np.uint8]  # (row, column, channel)
+DeepPixels = npt.NDArray[np.uint16]  # (row, column)
 _UNREADABLE = (OSError, ValueError, SyntaxError, Image.DecompressionBombError)
 
 
-@dataclass(frozen=True)
-class Corpus:
-    """Images in memory."""
-
-    train: list[Pixels]
-    validation: list[Pixels]
+def _is_deep(image: Image.Image) -> bool:
+    return image.mode.startswith("I;16")
 
 
-@dataclass(frozen=True)
-class DeepCorpus:
-    """16-bit grey images in memory, each shaped (row, column)."""
-
-    train: list[npt.NDArray[np.uint16]]
-    validation: list[npt.NDArray[np.uint16]]
-
-
-def is_held_out(path: Path) -> bool:
-    """By name, so that the split survives added files; crops named NAME-1, NAME-2 stay on one side."""
-    head, _, tail = path.stem.rpartition("-")
-    source = head if tail.isdigit() else path.stem
-    return zlib.crc32(source.encode(errors="replace")) % _HELD_OUT_ONE_IN == 0
+def _read_image(path: Path, mode: str) -> Pixels | None:
+    try:
+        with Image.open(path) as image:
+            shallow = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8)) if _is_deep(image) else image
+            return np.asarray(shallow.convert(mode))
+    except _UNREADABLE:
+        return None
 
 
-def load_corpus(folder: Path, mode: str = "RGB") -> Corpus:
+def _read_deep(path: Path) -> DeepPixels | None:
+    try:
+        with Image.open(path) as image:
+            return np.asarray(image, np.uint16) if _is_deep(image) else None
+    except _UNREADABLE:
+        return None
+
+
+def load_images(folder: Path, mode: str = "RGB") -> Corpus[Pixels]:
     """Every image under `folder` that Pillow can read; other files are passed over."""
-    train: list[Pixels] = []
-    validation: list[Pixels] = []
-    for path in sorted(folder.rglob("*")):
-        try:
-            with Image.open(path) as image:
-                deep = image.mode.startswith("I;16")
-                shallow = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8)) if deep else image
-                (validation if is_held_out(path) else train).append(np.asarray(shallow.convert(mode)))
-        except _UNREADABLE:
-            continue
-    if not train and not validation:
+    corpus = read_corpus(folder, partial(_read_image, mode=mode))
+    if not corpus.train:
         raise InputError(f"{folder}: holds no images to train on")
-    return Corpus(train, validation) if train else Corpus(validation, [])
+    return corpus
 
 
-def load_deep(folder: Path) -> DeepCorpus:
+def load_deep(folder: Path) -> Corpus[DeepPixels]:
     """The 16-bit grey images under `folder`, with all their bits. There may be none."""
-    corpus = DeepCorpus([], [])
-    for path in sorted(folder.rglob("*")):
-        with contextlib.suppress(*_UNREADABLE), Image.open(path) as image:
-            if image.mode.startswith("I;16"):
-                (corpus.validation if is_held_out(path) else corpus.train).append(np.asarray(image, np.uint16))
-    return corpus if corpus.train else DeepCorpus(corpus.validation, [])
+    return read_corpus(folder, _read_deep)

@@ -1,6 +1,5 @@
-"""The JPEG files of a folder, with a part held out for validation."""
+"""The JPEG files of a folder, and their coefficients."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +9,11 @@ from iflowcli.formats.jpeg.coefficients import Coefficients
 from iflowcli.formats.jpeg.outline import outline
 from iflowcli.formats.jpeg.script import FlawError
 from iflowcli.native.blocks import BlockPlane
-from iflowcli.training.images import is_held_out
+from iflowcli.training.corpus import Corpus, read_corpus
 
 _SIGNATURE = b"\xff\xd8\xff"
 _ODD_COLUMNS = np.tile(np.array([1, -1], np.int16), 32)
 _ODD_ROWS = _ODD_COLUMNS[:8].repeat(8)
-
-
-@dataclass(frozen=True)
-class JpegCorpus:
-    """Files in memory."""
-
-    train: list[bytes]
-    validation: list[bytes]
 
 
 def _read_jpeg(path: Path) -> bytes | None:
@@ -38,16 +29,12 @@ def _read_jpeg(path: Path) -> bytes | None:
     return data
 
 
-def load_jpegs(folder: Path) -> JpegCorpus:
+def load_jpegs(folder: Path) -> Corpus[bytes]:
     """Every JPEG under `folder` that iflow models; other files are passed over."""
-    train: list[bytes] = []
-    validation: list[bytes] = []
-    for path in sorted(folder.rglob("*")):
-        if path.is_file() and (data := _read_jpeg(path)):
-            (validation if is_held_out(path) else train).append(data)
-    if not train and not validation:
+    corpus = read_corpus(folder, _read_jpeg)
+    if not corpus.train:
         raise InputError(f"{folder}: holds no JPEGs to train on")
-    return JpegCorpus(train, validation) if train else JpegCorpus(validation, [])
+    return corpus
 
 
 def read_planes(file: bytes, mcu_rows: int, rng: np.random.Generator) -> list[BlockPlane]:

@@ -16,6 +16,9 @@ from iflowcli.errors import InputError
 from iflowcli.training.muon import Muon
 
 _CHECKPOINT_SECONDS = 60
+_WARM_UP_SHARE = 0.01
+_FIRST_RATE, _LAST_RATE = 0.02, 0.002  # as shares of the plateau's
+_MOST_GRADIENT = 1.0
 
 
 class Task(Protocol):
@@ -54,7 +57,9 @@ class Run:
 
 def _rate(progress: float, decay_share: float) -> float:
     """A short warm-up, a plateau, and a linear decay."""
-    return min(progress / 0.01 + 0.02, 1.0, (1 - progress) / decay_share + 0.002)
+    rising = progress / _WARM_UP_SHARE + _FIRST_RATE
+    falling = (1 - progress) / decay_share + _LAST_RATE
+    return min(rising, 1.0, falling)
 
 
 def train(task: Task, run: Run) -> float:
@@ -67,15 +72,17 @@ def train(task: Task, run: Run) -> float:
         torch.optim.Adam(others, task.other_rate, betas=(0.9, 0.99), fused=True),
     ]
     step, seconds = _resume(task.model, optimisers, run)
-    started, saved = time.process_time() - seconds, time.monotonic()
+    started = time.process_time() - seconds
+    saved = time.monotonic()
     with tqdm(total=run.steps, initial=step, unit="step", disable=not run.show_progress, smoothing=0.05) as bar:
         while step < run.steps:
-            rng, history = np.random.default_rng([run.seed, step]), []
+            rng = np.random.default_rng([run.seed, step])
+            history = []
             torch.manual_seed(int(rng.integers(1 << 62)))
             for loss in task.losses(rng, step / run.steps, min(task.round_steps, run.steps - step)):
                 task.model.zero_grad()
                 loss.backward()
-                if nn.utils.clip_grad_norm_(task.model.parameters(), 1.0, foreach=True).isfinite():
+                if nn.utils.clip_grad_norm_(task.model.parameters(), _MOST_GRADIENT, foreach=True).isfinite():
                     rate = _rate(step / run.steps, task.decay_share)
                     for optimiser in optimisers:
                         optimiser.param_groups[0]["lr"] = optimiser.defaults["lr"] * rate

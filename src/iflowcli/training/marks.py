@@ -1,13 +1,11 @@
 """Pictures that a process has marked, made from clean ones. They are what the corrected models' mixers start from."""
 
-import io
-
 import numpy as np
 import numpy.typing as npt
 from PIL import Image
 
 from iflowcli.models.base import Tile
-from iflowcli.training.augment import augment, crop, to_grey
+from iflowcli.training.augment import augment, crop, through_jpeg, to_grey
 from iflowcli.training.images import Pixels
 
 Values = npt.NDArray[np.float64]
@@ -34,9 +32,7 @@ def _impulses(image: Pixels, rng: np.random.Generator) -> Values:
 
 
 def _was_jpeg(image: Pixels, rng: np.random.Generator) -> Values:
-    file = io.BytesIO()
-    Image.fromarray(image).save(file, "JPEG", quality=int(rng.integers(60, 98)))
-    return np.asarray(Image.open(file), np.float64)
+    return through_jpeg(image, quality=int(rng.integers(60, 98))).astype(np.float64)
 
 
 def _ramps(image: Pixels, rng: np.random.Generator) -> Values:
@@ -47,14 +43,12 @@ def _ramps(image: Pixels, rng: np.random.Generator) -> Values:
 def _depth_map(image: Pixels, rng: np.random.Generator) -> Tile:
     """Smooth 16-bit values in steps, with holes."""
     small = Image.fromarray(to_grey(image)[..., 0].astype(np.float32)).reduce(int(rng.choice([4, 8, 16])))
-    smooth = np.asarray(small.resize(image.shape[1::-1], Image.Resampling.BICUBIC)).clip(0) * rng.choice(
-        [1, 4, 60, 250]
-    )
+    gain = rng.choice([1, 4, 60, 250])
+    smooth = np.asarray(small.resize(image.shape[1::-1], Image.Resampling.BICUBIC)).clip(0) * gain
     values = (smooth + rng.normal(0, rng.choice([0, 1]), smooth.shape) + 300).clip(1, 65535).astype(np.uint16)
-    values[
-        (image[..., 2] < np.quantile(image[..., 2], rng.uniform(0, 0.4)))
-        | (rng.random(values.shape) < rng.choice([0, 0.3]))
-    ] = 0
+    shadows = image[..., 2] < np.quantile(image[..., 2], rng.uniform(0, 0.4))
+    dropouts = rng.random(values.shape) < rng.choice([0, 0.3])
+    values[shadows | dropouts] = 0
     return Tile(values[..., None], 65535)
 
 
@@ -72,7 +66,8 @@ _PROCESSES = (
 
 def marked_tile(photos: list[Pixels], graphics: list[Pixels], side: int, rng: np.random.Generator) -> Tile:
     """A random example: a third graphics, a fifth clean photographs, and the rest marked ones."""
-    kind, photo = rng.random(), photos[rng.integers(len(photos))]
+    kind = rng.random()
+    photo = photos[rng.integers(len(photos))]
     if kind < 0.33:
         image = crop(graphics[rng.integers(len(graphics))], side, rng)
     elif kind < 0.53:
@@ -80,7 +75,6 @@ def marked_tile(photos: list[Pixels], graphics: list[Pixels], side: int, rng: np
     elif kind < 0.63:
         return _depth_map(crop(photo, side, rng), rng)
     else:
-        image = (
-            _PROCESSES[rng.integers(len(_PROCESSES))](crop(photo, side, rng), rng).round().clip(0, 255).astype(np.uint8)
-        )
+        process = _PROCESSES[rng.integers(len(_PROCESSES))]
+        image = process(crop(photo, side, rng), rng).round().clip(0, 255).astype(np.uint8)
     return Tile(np.ascontiguousarray(to_grey(image) if rng.random() < 0.12 else image, np.uint16), 255)

@@ -15,8 +15,9 @@ from iflowcli.models.flowpp.pass_config import PassConfig
 from iflowcli.models.flowpp.patches import whole_patches
 from iflowcli.models.flowpp.surroundings import Sheet, patches_of, surroundings_of
 from iflowcli.models.flowpp.weights import export_flow
-from iflowcli.training.augment import augment
-from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.augment import augment, mirrored_out
+from iflowcli.training.corpus import MOST_VALIDATED, Corpus
+from iflowcli.training.images import Pixels
 from iflowcli.training.loop import Task
 
 _BATCH_PIXELS = 8192
@@ -39,7 +40,7 @@ class PassTask(Task):
     weight_decay = 0.05
     decay_share = 0.3  # a run that has not reached it can be resumed with more steps
 
-    def __init__(self, name: str, config: PassConfig, corpus: Corpus, device: torch.device, reduced: bool) -> None:
+    def __init__(self, name: str, config: PassConfig, corpus: Corpus[Pixels], device: torch.device, reduced: bool) -> None:
         self.name, self.config, self.corpus, self.device, self.reduced = name, config, corpus, device, reduced
         self.model: PassFlow = config.build().to(device)
 
@@ -54,11 +55,8 @@ class PassTask(Task):
                 (kind, (inputs.index_select(0, some), targets.index_select(0, some)))
                 for kind, ((inputs, targets), some) in enumerate(zip(pool, chosen, strict=True))
             ]
-            FLOAT.reduced = self.reduced
-            try:
+            with FLOAT.in_bfloat16(self.reduced):
                 loss = self.model.bits(batch).mean()
-            finally:
-                FLOAT.reduced = False
             yield loss
 
     def _pool(self, rng: np.random.Generator, pixels: int) -> list[Examples]:
@@ -87,10 +85,8 @@ class PassTask(Task):
     def _sheets(self, images: Sequence[Pixels], count: int) -> list[Sheet]:
         """Of each image's top left, `count` patches each way. One that is too small is mirrored to fill them."""
         side = self.config.side
-        squares = []
-        for image in images:
-            lacking = [(0, max(count * side - length, 0)) for length in image.shape[:2]]
-            squares.append(np.pad(image, [*lacking, (0, 0)], mode="symmetric")[: count * side, : count * side])
+        length = count * side
+        squares = [mirrored_out(image, length)[:length, :length] for image in images]
         patches = torch.from_numpy(np.stack([whole_patches(square, side) for square in squares]))
         fitted = zip(squares, fit_predictors(patches, exact=False), strict=True)
         return [Sheet(square, side, predictors) for square, predictors in fitted]
@@ -101,7 +97,7 @@ class PassTask(Task):
     @torch.no_grad()
     def validate(self) -> float | None:
         bounds = []
-        for image in self.corpus.validation[:100]:
+        for image in self.corpus.validation[:MOST_VALIDATED]:
             (sheet,) = self._sheets([image], _VALIDATION_PATCHES)
             batch = [(sheet, number) for number in range(_VALIDATION_PATCHES**2)]
             bounds.append(self.model(*self._on_device(batch)).mean().item())

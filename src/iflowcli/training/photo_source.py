@@ -10,14 +10,15 @@ from iflowcli.native import photo
 from iflowcli.native.library import Traces
 from iflowcli.native.network import Network
 from iflowcli.training.augment import augment, crop, to_grey
-from iflowcli.training.images import Corpus, Pixels
+from iflowcli.training.corpus import MOST_VALIDATED, Corpus
+from iflowcli.training.images import Pixels
 from iflowcli.training.pixel_task import Source
 
 
 class PhotoSource(Source):
     """A Source for the photo family."""
 
-    def __init__(self, corpus: Corpus) -> None:
+    def __init__(self, corpus: Corpus[Pixels]) -> None:
         self.corpus = corpus
         rng = np.random.default_rng(0)
         crops = [crop(corpus.train[rng.integers(len(corpus.train))], 256, rng).astype(np.uint16) for _ in range(200)]
@@ -31,7 +32,7 @@ class PhotoSource(Source):
         return self._trace(to_grey(image) if rng.random() < 0.12 else image, 6)
 
     def validation(self) -> Iterator[Traces]:
-        return (self._trace(image[:512, :512], 4) for image in self.corpus.validation[:100])
+        return (self._trace(image[:512, :512], 4) for image in self.corpus.validation[:MOST_VALIDATED])
 
     def export(self, name: str, network: Network) -> bytes:
         return export_photo(name, network, self.predictor)

@@ -11,7 +11,8 @@ from iflowcli.native import sensor
 from iflowcli.native.library import Plane, Traces
 from iflowcli.native.network import Network
 from iflowcli.training import instruments, scenes
-from iflowcli.training.images import Corpus, DeepCorpus
+from iflowcli.training.corpus import Corpus
+from iflowcli.training.images import DeepPixels, Pixels
 from iflowcli.training.pixel_task import Source
 from iflowcli.training.scenes import Field, Random, Shape, log_uniform
 
@@ -23,7 +24,7 @@ _INSTRUMENTS = (instruments.camera, instruments.counter, instruments.scanner, in
 class SensorSource(Source):
     """A Source for the sensor family. 16-bit images are taken as they are, and others as scenes to measure."""
 
-    def __init__(self, photos: Corpus, deep: DeepCorpus) -> None:
+    def __init__(self, photos: Corpus[Pixels], deep: Corpus[DeepPixels]) -> None:
         self.photos, self.deep = photos, deep
 
     def draw(self, rng: Random) -> Traces:
