@@ -21,7 +21,7 @@ class Iflow(Codec):  # type: ignore[misc]
     codec_id = "iflow"
     level: int | None = None
 
-    def __init__(self, best: bool = False, fast: bool = False, level: int | None = None) -> None:
+    def __init__(self, best: bool = False, fast: bool = False, *, level: int | None = None) -> None:
         Settings(best=best, fast=fast, level=level)  # which refuses contradictions
         self.best, self.fast = best, fast
         if level is not None:  # an instance's attributes are its configuration, and release 1.1 knows no level

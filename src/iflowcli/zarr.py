@@ -3,22 +3,20 @@
 import asyncio
 import inspect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 import numpy.typing as npt
-from zarr.abc.codec import ArrayBytesCodec, BaseCodec
-from zarr.codecs import ShardingCodec
+from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
-from zarr.core.metadata.v3 import ArrayV3Metadata
 
 from iflowcli import api
 from iflowcli.archive.arrays import check_type
 from iflowcli.archive.chunks import as_patterns, encode_chunk, is_narrow
 from iflowcli.codec.settings import Settings
-from iflowcli.errors import CorruptError, LimitError
+from iflowcli.errors import CorruptError, InputError, LimitError
 from iflowcli.limits import MAX_PIXELS
 
 _MOST_CHANNELS = 4
@@ -31,28 +29,19 @@ def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArra
     return np.asarray(as_patterns(samples) ^ 1 << 8 * dtype.itemsize - 1)
 
 
-def _filters_before(codec: "IflowCodec") -> list[BaseCodec[Any, Any]] | None:
-    """None if they cannot be told, in which case the first write refuses the type.
+def _is_known_to_come_first(codec: "IflowCodec") -> bool:
+    """Whether no filter stands before it. False if that cannot be told.
 
-    Zarr tells a codec the array's type, and not the one that filters make of it, and has no call that would. A type
-    that a filter makes numbers of must stay welcome. So the whole list of codecs is taken from the constructor of the
-    array's metadata, if that is among the callers.
+    Zarr tells a codec the array's type, not the one that filters make of it, and has no call that would. So the list
+    of codecs is looked for among the variables of the metadata's constructor. If Zarr changes that, nothing is found.
     """
     frame = inspect.currentframe()
-    while frame and frame.f_code is not ArrayV3Metadata.__init__.__code__:
+    while frame and frame.f_code.co_qualname != "ArrayV3Metadata.__init__":
         frame = frame.f_back
-    lists = (value for value in (frame.f_locals.values() if frame else ()) if isinstance(value, tuple))
-    return next((filters for codecs in lists if (filters := _ahead_of(codec, codecs)) is not None), None)
-
-
-def _ahead_of(codec: "IflowCodec", codecs: tuple[Any, ...]) -> list[BaseCodec[Any, Any]] | None:
-    """Those that a chunk passes on its way to it, outside shards and inside. None if it is not among them."""
-    for place, other in enumerate(codecs):
-        if other is codec:
-            return list(codecs[:place])
-        if isinstance(other, ShardingCodec) and (inner := _ahead_of(codec, other.codecs)) is not None:
-            return [*codecs[:place], *inner]
-    return None
+    listed = frame.f_locals.get("codecs_parsed_partial") if frame else None
+    while isinstance(listed, tuple) and listed and listed[0] is not codec:
+        listed = getattr(listed[0], "codecs", None)  # those inside shards
+    return isinstance(listed, tuple) and bool(listed)
 
 
 @dataclass(frozen=True)
@@ -61,7 +50,7 @@ class IflowCodec(ArrayBytesCodec):
 
     best: bool = False
     fast: bool = False
-    level: int | None = None
+    level: int | None = field(default=None, kw_only=True)
     is_fixed_size = False
 
     def __post_init__(self) -> None:
@@ -78,11 +67,15 @@ class IflowCodec(ArrayBytesCodec):
         return {"name": "iflow", "configuration": {"best": self.best, "fast": self.fast, **level}}
 
     def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
-        """Refuses a type when the array is created, also inside shards, where Zarr does not call `validate`."""
-        if (filters := _filters_before(self)) is not None:
-            for codec in filters:
-                array_spec = codec.resolve_metadata(array_spec)
+        """Refuses a type when the array is created, if no filter could make numbers of it.
+
+        No chunk can have been written then, so no data is locked away. In any other case the first write refuses it.
+        """
+        try:
             check_type(np.dtype(array_spec.dtype.to_native_dtype()))
+        except InputError:
+            if _is_known_to_come_first(self):
+                raise
         return self
 
     def validate(self, *, shape: tuple[int, ...], dtype: Any, chunk_grid: Any) -> None:

@@ -161,6 +161,13 @@ def test_zarr_refuses_when_the_array_is_created(options, cause):
         zarr.create_array({}, **{"shape": (8, 8), "dtype": "u1", "serializer": {"name": "iflow"}, **options})
 
 
+def test_where_zarr_hides_its_filters_the_first_write_refuses_the_type(monkeypatch):
+    monkeypatch.setattr("iflowcli.zarr.inspect", mock.Mock(currentframe=lambda: None))
+    array = zarr.create_array({}, shape=(8, 8), dtype="c8", serializer={"name": "iflow"})
+    with pytest.raises(iflowcli.InputError, match="complex64"):
+        array[:] = 1
+
+
 @pytest.mark.filterwarnings("ignore:Numcodecs codecs")
 @pytest.mark.parametrize("shards", [None, (16, 24)])
 def test_zarr_takes_floats_that_a_filter_makes_integers(shards):

@@ -24,6 +24,8 @@ from iflowcli.cli.short_forms import with_command
         ("-9kv a.png b.png", "compress -9 -k -v -- a.png b.png"),
         ("-dc a.ifl", "decompress -c -- a.ifl"),
         ("a.ifl --decompress -T2 -o -t", "decompress -T2 -o -t -- a.ifl"),
+        ("-9 -T2 -d", "decompress -T2 --"),
+        ("--level 3 --level=3 --fast -o -3 -3d", "decompress -o -3 --"),
         ("-fo x.ifl -", "compress -f -o x.ifl -- -"),
         ("-dt -r folder", "test -r -- folder"),
         ("-l -- -a.ifl test", "info -- -a.ifl test"),

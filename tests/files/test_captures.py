@@ -77,6 +77,14 @@ def test_a_name_that_was_taken_meanwhile_loses_neither_file(folder):
     assert [Path(name).read_bytes() for name in names(folder)] == [RECORDS[0], b"theirs"]
 
 
+def test_a_stream_that_ends_early_replaces_no_file(folder):
+    Path("a.ifl").write_bytes(b"yesterday's")
+    stream = FRAMES[0] + make_png(astronaut()[:90, :90])
+    line = refusal("compress", "-f", "--max-pixels", "2000", "-o", "a.ifl", data=stream)
+    assert line.endswith(f"1 finished image is kept in {names(folder)[0]}")
+    assert [Path(name).read_bytes() for name in names(folder)] == [RECORDS[0], b"yesterday's"]
+
+
 def test_non_blocking_pipes_are_waited_for():
     (their_input, feed), (drain, their_output) = os.pipe(), os.pipe()
     os.set_blocking(their_input, False)

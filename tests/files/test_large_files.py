@@ -6,14 +6,16 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from commands import names
 from parted import BUDGET, QUICK, compressed, parts_of, piped, restored, samples, small_parts, tiff_of  # noqa: F401
 
 import iflowcli
 from iflowcli.archive import pack_parts
+from iflowcli.archive.excerpts import Excerpt
 from iflowcli.codec.settings import Settings
-from iflowcli.files import batch, job, sources
+from iflowcli.files import batch, job, output, sources
 from iflowcli.files.job import Action, Job
 from iflowcli.formats.on_disk import OnDisk, Spool
 
@@ -66,6 +68,24 @@ def test_there_and_back_with_rm_reads_no_more_than_a_part_at_once(stack, reads):
     iflowcli.decompress_file(there.output, remove=True, exact=False)
     assert names(Path()) == ["a.tif"] and stack.read_bytes() == DATA
     assert BUDGET.sample_bytes <= max(reads) <= BUDGET.sample_bytes + BUDGET.other_bytes
+
+
+def test_verifying_a_conversion_reads_no_more_than_a_part_at_once(folder, reads):
+    Path("a.ifl").write_bytes(compressed(DATA)[0])
+    iflowcli.decompress_file("a.ifl", "a.npy", verify=True)
+    assert np.array_equal(np.load("a.npy"), samples(12, 32, 32))
+    assert max(reads) <= BUDGET.sample_bytes + BUDGET.other_bytes
+
+
+@pytest.mark.parametrize(("name", "excerpt"), [("a.npy", None), ("f%d.pgm", None), ("a.pgm", Excerpt(3, None))])
+def test_a_conversion_that_does_not_read_back_is_not_kept(folder, monkeypatch, name, excerpt):
+    Path("a.ifl").write_bytes(compressed(DATA)[0])
+    write_all = output.write_all
+    monkeypatch.setattr(output, "write_all", lambda file, pieces: write_all(file, [b"".join(pieces)[::-1]]))
+    converting = Job(Action.DECOMPRESS, Path("a.ifl"), Path(name), QUICK, verify=True, suffix=Path(name).suffix)
+    with pytest.raises(iflowcli.VerifyError):
+        job.run(converting._replace(is_numbered="%" in name, excerpt=excerpt))
+    assert names(folder) == ["a.ifl"]
 
 
 def test_threads_change_no_byte():

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from click.testing import CliRunner
 from commands import iflow, names
 from images import astronaut
 from PIL import Image
 from pngs import make_png
 
 import iflowcli
+from iflowcli.cli import iflow as command_line
 
 FRAMES = np.stack([astronaut()[top : top + 20, 190:220] for top in range(80, 130, 10)])
 
@@ -98,6 +100,15 @@ def test_numbered_files_replace_nothing_unasked(mixed, folder):
     with pytest.raises(iflowcli.FileError, match="is an input"):
         iflowcli.decompress_file("4.png", "%d.png", force=True)
     assert np.array_equal(Image.open("2.png"), FRAMES[1])
+
+
+def test_a_missing_model_is_not_taken_for_an_output_that_is_there(mixed, folder, monkeypatch):
+    def absent(*arguments):
+        raise iflowcli.ModelError("needs a model that is not here")
+
+    monkeypatch.setattr("iflowcli.files.numbering.unpack", absent)
+    done = CliRunner().invoke(command_line, ["-d", "--skip-existing", "all.ifl", "-o", "%d.png"])
+    assert (done.exit_code, names(folder)) == (1, ["all.ifl"]) and "needs a model" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["a%20dog.png", "100%done.png", "%d%d.png", "%d.out"])

@@ -82,7 +82,7 @@ def command_surface(command=command_line, name="iflow"):
             yield f"{name} takes {'any number of arguments' if parameter.nargs == -1 else 'an argument'}"
             continue
         for flag in parameter.opts + parameter.secondary_opts:
-            yield f"{name} {flag} is {'a switch' if parameter.is_flag else 'given a value'}"
+            yield f"{name} {flag} is {'a switch' if parameter.is_flag or parameter.count else 'given a value'}"
             yield f"{name} {flag} is {'required' if parameter.required else 'optional'}"
             yield from (f"{name} {flag} takes {choice}" for choice in getattr(parameter.type, "choices", ()))
     if isinstance(command, click.Group):

@@ -76,12 +76,13 @@ class _Capture:
             discard(self.temporary)
 
     def _best_name(self) -> str | Path:
-        """Its own; or one beside it, if another file has taken that; or at worst the temporary one."""
+        """Its own; or one beside it, if another file has that; or at worst the temporary one."""
+        self.replace = False  # leave was given for the whole stream to replace a file, not for a piece of it
         with suppress(OSError, FileError):
             self._take_name()
             return self.path
         with suppress(OSError, FileError):
-            self.path, self.replace = self.path.with_stem(f"{self.path.stem}-{os.urandom(4).hex()}"), False
+            self.path = self.path.with_stem(f"{self.path.stem}-{os.urandom(4).hex()}")
             self._take_name()
             return self.path
         return self.temporary

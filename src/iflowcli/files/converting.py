@@ -1,28 +1,24 @@
 """The images of one input as members of an output in the format that was asked for."""
 
-import hashlib
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from iflowcli.archive.assembly import Assembly
 from iflowcli.archive.convert import STACKED, convert, convert_all, is_restored_as
 from iflowcli.archive.opening import Opened, holds_no_image, open_files, records_of
-from iflowcli.archive.proof import is_made_of
 from iflowcli.archive.streams import hides_image
 from iflowcli.archive.tar import TAR
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record
 from iflowcli.container.wire import Bytes
-from iflowcli.errors import InputError, VerifyError
+from iflowcli.errors import InputError
 from iflowcli.files.members import Member, restored
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.readable import Contents, sha256_of
+from iflowcli.formats.readable import Contents
 from iflowcli.progress import Progress
 from iflowcli.stages import Staged
 
 _Sized = tuple[Opened, int]  # with its bytes in the input
-_DOES_NOT_READ_BACK = "failed verification: the converted file does not read back, so nothing was written"
 
 
 def converting(
@@ -63,38 +59,20 @@ def _converted(record: Record, size: int, settings: Settings, progress: Progress
     return _member_of(record, size, pieces, settings)
 
 
-def _member_of(record: Record, size: int, pieces: list[bytes], settings: Settings) -> Member:
-    warning, drops_bytes = conversion_warning(record, settings), bool(record.original) and not settings.exact
-    return Member(record, size, pieces, partial(check_same, pieces), warning, drops_bytes, is_converted=True)
+def _member_of(record: Record, size: int, pieces: Iterable[Bytes], settings: Settings) -> Member:
+    return Member(record, size, pieces, None, conversion_warning(record, settings))
 
 
 def _streamed(files: list[_Sized], settings: Settings, progress: Progress, suffix: str) -> Iterator[Staged[Member]]:
-    """The first member's pieces are the whole output, which is too large to keep for its check."""
-    output, check = with_digest(convert_all([opened for opened, _ in files], suffix, settings, progress))
+    """The first member's pieces are the whole output, made as they are taken."""
+    output = convert_all([opened for opened, _ in files], suffix, settings, progress)
 
-    def member(record: Record, size: int, is_first: bool) -> Staged[Member]:
+    def member(record: Record, size: int, pieces: Iterable[Bytes]) -> Staged[Member]:
         yield record.pixels
-        empty = _member_of(record, size, [], settings)
-        return empty._replace(pieces=output, check=check) if is_first else empty
+        return _member_of(record, size, pieces, settings)
 
     records = chain.from_iterable(_sized_records(*file) for file in files)
-    return (member(record, size, number == 0) for number, (record, size) in enumerate(records))
-
-
-def with_digest(pieces: Iterable[Bytes]) -> tuple[Iterator[Bytes], Callable[[Contents], None]]:
-    """The pieces, and a check of what was written for when they have been taken. It keeps none of them."""
-    digest = hashlib.sha256()
-
-    def output() -> Iterator[Bytes]:
-        for piece in pieces:
-            digest.update(piece)
-            yield piece
-
-    def check(written: Contents) -> None:
-        if sha256_of(written).digest() != digest.digest():
-            raise VerifyError(_DOES_NOT_READ_BACK)
-
-    return output(), check
+    return (member(record, size, () if number else output) for number, (record, size) in enumerate(records))
 
 
 def conversion_warning(record: Record, settings: Settings) -> str:
@@ -102,9 +80,3 @@ def conversion_warning(record: Record, settings: Settings) -> str:
     if holds_no_image(record) and hides_image(record, settings):
         return "holds bytes that look like a further image, which were left out; restoring it gives them"
     return ""
-
-
-def check_same(pieces: Iterable[Bytes], written: Contents) -> None:
-    """The check of a conversion."""
-    if not is_made_of(written, pieces):
-        raise VerifyError(_DOES_NOT_READ_BACK)

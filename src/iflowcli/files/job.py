@@ -25,7 +25,7 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import FileError, InputError, ModelError, describe
 from iflowcli.files.attributes import Attributes
 from iflowcli.files.capture import Captured, write_capture
-from iflowcli.files.converting import converting, with_digest
+from iflowcli.files.converting import converting
 from iflowcli.files.descriptors import descriptor_named, is_stream, write_all, write_to_stream
 from iflowcli.files.existing import Mismatch, adopt_compressed, adopt_restored
 from iflowcli.files.kinds import check_not_left_out
@@ -33,6 +33,7 @@ from iflowcli.files.members import Member, Tally, compressing, in_turn, restorin
 from iflowcli.files.names import name_to_store
 from iflowcli.files.numbering import each_image, write_numbered
 from iflowcli.files.output import Stamp, Written, make_folders, write_atomically
+from iflowcli.files.reading_back import Expected
 from iflowcli.files.removal import check_no_writer, remove_input
 from iflowcli.files.sources import open_source
 from iflowcli.formats.feed import Feed
@@ -73,7 +74,7 @@ class Job(NamedTuple):
     make_folders: bool = False
     suffix: str = ""  # of the format to decompress to, if one was asked for
     existing: Stamp | None = None  # an output that is there, and counts as done if it verifies
-    skip_existing: bool = False  # and if it does not, that is no failure
+    skip_existing: bool = False  # one that does not, or a numbered output that is there, is no failure
     is_numbered: bool = False  # the target is a pattern, for a file for each image
     left_out: tuple[Format, ...] = ()  # that a file found in a folder must not turn out to be
     excerpt: Excerpt | None = None  # all that is to be decompressed
@@ -129,7 +130,7 @@ def _stages(job: Job, progress: Progress) -> Staged[Result]:
             with _naming_output(job):
                 written = yield from write(job, _Input(source, attributes, removes), progress, tally)
         except (Mismatch, ModelError):
-            if not job.skip_existing:
+            if not (job.existing and job.skip_existing):
                 raise
             return Result(job.source, job.target, "skipped", f"{job.target} already exists")
     warnings = list(tally.warnings)
@@ -242,9 +243,10 @@ def _take_excerpt(job: Job, excerpt: Excerpt, given: _Input, progress: Progress)
             pages = (convert_page(*item, suffix, settings) for item in items)
             size = write_numbered(target, pages, like, bool(job.replace), job.skip_existing, job.verify)
         else:
-            pieces, check = with_digest(write_excerpt(files, excerpt, suffix, settings, progress))
+            expected = Expected()
+            pieces = expected.noting(write_excerpt(files, excerpt, suffix, settings, progress))
             started = chain([next(pieces)], pieces)  # a wrong page or crop is found before any output is made
-            size = _write(job, started, like, check if job.verify else None).size
+            size = _write(job, started, like, expected.check if job.verify else None).size
     warnings = ("was kept, since --rm never removes the input of a page or a crop",) if job.remove else ()
     input_bytes = 0 if isinstance(given.contents, Feed) else len(given.contents)
     return Result(job.source, target, "ok", "", input_bytes, size, warnings=warnings)

@@ -24,6 +24,7 @@ from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.record import TRAILER, Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError
+from iflowcli.files.reading_back import Expected
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.readable import Contents, as_readable, in_memory, read_within, start_of_contents
 from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, format_of_file, recognise
@@ -35,16 +36,20 @@ Check = Callable[[Bytes], None]
 
 
 class Member(NamedTuple):
-    """`check` raises unless it is given what the pieces should have been."""
+    """`check` raises unless it is given what the pieces should have been. A conversion has none."""
 
     record: Record
     input_bytes: int
     pieces: Iterable[Bytes]
-    check: Check
+    check: Check | None
     warning: str = ""
     drops_bytes: bool = False  # the output has no way back to the original bytes, where the input had
-    is_converted: bool = False
     original: Bytes = b""  # the bytes that were compressed
+
+    @property
+    def is_converted(self) -> bool:
+        """Whether its pieces are of another format than the record's original."""
+        return self.check is None
 
 
 def compressing(
@@ -177,7 +182,7 @@ def in_turn(members: Iterable[Member], is_checked: bool) -> Iterator[Bytes]:
     """Their pieces, with an empty one after each member's. With `is_checked`, none comes before its check."""
     for member in members:
         pieces = member.pieces
-        if is_checked:
+        if is_checked and member.check:
             pieces = [whole := b"".join(pieces)]
             member.check(whole)
         yield from filter(len, pieces)
@@ -186,22 +191,25 @@ def in_turn(members: Iterable[Member], is_checked: bool) -> Iterator[Bytes]:
 
 def with_check(members: Iterable[Member], is_compressed: bool) -> tuple[Iterator[Bytes], Callable[[Contents], None]]:
     """Their pieces, and a check of the whole output for when those have been taken."""
-    checks, ends, writes_parts = list[Check](), [0], False
+    checks, ends, writes_parts = list[Check | Expected](), [0], False
 
     def pieces() -> Iterator[Bytes]:
         nonlocal writes_parts
         for member in members:
             writes_parts |= is_compressed and bool(member.record.place)
-            checks.append(member.check)
+            checks.append(own := member.check or Expected())
             ends.append(ends[-1])
-            for piece in member.pieces:
+            for piece in own.noting(member.pieces) if isinstance(own, Expected) else member.pieces:
                 ends[-1] += len(piece)
                 yield piece
 
     def check(written: Contents) -> None:
         file = as_readable(written)
-        for one, start, end in zip(checks, ends, [*ends[1:-1], len(file)], strict=False):
-            one(read_within(file, start, end - start))
+        for own, start, end in zip(checks, ends, [*ends[1:-1], len(file)], strict=False):
+            if isinstance(own, Expected):
+                own.check(written, start, end)
+            else:
+                own(read_within(file, start, end - start))
         if writes_parts:
             verify_order(file)
 

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from iflowcli.archive.assembly import Assembly
@@ -16,9 +15,10 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Record
 from iflowcli.errors import CorruptError, FileError, InputError
 from iflowcli.files.attributes import Attributes
-from iflowcli.files.converting import check_same, conversion_warning
+from iflowcli.files.converting import conversion_warning
 from iflowcli.files.members import Tally
 from iflowcli.files.output import exists_error, write_atomically
+from iflowcli.files.reading_back import Expected
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import Page
 from iflowcli.formats.readable import Contents
@@ -89,8 +89,9 @@ def write_numbered(
                 continue
             if not replace:
                 raise exists_error(path)
-        check = partial(check_same, [contents]) if verify else None
-        size += write_atomically(path, [contents], replace, like, False, check).size
+        expected = Expected()
+        check = expected.check if verify else None
+        size += write_atomically(path, expected.noting([contents]), replace, like, check=check).size
     if damage:
         raise CorruptError(f"{damage}; all sound pages were written") if path else damage
     if path is None:
