@@ -80,39 +80,60 @@ KERNEL void plan_layer(layer *self) {
     }
 }
 
+/* A place in a tile's rows of weights, and in the quads that they multiply. */
+typedef struct {
+    const int8_t *weights;
+    const int32_t *quad;
+    ptrdiff_t row_length;
+} tile_cursor;
+
+/* The short sums of the next `length` quads. */
+INLINE TARGET void sum_stretch(tile_cursor *at, int length, vector shorts[TILE_ROWS][2]) {
+    const int8_t *end = at->weights + 4 * length;
+    for (int r = 0; r < TILE_ROWS; r++) {
+        const vector weight = broadcast(word_at(at->weights + r * at->row_length));
+        shorts[r][0] = short_quads(load(at->quad), weight);
+        shorts[r][1] = short_quads(load(at->quad + WIDTH), weight);
+    }
+    at->quad += LANES;
+    for (at->weights += 4; at->weights != end; at->weights += 4) {
+        const vector left = load(at->quad);
+        const vector right = load(at->quad + WIDTH);
+        for (int r = 0; r < TILE_ROWS; r++) {
+            const vector weight = broadcast(word_at(at->weights + r * at->row_length));
+            shorts[r][0] = add_shorts(shorts[r][0], short_quads(left, weight));
+            shorts[r][1] = add_shorts(shorts[r][1], short_quads(right, weight));
+        }
+        at->quad += LANES;
+    }
+}
+
+/* Adds the next `length` quads to a tile's sums. */
+INLINE TARGET void add_stretch(tile_cursor *at, int length, vector sums[TILE_ROWS][2]) {
+    vector shorts[TILE_ROWS][2];
+    sum_stretch(at, length, shorts);
+    for (int r = 0; r < TILE_ROWS; r++) {
+        sums[r][0] = widen(sums[r][0], shorts[r][0]);
+        sums[r][1] = widen(sums[r][1], shorts[r][1]);
+    }
+}
+
 /* The sums of TILE_ROWS outputs from `row` on, for the pixels from `lane` on. */
 INLINE TARGET void accumulate_tile(const layer *self, const lanes *quads, int row, int lane,
                                    vector sums[TILE_ROWS][2]) {
-    const int inputs = self->inputs;
-    const int8_t *weights = self->weights + row * inputs;
+    const ptrdiff_t inputs = self->inputs;
+    tile_cursor at = {self->weights + row * inputs, *quads + lane, inputs};
+    const int8_t *end = at.weights + inputs;
     const uint8_t *stretch = self->stretches[row / TILE_ROWS];
-    start_tile(self, row, sums);
-    for (ptrdiff_t i = 0; i < inputs; stretch++) {
-        const ptrdiff_t end = i + 4 * *stretch;
-        vector shorts[TILE_ROWS][2];
-        vector left = load(*quads + lane);
-        vector right = load(*quads + lane + WIDTH);
-        for (int r = 0; r < TILE_ROWS; r++) {
-            const vector weight = broadcast(word_at(weights + r * inputs + i));
-            shorts[r][0] = short_quads(left, weight);
-            shorts[r][1] = short_quads(right, weight);
-        }
-        quads++;
-        for (i += 4; i != end; i += 4) {
-            left = load(*quads + lane);
-            right = load(*quads + lane + WIDTH);
-            for (int r = 0; r < TILE_ROWS; r++) {
-                const vector weight = broadcast(word_at(weights + r * inputs + i));
-                shorts[r][0] = add_shorts(shorts[r][0], short_quads(left, weight));
-                shorts[r][1] = add_shorts(shorts[r][1], short_quads(right, weight));
-            }
-            quads++;
-        }
-        for (int r = 0; r < TILE_ROWS; r++) {
-            sums[r][0] = widen(sums[r][0], shorts[r][0]);
-            sums[r][1] = widen(sums[r][1], shorts[r][1]);
-        }
+    vector shorts[TILE_ROWS][2];
+    sum_stretch(&at, *stretch++, shorts);
+    for (int r = 0; r < TILE_ROWS; r++) {
+        const vector start = broadcast(self->start[row + r]);
+        sums[r][0] = widen(start, shorts[r][0]);
+        sums[r][1] = widen(start, shorts[r][1]);
     }
+    while (at.weights != end)
+        add_stretch(&at, *stretch++, sums);
 }
 #else
 /* To be called whenever the weights have changed. This variant has nothing to plan. */
