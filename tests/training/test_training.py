@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import click
@@ -19,6 +20,8 @@ from iflowcli.models.blocks.network import BlocksNetwork
 from iflowcli.native import blocks
 from iflowcli.training import blocks_task, loop, pass_task
 from iflowcli.training.architectures import make_task, take_up
+from iflowcli.training.corpus import is_held_out
+from iflowcli.training.images import load_images
 from iflowcli.training.muon import Muon
 
 
@@ -134,6 +137,21 @@ def test_the_training_form_of_blocks_prices_symbols_as_the_coder_does(tmp_path):
         bits = sum(network(run, round_weights=True).sum().item() for run in runs)
     (tmp_path / "model").write_bytes(export_blocks("model", network.to_integers()))
     assert 8 * len(registry.load(tmp_path / "model").encode_blocks(planes, Runtime())) == pytest.approx(bits, rel=0.01)
+
+
+def test_numbered_files_are_never_all_held_out(folder):
+    name = next(name for name in map("scan{}".format, range(99)) if is_held_out(Path(f"{name}-1.png")))
+    for file in (f"{name}-1.png", f"{name}-2.png", f"{name}-3.png", "a.png"):
+        Image.fromarray(icon()).save(file)
+    assert not is_held_out(Path("a.png"))
+    assert len(load_images(folder).train) == 4
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_among_the_images_is_passed_over(corpus):
+    os.mkfifo(corpus / "pipe.png")
+    images = load_images(corpus)
+    assert len(images.train + images.validation) == 5
 
 
 def test_a_folder_without_images_is_refused(folder):

@@ -38,7 +38,7 @@ def command(
 
     \b
     Examples:
-      iflow eval photos/ --model flowpp32 --json
+      iflow eval photos/ --model flowpp --json
       iflow eval img.png --heatmap bits.png
     """
     files, coder = list(_files(paths)), registry.by_name(model)
@@ -62,7 +62,8 @@ def command(
                 continue
             tally, bit_map = evaluate_image(coder, image, place)
             total.add(tally)
-            images, samples = images + 1, samples + image.size
+            images += 1
+            samples += image.size
             file_bits += 8 * len(encode(image, threads, model, device=device))
             if heatmap:
                 write_atomically(heatmap, [draw_heatmap(bit_map)], force)
@@ -73,19 +74,23 @@ def command(
         print_json(figures)
     else:
         for key, value in figures.items():
-            click.echo(
-                escaped(f"{key:<26}{'-' if value is None else f'{value:.4f}' if isinstance(value, float) else value}")
-            )
+            click.echo(escaped(f"{key:<26}{_shown(value)}"))
     sys.exit(int(images < len(files)))
+
+
+def _shown(figure: object) -> str:
+    if figure is None:
+        return "-"
+    return f"{figure:.4f}" if isinstance(figure, float) else str(figure)
 
 
 def _files(paths: tuple[Path, ...]) -> Iterator[Path]:
     for path in paths:
-        yield from (
-            (found for found in walk(path, lambda name: name.lower().endswith(PNG.suffix)) if isinstance(found, Path))
-            if path.is_dir()
-            else [path]
-        )
+        if path.is_dir():
+            entries = walk(path, lambda name: name.lower().endswith(PNG.suffix))
+            yield from (entry for entry in entries if isinstance(entry, Path))
+        else:
+            yield path
 
 
 def _read_rgb(path: Path) -> npt.NDArray[np.uint8]:

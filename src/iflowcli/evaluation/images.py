@@ -22,6 +22,7 @@ from iflowcli.native.stack import Stack
 from iflowcli.picture import Rect
 
 Image = npt.NDArray[np.uint8]
+_PIXELS_AT_ONCE = 8192
 
 
 def evaluate_image(model: Model, image: Image, device: torch.device) -> tuple[Tally, BitMap]:
@@ -47,22 +48,33 @@ def _by_patches(model: FlowModel, image: Image, device: torch.device, bit_map: B
 
 
 def _by_segments(model: PhotoModel, image: Image, bit_map: BitMap) -> Tally:
-    """The native kernels fuse inference and coding, so all of their time counts as coding."""
-    tally, network = Tally(), PixelNetwork.from_integers(model.network)
+    tally = Tally()
+    network = PixelNetwork.from_integers(model.network)
     for rect in tile(Rect(0, 0, image.shape[1], image.shape[0]), model.tiling):
         original = Tile(image[rect.slices].astype(np.uint16, order="C"), 255)
-        restored, stack = Tile(np.zeros_like(original.samples), 255), Stack(lending=True)
-        started = time.perf_counter()
-        model.push(original, stack, Runtime())
-        encoded, net, borrowed = time.perf_counter(), stack.bits - stack.borrowed_bits, stack.borrowed_bits
-        model.pop(restored, stack, Runtime())
-        decoded = time.perf_counter()
-        if not np.array_equal(restored.samples, original.samples):
-            raise VerifyError("a segment did not decode to itself")
-        bits, traces = np.empty(rect.area, np.float32), photo.trace(model.prepare(original))
-        for part in np.array_split(traces, -(-len(traces) // 8192)):
-            bits[part["position"]] = network(part).detach().mean(dim=0).numpy()
+        tally.add(_round_trip(model, original))
+        bits = np.empty(rect.area, np.float32)
+        traces = photo.trace(model.prepare(original))
+        for some in np.array_split(traces, -(-len(traces) // _PIXELS_AT_ONCE)):
+            bits[some["position"]] = network(some).detach().mean(dim=0).numpy()
         bit_map[rect.slices] = bits.reshape(rect.height, rect.width)
-        bound = 3 * float(bits.sum(dtype=np.float64))
-        tally.add(Tally(3 * rect.area, 0, bound, net, borrowed, 0, encoded - started, 0, decoded - encoded))
+        tally.bound_bits += image.shape[2] * float(bits.sum(dtype=np.float64))
+    return tally
+
+
+def _round_trip(model: PhotoModel, original: Tile) -> Tally:
+    """The native kernels fuse inference and coding, so all of their time counts as coding."""
+    restored = Tile(np.zeros_like(original.samples), original.top)
+    stack = Stack(lending=True)
+    tally = Tally(dimensions=original.samples.size)
+    started = time.perf_counter()
+    model.push(original, stack, Runtime())
+    encoded = time.perf_counter()
+    tally.net_bits = stack.bits - stack.borrowed_bits
+    tally.auxiliary_bits = stack.borrowed_bits
+    model.pop(restored, stack, Runtime())
+    tally.decode_coding_seconds = time.perf_counter() - encoded
+    tally.encode_coding_seconds = encoded - started
+    if not np.array_equal(restored.samples, original.samples):
+        raise VerifyError("a segment did not decode to itself")
     return tally

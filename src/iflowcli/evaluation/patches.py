@@ -10,6 +10,7 @@ from torch import Tensor
 from iflowcli.errors import VerifyError
 from iflowcli.evaluation.tally import Tally
 from iflowcli.flows.coder import Coder, OutOfRange, Precision
+from iflowcli.models.flowpp.patches import is_heavy
 from iflowcli.models.flowpp.surroundings import Sheet, surroundings_of
 from iflowcli.models.flowpp.weights import Flow
 from iflowcli.native.stack import Stack
@@ -25,11 +26,13 @@ def evaluate_patches(
 
     A pass flow needs the sheet that the patches are all of. Its predictors count for neither bound nor net length.
     """
-    tally, bounds, rng = Tally(), torch.full((len(patches),), torch.nan), np.random.default_rng(0)
-    heavy = sum(parameter.numel() for parameter in flow.parameters()) > 1 << 22
+    tally = Tally()
+    bounds = torch.full((len(patches),), torch.nan)
+    rng = np.random.default_rng(0)
+    at_once = 1 if is_heavy(flow) else max(_BATCH_DIMENSIONS // patches[0].numel(), 1)
     with torch.no_grad(), torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
-        for batch in torch.arange(len(patches)).split(1 if heavy else max(_BATCH_DIMENSIONS // patches[0].numel(), 1)):
+        for batch in torch.arange(len(patches)).split(at_once):
             while len(batch):
                 given = []
                 if sheet:
@@ -50,13 +53,18 @@ def evaluate_patches(
 def _round_trip(flow: Flow, precision: Precision, x: Tensor, given: list[Any], rng: np.random.Generator) -> Tally:
     initial = rng.bytes(x.numel() * _INITIAL_BITS // 8) + b"\xff"
     stack = Stack(initial)
-    encoder, decoder, before = Coder([stack], [len(x)], precision), Coder([stack], [len(x)], precision), stack.bits
+    encoder, decoder = (Coder([stack], [len(x)], precision) for _ in range(2))
+    before = stack.bits
     started = time.perf_counter()
     flow.encode(x, encoder, *given)
-    encoded, net, auxiliary = time.perf_counter(), stack.bits - before, before - stack.lowest_bits
+    encoded = time.perf_counter()
+    tally = Tally(dimensions=x.numel(), net_bits=stack.bits - before, auxiliary_bits=before - stack.lowest_bits)
     restored = flow.decode(decoder, *given)
     decoded = time.perf_counter()
     if not torch.equal(restored, x) or stack.to_bytes() != initial:
         raise VerifyError("a patch did not decode to itself")
-    forth, back = encoder.clock.inference, decoder.clock.inference
-    return Tally(x.numel(), 0, 0, net, auxiliary, forth, encoded - started - forth, back, decoded - encoded - back)
+    tally.encode_inference_seconds = encoder.clock.inference
+    tally.encode_coding_seconds = encoded - started - encoder.clock.inference
+    tally.decode_inference_seconds = decoder.clock.inference
+    tally.decode_coding_seconds = decoded - encoded - decoder.clock.inference
+    return tally

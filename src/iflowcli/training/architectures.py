@@ -16,7 +16,7 @@ from iflowcli.models.sensor.model import SensorModel
 from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
-from iflowcli.training.images import load_images, load_deep
+from iflowcli.training.images import load_deep, load_images
 from iflowcli.training.jpegs import load_jpegs
 from iflowcli.training.loop import Task
 from iflowcli.training.pass_task import PassTask

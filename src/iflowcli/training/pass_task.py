@@ -40,7 +40,9 @@ class PassTask(Task):
     weight_decay = 0.05
     decay_share = 0.3  # a run that has not reached it can be resumed with more steps
 
-    def __init__(self, name: str, config: PassConfig, corpus: Corpus[Pixels], device: torch.device, reduced: bool) -> None:
+    def __init__(
+        self, name: str, config: PassConfig, corpus: Corpus[Pixels], device: torch.device, reduced: bool
+    ) -> None:
         self.name, self.config, self.corpus, self.device, self.reduced = name, config, corpus, device, reduced
         self.model: PassFlow = config.build().to(device)
 

@@ -29,10 +29,15 @@ from iflowcli.native.stack import Stack
 
 _RUN_PIXELS = 1 << 15  # the most that one segment gives to a batch
 _PASS_RUN_PIXELS = 1 << 17  # and for a pass flow, whose couplings each take few of them
-_LIGHT_PARAMETERS = 1 << 22  # a heavier flow takes one patch from each segment, to bound memory
+_LIGHT_PARAMETERS = 1 << 22
 MAX_RUN = 1 << 12
 
 Sample = TypeVar("Sample", bound=np.generic)
+
+
+def is_heavy(flow: Flow) -> bool:
+    """Whether it must take one patch at a time from each segment, to bound memory."""
+    return sum(parameter.numel() for parameter in flow.parameters()) > _LIGHT_PARAMETERS
 
 
 def whole_patches(image: npt.NDArray[Sample], side: int) -> npt.NDArray[Sample]:
@@ -92,8 +97,7 @@ class PatchCoder:
             self.longest_run = _PASS_RUN_PIXELS // config.side**2
             self.networks = len(passes(config.side, device)) * (1 + COLOURS)
         else:
-            light = sum(parameter.numel() for parameter in flow.parameters()) <= _LIGHT_PARAMETERS
-            self.longest_run = _RUN_PIXELS // config.side**2 if light else 1
+            self.longest_run = 1 if is_heavy(flow) else _RUN_PIXELS // config.side**2
             self.networks = max(sum(isinstance(part, Coupling | ConditionalNoise) for part in flow.modules()), 1)
 
     def decode(self, coded: list[Coded], tiles: list[Tile]) -> None:
