@@ -120,7 +120,8 @@ def compress_png(
 def decompress_png(data: Data, *, exact: bool = True, **options: Unpack[Options]) -> bytes:
     """An .ifl file as a PNG file, converted if it was made from another format."""
     settings = Settings(exact=exact, **options)
-    return b"".join(in_turn(map(finish, converting(memoryview(data), settings, no_progress, PNG.suffix)), False))
+    members = map(finish, converting(memoryview(data), settings, no_progress, PNG.suffix))
+    return b"".join(in_turn(members, is_checked=False))
 
 
 def compress_file(
@@ -154,9 +155,8 @@ def decompress_file(
     **options: Unpack[Options],
 ) -> Result:
     """Does what `iflow decompress` does to one file."""
-    return _one_file(
-        Job(Action.DECOMPRESS, None, None, Settings(exact=exact, **options), force, verify, remove, name), path, output
-    )
+    template = Job(Action.DECOMPRESS, None, None, Settings(exact=exact, **options), force, verify, remove, name)
+    return _one_file(template, path, output)
 
 
 def compress_files(
@@ -221,7 +221,8 @@ def _many_files(
     kinds: Kinds,
 ) -> list[Result]:
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    selection = Selection(True, None, None if output_dir is None else Path(output_dir), skip_existing, kinds)
+    folder = None if output_dir is None else Path(output_dir)
+    selection = Selection(recursive=True, output_dir=folder, skip_existing=skip_existing, kinds=kinds)
     _, items = plan_as_needed(template, [Path(name) for name in names], selection)
     settled = list[Result]()
     jobs = batch.sized_jobs(items, settled.append)

@@ -26,7 +26,8 @@ def _sign_flipped(samples: npt.NDArray[Any], dtype: np.dtype[Any]) -> npt.NDArra
     """Frozen: narrow signed numbers are moved up by half their range, so that -1 lies beside 0."""
     if dtype.kind != "i" or not is_narrow(dtype):
         return samples
-    return np.asarray(as_patterns(samples) ^ 1 << 8 * dtype.itemsize - 1)
+    sign_bit = 1 << (8 * dtype.itemsize - 1)
+    return np.asarray(as_patterns(samples) ^ sign_bit)
 
 
 def _is_known_to_come_first(codec: "IflowCodec") -> bool:

@@ -6,10 +6,13 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from commands import IFLOW, iflow, names, patched
+from PIL import Image
 from pngs import png_of_kind
 
 import iflowcli
+from iflowcli.cli import iflow as command_line
 from iflowcli.cli.wildcards import expanded
 
 PNG = png_of_kind(2, 8)
@@ -89,3 +92,23 @@ def test_an_output_named_as_another_format_is_warned_of(folder):
     Path("a.png").write_bytes(PNG)
     (warning,) = iflowcli.compress_file("a.png", "new.TIF").warnings
     assert "holds .ifl data" in warning and iflowcli.compress_file("a.png", "new.out").warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("mode", "options", "words"),
+    [
+        ("RGBA", {}, "120x96 8-bit RGBA,"),
+        ("CMYK", {}, "uint8 (96, 120, 4),"),
+        ("RGB", {"compression": "jpeg"}, "a .tif file kept as bytes,"),
+    ],
+)
+def test_info_names_no_colours_that_a_file_lacks(folder, photo, mode, options, words):
+    Image.fromarray(photo).convert(mode).save("a.tif", **options)
+    iflowcli.compress_file("a.tif", fast=True)
+    assert CliRunner().invoke(command_line, ["info", "a.tif.ifl"]).stdout.startswith(f"a.tif.ifl: {words}")
+
+
+def test_info_says_that_an_archive_holds_no_image(folder):
+    Path("a.ifl").write_bytes(iflow(data=bytes(10240)).stdout)
+    done = CliRunner().invoke(command_line, ["info", "a.ifl"])
+    assert (done.exit_code, done.stdout) == (0, "") and "holds no image" in done.stderr

@@ -14,7 +14,7 @@ from iflowcli.archive.excerpts import Excerpt, excerpt_of
 from iflowcli.cli import signals
 from iflowcli.cli.file_lists import all_names
 from iflowcli.cli.messages import escaped
-from iflowcli.cli.report import Report, report_estimate
+from iflowcli.cli.report import Report, Verbosity, report_estimate
 from iflowcli.cli.workers import run_locally, run_on_cluster
 from iflowcli.codec.settings import Settings
 from iflowcli.errors import FileError, InputError
@@ -77,6 +77,27 @@ class Request:
         piped = None in self.sources and self.output is None and self.action != Action.TEST
         return self.stdout or self.output == "-" or piped
 
+    @property
+    def verbosity(self) -> Verbosity:
+        """-q wins over -v."""
+        if self.quiet:
+            return Verbosity.QUIET
+        return Verbosity.VERBOSE if self.verbose else Verbosity.NORMAL
+
+    def settings(self) -> Settings:
+        """Raises InputError for options that contradict each other."""
+        return Settings(
+            threads=self.threads,
+            model=self.model,
+            best=self.best,
+            fast=self.fast,
+            level=self.level,
+            backend=self.backend,
+            device=self.device,
+            max_pixels=self.max_pixels,
+            exact=self.exact,
+        )
+
 
 def run_request(request: Request) -> None:
     """Exits with 0 if every file went well, and otherwise 1."""
@@ -85,17 +106,7 @@ def run_request(request: Request) -> None:
     try:
         excerpt = excerpt_of(request.page, request.crop)
         kinds = Kinds.chosen(request.all_formats, request.include)
-        settings = Settings(
-            request.threads,
-            request.model,
-            request.best,
-            request.backend,
-            request.device,
-            request.max_pixels,
-            request.exact,
-            request.fast,
-            level=request.level,
-        )
+        settings = request.settings()
     except InputError as error:
         raise click.UsageError(escaped(error)) from None
     _check_terminals(request)
@@ -116,8 +127,7 @@ def run_request(request: Request) -> None:
     if request.dry_run:
         sys.exit(report_estimate(list(items), passed_over, request.as_json))
     chosen = model.name if model and request.action == Action.COMPRESS else None
-    verbosity = 0 if request.quiet else 2 if request.verbose else 1
-    report = Report(request.action, files, verbosity, request.as_json, chosen)
+    report = Report(request.action, files, request.verbosity, request.as_json, chosen)
     jobs = _jobs_to_run(items, report)
     results: Iterator[Result]
     if request.scheduler:

@@ -22,7 +22,7 @@ from iflowcli.files.job import Action
 )
 @click.option("--page", type=int, metavar="N", help="Only this page or frame, counted from 0.")
 @click.option("--crop", metavar="WxH+X+Y", help="Only this rectangle: its size, and its top left corner.")
-@options.model("The model file, if the images were compressed with one of your own.")
+@options.model_to_decode
 @options.running
 def command(**given: Any) -> None:
     """Restore the files that .ifl files were made from.

@@ -24,7 +24,7 @@ from iflowcli.files.job import Result
 from iflowcli.files.names import bare_name
 from iflowcli.files.planning import FOLDER_NEEDS_R, walk
 from iflowcli.files.sources import open_source
-from iflowcli.formats.table import MEASUREMENTS, format_of_suffix
+from iflowcli.formats.table import format_of_suffix
 
 _KINDS = {1: "grey", 2: "grey and alpha", 3: "RGB", 4: "RGBA"}
 
@@ -45,14 +45,14 @@ def command(files: tuple[str, ...], recursive: bool, files_from: str | None, nul
     failed = False
     for item in _expanded(all_names(files, files_from, null), recursive):
         if isinstance(item, Result):
-            complain(f"{item.input}: {'skipped: ' * (item.status == 'skipped')}{item.message}")
+            skipped = "skipped: " if item.status == "skipped" else ""
+            complain(f"{item.input}: {skipped}{item.message}")
             failed |= item.status == "failed"
             continue
         path = None if item == "-" else Path(item)
         try:
-            with open_source(path) as (source, _):
-                for opened, size in open_files(source, Settings()):
-                    _show(os.fspath(item), opened, size, as_json)
+            if not _show_images(os.fspath(item), path, as_json):
+                complain(f"{input_name(path)}: holds no image, only other bytes")
         except BrokenPipeError:
             signals.end_on_closed_pipe()
         except Exception as error:  # no file may end the run for the others
@@ -71,14 +71,28 @@ def _expanded(names: Iterable[str], recursive: bool) -> Iterator[str | Path | Re
             yield Result(Path(name), None, "failed", FOLDER_NEEDS_R)
 
 
-def _show(name: str, opened: Opened, size: int, as_json: bool) -> None:
-    if holds_no_image(opened):
-        return
-    fields = {"file": name, **_describe(opened, size)}
-    if as_json:
-        print_json(fields)
-    else:
-        click.echo(escaped(_as_line(fields)))
+def _show_images(name: str, path: Path | None, as_json: bool) -> bool:
+    """A line for each. Returns whether there were any."""
+    has_image = False
+    with open_source(path) as (source, _):
+        for opened, size in open_files(source, Settings()):
+            if holds_no_image(opened):
+                continue
+            has_image = True
+            fields = {"file": name, **_describe(opened, size)}
+            if as_json:
+                print_json(fields)
+            else:
+                click.echo(escaped(_as_line(fields, _has_usual_colours(opened))))
+    return has_image
+
+
+def _has_usual_colours(opened: Opened) -> bool:
+    """CMYK, say, or colours with a further band, are not what their number of channels suggests."""
+    if not (isinstance(opened, Assembly) and opened.stacks):
+        return True
+    look = opened.main.series.look
+    return not look.refusal and len(look.kept) in (0, opened.main.channels)
 
 
 def _describe(opened: Opened, size: int) -> dict[str, Any]:
@@ -137,24 +151,26 @@ def _samples_of_parts(assembly: Assembly) -> dict[str, Any]:
     }
 
 
-def _as_line(fields: dict[str, Any]) -> str:
+def _as_line(fields: dict[str, Any], has_usual_colours: bool) -> str:
     cost = f"{fields['bytes']:,} bytes, {fields['bpd']:.3f} bpd"
     parts = f" in {fields['parts']:,} parts" if fields["parts"] > 1 else ""
     promise = f"exact ({fields['exact_bytes']:,} bytes)" if fields["exact"] else "not exact"
     name = f", was {fields['name']}" if fields["name"] else ""
     models = shares(fields["pixels_by_model"])
-    return f"{fields['file']}: {_as_words(fields)}{parts}, {cost}, {promise}{name} [{models}]"
+    return f"{fields['file']}: {_as_words(fields, has_usual_colours)}{parts}, {cost}, {promise}{name} [{models}]"
 
 
-def _as_words(fields: dict[str, Any]) -> str:
+def _as_words(fields: dict[str, Any], has_usual_colours: bool) -> str:
     """A picture by its size and colours, and anything else by its type and shape."""
-    width, height, channels, frames = (fields[key] for key in ("width", "height", "channels", "frames"))
-    if fields["shape"] is None and format_of_suffix(f".{fields['original_format']}") in MEASUREMENTS:
-        return f"a .{fields['original_format']} file kept as bytes"  # whose header describes nothing
+    width, height, channels, frames, shape = (fields[key] for key in ("width", "height", "channels", "frames", "shape"))
+    suffix = f".{fields['original_format']}"
+    if shape is None and (original := format_of_suffix(suffix)) and original.is_raster:
+        return f"a {suffix} file kept as bytes"  # whose record's header need not describe it
     several = f", {frames} frames" if (frames or 1) > 1 else ""
-    page = [height, width] + [channels] * (channels > 1)
-    is_picture = fields["dtype"] in ("uint8", "uint16") and channels in _KINDS
-    if fields["shape"] is not None and not (is_picture and fields["shape"] in (page, [frames, *page], [*page, 1])):
-        return f"{fields['dtype']} {tuple(fields['shape'])}{several}"
+    page = [height, width, channels] if channels > 1 else [height, width]
+    has_usual_samples = fields["dtype"] in ("uint8", "uint16") and channels in _KINDS and has_usual_colours
+    is_picture = has_usual_samples and shape in (page, [frames, *page], [*page, 1])
+    if shape is not None and not is_picture:
+        return f"{fields['dtype']} {tuple(shape)}{several}"
     kind = "palette" if fields["palette"] else _KINDS[channels]
     return f"{width}x{height} {fields['bit_depth']}-bit {kind}{several}"

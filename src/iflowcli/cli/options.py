@@ -34,6 +34,7 @@ def model(help_text: str, default: str = "auto") -> Decorator:
     return click.option("--model", default=default, metavar="NAME|FILE", shell_complete=_complete_model, help=help_text)
 
 
+model_to_decode = model("Your own model file, if the images were compressed with one.")
 threads = click.option(
     "-T",
     "--threads",

@@ -4,6 +4,7 @@ import sys
 import time
 from collections import Counter
 from datetime import timedelta
+from enum import IntEnum
 from typing import Any
 
 import click
@@ -14,19 +15,28 @@ from iflowcli.files.kinds import PassedOver
 from iflowcli.formats.table import TAKEN
 
 _BAR_AFTER_SECONDS = 0.3  # quick runs show none, and never import tqdm
+_CLOCK_FROM_SECONDS = 100  # a longer estimate is given as H:MM:SS
+
+
+class Verbosity(IntEnum):
+    """-q, neither, and -v."""
+
+    QUIET = 0
+    NORMAL = 1
+    VERBOSE = 2
 
 
 class Report:
-    """`verbosity` is 0 for -q and 2 for -v. `chosen` is the model that the user asked to compress with."""
+    """`chosen` is the model that the user asked to compress with."""
 
-    def __init__(self, action: Action, files: int, verbosity: int, as_json: bool, chosen: str | None) -> None:
+    def __init__(self, action: Action, files: int, verbosity: Verbosity, as_json: bool, chosen: str | None) -> None:
         self.action, self.files = action, files
         self.files_planned = self.pixels_planned = 0
         self.verbosity, self.as_json, self.chosen = verbosity, as_json, chosen
         self.statuses = Counter[str]()
         self.input_bytes = self.output_bytes = 0
         self.pixels_done = 0.0
-        self.started, self.wants_bar = time.monotonic(), verbosity > 0 and sys.stderr.isatty()
+        self.started, self.wants_bar = time.monotonic(), verbosity > Verbosity.QUIET and sys.stderr.isatty()
         self.bar: Any = None
 
     def expect(self, pixels: int) -> None:
@@ -70,7 +80,8 @@ class Report:
         if result.status == "failed":
             complain(f"{name}: {result.message}")
         elif result.status == "skipped":
-            if self.verbosity > (result.output is not None):
+            was_asked_for = result.output is not None  # by --skip-existing
+            if self.verbosity >= (Verbosity.VERBOSE if was_asked_for else Verbosity.NORMAL):
                 complain(f"{name}: skipped: {result.message}")
         elif self.verbosity:
             self._tell_success(name, result)
@@ -79,13 +90,14 @@ class Report:
 
     def _tell_success(self, name: str, result: Result) -> None:
         piped = result.output is None and self.action != Action.TEST
-        if self.verbosity > 1 or (self.files == 1 and not self.as_json and not piped):
+        is_verbose = self.verbosity == Verbosity.VERBOSE
+        if is_verbose or (self.files == 1 and not self.as_json and not piped):
             outcome = ": ok"
             if self.action != Action.TEST:
                 outcome = (
                     f" -> {result.output or 'standard output'}: {_change(result.input_bytes, result.output_bytes)}"
                 )
-            say(name + outcome + (f" [{shares(result.pixels_by_model)}]" if self.verbosity > 1 else ""))
+            say(name + outcome + (f" [{shares(result.pixels_by_model)}]" if is_verbose else ""))
         if self.chosen and 2 * result.pixels_by_model.get(self.chosen, 0) < sum(result.pixels_by_model.values()):
             complain(f"{name}: {self.chosen} took under half of the pixels ({shares(result.pixels_by_model)})")
 
@@ -95,7 +107,7 @@ class Report:
             self.bar.close()
         if self.files != 1 and self.verbosity:
             done = self.statuses["ok"]
-            parts = [f"{done} file{'s' * (done != 1)} {self.action.name.lower()}ed"]
+            parts = [f"{_counted(done, 'file')} {self.action.name.lower()}ed"]
             parts += [_change(self.input_bytes, self.output_bytes)] if done and self.action != Action.TEST else []
             parts += [f"{self.statuses[status]} {status}" for status in ("skipped", "failed") if self.statuses[status]]
             say(", ".join(parts))
@@ -115,11 +127,10 @@ def report_estimate(items: list[Job | Result], passed_over: PassedOver, as_json:
     if as_json:
         print_json({key: value for key, value in found._asdict().items() if key != "failures"})
     elif found.input_bytes:
-        wait = f"{found.seconds:.1f} s" if found.seconds < 100 else str(timedelta(seconds=round(found.seconds)))
+        is_long = found.seconds >= _CLOCK_FROM_SECONDS
+        wait = str(timedelta(seconds=round(found.seconds))) if is_long else f"{found.seconds:.1f} s"
         change = _change(found.input_bytes, found.output_bytes)
-        click.echo(
-            f"estimate for {found.files} file{'s' * (found.files != 1)}, from {found.sampled}: {change} in {wait}"
-        )
+        click.echo(f"estimate for {_counted(found.files, 'file')}, from {found.sampled}: {change} in {wait}")
     else:
         click.echo("nothing to compress")
     _tell_passed_over(passed_over)
@@ -129,8 +140,12 @@ def report_estimate(items: list[Job | Result], passed_over: PassedOver, as_json:
 def _tell_passed_over(passed_over: PassedOver) -> None:
     if count := passed_over.files.total():
         kinds = ", ".join(dict.fromkeys(kind.word for kind in TAKEN if passed_over.files[kind]))
-        images = f"{count} other image{'s' * (count != 1)} ({kinds}; {size(passed_over.size)})"
+        images = f"{_counted(count, 'other image')} ({kinds}; {size(passed_over.size)})"
         say(f"{images} passed over; {passed_over.option} takes them")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _change(before: int, after: int) -> str:

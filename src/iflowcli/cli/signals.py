@@ -16,6 +16,8 @@ from iflowcli.files.descriptors import write_all
 from iflowcli.files.output import discard_unfinished
 
 _STANDARD_ERROR = 2
+_SECONDS_FOR_A_WORKER = 10  # to clean up
+_KILLED = 128  # shells add it to the number of the signal
 _ENDING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -39,10 +41,10 @@ def end_by(number: int, frame: FrameType | None = None) -> None:
         for worker in workers:
             worker.terminate()
         for worker in workers:
-            worker.join(10)
+            worker.join(_SECONDS_FOR_A_WORKER)
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
-    os._exit(128 + number)
+    os._exit(_KILLED + number)
 
 
 def end_on_closed_pipe() -> None:

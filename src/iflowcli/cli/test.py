@@ -11,7 +11,7 @@ from iflowcli.files.job import Action
 
 @click.command("test")
 @options.reading
-@options.model("The model file, if the images were compressed with one of your own.")
+@options.model_to_decode
 @options.running
 def command(**given: Any) -> None:
     """Decode and check .ifl files without writing anything.

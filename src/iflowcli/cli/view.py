@@ -38,7 +38,7 @@ _OVERSAMPLING = 4  # a preview is smoothed down from at least this many times it
     help="Write a small PNG instead, as a file manager asks.",
 )
 @click.option("--install", is_flag=True, help="Teach this user's freedesktop file manager to preview .ifl files.")
-@options.model("The model file, if the images were compressed with one of your own.")
+@options.model_to_decode
 @click.option(
     "--max-pixels",
     type=click.IntRange(1),

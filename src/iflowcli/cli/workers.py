@@ -12,6 +12,8 @@ from iflowcli.files import batch
 from iflowcli.files.job import Result
 from iflowcli.progress import TICK_SECONDS, Progress
 
+_MOST_WORKERS_ON_WINDOWS = 61
+_PARCELS_AHEAD = 4  # for each worker
 _pixels_done: Any = None  # in a local worker, the count that it shares with the others and the parent
 
 
@@ -68,12 +70,12 @@ def run_locally(jobs: Iterable[batch.Sized], processes: int, progress: Progress)
         from concurrent.futures import ProcessPoolExecutor
         from multiprocessing import Value
 
-        workers = min(processes, 61) if os.name == "nt" else processes  # the most that Windows allows
+        workers = min(processes, _MOST_WORKERS_ON_WINDOWS) if os.name == "nt" else processes
         done, task = Value("d"), partial(_run_in_worker, send=_count_locally, every_seconds=TICK_SECONDS / 4)
         # Read without the lock, which a killed worker may have taken with it.
         tick = _relay(lambda: done.get_obj().value, progress)
         with ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(done,)) as pool:
-            yield from batch.run_on_executor(shared, pool, 4 * processes, batch.on_one_thread, task, tick)
+            yield from batch.run_on_executor(shared, pool, _PARCELS_AHEAD * processes, batch.on_one_thread, task, tick)
     yield from batch.run_here(alone, progress)
 
 

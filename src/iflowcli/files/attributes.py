@@ -14,7 +14,8 @@ _ACL = "system.posix_acl_access"
 _ACLS = (_ACL, "system.nfs4_acl")
 # These vouch for the old contents, or are the system's own to set.
 _NOT_CARRIED = ("security.capability", "security.ima", "security.evm")
-_OWNER_ONLY = 0o700
+_PERMISSIONS, _OWNER_ONLY, _OTHERS_ONLY = 0o777, 0o700, 0o007
+_TO_GROUP = 3  # the shift from the bits of the others
 _COPYFILE_ACL, _COPYFILE_XATTR = 1, 4  # from macOS's copyfile.h
 
 
@@ -55,18 +56,19 @@ def apply_attributes(like: Attributes, path: str, descriptor: int) -> list[str]:
     lost, acl_is_right = _carry_extended(like, path, descriptor, same_group)
     if not same_group:
         lost.append("group")
-    mode = wanted.st_mode & 0o777
+    mode = wanted.st_mode & _PERMISSIONS
     if not acl_is_right:
         mode &= _OWNER_ONLY  # an ACL may have kept someone out whom the mode lets in
     elif not same_group:
-        common = mode >> 3 & mode & 7  # people move between the group and the others, so both get what both had
-        mode = mode & _OWNER_ONLY | common << 3 | common
+        # People move between the group and the others, so both get what both had.
+        common = (mode >> _TO_GROUP) & mode & _OTHERS_ONLY
+        mode = (mode & _OWNER_ONLY) | (common << _TO_GROUP) | common
     file = descriptor if os.name == "posix" else path
     with contextlib.suppress(OSError):
         os.utime(file, ns=(wanted.st_atime_ns, wanted.st_mtime_ns))
     with contextlib.suppress(OSError):
         os.chmod(file, mode)
-    if os.name == "posix" and os.fstat(descriptor).st_mode & 0o777 != wanted.st_mode & 0o777:
+    if os.name == "posix" and os.fstat(descriptor).st_mode & _PERMISSIONS != wanted.st_mode & _PERMISSIONS:
         lost.append("permissions")
     return lost
 

@@ -41,7 +41,9 @@ class Stamp(NamedTuple):
     def is_still_at(self, path: Path) -> bool:
         """FAT makes up inode numbers afresh, and a hard link's going moves the change time, so either will do."""
         now = Stamp.of(path)
-        return now is not None and now[:2] == self[:2] and (now.inode == self.inode or now.changed == self.changed)
+        if now is None or (now.size, now.modified) != (self.size, self.modified):
+            return False
+        return now.inode == self.inode or now.changed == self.changed
 
 
 class Written(NamedTuple):
@@ -119,7 +121,8 @@ def write_atomically(
 
 def give_name(temporary: str, path: Path, replace: bool | Stamp) -> None:
     """The temporary name may stay as a second link, for the caller to remove."""
-    if replace.is_still_at(path) if isinstance(replace, Stamp) else replace:
+    may_replace = replace.is_still_at(path) if isinstance(replace, Stamp) else replace
+    if may_replace:
         _replace(temporary, path)
     elif not _take_free_name(temporary, path):
         # A batch's job may run twice, after its worker was lost; the first run's output is as good.
@@ -153,7 +156,7 @@ def _take_free_name(temporary: str, path: Path) -> bool:
     except OSError:
         pass  # the name is taken, or the file system has no hard links
     try:
-        os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+        os.close(os.open(path, CREATING, 0o600))
     except FileExistsError:
         return False
     try:

@@ -81,4 +81,7 @@ def _values_for(mode: str, page: Page) -> Values:
             raise InputError("has samples that Pillow's 32 bits cannot hold; decode gives them")
         return values.astype(np.int32)
     values = in_full_range(values, page.shown_white)
-    return values.astype("<u2") if mode == "I;16" else (values >> 8 * (values.itemsize - 1)).astype(np.uint8)
+    if mode == "I;16":
+        return values.astype("<u2")
+    low_bits = 8 * (values.itemsize - 1)
+    return (values >> low_bits).astype(np.uint8)
