@@ -8,6 +8,27 @@ import click
 from iflowcli.cli import iflow
 from iflowcli.version import VERSION
 
+_CLOSING_SECTIONS = r""".SH EXIT STATUS
+0 on success, 1 if any file failed, and 2 for a usage error.
+.SH ENVIRONMENT
+.TP
+.B IFLOW_HOME
+Imported models live in its models folder. The default is iflow in the user's data folder.
+.TP
+.B IFLOW_SIMD
+Forces scalar, avx2, avxvnni, avx512, neon or neon\-dot. All write the same bytes.
+.TP
+.B TMPDIR
+Where a large image from a pipe is held while it is compressed.
+.SH FILES
+.TP
+.I .iflow\-*.tmp
+An output that is not finished, beside its destination. Only SIGKILL or a power cut leaves one behind.
+It is safe to delete, unless the input was a stream, whose finished images it then holds.
+.SH SEE ALSO
+docs/cli.md in iflow's source has the formats, the limits, and the steps that \-\-rm takes.
+"""
+
 
 def _escaped(text: str) -> str:
     return "\\&" + text.replace("\\", "\\e").replace("-", "\\-")
@@ -31,8 +52,8 @@ def _section(command: click.Command, context: click.Context) -> Iterator[str]:
 
 def man_page() -> str:
     head = [f'.TH IFLOW 1 "" "iflow {VERSION}"', ".SH NAME", "iflow \\- lossless image compression", ".SH SYNOPSIS"]
-    end = [".SH EXIT STATUS", "0 on success, 1 if any file failed, and 2 for a usage error.", ""]
-    return "\n".join([*head, *_section(iflow, click.Context(iflow, info_name="iflow")), *end])
+    commands = _section(iflow, click.Context(iflow, info_name="iflow"))
+    return "\n".join([*head, *commands, _CLOSING_SECTIONS])
 
 
 if __name__ == "__main__":

@@ -177,6 +177,28 @@ def kinds_taken():
     yield f"iflow decompress -r takes only {sum(bool(_made_of(path)) for path in places.values())} .ifl files"
 
 
+def kinds_included():
+    """Each statement lists all that is taken, so that no word can come to take more. An empty file fails at once."""
+    suffixes = (
+        "png apng pnm ppm pgm pbm pam pfm bmp dib tif tiff btf svs jpg jpeg jpe jfif mpo mjpeg gif npy npz "
+        "fits fit fts fz nii nii.gz hdr img dcm dicom ima webp jxl jp2 avif heic qoi exr psd ico tga tar gz"
+    )
+    for suffix in suffixes.split():
+        Path("empty", suffix).mkdir(parents=True)
+        Path("empty", suffix, f"x.{suffix}").touch()
+    for word in ("png", "pnm", "bmp", "tiff", "jpeg", "gif", "npy", "fits", "nifti", "dicom", "all", "jpg,tif"):
+        taken = sorted(result.input.parent.name for result in iflowcli.compress_files("empty", include=word))
+        yield f"including {word} takes {' '.join(taken)}"
+
+
+def pages_and_rectangles():
+    """How pages are counted and rectangles given."""
+    stack = np.arange(24, dtype=np.int32).reshape(2, 2, 6)
+    data = iflowcli.encode(stack)
+    for given in ({"page": 1}, {"page": "all"}, {"crop": "3x1+2+1"}, {"page": 0, "crop": (2, 1, 3, 1)}):
+        yield f"iflowcli.decode of {stack.shape} with {given} gives {iflowcli.decode(data, **given).tolist()}"
+
+
 def _outcome(arguments):
     """The exit code and the output. Only a file on standard output needs a process of its own, which is slow."""
     if "-dc" in arguments:
@@ -191,6 +213,7 @@ def short_forms_and_exit_codes():
     os.mkdir("short")
     Path("short/a.png").write_bytes(_saved("PNG"))
     Path("short/s.tif").write_bytes(_saved("TIFF"))
+    Path("short/p.jpg").write_bytes(_saved("JPEG"))
     Path("short/notes.txt").write_text("no image")
     lines = (
         "a.png",
@@ -212,6 +235,14 @@ def short_forms_and_exit_codes():
         "compress notes.txt s.tif",
         "compress out",
         "compress a.png s.tif -o both.ifl",
+        "-3 p.jpg",
+        "-3 -4 -f p.jpg",
+        "--rm p.jpg",
+        "-3 -d p.jpg.ifl",
+        "-d p.jpg.ifl --page 0",
+        "-d p.jpg.ifl --page 1",
+        "-d p.jpg.ifl --crop 4x3+2+1",
+        "-d p.jpg.ifl -o f%03d.png",
     )
     for line in lines:
         before = names(Path("short"))
@@ -223,6 +254,7 @@ def short_forms_and_exit_codes():
     yield f"iflow compress exits with {iflow('compress', data=b'no image', code=None).returncode} on piped text"
     bare = subprocess.run(IFLOW, stdin=subprocess.DEVNULL, capture_output=True)
     yield f"iflow with no arguments and no input exits with {bare.returncode}"
+    yield f"iflow with no arguments writes {iflow(data=_saved('PNG')).stdout[:4]} of a piped image"
     estimate = json.loads(iflow("compress", "-f", "--dry-run", "--json", "short/a.png").stdout)
     yield from (f"iflow compress --dry-run --json has {key} as {type(got).__name__}" for key, got in estimate.items())
 
@@ -237,7 +269,14 @@ def pillow_surface():
         image.save(file := io.BytesIO(), "IFL")
         back = Image.open(file)
         yield f"Pillow saves {image.mode} and opens it as {back.format} {back.mode}, {np.array_equal(back, image)}"
-    for key, value in {"best": True, "fast": True, "model": "photo", "threads": 1, "dpi": (254, 254)}.items():
+    for key, value in {
+        "best": True,
+        "fast": True,
+        "level": 3,
+        "model": "photo",
+        "threads": 1,
+        "dpi": (254, 254),
+    }.items():
         file = io.BytesIO(_saved("IFL", **{key: value}))
         yield f"Pillow saves with {key}={value!r}, giving the dpi {Image.open(file).info.get('dpi')}"
     frames = _saved("IFL", save_all=True, append_images=[colour.rotate(90)], duration=40)
@@ -261,7 +300,7 @@ def codec_surface():
         yield from (f"{group} has iflow as {point.value}" for point in entry_points(group=group, name="iflow"))
     yield from _parameters("iflowcli.numcodecs.Iflow", Iflow)
     yield from _parameters("iflowcli.zarr.IflowCodec", IflowCodec)
-    for given in ({}, {"best": True}, {"fast": True}, {"best": False, "fast": False}):
+    for given in ({}, {"best": True}, {"fast": True}, {"best": False, "fast": False}, {"level": 3}):
         stored = numcodecs.get_codec({"id": "iflow", **given}).get_config()
         yield from (f"numcodecs given {given} stores {key} as {value!r}" for key, value in stored.items())
         stored = IflowCodec.from_dict({"name": "iflow", "configuration": given}).to_dict()
@@ -269,7 +308,7 @@ def codec_surface():
         yield from (f"Zarr given {given} stores {key} as {value!r}" for key, value in fields.items())
     ways = {2: ("0.0", {"compressors": {"id": "iflow"}}), 3: ("c/0/0", {"serializer": {"name": "iflow"}})}
     for version, (chunk, codec) in ways.items():
-        for dtype in ("|b1", "|u1", "|i1", "<u2", "<i2", ">u2", ">i2"):
+        for dtype in ("|b1", "|u1", "|i1", "<u2", "<i2", ">u2", ">i2", "<i4", "<f4"):
             values, store = np.array([[-2, -1, 0], [1, 2, 100]]).astype(dtype), Path(tempfile.mkdtemp(dir="."))
             zarr.create_array(store, data=values, zarr_format=version, **{"compressors": None, **codec})
             yield f"Zarr {version} gives {dtype} back, {np.array_equal(zarr.open_array(store)[:], values)}"
@@ -283,6 +322,8 @@ def surface():
         *command_surface(),
         *behaviour(),
         *kinds_taken(),
+        *kinds_included(),
+        *pages_and_rectangles(),
         *short_forms_and_exit_codes(),
         *pillow_surface(),
         *codec_surface(),

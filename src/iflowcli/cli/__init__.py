@@ -51,17 +51,17 @@ def _print_version(context: click.Context, parameter: click.Parameter, wanted: b
     help="Show the version and the SIMD variant in use.",
 )
 def iflow() -> None:
-    """Lossless image compression with normalising flows.
+    """Lossless image compression with normalising flows. The same file comes back, byte for byte.
 
     \b
     Examples:
       iflow compress img.png            writes img.ifl
       iflow decompress img.ifl          writes img.png
-      iflow compress -r --rm photos/    a whole folder; originals go once verified
+      iflow compress -r --rm photos/    a folder's PNGs; each goes once verified
       tar -I iflow -cf all.tar.ifl dir  an archive, with its images modelled
 
     \b
-    With no command, files or standard input are compressed, unless one of these is given:
+    With no command it compresses, as gzip does, unless one of these is given:
       -d, --decompress    -t, --test    -l, --list (info)
 
     \b

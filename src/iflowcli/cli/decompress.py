@@ -18,7 +18,7 @@ from iflowcli.files.job import Action
     "to_format",
     type=click.Choice([suffix[1:] for suffix in WRITTEN], case_sensitive=False),
     metavar="SUFFIX",
-    help="Convert to png, ppm, pgm, pam, tif, bmp or npy, as the suffix of -o also does.",
+    help="Convert to png, ppm, pgm, pbm, pnm, pam, tif, bmp or npy, as the suffix of -o also does.",
 )
 @click.option("--page", type=int, metavar="N", help="Only this page or frame, counted from 0.")
 @click.option("--crop", metavar="WxH+X+Y", help="Only this rectangle: its size, and its top left corner.")

@@ -41,7 +41,7 @@ threads = click.option(
     type=click.IntRange(0, 1024),
     default=0,
     metavar="N",
-    help="Cores to use; 0, the default, is all.",
+    help="Threads to use; 0, the default, is one for each core.",
 )
 device = click.option(
     "--device", default="auto", metavar="auto|cpu|cuda[:N]", help="Where torch runs; cuda implies --backend torch."
@@ -97,11 +97,11 @@ writing = _together(
         "remove",
         help="Remove each input once its output, new or already there, is verified and synced. Default: keep.",
     ),
-    click.option("--verify", is_flag=True, help="Read each output back before it gets its name."),
+    click.option("--verify", is_flag=True, help="Read each output back and check it before it gets its name."),
     click.option(
         "--exact/--no-exact",
         default=True,
-        help="--no-exact keeps a PNG's samples and chunks, but not how it was deflated: a little smaller and quicker.",
+        help="--no-exact keeps a PNG's or GIF's contents, but not its very bytes: a little smaller and quicker.",
     ),
     click.option("-N", "--name", "keep_name", is_flag=True, help="Store the original's name; or restore a stored one."),
 )
