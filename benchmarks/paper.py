@@ -9,6 +9,7 @@ from pathlib import Path
 
 import constriction
 import numpy as np
+import numpy.typing as npt
 import torch
 from PIL import Image
 
@@ -24,53 +25,79 @@ from iflowcli.models.flowpp.config import PUBLISHED
 from iflowcli.models.flowpp.model import FlowModel
 from iflowcli.models.flowpp.patches import whole_patches
 
-SYMBOLS, ROUNDS = 1 << 20, 10
+Symbols = npt.NDArray[np.integer]
+SYMBOLS = 1 << 20
+ROUNDS = 10  # of all the symbols, in each run
+RUNS = 5
 PARTS = ["coders", "lengths", "networks", "grid"]
 
 
-def bandwidth(make: Callable[[], tuple[Callable[[], object], Callable[[], object]]], threads: int) -> list[float]:
-    """M symbols a second each way, with a coder for each thread; the best of five runs."""
+class Ubcs:
+    """Our coder, on some symbols. Each call codes them all."""
+
+    name = "UBCS"
+
+    def __init__(self, symbols: Symbols, ranges: Symbols | int) -> None:
+        self.stack = Stack()
+        self.symbols = symbols.view(np.uint32)
+        self.ranges = ranges if isinstance(ranges, int) else ranges.view(np.uint32)
+
+    def encode(self) -> None:
+        self.stack.push(self.symbols, self.ranges)
+
+    def decode(self) -> Symbols:
+        return self.stack.pop(self.ranges, SYMBOLS)
+
+
+class Rans:
+    """The peer, likewise."""
+
+    name = "constriction rANS"
+
+    def __init__(self, symbols: Symbols, ranges: Symbols | int) -> None:
+        uniform = constriction.stream.model.Uniform
+        self.coder = constriction.stream.stack.AnsCoder()
+        self.symbols = symbols
+        self.to_encode = (uniform(ranges),) if isinstance(ranges, int) else (uniform(), ranges)
+        self.to_decode = (uniform(ranges), SYMBOLS) if isinstance(ranges, int) else self.to_encode
+
+    def encode(self) -> None:
+        self.coder.encode_reverse(self.symbols, *self.to_encode)
+
+    def decode(self) -> Symbols:
+        return self.coder.decode(*self.to_decode)
+
+
+def _repeat(step: Callable[[], object]) -> None:
+    for _ in range(ROUNDS):
+        step()
+
+
+def bandwidth(coders: list[Ubcs | Rans]) -> list[float]:
+    """M symbols a second each way, with a thread for each coder; the best of several runs."""
+    for coder in coders:
+        coder.encode()
+        assert (coder.decode() == coder.symbols).all()
     best = [0.0, 0.0]
-    with ThreadPoolExecutor(threads) as pool:
-        coders = [make() for _ in range(threads)]
-        for _ in range(5):
-            for way in range(2):
+    with ThreadPoolExecutor(len(coders)) as pool:
+        for _ in range(RUNS):
+            for way, steps in enumerate(([coder.encode for coder in coders], [coder.decode for coder in coders])):
                 started = time.perf_counter()
-                list(pool.map(lambda step: [step() and None for _ in range(ROUNDS)], [coder[way] for coder in coders]))
-                best[way] = max(best[way], threads * ROUNDS * SYMBOLS / 1e6 / (time.perf_counter() - started))
+                list(pool.map(_repeat, steps))
+                best[way] = max(best[way], len(coders) * ROUNDS * SYMBOLS / 1e6 / (time.perf_counter() - started))
     return best
 
 
 def coders() -> None:
     random = np.random.default_rng(0)
+    kinds = {"each its own, 2 to 2^16": random.integers(2, 1 << 16, SYMBOLS, np.int32), "all 50,000": 50_000}
     print("| ranges | coder | threads | encode M/s | decode M/s |\n|---|---|--:|--:|--:|")
-    for title, ranges in (
-        ("each its own, 2 to 2^16", random.integers(2, 1 << 16, SYMBOLS, np.int32)),
-        ("all 50,000", 50_000),
-    ):
+    for title, ranges in kinds.items():
         symbols = random.integers(ranges, size=SYMBOLS, dtype=np.int32)
-
-        def ubcs(symbols: np.ndarray = symbols, ranges: np.ndarray | int = ranges) -> tuple[Callable, Callable]:
-            stack, values, limits = (
-                Stack(),
-                symbols.view(np.uint32),
-                ranges if isinstance(ranges, int) else ranges.view(np.uint32),
-            )
-            stack.push(values, limits)
-            assert (stack.pop(limits, SYMBOLS) == symbols).all()
-            return lambda: stack.push(values, limits), lambda: stack.pop(limits, SYMBOLS).size
-
-        def rans(symbols: np.ndarray = symbols, ranges: np.ndarray | int = ranges) -> tuple[Callable, Callable]:
-            coder, uniform = constriction.stream.stack.AnsCoder(), constriction.stream.model.Uniform
-            model = (uniform(ranges),) if isinstance(ranges, int) else (uniform(), ranges)
-            coder.encode_reverse(symbols, *model)
-            assert (coder.decode(*(*model, SYMBOLS)[:2]) == symbols).all()
-            return lambda: coder.encode_reverse(symbols, *model), lambda: coder.decode(*(*model, SYMBOLS)[:2]).size
-
-        for name, make in (("UBCS", ubcs), ("constriction rANS", rans)):
+        for kind in (Ubcs, Rans):
             for threads in (1, 2):
-                encode, decode = bandwidth(make, threads)
-                print(f"| {title} | {name} | {threads} | {encode:.0f} | {decode:.0f} |")
+                encode, decode = bandwidth([kind(symbols, ranges) for _ in range(threads)])
+                print(f"| {title} | {kind.name} | {threads} | {encode:.0f} | {decode:.0f} |")
 
 
 def load(name: str) -> FlowModel:

@@ -1,7 +1,4 @@
-"""Makes a corrected model from a photo model, by finding the weights that its mixer should start from.
-
-The mixer runs over one example after another, and the start moves a little toward where each ended.
-"""
+"""Makes a corrected model from a photo model, by finding the weights that its mixer should start from."""
 
 import argparse
 from pathlib import Path
@@ -15,8 +12,13 @@ from iflowcli.models.photo.side_information import worth_fitting
 from iflowcli.native.corrected import WEIGHTS_SHAPE
 from iflowcli.training.images import load_images
 from iflowcli.training.marks import marked_tile
+from iflowcli.training.starts import LearntStart
 
 MODELS = {"colours": ("photo", False), "full": ("photo", True), "best-full": ("best", True)}
+FIRST_ROWS = 48  # of the three rows that are added up, only the first starts above 0
+SURPRISES = {False: 4, True: 23}  # and only for these inputs, by whether the model is full
+FIRST_WEIGHT = 1900
+MAX_WEIGHT = 10000
 
 
 def main() -> None:
@@ -34,18 +36,21 @@ def main() -> None:
             examples //= 3
         else:
             mean[:] = 0
-            mean[:48, : 23 if is_full else 4] = 1900  # each surprise at about an eighth, or a quarter of four
-        path, rng, visits = options.output / f"{name}.safetensors", np.random.default_rng(0), np.zeros(WEIGHTS_SHAPE)
+            mean[:FIRST_ROWS, : SURPRISES[is_full]] = FIRST_WEIGHT
+        path = options.output / f"{name}.safetensors"
+        rng = np.random.default_rng(0)
+        learnt = LearntStart(mean, memory=10, least_share=0.08)
         path.write_bytes(export_corrected(name, registry.shipped(flow), is_full, mean.round().astype(np.int16)))
         model = registry.load(path)
         for _ in range(examples):
-            start = mean.round().astype(np.int16)
+            start = learnt.mean.round().astype(np.int16)
             reached = start.copy()
-            tile = marked_tile(photos, graphics, 160, rng)
+            tile = marked_tile(photos, graphics, rng)
             model.payload_of(tile, Runtime(), reached, worth_fitting(tile.samples))
-            visits += reached != start
-            mean += (reached - start.astype(float)) * np.maximum(10 / (visits + 10), 0.08)
-        path.write_bytes(export_corrected(name, model.flow, is_full, mean.round().clip(-10000, 10000).astype(np.int16)))
+            learnt.note_run(start, reached)
+        mean = learnt.mean
+        weights = mean.round().clip(-MAX_WEIGHT, MAX_WEIGHT).astype(np.int16)
+        path.write_bytes(export_corrected(name, model.flow, is_full, weights))
 
 
 if __name__ == "__main__":

@@ -1,18 +1,17 @@
 """Finds the state that the JPEG model's coefficient coder starts from, by running it over JPEGs of many qualities."""
 
 import argparse
-import io
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from iflowcli.models.jpeg.model import export_jpeg
 from iflowcli.native import jpeg
 from iflowcli.native.meter import Meter
-from iflowcli.training.augment import augment
+from iflowcli.training.augment import augment, through_jpeg
 from iflowcli.training.images import load_images
 
+SIDE = 192
 TRUST = 40  # how many of an image's own decisions a trained counter is worth
 
 
@@ -22,21 +21,18 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("--examples", type=int, default=600)
     options = parser.parse_args()
-    photos, rng, state = (
-        load_images(options.photos).train,
-        np.random.default_rng(0),
-        np.zeros(jpeg.STATE_SHAPE, np.int16),
-    )
+    photos = load_images(options.photos).train
+    rng = np.random.default_rng(0)
+    state = np.zeros(jpeg.STATE_SHAPE, np.int16)
     mean = np.zeros(state[:, : -jpeg.MIXER_WORDS, 0].shape)
     for example in range(options.examples):
-        file, crop = io.BytesIO(), augment(photos[rng.integers(len(photos))], 192, rng)
-        Image.fromarray(crop).save(
-            file, "JPEG", quality=int(rng.triangular(50, 90, 99)), subsampling=int(rng.integers(3))
-        )
-        jpeg.encode(np.asarray(Image.open(file)).astype(np.uint16), state, Meter())
+        crop = augment(photos[rng.integers(len(photos))], SIDE, rng)
+        saved = through_jpeg(crop, quality=int(rng.triangular(50, 90, 99)), subsampling=int(rng.integers(3)))
+        jpeg.encode(saved.astype(np.uint16), state, Meter())
         mean += (state[:, : -jpeg.MIXER_WORDS, 0] - mean) * 3 / (example + 3)  # a busy counter only knows the last few
     counters = state[:, : -jpeg.MIXER_WORDS]
-    counters[..., 0], counters[..., 1] = mean.round(), np.minimum(counters[..., 1] // 2, TRUST)
+    counters[..., 0] = mean.round()
+    counters[..., 1] = np.minimum(counters[..., 1] // 2, TRUST)
     options.output.write_bytes(export_jpeg("jpeg", state))
 
 

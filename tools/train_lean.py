@@ -1,7 +1,4 @@
-"""Makes the lean model from the photo model, by finding the weights that its mixer should start from.
-
-As in train_corrected.py, the mixer runs over one example after another, and the start moves toward where each ended.
-"""
+"""Makes the lean model from the photo model, by finding the weights that its mixer should start from."""
 
 import argparse
 from pathlib import Path
@@ -15,6 +12,7 @@ from iflowcli.native.meter import Meter
 from iflowcli.native.stack import Stack
 from iflowcli.training.images import load_images
 from iflowcli.training.marks import marked_tile
+from iflowcli.training.starts import LearntStart
 
 HISTOGRAM_PAIRS = 128  # which start each row
 FIRST_WEIGHT = 600  # each histogram at about a seventh
@@ -29,19 +27,19 @@ def main() -> None:
     parser.add_argument("--examples", type=int, default=600)
     options = parser.parse_args()
     photos, graphics = (load_images(folder).train for folder in (options.photos, options.graphics))
-    flow, rng = registry.shipped("photo"), np.random.default_rng(0)
-    mean, visits = np.zeros(lean.MIXER_SHAPE), np.zeros(lean.MIXER_SHAPE)
-    mean[:, :HISTOGRAM_PAIRS] = FIRST_WEIGHT
+    flow = registry.shipped("photo")
+    rng = np.random.default_rng(0)
+    learnt = LearntStart(np.zeros(lean.MIXER_SHAPE), memory=30, least_share=0.06)
+    learnt.mean[:, :HISTOGRAM_PAIRS] = FIRST_WEIGHT
     for _ in range(options.examples):
-        tile = marked_tile(photos, graphics, 160, rng)
+        tile = marked_tile(photos, graphics, rng)
         if tile.top > lean.MAX_TOP:
             continue
-        start = mean.round().clip(-lean.MAX_WEIGHT, lean.MAX_WEIGHT).astype(np.int16)
+        start = learnt.mean.round().clip(-lean.MAX_WEIGHT, lean.MAX_WEIGHT).astype(np.int16)
         reached = np.empty_like(start)
         lean.encode(flow.network, flow.prepare(tile), start, Stack(lending=True), Meter(), reached)
-        visits += reached != start
-        mean += (reached - start.astype(float)) * np.maximum(30 / (visits + 30), 0.06)
-    mixer = ((mean / GRAIN).round() * GRAIN).clip(-lean.MAX_WEIGHT, lean.MAX_WEIGHT).astype(np.int16)
+        learnt.note_run(start, reached)
+    mixer = ((learnt.mean / GRAIN).round() * GRAIN).clip(-lean.MAX_WEIGHT, lean.MAX_WEIGHT).astype(np.int16)
     options.output.write_bytes(export_lean("lean", flow, mixer))
 
 

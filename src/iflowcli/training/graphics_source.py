@@ -12,9 +12,11 @@ from iflowcli.native.survey import few_colours
 from iflowcli.training.corpus import Corpus
 from iflowcli.training.images import Pixels
 from iflowcli.training.pixel_task import Source
+from iflowcli.training.starts import LearntStart
 
 _PER_DRAW = 3000
 _PRIOR_IMAGES = 1500
+_PRIOR_BOUNDS = {"mixer": (-1 << 19, 1 << 19), "direct": (0, 0xFFFF)}
 
 
 def _segment(image: Pixels) -> GraphicsSegment:
@@ -71,19 +73,17 @@ class GraphicsSource(Source):
         return export_graphics(name, network, self.learn_prior())
 
     def learn_prior(self) -> Prior:
-        """Runs the decisions over one image after another, moving the start a little toward where each ended."""
-        rng, prior = np.random.default_rng(0), self.blank.copy()
-        means = {key: prior[key].astype(np.float64) for key in ("mixer", "direct")}
-        visits = {key: np.zeros_like(mean) for key, mean in means.items()}
+        """The state that the decisions start from."""
+        rng = np.random.default_rng(0)
+        prior = self.blank.copy()
+        starts = {key: LearntStart(prior[key], memory=6, least_share=0.02) for key in _PRIOR_BOUNDS}
         for _ in range(min(_PRIOR_IMAGES, 20 * len(self.corpus.train))):
             image = self._pick(rng, int(rng.choice([128, 256, 512])))
             segment = (_indexed(image) if rng.random() < 0.5 else None) or _segment(image)
             learnt = Graphics(None, prior, segment).learn()
-            for key, mean in means.items():
-                change = learnt[key].astype(np.float64) - prior[key]
-                visits[key] += change != 0
-                mean += change * np.maximum(6 / (visits[key] + 6), 0.02)
-                prior[key] = mean.clip(*((0, 0xFFFF) if key == "direct" else (-1 << 19, 1 << 19))).round()
+            for key, start in starts.items():
+                start.note_run(prior[key], learnt[key])
+                prior[key] = start.mean.clip(*_PRIOR_BOUNDS[key]).round()
         return prior
 
     def _pick(self, rng: np.random.Generator, side: int) -> Pixels:

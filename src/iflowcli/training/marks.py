@@ -9,6 +9,7 @@ from iflowcli.training.augment import augment, crop, through_jpeg, to_grey
 from iflowcli.training.images import Pixels
 
 Values = npt.NDArray[np.float64]
+_SIDE = 160
 
 
 def _tone_curve(image: Pixels, rng: np.random.Generator) -> Values:
@@ -64,17 +65,17 @@ _PROCESSES = (
 )
 
 
-def marked_tile(photos: list[Pixels], graphics: list[Pixels], side: int, rng: np.random.Generator) -> Tile:
+def marked_tile(photos: list[Pixels], graphics: list[Pixels], rng: np.random.Generator) -> Tile:
     """A random example: a third graphics, a fifth clean photographs, and the rest marked ones."""
     kind = rng.random()
     photo = photos[rng.integers(len(photos))]
     if kind < 0.33:
-        image = crop(graphics[rng.integers(len(graphics))], side, rng)
+        image = crop(graphics[rng.integers(len(graphics))], _SIDE, rng)
     elif kind < 0.53:
-        image = augment(photo, side, rng)
+        image = augment(photo, _SIDE, rng)
     elif kind < 0.63:
-        return _depth_map(crop(photo, side, rng), rng)
+        return _depth_map(crop(photo, _SIDE, rng), rng)
     else:
         process = _PROCESSES[rng.integers(len(_PROCESSES))]
-        image = process(crop(photo, side, rng), rng).round().clip(0, 255).astype(np.uint8)
+        image = process(crop(photo, _SIDE, rng), rng).round().clip(0, 255).astype(np.uint8)
     return Tile(np.ascontiguousarray(to_grey(image) if rng.random() < 0.12 else image, np.uint16), 255)
