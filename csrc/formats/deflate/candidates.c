@@ -1,17 +1,21 @@
 /* Frozen: "Candidates" in the format's page. */
 #include "formats/deflate/candidates.h"
 
-enum { MAX_LINKS = 128 };
+enum { MAX_LINKS = 128, KEY_BITS = 15 };
+
+#define KEY_MULTIPLIER 0x9E3779B1u
 
 /* Lists the positions up to and with this one. Those over a window back can never be reached. */
 static void list_through(candidate_chains *self, const uint8_t *bytes, int32_t position) {
     ASSERT(position >= self->listed);
-    for (int32_t at = greater(self->listed, position - WINDOW); at <= position; at++) {
-        const uint32_t key = three_bytes_at(bytes + at) * 0x9E3779B1u >> (32 - CANDIDATE_KEY_BITS);
-        const int32_t head = self->heads[key];
-        const int32_t distance = at + 1 - head;
-        self->links[at & (WINDOW - 1)] = (uint16_t)(head && distance < WINDOW ? distance : 0);
-        self->heads[key] = at + 1;
+    int32_t from = greater(self->listed, position - WINDOW);
+    while (from <= position) {
+        const int count = batch_size(from, position + 1);
+        uint16_t keys[BATCH];
+        for (int i = 0; i < count; i++)
+            keys[i] = (uint16_t)(three_bytes_at(bytes + from + i) * KEY_MULTIPLIER >> (32 - KEY_BITS));
+        link_batch(&self->by_key, keys, from, count);
+        from += count;
     }
     self->listed = position + 1;
 }
@@ -53,13 +57,13 @@ void deflate_find_candidates(candidate_chains *self, matcher *guesser, int32_t p
     int distance = 0;
     int hops = 0;
     while (hops < MAX_LINKS) {
-        const int link = self->links[(position - distance) & (WINDOW - 1)];
+        const int link = self->by_key.links[in_ring(position - distance)];
         distance += link;
         if (link == 0 || distance >= WINDOW) break;
         hops++;
         if (to_beat == most) break;
-        if (at[to_beat - distance] != at[to_beat]) continue;
-        const match candidate = {common_length(at - distance, at, most), distance, hops};
+        if (!may_exceed(at, distance, to_beat)) continue;
+        const match candidate = match_at(common_length(at - distance, at, most), distance, hops);
         if (candidate.length > longest) {
             longest = candidate.length;
             stairs = add_stair(found->matches, stairs, candidate);

@@ -5,7 +5,6 @@
 #include "formats/deflate/matcher.h"
 
 enum {
-    CANDIDATE_KEY_BITS = 15,
     MAX_STAIRS = 10,
     MAX_OTHERS = 12,
     MAX_CANDIDATES = MAX_STAIRS + MAX_OTHERS
@@ -13,9 +12,8 @@ enum {
 
 /* Chains of all positions, whether or not the writer would have listed them. Starts as zeros. */
 typedef struct {
-    int32_t listed;                         /* positions below this are in them */
-    int32_t heads[1 << CANDIDATE_KEY_BITS]; /* by key: the newest position plus one, or 0 */
-    uint16_t links[WINDOW];                 /* by position: the distance to the one before, or 0 */
+    int32_t listed; /* positions below this are in them */
+    chains by_key;
 } candidate_chains;
 
 /* A stair is a match that is longer than all nearer ones. The stairs come first and then the

@@ -34,7 +34,7 @@ static token give_way(matcher *self, int32_t position, match now) {
         hold(self, next, later);
         const int back = stretch_back(self, next, later, now.length);
         if (back < now.length - 1) break;
-        later.length += back;
+        later = match_at(later.length + back, later.distance, later.hops);
         if (back < now.length) {
             hold(self, position + 1, later);
             return LITERAL;
@@ -49,12 +49,12 @@ INLINE match find_here(matcher *self, int32_t position) {
     const parse_kind parse = self->settings.parse;
     if (parse > PARSE_RUNS)
         return self->held_at == position ? self->held : deflate_search(self, position, 0);
-    match run = {.distance = 1};
+    int run = 0;
     if (parse == PARSE_RUNS && position >= self->floor) {
         const uint8_t *at = self->bytes + position;
-        run.length = common_length(at - 1, at, lesser(self->ceiling - position, MAX_MATCH));
+        run = common_length(at - 1, at, lesser(self->ceiling - position, MAX_MATCH));
     }
-    return run;
+    return match_at(run, 1, 0);
 }
 
 /* `predict`, in full. */

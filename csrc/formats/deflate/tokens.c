@@ -69,19 +69,37 @@ static int ask(token_model *self, int question, int mixer, const int contexts[TO
                          ENTROPY_LONG_MEMORY, SLOWNESS, answer);
 }
 
+/* Notes that of one byte. */
+INLINE void note_origin(token_model *self, int32_t position, int origin) {
+    self->origins[position & (WINDOW - 1)] = (uint8_t)origin;
+}
+
+/* And of several, which may wrap round the window. */
+static void note_same_origins(token_model *self, int32_t position, int count, int origin) {
+    const int first = position & (WINDOW - 1);
+    const int before_wrap = lesser(count, WINDOW - first);
+    memset(self->origins + first, origin, (size_t)before_wrap);
+    if (count > before_wrap) memset(self->origins, origin, (size_t)(count - before_wrap));
+}
+
 /* `note_origins`: 0 for a literal and 1 for a match's first byte. Its other bytes go by its length,
  * and by their place: among the first four, in the middle, the two before the last, or the last. */
 static void note_origins(token_model *self, int32_t position, token made) {
-    enum { FIRST_INNER = 2, PLACES = 4, BEFORE_LAST = 2, LAST = 3 };
+    enum { FIRST_INNER = 2, PLACES = 4, MIDDLE = 1, BEFORE_LAST = 2, LAST = 3 };
+    enum { FIRST_BYTES = 4, LAST_BYTES = 3 };
     const int length = bytes_of(made);
+    note_origin(self, position, made != LITERAL);
+    if (length == 1) return;
     const int kind = length < 7 ? length - MIN_MATCH : lesser(bit_length(length - 1) + 1, 6);
-    self->origins[position & (WINDOW - 1)] = made != LITERAL;
-    for (int i = 1; i < length; i++) {
-        int place = i > 3;
-        if (i >= length - 3) place = i == length - 1 ? LAST : BEFORE_LAST;
-        self->origins[(position + i) & (WINDOW - 1)] =
-            (uint8_t)(FIRST_INNER + PLACES * kind + place);
-    }
+    const int inner = FIRST_INNER + PLACES * kind;
+    const int last_bytes_start = greater(length - LAST_BYTES, 1);
+    for (int i = 1; i < lesser(FIRST_BYTES, last_bytes_start); i++)
+        note_origin(self, position + i, inner);
+    if (last_bytes_start > FIRST_BYTES)
+        note_same_origins(self, position + FIRST_BYTES, last_bytes_start - FIRST_BYTES, inner + MIDDLE);
+    for (int i = last_bytes_start; i < length - 1; i++)
+        note_origin(self, position + i, inner + BEFORE_LAST);
+    note_origin(self, position + length - 1, inner + LAST);
 }
 
 /* Question 0, from what the matcher found here and one byte on. */
@@ -194,7 +212,7 @@ static token code_stranger(token_model *self, const token_case *now) {
 
     const uint8_t *at = now->guesser->bytes + now->position;
     const int most = lesser(now->guesser->size - now->position, MAX_MATCH);
-    const match chosen = {common_length(at - distance, at, most), distance, 0};
+    const match chosen = match_at(common_length(at - distance, at, most), distance, 0);
     return code_length(self, now, chosen, MAX_CANDIDATES);
 }
 
