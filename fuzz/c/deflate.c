@@ -36,7 +36,10 @@ static void check_span(deflate_span *span, const deflate_plain *plain, deflate_e
     const int phase = (int)(extent.first_bit % 8);
     const int is_modest = extent.bits / 8 < (uint64_t)MOST_STREAM_FOR_EACH_BYTE * extent.plain_size;
     uint64_t bits = 0;
-    iflow_status status = deflate_describe(span, plain, &blocks, &tokens);
+    deflate_describe(span, plain, 1, &blocks, &tokens); /* presumed, so only its safety counts */
+    buffer_release(&blocks);
+    buffer_release(&tokens);
+    iflow_status status = deflate_describe(span, plain, 0, &blocks, &tokens);
     if (!status)
         status = deflate_replay(plain, blocks.bytes, blocks.size, tokens.bytes, tokens.size, phase,
                                 &out, &bits);

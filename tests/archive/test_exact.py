@@ -17,7 +17,7 @@ from images import SHARED, astronaut, icon, needs_shared, screenshot
 from PIL import Image
 from png import adam7
 from png_writers import ON_STOCK_ZLIB, WRITERS
-from pngs import KINDS, apple_png, chunk, essence, image_data, insert, join, png_of_kind, split
+from pngs import KINDS, apple_png, chunk, essence, image_data, insert, join, make_png, png_of_kind, split
 
 import iflowcli
 import iflowcli.pillow
@@ -100,6 +100,20 @@ def test_a_recipe_that_does_not_give_the_file_back_is_never_written(folder, monk
     result = iflowcli.compress_file("a.png")
     assert result.pixels_by_model.keys() == {"stored"} and "could not be rebuilt" in result.warnings[0]
     assert iflowcli.decompress_png((folder / "a.ifl").read_bytes()) == PNG
+
+
+@pytest.mark.skipif("ng" in zlib.ZLIB_RUNTIME_VERSION, reason="Python's zlib is a fork here")
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_recipe_that_was_presumed_wrongly_is_made_again(threads, monkeypatch):
+    """Efforts 7 and 9 have one header, and differ only in the first rows, which are far from the sample."""
+    samples = astronaut()[:200, :, 1].copy()
+    samples[:30] = np.random.default_rng(0).integers(0, 2, (30, samples.shape[1]))
+    png, describe, made = make_png(samples, compression=7), recipe.describe_stream, []
+    monkeypatch.setattr(recipe, "describe_stream", lambda *given: made.append(describe(*given)) or made[-1])
+    compressed = iflowcli.compress_png(png, fast=True, threads=threads)
+    presumed, checked = made
+    assert presumed != checked and checked in bytes(open_record(compressed).original.recipe)
+    assert iflowcli.decompress_png(compressed) == png
 
 
 def test_verification_compares_bytes(monkeypatch):

@@ -123,6 +123,13 @@ def test_spans_give_one_recipe_on_any_number_of_threads(level, monkeypatch):
     assert len(recipes) == 1 and recipes.pop()[1] > 2
 
 
+@stock_zlib
+@pytest.mark.parametrize("level", [1, 6, 9])
+def test_a_presumed_recipe_that_is_right_is_the_one_that_checking_gives(level):
+    stream = by_zlib(plain := PLAINS["photo"], level)
+    assert describe_stream(stream, False, source_of(plain), may_presume=True) == recipe_for(stream, plain)
+
+
 def test_every_zlib_header_comes_back():
     headers = [n for n in range(1 << 15) if n & 0xF20 == 0x800 and n % 31 == 0]
     assert len(headers) == 32

@@ -68,6 +68,8 @@ iflow_status deflate_start_span(span_model *self, const deflate_plain *plain, en
     if (status != IFLOW_OK) return status;
     model->full = block_tokens(who);
     *all_predicted = is_usual(model, *all_predicted);
+    /* Encoder only: a matcher that is never asked needs no chains. */
+    if (self->presumes) who.strategy = LITERALS_ONLY;
     deflate_matcher_start(&self->guesser, who, plain);
     return IFLOW_OK;
 }
@@ -138,6 +140,7 @@ static uint32_t code_most_tokens(block_model *self, int ending, int32_t count) {
  * byte, so room for the lesser of MAX_TOKENS and the span's bytes is enough. */
 static iflow_status code_each_token(span_model *self, deflate_block *block, int32_t most,
                                     int32_t stop) {
+    if (self->presumes) return IFLOW_OK; /* Encoder only */
     matcher *guesser = &self->guesser;
     const int encoding = self->span != NULL;
     int32_t position = self->blocks.position;

@@ -36,6 +36,7 @@ typedef struct {
     matcher guesser;
     token_model *tokens;      /* NULL where all are as predicted */
     const deflate_span *span; /* what an encoder codes; NULL in a decoder */
+    int presumes;             /* that every token is as predicted, and runs no matcher to see */
 } span_model;
 
 /* "The writer": codes it, and starts the matcher. `*all_predicted` is coded too, and it is then the
@@ -51,5 +52,10 @@ iflow_status deflate_code_block(span_model *self, deflate_block *block);
  * may. */
 iflow_status deflate_write_recipe(const deflate_span *span, const deflate_plain *plain, writer who,
                                   iflow_buffer *blocks, iflow_buffer *tokens);
+
+/* recipe.c: the recipe that the span has if `who` predicts all its tokens, which is not checked.
+ * The span must have no stored block. */
+iflow_status deflate_presume_recipe(const deflate_span *span, const deflate_plain *plain,
+                                    writer who, iflow_buffer *blocks);
 
 #endif

@@ -13,7 +13,8 @@ static void list_through(candidate_chains *self, const uint8_t *bytes, int32_t p
         const int count = batch_size(from, position + 1);
         uint16_t keys[BATCH];
         for (int i = 0; i < count; i++)
-            keys[i] = (uint16_t)(three_bytes_at(bytes + from + i) * KEY_MULTIPLIER >> (32 - KEY_BITS));
+            keys[i] =
+                (uint16_t)(three_bytes_at(bytes + from + i) * KEY_MULTIPLIER >> (32 - KEY_BITS));
         link_batch(&self->by_key, keys, from, count);
         from += count;
     }

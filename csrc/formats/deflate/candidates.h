@@ -4,11 +4,7 @@
 
 #include "formats/deflate/matcher.h"
 
-enum {
-    MAX_STAIRS = 10,
-    MAX_OTHERS = 12,
-    MAX_CANDIDATES = MAX_STAIRS + MAX_OTHERS
-};
+enum { MAX_STAIRS = 10, MAX_OTHERS = 12, MAX_CANDIDATES = MAX_STAIRS + MAX_OTHERS };
 
 /* Chains of all positions, whether or not the writer would have listed them. Starts as zeros. */
 typedef struct {

@@ -8,7 +8,7 @@
  * common writers do. Any valid stream has a recipe; the predictions only decide its size.
  *
  *             predicted by                       departures coded by
- *   tokens    matcher.c, search.c, writers.c     tokens.c, candidates.c
+ *   tokens    matcher.c, writers.c               tokens.c, candidates.c
  *   tables    huffman.c                          tables.c
  *   blocks                                       blocks.c
  *
@@ -62,9 +62,10 @@ iflow_status deflate_parse(deflate_parser *parser, uint32_t tokens, uint64_t bit
 void deflate_span_free(deflate_span *span);
 
 /* Writes the two streams of a span's recipe. `tokens` is left empty if every token was
- * predicted. */
-iflow_status deflate_describe(deflate_span *span, const deflate_plain *plain, iflow_buffer *blocks,
-                              iflow_buffer *tokens);
+ * predicted. With `may_presume`, a writer that predicts a sample may be taken to predict the rest.
+ * That saves a run of the matcher, but the recipe may then be wrong, which only replaying shows. */
+iflow_status deflate_describe(deflate_span *span, const deflate_plain *plain, int may_presume,
+                              iflow_buffer *blocks, iflow_buffer *tokens);
 
 /* Writes the span from bit `phase` of the first byte on, with zeros around it, and sets `*bits` to
  * its length. */

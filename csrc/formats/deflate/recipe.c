@@ -13,6 +13,7 @@ static span_model *new_model(const deflate_span *span) {
     if (!self) return NULL; /* IFLOW_NO_MEMORY */
     self->tokens = NULL;
     self->span = span;
+    self->presumes = 0;
     return self;
 }
 
@@ -56,6 +57,17 @@ iflow_status deflate_write_recipe(const deflate_span *span, const deflate_plain 
     span_model *self = new_model(span);
     if (!self) return IFLOW_NO_MEMORY;
     const iflow_status status = encode_span(self, plain, who, blocks, tokens);
+    free_model(self);
+    return status;
+}
+
+/* Encoder only. */
+iflow_status deflate_presume_recipe(const deflate_span *span, const deflate_plain *plain,
+                                    writer who, iflow_buffer *blocks) {
+    span_model *self = new_model(span);
+    if (!self) return IFLOW_NO_MEMORY;
+    self->presumes = 1;
+    const iflow_status status = encode_span(self, plain, who, blocks, NULL);
     free_model(self);
     return status;
 }

@@ -21,6 +21,13 @@ static int memory_that_fills(const deflate_block *block) {
     return 0;
 }
 
+/* Whether the span is one block, which zlib could only have held with the most memory. */
+static int overfills_usual_memory(const deflate_span *span) {
+    return span->block_count == 1 &&
+           span->token_count > block_tokens((writer){.family = ZLIB, .memory = USUAL_MEMORY}) &&
+           span->token_count <= block_tokens((writer){.family = ZLIB, .memory = MAX_MEMORY});
+}
+
 /* The last block is left out, since it did not end by filling. */
 static evidence look_at(const deflate_span *span) {
     evidence seen = {.shortest = MAX_MATCH};
@@ -31,6 +38,7 @@ static evidence look_at(const deflate_span *span) {
     }
     for (int i = span->block_count - 2; i >= 0 && seen.memory == 0; i--)
         seen.memory = memory_that_fills(&span->blocks[i]);
+    if (seen.memory == 0 && overfills_usual_memory(span)) seen.memory = MAX_MEMORY;
     return seen;
 }
 

@@ -96,7 +96,8 @@ static void note_origins(token_model *self, int32_t position, token made) {
     for (int i = 1; i < lesser(FIRST_BYTES, last_bytes_start); i++)
         note_origin(self, position + i, inner);
     if (last_bytes_start > FIRST_BYTES)
-        note_same_origins(self, position + FIRST_BYTES, last_bytes_start - FIRST_BYTES, inner + MIDDLE);
+        note_same_origins(self, position + FIRST_BYTES, last_bytes_start - FIRST_BYTES,
+                          inner + MIDDLE);
     for (int i = last_bytes_start; i < length - 1; i++)
         note_origin(self, position + i, inner + BEFORE_LAST);
     note_origin(self, position + length - 1, inner + LAST);

@@ -10,6 +10,7 @@ from iflowcli.formats.readable import Contents, as_readable, read_within
 from iflowcli.formats.table import Format
 from iflowcli.limits import MAX_METADATA
 from iflowcli.pool import aside
+from iflowcli.progress import share_of
 
 _ASIDE_FROM = 1 << 16  # pixels; below this, a thread costs more than it saves
 
@@ -31,8 +32,17 @@ def proving(data: Bytes, kind: Format, kit: Kit, work: Work) -> Iterator[tuple[K
 
 
 def _proved(data: Bytes, kind: Format, kit: Kit, work: Work) -> Kit:
-    if kit.described:
-        kit = kit.described(work)
+    """A recipe is first presumed, which is quicker and seldom wrong. Either kind takes the same proof."""
+    if not kit.described:
+        return _with_any_flaw(data, kind, kit, work)
+    presumed = _with_any_flaw(data, kind, kit.described(work._replace(presumes=True)), work)
+    if not presumed.flaw:
+        return presumed
+    again = work._replace(progress=share_of(work.progress, 0))
+    return _with_any_flaw(data, kind, kit.described(again), again)
+
+
+def _with_any_flaw(data: Bytes, kind: Format, kit: Kit, work: Work) -> Kit:
     return kit._replace(flaw=kit.flaw or find_flaw(data, kind, kit, work))
 
 

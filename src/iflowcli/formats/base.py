@@ -22,6 +22,7 @@ class Work(NamedTuple):
     hurried: bool = False  # the output is only for a library to read, so its size does not matter
     progress: Progress = no_progress
     defers: bool = False  # whether a recipe that takes long may be left to `Kit.described`
+    presumes: bool = False  # whether describing may save time at the risk of a wrong recipe, which the proof shows
 
 
 class Kit(NamedTuple):

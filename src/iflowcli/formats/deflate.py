@@ -57,34 +57,39 @@ def _zlib_header(flags: int) -> bytes:
     return (header + -header % 31).to_bytes(2)
 
 
-def describe_stream(stream: Bytes, is_raw: bool, source: Source) -> bytes:
-    """The recipe. It is not proved here: the caller replays it. Raises CorruptError where there is none."""
+def describe_stream(stream: Bytes, is_raw: bool, source: Source, may_presume: bool = False) -> bytes:
+    """The recipe. It is not proved here: the caller replays it. Raises CorruptError where there is none.
+
+    With `may_presume` it is made sooner, but now and then it is wrong, and must be made again without.
+    """
     view, flags = memoryview(stream), _RAW
     if not is_raw:
         flags = view[1] >> 6 | (view[0] >> 4 & 7) << 2
     hints = _NO_HINTS if is_raw else (8 + (flags >> 2 & 7), flags & 3)
     is_halved = len(view) >= _HALVED_FROM and source.size > _INLINE_BYTES
     parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS, len(view) * (4 if is_halved else 8))
-    spans = _described(parsed, source, hints)
+    spans = _described(parsed, source, hints, may_presume)
     return bytes([flags]) + spans[0][2] if len(spans) == 1 else bytes([flags | _SEVERAL]) + _listed(spans)
 
 
 def describe_spans(parsed: Iterable[deflate.Span], source: Source) -> bytes:
     """The recipe of some spans of a raw stream, which follow one another."""
-    return _listed(_described(parsed, source, _NO_HINTS))
+    return _listed(_described(parsed, source, _NO_HINTS, may_presume=False))
 
 
 def _listed(spans: list[tuple[int, int, bytes]]) -> bytes:
     return b"".join([varints(len(spans)), *(varints(size, bits) + coded for size, bits, coded in spans)])
 
 
-def _described(parsed: Iterable[deflate.Span], source: Source, hints: tuple[int, int]) -> list[tuple[int, int, bytes]]:
+def _described(
+    parsed: Iterable[deflate.Span], source: Source, hints: tuple[int, int], may_presume: bool
+) -> list[tuple[int, int, bytes]]:
     """Each one's plain bytes, bits and streams."""
 
     def describe(span: deflate.Span) -> tuple[int, int, bytes]:
         if span.end > source.size:
             raise CorruptError("holds more data than its samples")
-        blocks, tokens = deflate.describe(span, source.around(span.start, span.end), *hints)
+        blocks, tokens = deflate.describe(span, source.around(span.start, span.end), *hints, may_presume)
         coded = varints(2 * len(blocks) + bool(tokens)) + blocks + (prefixed(tokens) if tokens else b"")
         return span.end - span.start, span.bits, coded
 

@@ -73,11 +73,11 @@ def parse(stream: bytes | memoryview, tokens: int, bits: int) -> Iterator[Span]:
         yield parser.next_span(tokens, bits)
 
 
-def describe(span: Span, plain: Plain, window_bits: int, effort: int) -> tuple[bytes, bytes]:
-    """The recipe's blocks and tokens. The last two arguments are a zlib header's hints."""
+def describe(span: Span, plain: Plain, window_bits: int, effort: int, may_presume: bool) -> tuple[bytes, bytes]:
+    """The recipe's blocks and tokens. `window_bits` and `effort` are a zlib header's hints."""
     assert plain.end - plain.start == span.end - span.start
     with buffer() as blocks, buffer() as tokens:
-        check(lib.deflate_describe(span.handle, plain.to_c(window_bits, effort), blocks, tokens))
+        check(lib.deflate_describe(span.handle, plain.to_c(window_bits, effort), may_presume, blocks, tokens))
         return contents(blocks), contents(tokens)
 
 

@@ -34,7 +34,8 @@ def describe_frame(encoding: Encoding, is_raw: bool, work: Work) -> bytes:
     padding = packed(bytes(rows.padding)) if any(rows.padding) else b""
     stream = pieces[0] if len(pieces) == 1 else b"".join(pieces)
     flags = cut_kind | _HAS_DEPARTURES * has_departures | _HAS_PADDING * bool(padding)
-    return bytes([flags]) + padding + rule + describe_stream(stream, is_raw, _source(rows, filters, work)) + cuts
+    deflating = describe_stream(stream, is_raw, _source(rows, filters, work), work.presumes)
+    return bytes([flags]) + padding + rule + deflating + cuts
 
 
 def replay_frame(reader: Reader, rows: Rows, work: Work) -> tuple[list[int], Iterator[Bytes]]:
