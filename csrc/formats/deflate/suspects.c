@@ -6,6 +6,7 @@ enum { LONGEST_FILTERED_OUT = 5, NO_HINT = -1 };
 typedef struct {
     int shortest, farthest; /* of its matches */
     int memory;             /* 0 if no block was seen to fill */
+    int32_t first_block_tokens;
 } evidence;
 
 /* The setting of memory at which this block would have been full, or 0. */
@@ -21,16 +22,9 @@ static int memory_that_fills(const deflate_block *block) {
     return 0;
 }
 
-/* Whether the span is one block, which zlib could only have held with the most memory. */
-static int overfills_usual_memory(const deflate_span *span) {
-    return span->block_count == 1 &&
-           span->token_count > block_tokens((writer){.family = ZLIB, .memory = USUAL_MEMORY}) &&
-           span->token_count <= block_tokens((writer){.family = ZLIB, .memory = MAX_MEMORY});
-}
-
 /* The last block is left out, since it did not end by filling. */
 static evidence look_at(const deflate_span *span) {
-    evidence seen = {.shortest = MAX_MATCH};
+    evidence seen = {.shortest = MAX_MATCH, .first_block_tokens = span->blocks[0].token_count};
     for (int32_t i = 0; i < span->token_count; i++) {
         const token t = span->tokens[i];
         seen.shortest = lesser(seen.shortest, t == LITERAL ? MAX_MATCH : length_of(t));
@@ -38,7 +32,6 @@ static evidence look_at(const deflate_span *span) {
     }
     for (int i = span->block_count - 2; i >= 0 && seen.memory == 0; i--)
         seen.memory = memory_that_fills(&span->blocks[i]);
-    if (seen.memory == 0 && overfills_usual_memory(span)) seen.memory = MAX_MEMORY;
     return seen;
 }
 
@@ -47,14 +40,14 @@ static void add(suspect_list *list, writer who) {
     if (list->count < MAX_SUSPECTS) list->writers[list->count++] = who;
 }
 
-/* A writer with the memory that was seen. Failing that the usual one, and for zlib, whose hash
- * depends on it, also the most. */
+/* A writer with the memory that was seen. Failing that the usual one. zlib's hash depends on it, so
+ * zlib also gets the most, and only that if the usual one could not have held the first block. */
 static void add_memories(suspect_list *list, writer who, evidence seen) {
     who.memory = seen.memory ? seen.memory : USUAL_MEMORY;
-    add(list, who);
-    if (seen.memory || who.family != ZLIB) return;
+    const int tries_the_most = seen.memory == 0 && who.family == ZLIB;
+    if (!tries_the_most || seen.first_block_tokens <= block_tokens(who)) add(list, who);
     who.memory = MAX_MEMORY;
-    add(list, who);
+    if (tries_the_most) add(list, who);
 }
 
 /* A writer with each strategy that the evidence allows. Only a lazy parse heeds FILTERED. */
