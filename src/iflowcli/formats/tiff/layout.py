@@ -15,11 +15,11 @@ from iflowcli.picture import Header, Number, Rect
 
 WHITE_IS_ZERO, RGB, PALETTE = 0, 2, 3  # values of PhotometricInterpretation
 _YCBCR = 6
-CODINGS = {1: Coding.PLAIN, 5: Coding.LZW, 8: Coding.DEFLATE, 32946: Coding.DEFLATE, 32773: Coding.PACKBITS}
+_CODINGS = {1: Coding.PLAIN, 5: Coding.LZW, 8: Coding.DEFLATE, 32946: Coding.DEFLATE, 32773: Coding.PACKBITS}
 _OTHER_COMPRESSIONS = {2: "fax", 3: "fax", 4: "fax", 6: "JPEG", 7: "JPEG", 34925: "LZMA", 50000: "Zstandard"}
 _NUMBERS = {1: Number.UNSIGNED, 2: Number.SIGNED, 3: Number.FLOAT, 4: Number.UNSIGNED}  # by SampleFormat
 _FLOAT_BITS = (16, 32, 64)
-SEPARATE_PLANES = 2
+_SEPARATE_PLANES = 2
 _LOWEST_BIT_FIRST = 2
 _HORIZONTAL, _FLOATING_POINT = 2, 3  # values of Predictor
 _MOST_NUMBER_BYTES = 64
@@ -94,11 +94,6 @@ def describe_pixel(channels: int, bits: int) -> str:
     return f"{channels} channel{'s' * (channels != 1)} of {bits} bits"
 
 
-def describe_compression(compression: int) -> str:
-    """For messages."""
-    return f"{_OTHER_COMPRESSIONS.get(compression, f'type {compression}')} compression"
-
-
 def layout_of(image: Image) -> Layout:
     """Raises UnreachableError for samples that no strip can hold."""
     directory, header = image.directory, plain_header(image.width, image.height)
@@ -106,7 +101,7 @@ def layout_of(image: Image) -> Layout:
         raise UnreachableError(flaw, header)
     number, channels, bits = directory.number, image.channels, directory.number(Tag.BITS, 1)
     header = header._replace(depth=depth_for(bits), number=_NUMBERS[number(Tag.SAMPLE_FORMAT, 1)])
-    is_planar = channels > 1 and number(Tag.PLANAR) == SEPARATE_PLANES
+    is_planar = channels > 1 and number(Tag.PLANAR) == _SEPARATE_PLANES
     is_classic = _is_classic(header, channels, bits, number(Tag.PHOTOMETRIC))
     if channels <= MOST_SLOTS and header.is_plain and header.depth >= 8 and (is_classic or not is_planar):
         header = header._replace(channels=channels)
@@ -135,7 +130,8 @@ def _is_classic(header: Header, channels: int, bits: int, photometric: int) -> b
 def _with_coding(strip: Strip, image: Image) -> Strip:
     """As in libtiff, a predictor counts only under LZW and deflate."""
     number, structure = image.directory.number, image.directory.structure
-    coding, bits_reversed = CODINGS[number(Tag.COMPRESSION, UNCOMPRESSED)], number(Tag.FILL_ORDER) == _LOWEST_BIT_FIRST
+    coding = _CODINGS[number(Tag.COMPRESSION, UNCOMPRESSED)]
+    bits_reversed = number(Tag.FILL_ORDER) == _LOWEST_BIT_FIRST
     predictor = number(Tag.PREDICTOR) if coding in (Coding.LZW, Coding.DEFLATE) else 0
     if predictor > _FLOATING_POINT or (predictor >= _HORIZONTAL and strip.bits not in WORDS):
         raise UnreachableError("its predictor is of a rare kind")
@@ -154,8 +150,8 @@ def _with_coding(strip: Strip, image: Image) -> Strip:
 def _flaw_of(directory: Directory) -> str:
     number = directory.number
     compression, channels, bits = number(Tag.COMPRESSION, UNCOMPRESSED), number(Tag.CHANNELS, 1), number(Tag.BITS, 1)
-    if compression not in CODINGS:
-        return f"it has {describe_compression(compression)}"
+    if compression not in _CODINGS:
+        return f"it has {_OTHER_COMPRESSIONS.get(compression, f'type {compression}')} compression"
     if (kind := _NUMBERS.get(number(Tag.SAMPLE_FORMAT, 1))) is None:
         return "its samples are complex or of an unknown type"
     if any(len(set(directory.numbers(tag)[:channels].tolist())) > 1 for tag in (Tag.BITS, Tag.SAMPLE_FORMAT)):

@@ -26,6 +26,18 @@ class Places(NamedTuple):
 
 def places_of(image: Image, layout: Layout, file_bytes: int, most_strips: int) -> Places:
     """Raises InputError if the file ends before the directory's own samples, and UnreachableError for other flaws."""
+    places = listed_places(image, layout, file_bytes, most_strips)
+    _, starts, ends, *_ = places
+    needed = 1 if layout.first.coding else _plain_lengths(layout)
+    if (starts + needed > file_bytes)[starts < ends].any():
+        raise InputError("is truncated")
+    if places.absent_samples or layout.first.coding or layout.is_tiled or (ends - starts < needed).any():
+        return places._replace(starts=starts.clip(max=file_bytes), ends=ends.clip(max=file_bytes))
+    return _joined(Places(layout, starts, starts + needed), image, file_bytes, most_strips)
+
+
+def listed_places(image: Image, layout: Layout, file_bytes: int, most_strips: int) -> Places:
+    """Just as its directory has them, though the file may end sooner. Raises UnreachableError."""
     tags = (Tag.TILE_OFFSETS, Tag.TILE_BYTES) if layout.is_tiled else (Tag.STRIP_OFFSETS, Tag.STRIP_BYTES)
     count = prod(layout.grid)
     if count > most_strips or layout.first.size * count > _FARTHEST:
@@ -36,15 +48,8 @@ def places_of(image: Image, layout: Layout, file_bytes: int, most_strips: int) -
     if not count == len(starts) == len(lengths):
         raise UnreachableError("some of its strips are missing", layout.header)
     is_present = (starts > 0) & (lengths > 0)
-    needed = 1 if layout.first.coding else _plain_lengths(layout)
-    if (starts + needed > file_bytes)[is_present].any():
-        raise InputError("is truncated")
-    ends = np.minimum(starts + lengths, file_bytes)
-    if not is_present.all():
-        return _with_absent(Places(layout, starts, ends), is_present, image.directory.offset)
-    if layout.first.coding or layout.is_tiled or (lengths < needed).any():
-        return Places(layout, starts, ends)
-    return _joined(Places(layout, starts, starts + needed), image, file_bytes, most_strips)
+    places = Places(layout, starts, starts + lengths)
+    return places if is_present.all() else _with_absent(places, is_present, image.directory.offset)
 
 
 def _offsets(directory: Directory, tag: Tag) -> Offsets:
