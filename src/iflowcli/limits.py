@@ -7,6 +7,7 @@ MAX_THUMBNAIL_PIXELS = 1 << 26  # a file manager asks unbidden, for whatever lie
 MAX_SIDE = (1 << 31) - 1
 MAX_FRAMES = 1 << 16
 MAX_METADATA = 1 << 28
+MAX_EMPTY_ELEMENTS = 1 << 59  # numpy refuses an empty array whose other axes would make 2**63 bytes
 MAX_MODEL_BYTES = 1 << 30
 
 

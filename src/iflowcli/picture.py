@@ -10,7 +10,7 @@ from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Samples
 
 UPRIGHT, BOTTOM_UP, TRANSPOSED = 1, 4, 5  # orientations
-UNSHOWABLE = "has a page whose colours are not grey, RGB or a palette"
+UNSHOWABLE = "has a page whose colours are not grey, RGB or a palette; .npy keeps its samples"
 
 
 class Offset(NamedTuple):

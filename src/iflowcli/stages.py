@@ -5,6 +5,7 @@ them, which saves about a sixth of the time on tiny pictures.
 """
 
 from collections.abc import Generator, Iterator, Sequence
+from itertools import chain
 from typing import TypeVar
 
 Outcome = TypeVar("Outcome")
@@ -29,6 +30,11 @@ def at_once(outcome: Outcome) -> Staged[Outcome]:
     """Work that is already done."""
     yield from ()
     return outcome
+
+
+def led_by(first: Outcome, later: Iterator[Outcome]) -> Iterator[Outcome]:
+    """Unlike a chain from a list, it lets go of the first, which may be large."""
+    return chain(iter([first]), later)
 
 
 def in_step(works: Sequence[Staged[Outcome]]) -> Iterator[Outcome]:

@@ -21,8 +21,11 @@ from iflowcli.archive.opening import open_files, sole_file
 from iflowcli.archive.previews import first_page, small_preview
 from iflowcli.cli import info
 from iflowcli.codec.settings import Settings
+from iflowcli.container.format import write_record
+from iflowcli.container.record import Layout, Record, Source
 from iflowcli.formats.rasters import cutting
 from iflowcli.formats.readable import as_readable
+from iflowcli.picture import Header
 
 RNG = np.random.default_rng(26)
 
@@ -78,6 +81,48 @@ def test_every_reader_gives_a_tiffs_true_array(kind, tmp_path):
 @pytest.mark.parametrize("array", [values(">i4", 3, 9, 40).T, values("u1", 3000) > 50, values("f2", 2, 2, 2, 9, 30)])
 def test_an_npy_keeps_its_order_of_axes_and_of_bytes(array, tmp_path):
     assert_same(iflowcli.decode(compressed(tmp_path / "a.npy", array).read_bytes()), array)
+
+
+@pytest.mark.parametrize("array", [values(">f4", 3, 0, 2), values("u1", 0) > 0])
+def test_an_empty_npy_keeps_its_shape_and_type(array, tmp_path):
+    path = compressed(tmp_path / "a.npy", array)
+    assert_same(iflowcli.decode(path.read_bytes()), array)
+    assert converted(path, "b.npy").read_bytes() == (tmp_path / "a.npy").read_bytes()
+    assert compare(path.read_bytes()) == AGREE
+    with pytest.raises(iflowcli.InputError, match="empty array"):
+        iflowcli.decode(path.read_bytes(), crop="1x1+0+0")
+
+
+def as_release_1_1_stored(data):
+    record = Record(Source.STORED, Header(1, 1, 1, 8), Layout(), [], zlib.crc32(data), data)
+    return b"".join(write_record(record))
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("kind", TIFFS)
+def test_a_tiff_that_release_1_1_stored_gives_its_true_array(kind, compression, tmp_path):
+    array, options = TIFFS[kind]
+    tifffile.imwrite(tiff := tmp_path / "a.tif", array, compression=compression, **options)
+    modelled = iflowcli.compress_file(tiff, fast=True).output.read_bytes()
+    (path := tmp_path / "b.ifl").write_bytes(stored := as_release_1_1_stored(tiff.read_bytes()))
+    assert_same(iflowcli.decode(stored), array)
+    assert_same(iflowcli.decode(stored, crop="5x4+3+9"), iflowcli.decode(modelled, crop="5x4+3+9"))
+    assert converted(path, "c.tif").read_bytes() == tiff.read_bytes()
+
+
+def test_a_stored_tiff_whose_strips_are_damaged_is_refused_and_still_restored(tmp_path):
+    tifffile.imwrite(file := io.BytesIO(), values("f4", 20, 24), compression="zlib")
+    (path := tmp_path / "a.ifl").write_bytes(as_release_1_1_stored(damaged := file.getvalue()[:-9] + bytes(9)))
+    with pytest.raises(iflowcli.InputError, match="does not decode"):
+        iflowcli.decode(path.read_bytes())
+    assert converted(path, "b.tif").read_bytes() == damaged
+
+
+def test_refusing_inks_says_what_keeps_them(tmp_path):
+    path = compressed(tmp_path / "a.tif", inks := values("u1", 9, 8, 4), photometric="separated")
+    with pytest.raises(iflowcli.InputError, match=r"\.npy keeps"):
+        converted(path, "b.png")
+    assert_same(np.load(converted(path, "b.npy")), inks)
 
 
 def test_a_stack_that_release_1_1_took_still_decodes_to_its_first_page(tmp_path):

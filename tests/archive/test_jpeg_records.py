@@ -97,6 +97,12 @@ def test_a_few_bytes_that_claim_a_huge_picture_are_stored():
     assert archived.flaw == "nearly all of its picture is missing"
 
 
+def test_a_few_bytes_that_ask_for_many_passes_are_stored():
+    frame = segment(0xDB, bytes(65)) + segment(0xC2, b"\x08\x10\0\x10\0\1\1\x11\0")
+    jpeg = b"\xff\xd8" + frame + segment(0xDA, b"\1\1\0\1\x3f\0") * 256 + END
+    assert finish(pack(jpeg, JPEG, Settings())).flaw == "nearly all of its picture is missing"
+
+
 def test_a_file_that_does_not_come_back_is_stored(monkeypatch):
     monkeypatch.setattr(dissect, "restore", lambda *_: [PHOTO[:-3] + b"\0" + END])
     assert "could not be rebuilt" in finish(pack(PHOTO, JPEG, Settings())).flaw
@@ -176,6 +182,21 @@ def test_a_stream_comes_back_as_numbered_jpegs(folder):
     Path("clip.ifl").write_bytes(b"".join(map(packed, FRAMES)))
     iflowcli.decompress_file("clip.ifl", "f%02d.jpg")
     assert [path.read_bytes() for path in sorted(folder.glob("f0?.jpg"))] == FRAMES
+
+
+@pytest.mark.parametrize("padding", [b"", bytes(40)])
+def test_a_named_clip_has_all_its_frames(folder, padding):
+    Path("clip.mjpeg").write_bytes(clip := padding.join(FRAMES))
+    output = iflowcli.compress_file("clip.mjpeg", remove=True).output
+    pages = iflowcli.decode(output.read_bytes(), page="all")
+    assert np.array_equal(pages, [np.asarray(Image.open(io.BytesIO(frame))) for frame in FRAMES])
+    assert iflowcli.decompress_file(output).output.read_bytes() == clip and "clip.mjpeg" in names(folder)
+
+
+def test_a_photograph_with_further_images_is_no_clip():
+    smaller = saved(astronaut()[:16, :16])
+    for file in (PHOTO, TURNED + PHOTO, PHOTO + smaller, PHOTO + b"index" + PHOTO, multi_picture()):
+        assert list(split_images(file)) == [file]
 
 
 class Trickle(io.RawIOBase):

@@ -76,6 +76,11 @@ def test_pages_without_a_place_in_the_chain_are_modelled_now(name, frames):
     assert len(open_record(compressed(cases()[name].data)).frames) == frames
 
 
+def test_an_earlier_record_verifies_though_its_file_is_now_taken_apart_otherwise(tmp_path):
+    iflowcli.decompress_file(FOLDER / "subifd.ifl", tiff := tmp_path / "a.tif", exact=False, verify=True)
+    assert tiff.read_bytes() == cases()["subifd"].data
+
+
 def test_a_directory_is_found_after_lzw_codes_of_every_width():
     samples = noise(90, 150, top=15)
     record = open_record(compressed(by_pillow(samples, "TIFF", compression="tiff_lzw", tiffinfo={274: 5, 278: 80})))

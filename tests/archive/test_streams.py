@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 from commands import IFLOW, iflow, names, refusal
 from images import astronaut, bmp_of
+from jpegs import exif, saved, with_segments
+from measurement_files import one_of_each, tifffile_of
 from PIL import Image
 from pngs import make_png
 
 import iflowcli
-from iflowcli.archive.streams import split_records
+from iflowcli.archive.streams import split_images, split_records
 from iflowcli.formats.feed import Feed
 
 FRAMES = [astronaut()[top : top + 40, 190:240] for top in (80, 90, 100)]
@@ -50,6 +52,19 @@ def test_what_follows_an_image_is_packed(other):
     png = make_png(FRAMES[0])
     packed = iflow("compress", data=png + other).stdout
     assert len(packed) < len(iflowcli.compress_png(png)) + 300 and iflowcli.decompress_png(packed) == png + other
+
+
+@pytest.mark.parametrize("stray", [b"x", b"stray " * 330, b"stray " * 670, bytes(5000)], ids=len)
+def test_a_file_is_found_behind_a_tiffs_stray_bytes(stray):
+    tiff = tifffile_of(FRAMES[0]) + stray
+    pictures = [make_png(FRAMES[1]), ppm_of(FRAMES[1]), bmp_of(FRAMES[1]), with_segments(saved(FRAMES[1]), exif())]
+    for file in (*pictures, *one_of_each()):
+        assert list(split_images(Feed(io.BytesIO(tiff + file)))) == [tiff, file]
+
+
+def test_a_conversion_warns_of_a_measurement_behind_other_bytes(folder):
+    Path("a.ifl").write_bytes(iflow("compress", data=make_png(FRAMES[0]) + b"text" + one_of_each()[0]).stdout)
+    assert "further image" in iflowcli.decompress_file("a.ifl", "a.ppm").warnings[0]
 
 
 def test_a_bad_image_late_in_a_stream_is_kept_with_a_warning():

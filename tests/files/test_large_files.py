@@ -4,6 +4,7 @@ import io
 import os
 import tarfile
 import tempfile
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +87,22 @@ def test_a_conversion_that_does_not_read_back_is_not_kept(folder, monkeypatch, n
     with pytest.raises(iflowcli.VerifyError):
         job.run(converting._replace(is_numbered="%" in name, excerpt=excerpt))
     assert names(folder) == ["a.ifl"]
+
+
+def test_no_earlier_part_is_held_while_one_is_coded(stack, monkeypatch):
+    class Stretch(bytearray):
+        """Unlike bytes, it can be weakly referred to."""
+
+    taken, read = [], pack_parts.read_within
+
+    def read_alone(*arguments):
+        assert not any(earlier() for earlier in taken)
+        taken.append(weakref.ref(stretch := Stretch(read(*arguments))))
+        return stretch
+
+    monkeypatch.setattr(pack_parts, "read_within", read_alone)
+    iflowcli.compress_file(stack, remove=True, fast=True)
+    assert len(taken) > 3
 
 
 def test_threads_change_no_byte():

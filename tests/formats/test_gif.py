@@ -17,10 +17,12 @@ from PIL import Image, ImageSequence
 
 import iflowcli
 from iflowcli.archive.pack import pack
+from iflowcli.archive.streams import split_images
 from iflowcli.archive.unpack import open_record, unpack
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Source
 from iflowcli.formats.base import Work
+from iflowcli.formats.feed import Feed
 from iflowcli.formats.table import GIF
 from iflowcli.stages import finish
 
@@ -149,8 +151,9 @@ def test_without_a_recipe_the_indices_come_back():
         (make_gif(4, 4, TABLE, []), "no whole image"),
         (make_gif(4, 4, TABLE, [Picture(np.zeros((0, 4), np.uint8))]), "no pixels"),
         (make_gif(4, 4, TABLE, [Picture(np.zeros((4, 4), np.uint8), root_bits=12)]), "code size"),
+        (make_gif(30_000, 30_000, TABLE, [Picture(np.zeros((4, 4), np.uint8))]), "is missing"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_what_cannot_be_modelled_is_stored(gif, flaw):
     archived = finish(pack(gif, GIF, Settings()))
@@ -173,6 +176,11 @@ def test_another_picture_is_not_written_under_a_gif_name(folder):
     (folder / "a.ifl").write_bytes(iflowcli.encode(noise(4, 4)))
     assert "does not write" in refusal("decompress", "a.ifl", "-o", "a.gif")
     assert not (folder / "a.gif").exists()
+
+
+def test_a_gif_that_lacks_its_trailer_leaves_the_next_whole():
+    files = [make_gif(*animation())[:-1], make_gif(*animation())]
+    assert list(split_images(Feed(io.BytesIO(b"".join(files))))) == files
 
 
 def test_a_stream_is_split():

@@ -5,8 +5,9 @@ import numpy as np
 from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.rasters.envelope import Envelope, PalettePlace, write_envelope
-from iflowcli.formats.rasters.found import paint_absent, read_strip, split
+from iflowcli.formats.rasters.found import read_strip, split
 from iflowcli.formats.rasters.restore import put_together
+from iflowcli.formats.rasters.strip import planes_of
 from iflowcli.formats.table import recognise
 from iflowcli.picture import Picture, Rect, blank_samples
 
@@ -23,7 +24,7 @@ def gathered(data, found, most_samples=1 << 22):
     picture, placed, other, at = Picture(header, [(rect, blank_samples(rect, header))]), [], [], 0
     for piece in (piece for whole in found.strips for piece in split(whole, most_samples)):
         if piece.is_absent:
-            paint_absent(piece.strip, picture, series.fill)
+            planes_of(picture, piece.strip)[:, *piece.strip.rect.slices, list(piece.strip.slots)] = series.fill
             continue
         used, item = read_strip(data[piece.start : piece.end], piece.strip, picture, 1)
         placed.append(item._replace(gap=piece.start - at))

@@ -14,21 +14,19 @@ from iflowcli.container.parts import Box, Place
 from iflowcli.container.record import Record, Source
 from iflowcli.container.series import Series
 from iflowcli.errors import InputError
-from iflowcli.formats.npy import samples_in_pixel
+from iflowcli.formats.npy import samples_in_pixel, series_of_array
 from iflowcli.formats.pages import Page, Values
-from iflowcli.formats.rasters.dense import dense_series, is_big_endian, plane_header
+from iflowcli.formats.rasters.dense import MOST_SAMPLE_BYTES
 from iflowcli.formats.rasters.found import UnreachableError
 from iflowcli.limits import MAX_SIDE, check_pixels
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Picture, Rect, blank_samples
 from iflowcli.progress import no_progress
 
-_MOST_SAMPLE_BYTES = 8
-
 
 def check_type(sample_type: np.dtype[Any]) -> None:
     """Raises InputError unless an array of it can be encoded."""
-    if sample_type.kind not in "buif" or sample_type.itemsize > _MOST_SAMPLE_BYTES:
+    if sample_type.kind not in "buif" or sample_type.itemsize > MOST_SAMPLE_BYTES:
         raise InputError(f"the array is {sample_type}, and must have booleans, or integers or floats of up to 64 bits")
 
 
@@ -54,17 +52,11 @@ def encode_array(values: npt.ArrayLike, settings: Settings) -> Record:
 
 def _series_of(array: npt.NDArray[Any]) -> tuple[Series, Header]:
     """As it would be in a .npy file. The header is that of one plane."""
-    is_boolean = array.dtype.kind == "b"
-    sample_type = np.dtype(np.uint8) if is_boolean else array.dtype
     try:
-        if array.size:
-            series, header, *_ = dense_series(array.nbytes, 0, sample_type, array.shape, samples_in_pixel(array.shape))
-        else:
-            series = Series(0, 0, 1, 1, array.shape, is_big_endian=is_big_endian(sample_type))
-            header = plane_header(1, 1, sample_type, 1)
+        found = series_of_array(array.nbytes, 0, array.dtype, array.shape)
     except UnreachableError as error:
         raise InputError(f"the array cannot be encoded, since {error.flaw}") from None
-    return series._replace(is_boolean=is_boolean, white=int(is_boolean)), header
+    return found.series, found.header
 
 
 def _planes_of(array: npt.NDArray[Any], series: Series, header: Header) -> Samples:

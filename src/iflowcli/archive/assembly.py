@@ -1,50 +1,60 @@
-"""A file's pages and its true array, put together from its parts. docs/format/parts.md has the rules."""
+"""A file's pages and its true array, put together from boxes. docs/format/series.md has the rules."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from iflowcli.archive.damage import naming_part
-from iflowcli.archive.listing import Listed, ListedFile
-from iflowcli.archive.unpack import work_of
-from iflowcli.codec.decode import decode_window
+from iflowcli.archive.boxes import Boxed, Boxes
+from iflowcli.archive.listing import ListedFile
 from iflowcli.codec.settings import Settings
-from iflowcli.container.record import Outline, Source
+from iflowcli.container.record import Source
 from iflowcli.container.series import Series, write_series
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.pages import Page, Values, check_crop, refused_page
-from iflowcli.formats.table import format_of_source
-from iflowcli.limits import check_pages, check_pixels
+from iflowcli.limits import MAX_EMPTY_ELEMENTS, check_pages, check_pixels
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Rect
-from iflowcli.progress import Progress, no_progress
 
 _UNMODELLED = "has a page that iflow keeps only as bytes, and cannot read"
 _RUN_SAMPLES = 1 << 24  # of a true array that is given in pieces
 
 
-@dataclass
-class _Share:
-    """What one part holds of a series."""
+class _Share(NamedTuple):
+    """What one box holds of a series."""
 
-    listed: Listed
+    picture: Boxed
     planes: range
     rect: Rect
 
 
-@dataclass
 class Stack:
-    """A series, with the kind of its samples and the parts that hold them."""
+    """A series, with the kind of its samples and the boxes that hold them."""
 
-    series: Series
-    kind: Header
-    shares: list[_Share] = field(default_factory=list)
+    def __init__(self, pictures: list[Boxed]) -> None:
+        self.series: Series = pictures[0].box.series
+        self.kind = _kind_of(pictures[0].header)
+        self._shares = [
+            _Share(each, range(each.box.plane, each.box.plane + each.header.planes), each.box.rect(each.header))
+            for each in pictures
+        ]
+        # So that finding a page's boxes does not take a pass over all: their order by planes, and how far they reach.
+        self._by_plane = sorted(range(len(pictures)), key=lambda number: pictures[number].box.plane)
+        self._starts = [self._shares[number].planes.start for number in self._by_plane]
+        self._reaches = list(accumulate((self._shares[number].planes.stop for number in self._by_plane), max))
+
+    def shares_in(self, planes: range, window: Rect) -> Iterator[tuple[_Share, range]]:
+        """In the file's order, each with those of the planes that it has."""
+        near = self._by_plane[bisect_right(self._reaches, planes.start) : bisect_left(self._starts, planes.stop)]
+        for share in (self._shares[number] for number in sorted(near)):
+            common = range(max(share.planes.start, planes.start), min(share.planes.stop, planes.stop))
+            if common and share.rect.meets(window):
+                yield share, common
 
     @property
     def channels(self) -> int:
@@ -82,17 +92,16 @@ class Stack:
 
 
 class Assembly:
-    """The parts of one file. It keeps the samples of one part at a time."""
+    """The records of one file, and its boxes. It keeps the samples of one box at a time."""
 
-    def __init__(self, file: ListedFile, settings: Settings, progress: Progress = no_progress) -> None:
-        self.file, self._settings, self._progress = file, settings, progress
-        places = [part.place for part in file.records if part.place]
-        self.source, self.page_count = file.records[0].source, places[0].pages
-        self._is_whole = not file.flaw and not any(place.hides_samples for place in places)
-        self.stacks = _stacks_of(file.records)
+    def __init__(self, file: ListedFile, boxes: Boxes, settings: Settings) -> None:
+        self.file, self._settings = file, settings
+        self.source, self.page_count = boxes.source, boxes.pages
+        self._is_whole = not (file.flaw or boxes.hides_samples)
+        self.stacks = _stacks_of(boxes.pictures)
         self._first_pages = [stack.series.first_page for stack in self.stacks]
-        self._kept: tuple[Listed, Samples] | None = None
-        self._glimpsed: Listed | None = None
+        self._kept: tuple[Boxed, Samples] | None = None
+        self._glimpsed: Boxed | None = None
 
     @property
     def main(self) -> Stack:
@@ -145,6 +154,8 @@ class Assembly:
     def array(self, stack: Stack, crop: Rect | None = None) -> Values:
         """Its true array, or that with only a rectangle of each page."""
         series, shape = stack.series, stack.shape_within(crop)
+        if not series.pages and prod(filter(None, shape)) > MAX_EMPTY_ELEMENTS:
+            raise InputError("holds an empty array whose axes are too long for numpy")
         values = self._true_values(stack, range(series.pages), crop)
         return values.reshape(shape[::-1]).T if series.is_transposed else values.reshape(shape)
 
@@ -169,11 +180,7 @@ class Assembly:
         series, bands = stack.series, stack.series.bands
         planes = range(pages.start * bands, pages.stop * bands)
         check_pixels(len(planes) * window.area, self._settings.max_pixels)
-        met = [
-            (share, common)
-            for share in stack.shares
-            if (common := _common(share.planes, planes)) and share.rect.meets(window)
-        ]
+        met = list(stack.shares_in(planes, window))
         covered = sum(len(common) * share.rect.common(window).area for share, common in met)
         if covered < len(planes) * window.area and not (self._is_whole and series.fill is not None):
             raise CorruptError(self.file.flaw) if self.file.flaw else InputError(_UNMODELLED)
@@ -191,42 +198,30 @@ class Assembly:
         return patterns.reshape(*shape[:3], prod(shape[3:]))
 
     def _samples_of(self, share: _Share, planes: range, rect: Rect, is_glimpse: bool) -> Values:
-        """Shaped (plane, row, column, channel). A part is decoded whole, and kept, unless this is its first glimpse."""
-        listed, header = share.listed, share.listed.header
+        """Shaped (plane, row, column, channel). A box is decoded whole, and kept, unless this is its first glimpse."""
+        picture, header = share.picture, share.picture.header
         first, height = planes.start - share.planes.start, header.plane_height
-        if not (self._kept and self._kept[0] is listed):
+        if not (self._kept and self._kept[0] is picture):
             self._kept = None
-            if is_glimpse and self._glimpsed is not listed:
-                self._glimpsed = listed
+            if is_glimpse and self._glimpsed is not picture:
+                self._glimpsed = picture
                 rows = (len(planes) - 1) * height + rect.height
-                samples = self._decode(listed, Rect(rect.x, first * height + rect.y, rect.width, rows))
+                samples = picture.decode(Rect(rect.x, first * height + rect.y, rect.width, rows))
                 return np.stack([samples[top : top + rect.height] for top in range(0, rows, height)])
-            self._kept = listed, self._decode(listed, Rect(0, 0, header.width, header.height))
+            self._kept = picture, picture.decode(Rect(0, 0, header.width, header.height))
         return self._kept[1].reshape(header.planes, height, header.width, -1)[first : first + len(planes), *rect.slices]
 
-    def _decode(self, listed: Listed, window: Rect) -> Samples:
-        record, palette = listed.load(), None
-        with naming_part(Outline(*listed[:3])):
-            if record.header.indexed:
-                handler = format_of_source(record.source).handler
-                palette = handler.read_envelope(record.header, 1, record.envelope, work_of(self._settings))
-            return decode_window(record, palette, 0, window, self._settings, self._progress)
+
+def _kind_of(header: Header) -> Header:
+    return Header(1, 1, header.channels, header.depth, number=header.number)
 
 
-def _common(one: range, other: range) -> range:
-    return range(max(one.start, other.start), min(one.stop, other.stop))
-
-
-def _stacks_of(parts: list[Listed]) -> list[Stack]:
+def _stacks_of(pictures: list[Boxed]) -> list[Stack]:
     """In the order of their pages. Raises CorruptError if two parts disagree about a page."""
-    stacks: dict[tuple[bytes, Header], Stack] = {}
-    for listed in parts:
-        if listed.place and (box := listed.place.box):
-            header = listed.header
-            kind = Header(1, 1, header.channels, header.depth, number=header.number)
-            stack = stacks.setdefault((write_series(box.series), kind), Stack(box.series, kind))
-            stack.shares.append(_Share(listed, range(box.plane, box.plane + header.planes), box.rect(header)))
-    ordered = sorted(stacks.values(), key=lambda stack: stack.series.first_page)
+    alike = defaultdict[tuple[bytes, Header], list[Boxed]](list)
+    for picture in pictures:
+        alike[write_series(picture.box.series), _kind_of(picture.header)].append(picture)
+    ordered = sorted(map(Stack, alike.values()), key=lambda stack: stack.series.first_page)
     for earlier, later in pairwise(ordered):
         if earlier.series.first_page + max(earlier.series.pages, 1) > later.series.first_page:
             raise CorruptError("is damaged: its parts disagree about its pages")

@@ -34,6 +34,11 @@ class Listed(NamedTuple):
     end: int
     load: Callable[..., Record]  # takes open_record's `skips_long`
 
+    @property
+    def outline(self) -> Outline:
+        """What its first bytes say."""
+        return Outline(self.source, self.header, self.place)
+
 
 class ListedFile(NamedTuple):
     """The one record of an original, or those of its parts that can be found. `flaw` names any that cannot."""

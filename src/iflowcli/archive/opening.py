@@ -1,10 +1,11 @@
-"""The originals in an .ifl file, opened for their pages: each is one record, or an assembly of parts."""
+"""The originals in an .ifl file, opened for their pages: each is one record, or an assembly of boxes."""
 
 from collections.abc import Iterator
 
 from iflowcli.archive.assembly import Assembly
+from iflowcli.archive.boxes import boxes_of_parts, boxes_of_stored
 from iflowcli.archive.damage import awaits_more, linked
-from iflowcli.archive.listing import ListedFile, list_files
+from iflowcli.archive.listing import Listed, ListedFile, list_files
 from iflowcli.archive.streams import is_trailer, split_records
 from iflowcli.archive.unpack import open_record, outline_of
 from iflowcli.codec.settings import Settings
@@ -28,14 +29,22 @@ def open_files(
         for contents in _arriving_files(source):
             yield from open_files(contents, settings, progress)
     elif not isinstance(source, OnDisk) and _is_whole_record(source):
-        yield open_record(source, settings.max_pixels), len(source)
+        yield _opened_whole(open_record(source, settings.max_pixels), len(source), settings), len(source)
     else:
         for file in list_files(as_readable(source), settings.max_pixels):
             yield _opened(file, settings, progress), sum(record.end - record.start for record in file.records)
 
 
 def _opened(file: ListedFile, settings: Settings, progress: Progress) -> Opened:
-    return Assembly(file, settings, progress) if file.records[0].place else file.records[0].load()
+    if (first := file.records[0]).place:
+        return Assembly(file, boxes_of_parts(file, settings, progress), settings)
+    return _opened_whole(first.load(), first.end - first.start, settings)
+
+
+def _opened_whole(record: Record, size: int, settings: Settings) -> Opened:
+    if not (boxes := boxes_of_stored(record, settings)):
+        return record
+    return Assembly(ListedFile([Listed(*record.outline, 0, size, lambda skips_long=False: record)]), boxes, settings)
 
 
 def _is_whole_record(data: Bytes) -> bool:

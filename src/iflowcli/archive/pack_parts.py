@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import groupby
+from itertools import count, groupby
 from typing import NamedTuple
 
 from zlib_ng.zlib_ng import crc32
@@ -116,18 +116,21 @@ def _suits_one_record(found: FoundFile, file_bytes: int) -> bool:
 def _coded(
     file: Readable, cutter: Cutter, describe: _Describe, record_of: Callable[[Cut, Bytes], Record]
 ) -> Iterator[_Coded]:
-    while not cutter.is_finished:
-        cut = cutter.propose()
+    """Here and on the way out, no loop has a variable for a part, which would hold it while the next is coded."""
+
+    def code(cut: Cut) -> _Coded | None:
         plain = read_within(file, cut.start, cut.end - cut.start)
         try:
             record = record_of(cut, plain)
         except BadStrips as bad:
             cutter.reject(bad.flaw, bad.places)
-            continue
+            return None
         cutter.accept(cut)
         recipe, data = describe(cut.start, plain, cutter.is_finished)
         record.original = Original(recipe, digest_of(data))
-        yield _Coded(record, data, cut.box, bool(cut.strips), cutter.is_finished, cutter.flaw)
+        return _Coded(record, data, cut.box, bool(cut.strips), cutter.is_finished, cutter.flaw)
+
+    return filter(None, map(code, cutter.proposals()))
 
 
 def _record_of(kind: Format, settings: Settings, progress: Progress, cut: Cut, plain: Bytes) -> Record:
@@ -147,13 +150,17 @@ def _record_of(kind: Format, settings: Settings, progress: Progress, cut: Cut, p
 def _linked(parts: Iterator[_Coded], found: FoundFile, file_bytes: int, name: bytes) -> Iterator[_Coded]:
     """Gives each record its place."""
     link = Link(file_bytes, 0, 0, 0, 0)
-    for number, part in enumerate(parts):
+
+    def placed(part: _Coded, number: int) -> _Coded:
+        nonlocal link
         record, is_sole = part.record, number == 0 and part.is_last
         assert record.original
         link = Link(file_bytes, link.end, len(part.data), link.after, crc32(record.original.digest, link.after))
         record.place = Place(number, part.is_last, found.pages, part.box, bool(part.flaw), None if is_sole else link)
         record.name = b"" if number else name
-        yield part._replace(flaw=found.flaw or part.flaw)
+        return part._replace(flaw=found.flaw or part.flaw)
+
+    return map(placed, parts, count())
 
 
 def _written(parts: Iterator[_Coded], found: FoundFile, settings: Settings) -> Iterator[Packed]:

@@ -61,7 +61,7 @@ def count_pixels(contents: Contents, max_pixels: int) -> int:
     file, start = as_readable(contents), bytes(start_of_contents(contents, PEEK_BYTES))
     if start.startswith(MAGIC):
         parts = next(list_files(file, max_pixels)).records if starts_with_linked_part(start) else []
-        return sum(progress_in(Outline(*part[:3])) for part in parts)
+        return sum(progress_in(part.outline) for part in parts)
     if not (kind := format_of_file(start)).is_raster:
         return 0
     from iflowcli.formats.rasters.found import UnreachableError

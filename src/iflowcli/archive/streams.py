@@ -1,6 +1,5 @@
 """Files that follow one another: images on their way in, and records on their way out."""
 
-import re
 from collections.abc import Iterator
 
 from iflowcli.archive.damage import awaits_more, describe_gap, lacks_parts, linked
@@ -12,18 +11,16 @@ from iflowcli.container.parts import DamagedPlace
 from iflowcli.container.record import Outline, Record
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, LimitError
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.feed import Feed, FeedReader
+from iflowcli.formats.further import find_image, past_padding
 from iflowcli.formats.on_disk import OnDisk
-from iflowcli.formats.readable import Contents, as_readable, read_within
-from iflowcli.formats.table import LONG_SIGNATURE_ENDS, SIGNATURE_BYTES, TAKEN, TIFF, Format, recognise
+from iflowcli.formats.readable import Contents, as_readable, in_memory, in_order, read_within, start_of_contents
+from iflowcli.formats.table import JPEG, LONG_SIGNATURE_ENDS, SIGNATURE_BYTES, TAKEN, TIFF, Format, recognise
 
 TRAILER_BYTES = 1 << 23
 SHORTEST_IMAGE = 8
 _PADDING_BYTES = 1 << 16  # are looked at together
 _BETWEEN_IMAGES = b"\0 \t\n\v\f\r"
-# Those of PNG, GIF and JPEG, long enough not to turn up by chance.
-_LONG_SIGNATURE = re.compile(rb"\x89PNG\r\n|GIF8[79]a|\xff\xd8\xff(?:\xe0\0\x10|\xe1..Exif|[\xdb\xfe]\0)", re.DOTALL)
 
 
 def is_trailer(record: Record) -> bool:
@@ -35,15 +32,6 @@ def starts_with_trailer(start: Bytes) -> bool:
     """Whether an .ifl file that starts so holds a tar archive."""
     source, header, _ = read_front(start)
     return Outline(source, header, None).is_trailer
-
-
-def readable_of(source: Contents | Feed) -> Readable:
-    """All of a stream is read first, to a temporary file if it is long."""
-    if not isinstance(source, Feed):
-        return as_readable(source)
-    source.allow_spilling()
-    source.take(None)
-    return as_readable(source.cut_contents())
 
 
 def split_records(source: Contents | Feed) -> Iterator[Bytes]:
@@ -117,10 +105,24 @@ def _is_padding(source: Feed) -> bool:
 
 
 def split_images(source: Contents | Feed) -> Iterator[Contents]:
-    """At least one piece. Only a stream is split, since a file's own format says what may follow its image."""
-    if not isinstance(source, Feed):
-        yield source
-        return
+    """At least one piece. A file's own format says what may follow its image, so only a stream or a clip is split."""
+    if isinstance(source, Feed):
+        return _arriving_images(source)
+    return _arriving_images(Feed(in_order(source))) if _is_clip(source) else iter([source])
+
+
+def _is_clip(file: Contents) -> bool:
+    """Whether it is Motion JPEG: two frames of one size at its start, with at most padding between them."""
+    if recognise(start_of_contents(file, SIGNATURE_BYTES)) != JPEG:
+        return False
+    from iflowcli.formats.jpeg.stream import frame_size
+
+    pieces = (in_memory(piece) for piece in _arriving_images(Feed(in_order(file))))
+    sizes = (frame_size(piece) for piece in pieces if past_padding(piece))
+    return (first := next(sizes)) is not None and first == next(sizes, None)
+
+
+def _arriving_images(source: Feed) -> Iterator[Contents]:
     while True:
         if kind := _next_image(source):
             if kind.is_raster:
@@ -159,4 +161,4 @@ def _take_other_bytes(source: Feed) -> None:
 def hides_image(trailer: Record, settings: Settings) -> bool:
     """Whether its bytes seem to hold an image, which is then no page: a damaged one, or one behind other bytes."""
     data = b"".join(unpack(trailer, settings))
-    return recognise(data.lstrip(_BETWEEN_IMAGES)) in TAKEN or bool(_LONG_SIGNATURE.search(data))
+    return recognise(data.lstrip(_BETWEEN_IMAGES)) in TAKEN or find_image(data) is not None

@@ -17,6 +17,7 @@ from iflowcli.formats.directories import Readable
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress, no_progress
 
+_REWRITABLE = (Source.PNG, Source.GIF)  # the others have no other form than their original bytes
 _DOES_NOT_RESTORE = "failed verification: the compressed data does not restore it, so nothing was written"
 _DOES_NOT_READ_BACK = "failed verification: the restored file does not read back, so nothing was written"
 
@@ -81,7 +82,7 @@ def verify_order(compressed: Readable) -> None:
 
 def check_of_restored(record: Record, settings: Settings) -> Callable[[Bytes], None]:
     """It raises VerifyError unless it is given what the record holds, and keeps only a digest where that will do."""
-    if record.original and (settings.exact or record.place or record.source == Source.JPEG):
+    if record.original and (settings.exact or record.source not in _REWRITABLE):
         return partial(_verify_digest, record.original.digest)
     return partial(_verify_restored, record, settings=settings)
 

@@ -49,7 +49,7 @@ from iflowcli.formats.table import (
     suffix_of_name,
 )
 from iflowcli.progress import Progress, no_progress, share_of
-from iflowcli.stages import IN_TURN, Staged, finish
+from iflowcli.stages import IN_TURN, Staged, finish, led_by
 
 
 class Action(Enum):
@@ -162,7 +162,7 @@ def _started(works: Iterator[Staged[Member]]) -> Staged[Iterator[Member]]:
     """What is wrong with the first is found before any output is made."""
     first = yield from next(works)
     yield IN_TURN
-    return chain([first], map(finish, works))
+    return led_by(first, map(finish, works))
 
 
 def _compress(job: Job, given: _Input, progress: Progress, tally: Tally) -> Staged[Written]:

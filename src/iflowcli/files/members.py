@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, groupby, repeat
+from itertools import groupby, repeat
 from typing import NamedTuple
 
 from iflowcli.archive.damage import awaits_more
@@ -30,7 +30,7 @@ from iflowcli.formats.readable import Contents, as_readable, in_memory, read_wit
 from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN, Format, format_of_file, recognise
 from iflowcli.pool import ordered_map
 from iflowcli.progress import Progress
-from iflowcli.stages import Staged, at_once
+from iflowcli.stages import Staged, at_once, led_by
 
 Check = Callable[[Bytes], None]
 
@@ -71,7 +71,7 @@ def compressing(
         works = (_compress_in_tar(*piece, exactly, progress) for piece in split_archive(source))
     else:
         images = enumerate(split_images(source))
-        works = (_compress_image(data, number == 0, settings, progress, name) for number, data in images)
+        works = (_compress_image(data, n == 0, settings, progress, b"" if n else name) for n, data in images)
     for work in works:
         yield first_of(work)
         yield from map(at_once, later)
@@ -90,7 +90,7 @@ def _compress_image(
             raise
         warning = f"a later image was kept as plain bytes, since it {error}" if recognise(start) in TAKEN else ""
         return (member._replace(warning=warning) for member in _other_bytes(data, settings, progress))
-    return (_member_of(packed, settings, progress) for packed in records)
+    return map(partial(_member_of, settings=settings, progress=progress), records)
 
 
 def _compress_in_tar(
@@ -101,7 +101,7 @@ def _compress_in_tar(
         with suppress(InputError, LimitError):
             records = yield from _pack(data, kind, settings, progress)
             if (first := next(records)).archived.record.source != Source.STORED:
-                return (_member_of(packed, settings, progress) for packed in chain([first], records))
+                return map(partial(_member_of, settings=settings, progress=progress), led_by(first, records))
     yield len(data)
     return _other_bytes(data, settings, progress)
 
@@ -228,13 +228,13 @@ class Tally:
     digest: "hashlib._Hash | None" = None  # if it is wanted, the SHA-256 of what was taken
 
     def add(self, member: Member) -> Member:
-        """Returns it."""
+        """Returns it without its original, which need not be held while the next is made."""
         self.input_bytes += member.input_bytes
         self.take(member.original)
         self.was_converted |= member.is_converted
         self.warn(member.warning)
         self.count(member.record, member.drops_bytes)
-        return member
+        return member._replace(original=b"")
 
     def take(self, original: Bytes) -> None:
         """The next bytes of a file that is being compressed."""

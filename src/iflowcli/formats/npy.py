@@ -10,8 +10,8 @@ from iflowcli.errors import InputError
 from iflowcli.formats.base import Work
 from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Arriving, Feed
-from iflowcli.formats.rasters.dense import dense_series, with_series
-from iflowcli.formats.rasters.found import FoundFile, UnreachableError
+from iflowcli.formats.rasters.dense import dense_series, empty_series, with_series
+from iflowcli.formats.rasters.found import FoundFile, FoundSeries, UnreachableError
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import MOST_SLOTS
 from iflowcli.picture import TRANSPOSED, Look
@@ -94,11 +94,18 @@ def take_one(feed: Feed) -> None:
 def find(file: Readable, work: Work) -> FoundFile:
     """See RasterHandler."""
     head = _read_head(file)
-    is_boolean = head.sample_type.kind == "b"
-    sample_type = np.dtype(np.uint8) if is_boolean else head.sample_type
-    in_pixel = samples_in_pixel(head.shape)
-    found = dense_series(len(file), head.end, sample_type, head.shape, in_pixel)
-    found = with_series(found, is_transposed=head.is_transposed, is_boolean=is_boolean, white=int(is_boolean))
+    found = series_of_array(len(file), head.end, head.sample_type, head.shape)
     if head.is_transposed:  # its first axis is still shown downwards
-        found = with_series(found, look=Look(orientation=TRANSPOSED))
+        found = with_series(found, is_transposed=True, look=Look(orientation=TRANSPOSED))
     return FoundFile([found], found.series.pages)
+
+
+def series_of_array(file_bytes: int, start: int, true_type: np.dtype[Any], shape: tuple[int, ...]) -> FoundSeries:
+    """Like `dense_series`, but it may be empty or boolean, and its shape says whether it has channels."""
+    is_boolean = true_type.kind == "b"
+    sample_type = np.dtype(np.uint8) if is_boolean else true_type
+    if prod(shape):
+        found = dense_series(file_bytes, start, sample_type, shape, samples_in_pixel(shape))
+    else:
+        found = empty_series(sample_type, shape)
+    return with_series(found, is_boolean=is_boolean, white=int(is_boolean))

@@ -1,7 +1,9 @@
 """Reading a file by offsets, whether it is in memory or on disk."""
 
 import hashlib
+import io
 from collections.abc import Iterator
+from typing import IO, Any
 
 from iflowcli.container.wire import Bytes
 from iflowcli.formats.directories import Readable, WholeFile
@@ -44,3 +46,22 @@ def blocks_of(file: Readable, start: int = 0, end: int | None = None) -> Iterato
     end = len(file) if end is None else min(end, len(file))
     for at in range(start, end, _BLOCK_BYTES):
         yield bytes(read_within(file, at, min(_BLOCK_BYTES, end - at)))
+
+
+def in_order(contents: Contents) -> IO[bytes]:
+    """As a pipe would give them."""
+    return io.BufferedReader(_InOrder(as_readable(contents)))
+
+
+class _InOrder(io.RawIOBase):
+    def __init__(self, file: Readable) -> None:
+        self._file, self._at = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = read_within(self._file, self._at, len(buffer))
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)

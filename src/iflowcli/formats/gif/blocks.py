@@ -9,6 +9,7 @@ from iflowcli.picture import Rect
 
 EXTENSION = 0x21
 IMAGE = 0x2C
+TRAILER = b";"
 STRAY_ZERO = 0  # some writers end a block twice, and viewers pass over it
 SIGNATURE_BYTES = 6
 SCREEN = struct.Struct("<HHB2x")  # width, height, flags

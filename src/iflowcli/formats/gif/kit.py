@@ -27,6 +27,8 @@ from iflowcli.picture import Header, Look, Picture, Rect
 # Browsers take 4 as 3 too, since an early draft of the specification had it so.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 _PASSES = ((0, 8), (4, 8), (2, 4), (1, 2))  # of an interlaced image: the first row, and the step
+# A code is longer than a byte before it can stand for so many. A file with far more is not worth their memory.
+_MOST_PIXELS_A_BYTE, _FEW_PIXELS = 1 << 12, 1 << 24
 
 
 def peek_pixels(start: bytes) -> int:
@@ -37,11 +39,13 @@ def peek_pixels(start: bytes) -> int:
 
 
 def take_one(feed: Feed) -> None:
-    """Up to its trailer."""
+    """Up to its trailer. One that lacks that ends with its last block."""
     with suppress(Truncated):
         blocks.take_screen(reader := FeedReader(feed))
         while blocks.skip_to_image(reader):
             blocks.take_image(reader)
+        if feed.taken[-1:] != blocks.TRAILER:
+            feed.give_back(1)
 
 
 def _row_order(height: int, flags: int) -> npt.NDArray[np.intp] | slice:
@@ -84,7 +88,9 @@ def take_apart(data: Bytes, work: Work) -> Kit:
     header = Header(width, height, 1, 8, indexed=True)
     if flaw := _find_flaw(images):
         return Kit(Picture(header, []), b"", flaw=flaw)
-    check_pixels(width * height + sum(image.rect.area for image in images[1:]), work.max_pixels)
+    check_pixels(pixels := width * height + sum(image.rect.area for image in images[1:]), work.max_pixels)
+    if pixels > _FEW_PIXELS + _MOST_PIXELS_A_BYTE * len(data):
+        return Kit(Picture(header, []), b"", flaw="nearly all of its picture is missing")
 
     envelope = _envelope_of(images, tail)
     describer = gif.Describer()

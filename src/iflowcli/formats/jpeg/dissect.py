@@ -33,6 +33,7 @@ _MOST_KEPT_BLOCKS = 3 << 18  # 96 MiB; more are read again for the proof, and ag
 _MOST_OPTIMISED_BYTES = 1 << 17  # of scans; beyond that, the tables are too small a share to be worth a pass
 # A whole JPEG has at least a bit for each block. One that is cut this short is not worth the model's time.
 _MOST_BLOCKS_A_BYTE, _FEW_BLOCKS = 64, 1 << 20
+_USUAL_SCANS = 16  # each passes over the blocks, so with more of them a JPEG counts as larger
 
 
 class Dissected(NamedTuple):
@@ -86,15 +87,16 @@ class _Dissection:
         pixels = self._pixels + geometry.width * geometry.height
         geometry_bytes = self._geometry_bytes + len(varints(*geometry[:2]) + write_geometry(geometry))
         scan_bytes = sum(map(len, coefficients.outline.scan_data))
+        weight = geometry.blocks * max(len(coefficients.outline.scan_data), _USUAL_SCANS) // _USUAL_SCANS
         if depth == 0:
             check_pixels(pixels, self._work.max_pixels)
-            if geometry.blocks > _FEW_BLOCKS + _MOST_BLOCKS_A_BYTE * scan_bytes:
+            if weight > _FEW_BLOCKS + _MOST_BLOCKS_A_BYTE * scan_bytes:
                 raise FlawError("nearly all of its picture is missing")
         elif (
             pixels > self._work.max_pixels
             or len(self.jpegs) == MAX_JPEGS
             or geometry_bytes > MAX_GEOMETRY_BYTES
-            or geometry.blocks > _MOST_BLOCKS_A_BYTE * scan_bytes
+            or weight > _MOST_BLOCKS_A_BYTE * scan_bytes
         ):
             raise FlawError("it is more than the record has room for")
         blocks = self._blocks + geometry.blocks

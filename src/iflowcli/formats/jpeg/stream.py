@@ -1,10 +1,14 @@
 """Encoder's choice: where one JPEG ends in a stream of them. A wrong cut costs only size."""
 
+from contextlib import suppress
+
+from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.directories import Structure, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.jpeg import markers
-from iflowcli.formats.jpeg.outline import NEXT_MARKER
+from iflowcli.formats.jpeg.outline import NEXT_MARKER, claimed_size, find_segments
+from iflowcli.formats.jpeg.script import FlawError
 
 _MULTI_PICTURE_START = b"MPF\0"
 _IMAGE_LIST_TAG = 0xB002
@@ -63,3 +67,15 @@ def take_one(feed: Feed) -> None:
         if marker == markers.APP2 and feed.taken[body_start:].startswith(_MULTI_PICTURE_START):
             index_start = body_start + len(_MULTI_PICTURE_START)
             end = end or index_start + _end_of_further_images(bytes(feed.taken[index_start:]))
+
+
+def frame_size(data: Bytes) -> tuple[int, int, int] | None:
+    """As `claimed_size`, of what could be a frame of Motion JPEG.
+
+    One with Exif or XMP is a photograph, after which phones put further images of its size that no viewer shows.
+    """
+    view = memoryview(data)
+    with suppress(FlawError):
+        if view[: len(markers.START)] == markers.START and markers.APP1 not in (s.marker for s in find_segments(view)):
+            return claimed_size(view)
+    return None

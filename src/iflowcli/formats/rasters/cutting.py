@@ -79,8 +79,12 @@ class Cutter:
         """Whether the cut that was last accepted was the last."""
         return self._at == self._file_bytes and not self._runs
 
-    def propose(self) -> Cut:
-        """The next cut, which the caller must accept or reject."""
+    def proposals(self) -> Iterator[Cut]:
+        """The caller must accept or reject each before it takes the next."""
+        while not self.is_finished:
+            yield self._next_cut()
+
+    def _next_cut(self) -> Cut:
         if not self._has_strips_next():
             end = int(self._runs[0].rows["start"][0]) if self._runs else self._file_bytes
             return Cut(self._at, min(self._at + self._budget.other_bytes, end))

@@ -13,7 +13,7 @@ from iflowcli.formats.base import Handler, Work
 from iflowcli.formats.directories import Readable
 from iflowcli.formats.rasters.codings import read_coded
 from iflowcli.formats.rasters.envelope import Placed
-from iflowcli.formats.rasters.strip import CONSTANT, Coding, Strip, planes_of, read_samples
+from iflowcli.formats.rasters.strip import Coding, Strip, planes_of, read_samples
 from iflowcli.limits import MAX_SIDE
 from iflowcli.picture import Header, Picture, Rect
 
@@ -177,9 +177,3 @@ def place_samples(plain: Bytes, strip: Strip, picture: Picture) -> Placed:
         raise CorruptError("has a short strip")
     strip = strip._replace(rows=rows)
     return Placed(strip, 0, read_samples(strip, plain, planes_of(picture, strip), picture.header.depth), b"")
-
-
-def paint_absent(strip: Strip, picture: Picture, fill: int) -> None:
-    """Gives the samples of a strip that the file leaves out."""
-    pixels = planes_of(picture, strip)[:, *strip.rect.slices]
-    pixels[..., [channel for channel in strip.slots if channel < CONSTANT]] = fill

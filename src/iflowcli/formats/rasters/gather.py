@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Kit, Work
+from iflowcli.formats.rasters.codings import read_coded
 from iflowcli.formats.rasters.cutting import Cut
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, Envelope, PalettePlace, Placed, write_envelope
-from iflowcli.formats.rasters.found import Found, least_bytes, read_strip, split
+from iflowcli.formats.rasters.found import Found, least_bytes, place_samples, read_strip, split
 from iflowcli.formats.rasters.restore import INLINE_BYTES, strips_fit
 from iflowcli.formats.rasters.strip_table import DOES_NOT_DECODE
 from iflowcli.formats.rasters.thinning import with_thinned
@@ -19,6 +20,7 @@ from iflowcli.pool import ordered_map
 
 _BAND_SAMPLES = 1 << 22  # a large plain strip goes in pieces, so that none of its copies is large
 _TOO_LARGE = "its strips or tiles are too many or too large"
+_TOO_LARGE_TO_READ = "has a page whose strips or tiles are too many or too large"
 
 
 class BadStrips(Exception):
@@ -60,20 +62,33 @@ def _checked_strips(view: memoryview, findings: Findings, work: Work) -> list[Fo
 
 def read_frame(data: Bytes, findings: Findings, work: Work) -> Samples:
     """The samples of findings of one frame, for when no envelope is wanted. Raises InputError if they do not decode."""
-    header, view = findings.header, memoryview(data)
-    strips = _checked_strips(view, findings, work)
-    frame, end = blank_samples(findings.frames[0], header), 0
-    picture = Picture(header, [(findings.frames[0], frame)])
+    if not (strips := _checked_strips(memoryview(data), findings, work)):
+        raise InputError(_TOO_LARGE_TO_READ)
+    rect = findings.frames[0]
+    return _filled(Picture(findings.header, [(rect, blank_samples(rect, findings.header))]), data, strips)
+
+
+def samples_of_cut(data: Bytes, cut: Cut, work: Work) -> Samples:
+    """Like `read_frame`, for the bytes of one part."""
     try:
-        for found in strips:
-            if found.start < end:
+        return _filled(_blank_picture(cut, work), data, cut.strips)
+    except BadStrips:
+        raise InputError(_TOO_LARGE_TO_READ) from None
+
+
+def _filled(picture: Picture, data: Bytes, strips: Sequence[Found]) -> Samples:
+    """The strips must be in the file's order."""
+    view, at = memoryview(data), 0
+    try:
+        for start, end, strip in strips:
+            if start < at:
                 raise InputError("has a page whose strips overlap")
-            end = found.start + read_strip(view[found.start : found.end], found.strip, picture, work.threads)[0]
+            plain, used, _ = read_coded(strip, view[start:end], threads=None)
+            place_samples(plain, strip, picture)
+            at = start + used
     except CorruptError:
         raise InputError("has a page whose image data does not decode") from None
-    if not strips:
-        raise InputError("has a page whose strips or tiles are too many or too large")
-    return frame
+    return picture.frames[0][1]
 
 
 def gather(data: Bytes, findings: Findings, work: Work) -> Kit:
@@ -92,6 +107,13 @@ def gather(data: Bytes, findings: Findings, work: Work) -> Kit:
 
 def gather_cut(data: Bytes, cut: Cut, work: Work) -> Kit:
     """Like `gather`, for the bytes of one part. Raises BadStrips."""
+    picture = _blank_picture(cut, work)
+    envelope = _read_strips(memoryview(data), cut.strips, with_thinned(picture, cut.thinnings), PalettePlace(), work)
+    return Kit(picture, write_envelope(envelope._replace(thinnings=cut.thinnings)), b"")
+
+
+def _blank_picture(cut: Cut, work: Work) -> Picture:
+    """Raises BadStrips unless the cut's strips fit it."""
     rect = Rect(0, 0, cut.header.width, cut.header.height)
     check_pixels(rect.area, work.max_pixels)
     if not strips_fit((found.strip for found in cut.strips), cut.header, [rect], cut.thinnings):
@@ -99,9 +121,7 @@ def gather_cut(data: Bytes, cut: Cut, work: Work) -> Kit:
     samples = blank_samples(rect, cut.header)
     if cut.fill:
         samples[...] = cut.fill
-    picture = Picture(cut.header, [(rect, samples)], axes=cut.axes)
-    envelope = _read_strips(memoryview(data), cut.strips, with_thinned(picture, cut.thinnings), PalettePlace(), work)
-    return Kit(picture, write_envelope(envelope._replace(thinnings=cut.thinnings)), b"")
+    return Picture(cut.header, [(rect, samples)], axes=cut.axes)
 
 
 def _read_strips(

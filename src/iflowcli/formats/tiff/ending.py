@@ -10,13 +10,13 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.directories import SIGNATURE, Directory, Readable, Tag
 from iflowcli.formats.feed import Arriving, Feed
-from iflowcli.formats.further import FURTHER_FORMATS, past_padding, starts_image
+from iflowcli.formats.further import FURTHER_FORMATS, find_image, past_padding, starts_image
 from iflowcli.formats.readable import read_within
-from iflowcli.formats.table import SIGNATURE_BYTES, TAKEN, Format
+from iflowcli.formats.table import LONG_SIGNATURE_BYTES, SIGNATURE_BYTES, TAKEN, Format
 from iflowcli.formats.tiff.images import list_directories, shown_images
 
 _FARTHEST = 1 << 62  # so that an offset and a length add up within 64 bits
-_LOOK_AHEAD_BYTES = 4096
+_LOOK_AHEAD_BYTES = 2 * LONG_SIGNATURE_BYTES
 _MOST_SEARCHED_BYTES = 1 << 24
 _PNG_SIGNATURE = re.compile(rb"\x89PNG")
 _OFFSETS_AND_LENGTHS = (
@@ -92,9 +92,10 @@ def take_one(feed: Feed) -> None:
         feed.take(None)
     while (start := feed.peek(SIGNATURE_BYTES)) and not starts_image(start, TAKEN):
         ahead = feed.peek(_LOOK_AHEAD_BYTES)
-        if starts_image(ahead, TAKEN):  # by a long signature
+        # A signature may lie across the edge, so a file that starts near it is left for the next round.
+        sure = len(ahead) if len(ahead) < _LOOK_AHEAD_BYTES else len(ahead) - LONG_SIGNATURE_BYTES
+        marked = find_image(ahead)
+        stray = min(len(ahead) - len(further_files(ahead, TAKEN)), sure if marked is None else marked)
+        if not stray:  # it has a long signature
             return
-        if further := further_files(ahead, TAKEN):
-            feed.take(len(ahead) - len(further))
-        else:
-            feed.take(max(len(ahead) - SIGNATURE_BYTES, 1))  # a signature may lie across the edge
+        feed.take(min(stray, sure))

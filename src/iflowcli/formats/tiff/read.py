@@ -135,11 +135,12 @@ def _page_of(image: Image, file_bytes: int) -> _Page:
 
 def _with_palette(page: _Page, directory: Directory) -> _Page:
     """Each colour has a list of numbers, of which the high byte counts; some old writers use only the low one."""
-    entry, numbers, structure = directory.entry(Tag.COLOUR_MAP), directory.numbers(Tag.COLOUR_MAP), directory.structure
+    entry, structure, entries = directory.entry(Tag.COLOUR_MAP), directory.structure, 1 << page.header.depth
+    numbers = directory.numbers(Tag.COLOUR_MAP)[: 3 * entries]
     if not (entry and len(numbers)):
         raise UnreachableError("it lacks a colour map")
     is_second_byte = (structure.order == ">") == (numbers.max() < 256)
-    red, entries = structure.number(entry.field) + int(is_second_byte), 1 << page.header.depth
+    red = structure.number(entry.field) + int(is_second_byte)
     green, blue = (red + lists * _COLOUR_BYTES * entries for lists in (1, 2))
     palette = PalettePlace(red, green, blue, _COLOUR_BYTES, entries)
     return page._replace(header=page.header._replace(indexed=True), palette=palette, colours=numbers.tobytes())
