@@ -3,8 +3,8 @@
  *
  * It has no branches, which the counters' cache misses would stall: a condition is a mask, -1 for
  * true and 0 for false. The two inputs that fill up the last vector always have the logit 0. */
+#include "base/quotient.h"
 #include "models/graphics/dispatch.h"
-#include "models/graphics/quotient.h"
 
 enum {
     GRAPHICS_UNSURE_COUNT = 2,   /* a counter's confidence is 0 if it is new, 1 up to this count, */
@@ -85,7 +85,7 @@ KERNEL void graphics_update(const graphics_decision *restrict self,
         /* The chance moves 1 / (count + 1.5) of the way, rounded up so that it never sticks. */
         const int32_t gap = self->chances[i] ^ mirror;
         const int32_t divisor = 2 * count + 3;
-        const int32_t step = graphics_quotient(2 * gap + divisor - 1, divisor);
+        const int32_t step = small_quotient(2 * gap + divisor - 1, divisor);
         const int32_t chance = (gap - step) ^ mirror;
         const int32_t most = i < GRAPHICS_HASHED ? GRAPHICS_HASHED_MEMORY : GRAPHICS_DIRECT_MEMORY;
         moved[i] =

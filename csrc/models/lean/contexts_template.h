@@ -1,5 +1,5 @@
 /* Template: Frozen: what a channel's digits are told of the pixels around: the "Candidates", and
- * the keys of the "Histograms". Needs state_template.h. */
+ * the keys of the "Histograms". Needs squads_template.h. */
 
 /* A recall:   15       10 9   8 7         0
  *            +-----------+-----+-----------+
@@ -26,7 +26,7 @@ INLINE uint32_t recall_place(const lean *self, int32_t hash) {
 }
 
 /* The pixel's colour with only the channels before c. */
-INLINE int32_t colour_so_far(const lean_block *here, int l, int c) {
+INLINE int32_t colour_so_far(const squad_pixels *here, int l, int c) {
     return here->colour[l] & ((1 << (LEVEL_BITS * c)) - 1);
 }
 
@@ -36,17 +36,17 @@ INLINE int16_t level_if_any(int32_t colour, int c) {
 }
 
 /* The candidates that need no table, and the hashes of those that do, which it starts to fetch. */
-INLINE TARGET void find_lean_candidates(lean *restrict self, int c) {
-    const lean_block *here = &self->here;
-    channel_work *channel = &self->channel;
+INLINE TARGET void find_lean_candidates(const lean *self, lean_squad *restrict squad, int c) {
+    const squad_pixels *here = &squad->pixels;
+    channel_work *channel = &squad->channel;
     const int32_t after_green = -(c > PHOTO_G);
     const int before = greater(c - 1, 0);
-    EACH_LANE {
-        const int32_t west = level_in(here->around[WEST][l], c);
-        const int32_t north = level_in(here->around[NORTH][l], c);
+    EACH_MEMBER {
+        const int32_t west = level_in(here->west[l], c);
+        const int32_t north = level_in(here->north[l], c);
         const int32_t moved =
-            west + level_in(here->colour[l], before) - level_in(here->around[WEST][l], before);
-        const int32_t east = level_in(here->around[NORTH_EAST][l], c);
+            west + level_in(here->colour[l], before) - level_in(here->west[l], before);
+        const int32_t east = level_in(here->north_east[l], c);
         channel->candidates[FROM_WEST][l] = (int16_t)west;
         channel->candidates[FROM_NORTH][l] = (int16_t)north;
         channel->candidates[FROM_COPY][l] = level_if_any(here->copy[l], c);
@@ -56,23 +56,24 @@ INLINE TARGET void find_lean_candidates(lean *restrict self, int c) {
 
         const uint32_t own = context_key(0, c, (uint32_t)colour_so_far(here, l, c));
         const uint32_t levels_around = (uint32_t)(west | north << LEVEL_BITS);
-        channel->recall_hashes[0][l] = (int32_t)hash_with(own, (uint32_t)here->around[NORTH][l]);
+        channel->recall_hashes[0][l] = (int32_t)hash_with(own, (uint32_t)here->north[l]);
         channel->recall_hashes[1][l] = (int32_t)hash_with(own + 1, levels_around);
     }
     for (int i = 0; i < RECALLS; i++)
-        EACH_LANE
+        EACH_MEMBER
             PREFETCH_TO_WRITE(self->recalls + recall_place(self, channel->recall_hashes[i][l]));
 }
 
 /* The keys and the origins of the histograms in channel c. */
-INLINE TARGET void key_histograms(lean *restrict self, const block *restrict pixels, int c) {
-    const lean_block *here = &self->here;
-    channel_work *channel = &self->channel;
+INLINE TARGET void key_histograms(const lean *self, lean_squad *restrict squad,
+                                  const int32_t *restrict anchors, int c) {
+    const squad_pixels *here = &squad->pixels;
+    channel_work *channel = &squad->channel;
     const int32_t top = self->image.top;
-    lanes contexts[HISTOGRAMS];
+    words contexts[HISTOGRAMS];
     memset(channel->origins, 0, sizeof channel->origins);
     if (c == PHOTO_B) {
-        EACH_LANE {
+        EACH_MEMBER {
             const int32_t green = level_in(here->colour[l], PHOTO_G);
             const int32_t red = level_in(here->colour[l], PHOTO_R);
             const int32_t west = channel->candidates[FROM_WEST][l] >> DIGIT_BITS;
@@ -85,12 +86,12 @@ INLINE TARGET void key_histograms(lean *restrict self, const block *restrict pix
         }
     } else {
         const int32_t after_green = -(c > PHOTO_G);
-        EACH_LANE {
+        EACH_MEMBER {
             const int32_t green = colour_so_far(here, l, c);
             const int32_t north = channel->candidates[FROM_NORTH][l];
-            const int32_t predicted = clamp((pixels->anchor[l] + MIXTURE_LEVEL / 2) >> 6, 0, top);
-            const int32_t coarse = (here->around[WEST][l] & COARSE_COLOUR) |
-                                   (here->around[NORTH][l] & COARSE_COLOUR) >> 3;
+            const int32_t predicted = clamp((anchors[l] + MIXTURE_LEVEL / 2) >> 6, 0, top);
+            const int32_t coarse =
+                (here->west[l] & COARSE_COLOUR) | (here->north[l] & COARSE_COLOUR) >> 3;
             contexts[0][l] = green;
             contexts[1][l] = channel->candidates[FROM_WEST][l];
             contexts[2][l] = (predicted & after_green) | (north & ~after_green);
@@ -98,23 +99,25 @@ INLINE TARGET void key_histograms(lean *restrict self, const block *restrict pix
         }
     }
     for (int i = 0; i < HISTOGRAMS; i++)
-        EACH_LANE
+        EACH_MEMBER
             channel->keys[i][l] = (int32_t)context_key(i, c, (uint32_t)contexts[i][l]);
 }
 
 /* All of channel c's contexts that are known before the network's head runs. */
-KERNEL void find_contexts(lean *self, const block *pixels, int c) {
-    find_lean_candidates(self, c);
-    key_histograms(self, pixels, c);
+KERNEL void find_contexts(const lean *self, lean_squad *squad, const block *pixels, int c) {
+    words anchors;
+    take_from_lanes(squad, anchors, pixels->anchor);
+    find_lean_candidates(self, squad, c);
+    key_histograms(self, squad, anchors, c);
 }
 
 /* Reads recall i, for its candidate and its run. */
-INLINE TARGET void read_recalls(lean *restrict self, int i) {
-    channel_work *channel = &self->channel;
+INLINE TARGET void read_recalls(const lean *self, lean_squad *restrict squad, int i) {
+    channel_work *channel = &squad->channel;
     unsigned_shorts entries;
-    EACH_LANE
+    EACH_MEMBER
         entries[l] = self->recalls[recall_place(self, channel->recall_hashes[i][l])];
-    EACH_LANE {
+    EACH_MEMBER {
         const uint16_t rest =
             (uint16_t)(entries[l] ^ (channel->recall_hashes[i][l] & RECALL_CHECK));
         const int16_t run = (int16_t)(rest >> LEVEL_BITS);
@@ -125,7 +128,7 @@ INLINE TARGET void read_recalls(lean *restrict self, int i) {
     }
 }
 
-/* Where the candidates missed around a block's pixels, in one channel: a bit for each candidate. */
+/* Where the candidates missed around a squad's pixels, in one channel: a bit for each candidate. */
 typedef struct {
     shorts west, north, north_east;
     shorts behind; /* at NW or WW */
@@ -147,27 +150,30 @@ INLINE TARGET void classify_candidate(const channel_work *restrict channel,
     if (i >= FIRST_RECALL)
         memcpy(far, channel->recall_runs[i - FIRST_RECALL], sizeof far);
     else
-        EACH_LANE
+        EACH_MEMBER
             far[l] = if_missed(near->north_east[l], bit, 2) | if_missed(near->behind[l], bit, 1);
-    EACH_LANE
+    EACH_MEMBER
         classes[l] = (int16_t)((CLASS_AS_RIVAL & mask_if(channel->candidates[i][l] == rival[l])) |
                                if_missed(near->west[l], bit, CLASS_WEST_MISS) |
                                if_missed(near->north[l], bit, CLASS_NORTH_MISS) |
                                if_missed(near->own[l], bit, CLASS_OWN_MISS) | CLASS_FAR * far[l]);
 }
 
-/* Completes channel c's candidates, and gives each its class. `unit` is the photo family's. */
-KERNEL void classify_candidates(lean *restrict self, const int32_t *restrict unit, int c) {
-    const lean_block *here = &self->here;
-    channel_work *channel = &self->channel;
+/* Completes channel c's candidates, and gives each its class. */
+KERNEL void classify_candidates(const lean *self, lean_squad *restrict squad, const block *pixels,
+                                int c) {
+    words unit;
+    take_from_lanes(squad, unit, pixels->unit[c]);
+    const squad_pixels *here = &squad->pixels;
+    channel_work *channel = &squad->channel;
     for (int i = 0; i < RECALLS; i++)
-        read_recalls(self, i);
+        read_recalls(self, squad, i);
     const int shift = LEAN_CANDIDATES * c;
     const int shift_before = LEAN_CANDIDATES * greater(c - 1, 0);
     const int32_t is_green = c == PHOTO_G;
     near_misses near;
     shorts unit_classes;
-    EACH_LANE {
+    EACH_MEMBER {
         const int32_t behind =
             here->misses_around[NORTH_WEST][l] | here->misses_around[WEST_WEST][l];
         near.west[l] = (int16_t)(here->misses_around[WEST][l] >> shift);
@@ -182,36 +188,38 @@ KERNEL void classify_candidates(lean *restrict self, const int32_t *restrict uni
     for (int i = 0; i < LEAN_CANDIDATES; i++) {
         shorts classes;
         classify_candidate(channel, &near, i, classes);
-        EACH_LANE
+        EACH_MEMBER
             channel->candidate_classes[i][l] = classes[l] | unit_classes[l];
     }
 }
 
-/* "Taking in a level": adds it to the open pixels' colours and misses, and to the recalls. */
-KERNEL void take_levels(lean *restrict self, int c, const lane_list *open) {
-    lean_block *here = &self->here;
-    const channel_work *channel = &self->channel;
-    EACH_LANE {
+/* "Taking in the levels": adds them to the members' colours and misses. */
+KERNEL void take_levels(lean_squad *restrict squad, int c) {
+    squad_pixels *here = &squad->pixels;
+    const channel_work *channel = &squad->channel;
+    EACH_MEMBER {
         int16_t misses = 0;
         UNROLLED for (int i = 0; i < LEAN_CANDIDATES; i++) {
             misses |= (int16_t)(1 << i & mask_if(channel->candidates[i][l] != channel->level[l]));
         }
         here->misses[l] |= misses << (LEAN_CANDIDATES * c);
-        here->colour[l] |= (channel->level[l] & here->open[l]) << (LEVEL_BITS * c);
+        here->colour[l] |= channel->level[l] << (LEVEL_BITS * c);
     }
-    for (int i = 0; i < RECALLS; i++) {
-        unsigned_shorts entries;
-        EACH_LANE {
-            const int16_t held =
-                mask_if(channel->candidates[FIRST_RECALL + i][l] == channel->level[l]);
-            const int16_t run =
-                lesser_short((int16_t)((channel->recall_runs[i][l] & held) + 1), LONGEST_RUN);
-            entries[l] = (uint16_t)((channel->recall_hashes[i][l] & RECALL_CHECK) |
-                                    run << LEVEL_BITS | channel->level[l]);
-        }
-        for (int n = 0; n < open->count; n++) {
-            const int l = open->lane[n];
-            self->recalls[recall_place(self, channel->recall_hashes[i][l])] = entries[l];
-        }
+}
+
+/* "Taking in the levels": writes recall i of each member. */
+INLINE TARGET void write_recalls(const lean *self, const lean_squad *restrict squad, int i) {
+    const channel_work *channel = &squad->channel;
+    unsigned_shorts entries;
+    words places;
+    EACH_MEMBER {
+        const int16_t held = mask_if(channel->candidates[FIRST_RECALL + i][l] == channel->level[l]);
+        const int16_t run =
+            lesser_short((int16_t)((channel->recall_runs[i][l] & held) + 1), LONGEST_RUN);
+        entries[l] = (uint16_t)((channel->recall_hashes[i][l] & RECALL_CHECK) | run << LEVEL_BITS |
+                                channel->level[l]);
+        places[l] = (int32_t)recall_place(self, channel->recall_hashes[i][l]);
     }
+    for (int l = 0; l < squad->count; l++)
+        self->recalls[places[l]] = entries[l];
 }

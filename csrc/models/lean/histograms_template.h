@@ -20,51 +20,58 @@ INLINE int32_t growth_at(int32_t height) {
     return height < FIRST_HEIGHT ? (FIRST_HEIGHT - height + height / 4) << 8 : usual;
 }
 
-/* Finds each histogram of a digit, and starts to fetch it. The other lanes read entry 0, which
- * stays in the cache. */
-INLINE TARGET void locate_histograms(lean *restrict self, int digit, const lane_list *open) {
-    const channel_work *channel = &self->channel;
-    digit_work *work = &self->work;
+/* Finds each histogram of a digit, and starts to fetch it. */
+KERNEL void locate_histograms(const lean *self, lean_squad *restrict squad, int digit) {
+    channel_work *channel = &squad->channel;
+    histogram_set *set = &channel->histograms[digit];
     const int unused_bits = 32 - self->histogram_bits;
     for (int i = 0; i < HISTOGRAMS; i++)
-        EACH_LANE {
+        EACH_MEMBER {
             const int32_t line = DIGITS * (channel->origins[i][l] - channel->level[l]) + digit;
             const uint32_t hash = slot_hash((uint32_t)channel->keys[i][l], line);
-            work->places[i][l] = (int32_t)(hash >> unused_bits) & self->here.open[l];
-            work->checks[i][l] = (uint16_t)hash;
+            set->places[i][l] = (int32_t)(hash >> unused_bits);
+            set->checks[i][l] = (uint16_t)hash;
         }
-    for (int n = 0; n < open->count; n++)
+    for (int l = 0; l < squad->count; l++)
         UNROLLED for (int i = 0; i < HISTOGRAMS; i++) {
-            const histogram *wanted = self->histograms + work->places[i][open->lane[n]];
+            const histogram *wanted = self->histograms + set->places[i][l];
             PREFETCH_TO_WRITE(wanted->heights);
             PREFETCH_TO_WRITE(&wanted->check);
         }
 }
 
-/* Reads histogram i of each lane into the work's heights. They are moved two at a time. */
-INLINE TARGET void read_histograms(lean *restrict self, int i) {
-    digit_work *work = &self->work;
-    uint16_t twos[LANES][DIGIT_VALUES / 2];
+/* One histogram of each member, as the table has it. Its heights are moved two at a time. */
+typedef struct {
+    uint16_t twos[SQUAD_LANES][DIGIT_VALUES / 2];
     unsigned_shorts checks;
-    EACH_LANE {
-        const histogram *found = self->histograms + work->places[i][l];
-        memcpy(twos[l], found->heights, DIGIT_VALUES);
-        checks[l] = found->check;
+} fetched_histograms;
+
+/* Copies the histograms at those places. */
+INLINE TARGET void fetch_histograms(const histogram *restrict table, const int32_t *restrict places,
+                                    fetched_histograms *restrict fetched) {
+    UNROLLED for (int l = 0; l < SQUAD_LANES; l++) {
+        const histogram *found = table + places[l];
+        memcpy(fetched->twos[l], found->heights, DIGIT_VALUES);
+        memcpy(&fetched->checks[l], &found->check, sizeof found->check);
     }
+}
+
+/* The page's input: the heights of those that have their checks, in a row for each value. */
+INLINE TARGET void spread_heights(const fetched_histograms *restrict fetched,
+                                  const uint16_t *restrict checks, shorts *restrict heights) {
     const uint16_t in_q11 = UINT8_MAX << HEIGHT_TO_Q11;
-    shorts *heights = work->heights[i];
-    EACH_LANE {
-        const uint16_t mask = checks[l] == work->checks[i][l] ? in_q11 : 0;
+    EACH_MEMBER {
+        const uint16_t mask = fetched->checks[l] == checks[l] ? in_q11 : 0;
         UNROLLED for (int k = 0; k < DIGIT_VALUES / 2; k++) {
-            heights[2 * k][l] = (int16_t)(twos[l][k] << HEIGHT_TO_Q11 & mask);
-            heights[2 * k + 1][l] = (int16_t)(twos[l][k] >> (8 - HEIGHT_TO_Q11) & mask);
+            heights[2 * k][l] = (int16_t)(fetched->twos[l][k] << HEIGHT_TO_Q11 & mask);
+            heights[2 * k + 1][l] = (int16_t)(fetched->twos[l][k] >> (8 - HEIGHT_TO_Q11) & mask);
         }
     }
 }
 
 /* Each lane's class of histogram i: by its greatest height, and by how many values it has seen. */
 INLINE TARGET void classify_histograms(digit_work *restrict work, int i) {
-    EACH_LANE {
+    EACH_MEMBER {
         int16_t most = 0;
         int16_t kinds = 0;
         UNROLLED for (int v = 0; v < DIGIT_VALUES; v++) {
@@ -74,20 +81,22 @@ INLINE TARGET void classify_histograms(digit_work *restrict work, int i) {
         const int16_t doublings = (int16_t)((most - (LEAST_SIZE_HEIGHT << HEIGHT_TO_Q11)) >> 11);
         const int16_t size = lesser_short(greater_short(doublings, 0), SIZE_CLASSES - 1);
         const int16_t spread = (int16_t)((kinds > 1) + (kinds > 2) + (kinds > 5));
-        work->pair_places[i][l] = (int16_t)(i * HISTOGRAM_CLASSES + size * SPREAD_CLASSES + spread);
+        work->pair_places[i][l] =
+            (uint16_t)(i * HISTOGRAM_CLASSES + size * SPREAD_CLASSES + spread);
     }
 }
 
 /* Halves every count of a histogram. */
 OUT_OF_LINE void lower_histogram(histogram *own) {
-    EACH_VALUE
-    own->heights[v] = (uint8_t)greater(own->heights[v] - DOUBLING, 0);
+    for (int v = 0; v < DIGIT_VALUES; v++)
+        own->heights[v] = (uint8_t)greater(own->heights[v] - DOUBLING, 0);
 }
 
 /* "Teaching the histograms". Each is looked at afresh, since an earlier lane may have taught it.
- * Whether it is another context's cannot be foreseen, so that is masked rather than tested. */
-INLINE TARGET void teach_histograms(lean *restrict self, const lane_list *taught) {
-    const digit_work *work = &self->work;
+ * Whether it is another context's cannot be foreseen, so it is not tested: one that
+ * matches has the spare one emptied in its place. */
+INLINE TARGET void teach_histograms(lean *restrict self, const digit_work *restrict work,
+                                    const histogram_set *restrict set, const lane_list *taught) {
     histogram *table = self->histograms;
     uint32_t dice = self->dice;
     const int count = taught->count;
@@ -96,16 +105,13 @@ INLINE TARGET void teach_histograms(lean *restrict self, const lane_list *taught
         const int value = work->digit[l];
         dice += SCRAMBLE;
         UNROLLED for (int i = 0; i < HISTOGRAMS; i++) {
-            histogram *own = table + work->places[i][l];
-            const uint64_t kept = 0 - (uint64_t)(own->check == work->checks[i][l]);
-            const int32_t height = own->heights[value] & (int32_t)kept;
+            const int32_t place = set->places[i][l];
+            histogram *own = table + place;
+            const int32_t matches = -(own->check == set->checks[i][l]);
+            const int32_t height = own->heights[value] & matches;
             const int32_t grown = height + (int32_t)((self->growth[height] + (dice >> 24)) >> 8);
-            uint64_t halves[2];
-            memcpy(halves, own->heights, sizeof halves);
-            halves[0] &= kept;
-            halves[1] &= kept;
-            memcpy(own->heights, halves, sizeof halves);
-            own->check = work->checks[i][l];
+            memset(table[place | (SPARE_HISTOGRAM & matches)].heights, 0, DIGIT_VALUES);
+            own->check = set->checks[i][l];
             own->heights[value] = (uint8_t)grown;
             if (grown >= MOST_HEIGHT) lower_histogram(own);
         }

@@ -30,7 +30,7 @@ INLINE int16_t second_of(int32_t pair) {
 
 /* Each lane's highest score. */
 INLINE TARGET void find_best(const digit_work *restrict work, int16_t *restrict best) {
-    EACH_LANE {
+    EACH_MEMBER {
         int16_t most = INT16_MIN;
         UNROLLED for (int v = 0; v < DIGIT_VALUES; v++) {
             most = greater_short(most, work->scores[v][l]);
@@ -51,10 +51,10 @@ INLINE int16_t by_two_bits(int16_t vote, const shorts *values, int l) {
 }
 
 /* For each candidate, the value at its vote, or 0. Vectors select faster than they gather. */
-KERNEL void pick_at_votes(const shorts *restrict votes, const shorts *restrict values,
-                          shorts *restrict picked) {
+OUT_OF_LINE TARGET void pick_at_votes(const shorts *restrict votes, const shorts *restrict values,
+                                      shorts *restrict picked) {
     for (int i = 0; i < LEAN_CANDIDATES; i++)
-        EACH_LANE {
+        EACH_MEMBER {
             const int16_t vote = votes[i][l];
             const int16_t lower =
                 by_bit(vote, 4, by_two_bits(vote, values, l), by_two_bits(vote, values + 4, l));
@@ -69,7 +69,7 @@ INLINE TARGET void find_rarities(digit_work *restrict work) {
     shorts best;
     find_best(work, best);
     EACH_VALUE {
-        EACH_LANE {
+        EACH_MEMBER {
             const int16_t lack = lesser_short((int16_t)(best[l] - work->scores[v][l]), MOST_RARITY);
             work->rarities[v][l] = (int16_t)(lack << SCORE_TO_Q11);
         }
@@ -77,44 +77,55 @@ INLINE TARGET void find_rarities(digit_work *restrict work) {
     pick_at_votes((const shorts *)work->votes, (const shorts *)work->rarities, work->vote_rarities);
 }
 
-/* Takes each open lane's pairs from a row of the mixer. The other lanes keep what they had. */
-INLINE TARGET void fetch_pairs(digit_work *restrict work, const int32_t *restrict row,
-                               const lane_list *open) {
-    for (int n = 0; n < open->count; n++) {
-        const int l = open->lane[n];
+/* Pairs as the two halves of their numbers, the lower first. */
+typedef int16_t halved_pairs[SQUAD_LANES][2];
+
+/* Copies each member's pairs from a row of the mixer. */
+INLINE TARGET void fetch_pairs(const digit_work *restrict work, const int32_t *restrict row,
+                               halved_pairs *restrict pairs) {
+    EACH_MEMBER {
         UNROLLED for (int i = 0; i < DIGIT_INPUTS; i++) {
-            work->pairs[i][l] = row[work->pair_places[i][l]];
+            memcpy(pairs[i][l], &row[work->pair_places[i][l]], sizeof *row);
+        }
+    }
+}
+
+/* first_of and second_of, without leaving 16 bits. */
+INLINE TARGET void split_pairs(digit_work *restrict work, const halved_pairs *restrict pairs) {
+    ROLLED for (int i = 0; i < DIGIT_INPUTS; i++) {
+        EACH_MEMBER {
+            work->firsts[i][l] = pairs[i][l][0];
+            work->seconds[i][l] = (int16_t)(pairs[i][l][1] - (pairs[i][l][0] >> 15));
         }
     }
 }
 
 /* Adds what the histograms and the candidates say to the network's scores. */
-KERNEL void correct_scores(digit_work *restrict work, const int32_t *restrict row,
-                           const lane_list *open) {
+OUT_OF_LINE TARGET void correct_scores(digit_work *restrict work, const int32_t *restrict row) {
+    halved_pairs pairs[DIGIT_INPUTS];
+    fetch_pairs(work, row, pairs);
     find_rarities(work);
-    fetch_pairs(work, row, open);
-    shorts factors[HISTOGRAMS];
+    split_pairs(work, (const halved_pairs *)pairs);
     shorts temper;
     shorts bonuses[LEAN_CANDIDATES];
-    EACH_LANE {
+    EACH_MEMBER {
         int16_t sum = 0;
         UNROLLED for (int i = 0; i < HISTOGRAMS; i++) {
-            factors[i][l] = first_of(work->pairs[i][l]);
-            sum = (int16_t)(sum + second_of(work->pairs[i][l]));
+            sum = (int16_t)(sum + work->seconds[i][l]);
         }
         temper[l] = sum;
     }
     for (int i = 0; i < LEAN_CANDIDATES; i++)
-        EACH_LANE {
-            const int32_t pair = work->pairs[HISTOGRAMS + i][l];
-            const int16_t pardon = high_product(work->vote_rarities[i][l], second_of(pair));
-            bonuses[i][l] = (int16_t)((first_of(pair) >> SCORE_TO_Q11) + pardon);
+        EACH_MEMBER {
+            const int16_t pardon =
+                high_product(work->vote_rarities[i][l], work->seconds[HISTOGRAMS + i][l]);
+            bonuses[i][l] = (int16_t)((work->firsts[HISTOGRAMS + i][l] >> SCORE_TO_Q11) + pardon);
         }
     EACH_VALUE {
-        EACH_LANE {
+        EACH_MEMBER {
             int16_t sum = high_product(work->rarities[v][l], temper[l]);
             UNROLLED for (int i = 0; i < HISTOGRAMS; i++) {
-                sum = (int16_t)(sum + high_product(work->heights[i][v][l], factors[i][l]));
+                sum = (int16_t)(sum + high_product(work->heights[i][v][l], work->firsts[i][l]));
             }
             UNROLLED for (int i = 0; i < LEAN_CANDIDATES; i++) {
                 sum = (int16_t)(sum + (bonuses[i][l] & mask_if(work->votes[i][l] == (int16_t)v)));
@@ -124,27 +135,32 @@ KERNEL void correct_scores(digit_work *restrict work, const int32_t *restrict ro
     }
 }
 
-/* The page's step. None leads further out from LEAN_MAX_WEIGHT, so all the lanes together leave a
+/* The page's move. None leads further out from LEAN_MAX_WEIGHT, so all the lanes together leave a
  * weight within 16 bits. */
 INLINE int16_t step_of(int16_t weight, int16_t gradient, int16_t rate) {
-    const int16_t step = limit_short(rounded_product(gradient, rate), MOST_STEP);
-    const int16_t capped = weight < LEAN_MAX_WEIGHT ? step : lesser_short(step, 0);
-    return weight > -LEAN_MAX_WEIGHT ? capped : greater_short(step, 0);
+    const int16_t most = MOST_STEP & mask_if(weight < LEAN_MAX_WEIGHT);
+    const int16_t least = -MOST_STEP & mask_if(weight > -LEAN_MAX_WEIGHT);
+    const int16_t step = rounded_product(gradient, rate);
+    return greater_short(lesser_short(step, most), least);
 }
 
-/* Turns one input's pairs into their steps. */
-INLINE TARGET void find_steps(int32_t *restrict pairs, const int16_t *restrict first_gradients,
+/* The steps of input i's pairs, as pair_of would join them. */
+INLINE TARGET void find_steps(const digit_work *restrict work, int i,
+                              const int16_t *restrict first_gradients,
                               const int16_t *restrict second_gradients, int16_t first_rate,
-                              int16_t second_rate) {
-    EACH_LANE
-        pairs[l] = pair_of(step_of(first_of(pairs[l]), first_gradients[l], first_rate),
-                           step_of(second_of(pairs[l]), second_gradients[l], second_rate));
+                              int16_t second_rate, int16_t (*restrict steps)[2]) {
+    EACH_MEMBER {
+        const int16_t first = step_of(work->firsts[i][l], first_gradients[l], first_rate);
+        const int16_t second = step_of(work->seconds[i][l], second_gradients[l], second_rate);
+        steps[l][0] = first;
+        steps[l][1] = (int16_t)(second + (first >> 15));
+    }
 }
 
 /* Each lane's sum over the values of its errors times an input. */
 INLINE TARGET void find_gradients(const shorts *restrict errors, const shorts *restrict inputs,
                                   int16_t *restrict gradients) {
-    EACH_LANE {
+    EACH_MEMBER {
         int16_t sum = 0;
         UNROLLED for (int v = 0; v < DIGIT_VALUES; v++) {
             sum = (int16_t)(sum + rounded_product(errors[v][l], inputs[v][l]));
@@ -154,37 +170,37 @@ INLINE TARGET void find_gradients(const shorts *restrict errors, const shorts *r
 }
 
 /* The page's eager: a rate, which is three times as high at first. */
-INLINE int16_t eager_rate(const lean *self, int rate) {
-    return (int16_t)(rate * (64 + ((SETTLED_LESSONS - self->lessons) >> 11)) >> 6);
+INLINE int16_t eager_rate(int32_t lessons, int rate) {
+    return (int16_t)(rate * (64 + ((SETTLED_LESSONS - lessons) >> 11)) >> 6);
 }
 
 /* Moves the taught lanes' weights down their gradients. */
-KERNEL void teach_weights(lean *self, int32_t *row, const lane_list *taught) {
-    digit_work *work = &self->work;
+OUT_OF_LINE TARGET void teach_weights(const digit_work *restrict work, int32_t *restrict row,
+                                      int32_t lessons, const lane_list *taught) {
     const shorts *errors = (const shorts *)work->errors;
+    halved_pairs steps[DIGIT_INPUTS];
     shorts by_rarities;
     find_gradients(errors, (const shorts *)work->rarities, by_rarities);
     ROLLED for (int i = 0; i < HISTOGRAMS; i++) {
         shorts by_heights;
         find_gradients(errors, (const shorts *)work->heights[i], by_heights);
-        find_steps(work->pairs[i], by_heights, by_rarities, eager_rate(self, HEIGHT_RATE),
-                   eager_rate(self, TEMPER_RATE));
+        find_steps(work, i, by_heights, by_rarities, eager_rate(lessons, HEIGHT_RATE),
+                   eager_rate(lessons, TEMPER_RATE), steps[i]);
     }
     shorts by_votes[LEAN_CANDIDATES];
     pick_at_votes((const shorts *)work->votes, errors, by_votes);
     ROLLED for (int i = 0; i < LEAN_CANDIDATES; i++) {
         shorts by_pardon;
-        EACH_LANE
+        EACH_MEMBER
             by_pardon[l] = rounded_product(by_votes[i][l], work->vote_rarities[i][l]);
-        find_steps(work->pairs[HISTOGRAMS + i], by_votes[i], by_pardon,
-                   eager_rate(self, BONUS_RATE), eager_rate(self, PARDON_RATE));
+        find_steps(work, HISTOGRAMS + i, by_votes[i], by_pardon, eager_rate(lessons, BONUS_RATE),
+                   eager_rate(lessons, PARDON_RATE), steps[HISTOGRAMS + i]);
     }
     const int count = taught->count;
     for (int n = 0; n < count; n++) {
         const int l = taught->lane[n];
         UNROLLED for (int i = 0; i < DIGIT_INPUTS; i++) {
-            row[work->pair_places[i][l]] += work->pairs[i][l];
+            row[work->pair_places[i][l]] += word_at(steps[i][l]);
         }
     }
-    self->lessons = lesser(self->lessons + count, SETTLED_LESSONS);
 }

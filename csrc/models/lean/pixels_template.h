@@ -1,15 +1,7 @@
-/* Template: Frozen: what the lean model does with "Whole pixels". Needs symbols_template.h. */
+/* Template: Frozen: what the lean model does with "Whole pixels". Needs symbols_template.h and
+ * cells_template.h. */
 
-/* A record's `fortunes`: the copy's misses, a bit for each voter that was wrong, and the calm. */
-enum {
-    FORTUNE_MISSES = 255,
-    WRONG_WEST = 1 << 8,
-    WRONG_NORTH = 1 << 9,
-    WRONG_PLANE = 1 << 10,
-    WRONG_COPY = 1 << 11,
-    FORTUNE_CALM_SHIFT = 16
-};
-
+enum { READ_AHEAD = 16 }; /* pixels */
 enum { MEMORY_CHECK_BITS = 7, MEMORY_CHECK_MASK = (1 << MEMORY_CHECK_BITS) - 1 };
 
 /* W + N - NW in each channel, modulo 256. The channels are kept apart by taking every other one. */
@@ -22,37 +14,6 @@ INLINE int32_t plane_colour(const lean_block *self, int l) {
     const int32_t corner = self->around[NORTH_WEST][l];
     return (((west & outer) + (north & outer) - (corner & outer) + no_borrow) & outer) |
            (((west & inner) + (north & inner) - (corner & inner)) & inner);
-}
-
-/* The record of pixel (x, y), which may lie in the border. */
-INLINE pixel_record *record_at(const lean *self, int x, int y) {
-    return self->records + (y & (self->record_rows - 1)) * self->stride + x + COLOUR_BORDER;
-}
-
-/* What the neighbours' records say, beyond what a block keeps. */
-typedef struct {
-    lanes fortunes[NAMED_NEIGHBOURS];
-    lanes distances[NORTH + 1];
-} near_records;
-
-/* Reads the colours and the records around each pixel. An idle lane is at (0, 0). */
-INLINE TARGET void look_around(const lean *self, const block *pixels, lean_block *restrict here,
-                               near_records *restrict near) {
-    const int stride = self->stride;
-    EACH_LANE {
-        const int x = pixels->x[l] & pixels->present[l];
-        const int y = pixels->y[l] & pixels->present[l];
-        const int index = (y + COLOUR_BORDER) * stride + x + COLOUR_BORDER;
-        const int32_t *colours = self->colours + index;
-        here->index[l] = index;
-        UNROLLED for (int i = 0; i < NAMED_NEIGHBOURS; i++) {
-            const pixel_record *record = record_at(self, x, y + NEIGHBOUR_DY[i]) + NEIGHBOUR_DX[i];
-            here->around[i][l] = colours[NEIGHBOUR_DY[i] * stride + NEIGHBOUR_DX[i]];
-            here->misses_around[i][l] = record->misses;
-            near->fortunes[i][l] = record->fortunes;
-            if (i <= NORTH) near->distances[i][l] = record->distance;
-        }
-    }
 }
 
 /* Where a hash leads in either memory. */
@@ -72,7 +33,7 @@ INLINE int32_t is_kept_under(int32_t entry, int32_t hash) {
 
 /* "The copy and the memory". */
 INLINE TARGET void find_copies(const lean *self, lean_block *restrict here,
-                               const near_records *restrict near) {
+                               const near_cells *restrict near) {
     EACH_LANE {
         uint32_t hash = 0;
         UNROLLED for (int i = 0; i < NAMED_NEIGHBOURS; i++) {
@@ -115,7 +76,7 @@ INLINE TARGET void find_copies(const lean *self, lean_block *restrict here,
 }
 
 /* "The short cut": each lane's foreseen colour or NO_COLOUR, and the context of its decision. */
-INLINE TARGET void foresee_colours(lean_block *restrict here, const near_records *restrict near,
+INLINE TARGET void foresee_colours(lean_block *restrict here, const near_cells *restrict near,
                                    int32_t *restrict foreseen, int32_t *restrict contexts) {
     EACH_LANE {
         int32_t wrong = 0;
@@ -152,10 +113,8 @@ INLINE TARGET void foresee_colours(lean_block *restrict here, const near_records
 /* Codes whether each foreseen colour is right, as one part, and settles the pixels where it is. */
 INLINE TARGET void code_shortcuts(lean *self, lean_block *here, const lane_list *asked,
                                   const int32_t *foreseen, const int32_t *contexts) {
-    unsigned_shorts z;
-    unsigned_shorts lows;
-    unsigned_shorts widths;
-    begin_part(self, asked, z);
+    short_part part;
+    begin_part(self, &part, asked->count);
     for (int n = 0; n < asked->count; n++) {
         const int l = asked->lane[n];
         shortcut_record *record = &self->shortcuts[contexts[l]];
@@ -163,18 +122,18 @@ INLINE TARGET void code_shortcuts(lean *self, lean_block *here, const lane_list 
         const int32_t doubt =
             (int32_t)((eighths << (PART_BITS - 3)) / (uint32_t)(record->total + 2));
         const int32_t chance = PART_TOTAL - 1 - doubt;
-        const int holds = self->is_encoding ? here->colour[l] == foreseen[l] : z[l] < chance;
+        const int holds = self->is_encoding ? here->colour[l] == foreseen[l] : part.z[n] < chance;
         ASSERT(chance > 0);
         record->total++;
         if (holds) {
-            lows[l] = 0;
-            widths[l] = (uint16_t)chance;
+            part.lows[n] = 0;
+            part.widths[n] = (uint16_t)chance;
             here->colour[l] = foreseen[l];
             here->open[l] = 0;
             continue;
         }
-        lows[l] = (uint16_t)chance;
-        widths[l] = (uint16_t)(PART_TOTAL - chance);
+        part.lows[n] = (uint16_t)chance;
+        part.widths[n] = (uint16_t)(PART_TOTAL - chance);
         here->missed_shortcut[l] = 1;
         record->failures++;
         if (record->failures == MOST_SHORTCUT_FAILURES) {
@@ -182,7 +141,7 @@ INLINE TARGET void code_shortcuts(lean *self, lean_block *here, const lane_list 
             record->total = (record->total + 1) >> 1;
         }
     }
-    end_part(self, asked, z, lows, widths);
+    end_part(self, &part);
 }
 
 /* Encoder only: takes the block's colours from the image. */
@@ -190,7 +149,10 @@ INLINE TARGET void read_colours(const raster image, const block *restrict pixels
                                 int32_t *restrict colours) {
     EACH_LANE {
         if (!pixels->present[l]) continue;
-        colours[l] = *sample_of(&image, pixels, l, PHOTO_G);
+        const uint16_t *green = sample_of(&image, pixels, l, PHOTO_G);
+        /* No processor follows as many rows as there are lanes. */
+        if (pixels->x[l] + READ_AHEAD < image.width) PREFETCH(green + READ_AHEAD * image.channels);
+        colours[l] = *green;
         if (image.channels == 1) continue;
         colours[l] |= *sample_of(&image, pixels, l, PHOTO_R) << LEVEL_BITS |
                       *sample_of(&image, pixels, l, PHOTO_B) << 2 * LEVEL_BITS;
@@ -207,11 +169,11 @@ KERNEL void begin_pixels(lean *self, int b) {
     memset(here->colour, 0, sizeof(lanes));
     if (self->is_encoding) read_colours(self->image, pixels, here->colour);
 
-    near_records near;
+    near_cells near;
     lanes foreseen;
     lanes contexts;
     lanes is_asked;
-    look_around(self, pixels, here, &near);
+    look_around(self, b, here, &near);
     find_copies(self, here, &near);
     foresee_colours(here, &near, foreseen, contexts);
     EACH_LANE
@@ -219,23 +181,6 @@ KERNEL void begin_pixels(lean *self, int b) {
     lane_list asked;
     list_lanes(is_asked, &asked);
     if (asked.count) code_shortcuts(self, here, &asked, foreseen, contexts);
-}
-
-/* Copies an edge pixel's colour into the border, for the neighbours that later pixels lack. */
-INLINE void extend_colour(int32_t *at, int x, int y, int width, int stride) {
-    if (x == 0) {
-        at[-1] = *at;
-        at[-2] = *at;
-        at[stride - 1] = *at;
-        at[stride - 2] = *at;
-    }
-    if (y == 0) {
-        at[-stride + 1] = *at;
-        at[-stride + 2] = *at;
-        at[-stride] = *at;
-        at[-2 * stride + 1] = *at;
-    }
-    if (x == width - 1) at[1] = *at;
 }
 
 /* "Storing a pixel", for all of block b's. */
@@ -252,19 +197,20 @@ KERNEL void store_pixels(lean *restrict self, int b) {
                       (WRONG_PLANE & -(colour != plane_colour(here, l))) |
                       (here->calm[l] & ~here->open[l]) << FORTUNE_CALM_SHIFT;
     }
+    store_cells(self, b, fortunes);
+    lanes short_places;
+    lanes long_places;
+    lanes short_entries;
+    lanes long_entries;
+    EACH_LANE {
+        short_places[l] = (int32_t)memory_place(self, here->short_hash[l]);
+        long_places[l] = (int32_t)memory_place(self, here->long_hash[l]);
+        short_entries[l] = memory_entry(here->short_hash[l], here->colour[l]);
+        long_entries[l] = memory_entry(here->long_hash[l], here->index[l]);
+    }
     EACH_LANE {
         if (!pixels->present[l]) continue;
-        const int x = pixels->x[l];
-        const int y = pixels->y[l];
-        int32_t *at = self->colours + here->index[l];
-        *at = here->colour[l];
-        extend_colour(at, x, y, self->image.width, self->stride);
-        *record_at(self, x, y) = (pixel_record){.misses = here->misses[l] & here->open[l],
-                                                .distance = here->distance[l],
-                                                .fortunes = fortunes[l]};
-        self->short_memory[memory_place(self, here->short_hash[l])] =
-            memory_entry(here->short_hash[l], here->colour[l]);
-        self->long_memory[memory_place(self, here->long_hash[l])] =
-            memory_entry(here->long_hash[l], here->index[l]);
+        self->short_memory[short_places[l]] = short_entries[l];
+        self->long_memory[long_places[l]] = long_entries[l];
     }
 }

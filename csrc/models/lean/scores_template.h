@@ -1,5 +1,5 @@
 /* Template: Frozen: "The network's scores": the logarithm of the mixture's mass in each value of a
- * digit. Needs state_template.h.
+ * digit. Needs squads_template.h.
  *
  * With s as the logistic function, a component has s(b) - s(a) = s(b) s(-a) (1 - 2^(a - b)) between
  * two edges. In logarithms that is a sum, which keeps the far tails and fits 16 bits. Scores are in
@@ -8,7 +8,7 @@
 enum {
     SCORE_BITS = 7,
     BEND_REACH = 576,  /* 4.5: from here on log2(1 + 2^-x) is taken as 0 */
-    BEND_FACTOR = 25,  /* which makes the parabola 1 at 0, or nearly */
+    BEND_FACTOR = 5,   /* whose square makes the parabola 1 at 0, or nearly */
     MEAN_MARGIN = 128, /* how many levels a mean may lie outside the 256 */
     FARTHEST = 48 << SCORE_BITS,
     LEAST_SCORE = -(22 << SCORE_BITS)
@@ -19,17 +19,9 @@ INLINE int16_t add_scores(int16_t a, int16_t b) {
     const int16_t most = greater_short(a, b);
     const int16_t gap = (int16_t)(most - lesser_short(a, b));
     const int16_t nearness = greater_short((int16_t)(BEND_REACH - gap), 0);
-    return (int16_t)(most + high_product(nearness, (int16_t)(nearness * BEND_FACTOR)));
+    const int16_t root = (int16_t)(nearness * BEND_FACTOR);
+    return (int16_t)(most + high_product(root, root));
 }
-
-/* A component of the mixture, in 16 bits. A distance times the slope is split in two products, as
- * (distance factor) fraction >> 16, and the distance is first limited to what keeps that in range.
- */
-typedef struct {
-    shorts mean, reach, factor, fraction;
-    shorts weight;       /* its logarithm */
-    shorts gaps[DIGITS]; /* the logarithm of 1 - 2^(a - b) */
-} short_component;
 
 /* The logarithm of a Q16 number from 0 to 1. */
 INLINE int32_t score_of_share(int32_t share) {
@@ -44,24 +36,30 @@ INLINE int32_t score_of_gap(int32_t gap) {
     return score_of_share(gap < 1 << 12 ? gap * ln_2 >> 8 : LOGISTIC_ONE - rest);
 }
 
-/* Turns each component of the network's mixture into a short one. */
-KERNEL void shorten_mixture(const mixtures *restrict mix, short_component *restrict parts) {
-    for (int k = 0; k < COMPONENTS; k++)
-        EACH_LANE {
-            const int32_t slope = mix->slope[k][l];
-            const int32_t shift = mix->shift[k][l];
-            const int32_t early_bits = greater(8 - shift, 0);
-            const int32_t weight = score_of_share(mix->weight[k][l] << (16 - MIXTURE_WEIGHT_BITS));
-            const int32_t gap = shift_right_by_few(slope << 13, shift);
-            parts[k].mean[l] = (int16_t)clamp(mix->mean[k][l], -MEAN_MARGIN * MIXTURE_LEVEL,
-                                              (NO_LEVEL + MEAN_MARGIN) * MIXTURE_LEVEL);
-            parts[k].reach[l] = (int16_t)shift_small_right_by(INT16_MAX, early_bits);
-            parts[k].factor[l] = (int16_t)shift_left_by(1, early_bits);
-            parts[k].fraction[l] = (int16_t)shift_left_by(slope, 14 - shift - early_bits);
-            parts[k].weight[l] = (int16_t)weight;
-            parts[k].gaps[LOW_DIGIT][l] = (int16_t)score_of_gap(gap);
-            parts[k].gaps[HIGH_DIGIT][l] = (int16_t)score_of_gap(gap << DIGIT_BITS);
-        }
+/* Turns component k of each member's mixture into a short one. */
+OUT_OF_LINE TARGET void shorten_component(lean_squad *restrict squad, const mixtures *restrict mix,
+                                          int k) {
+    words weights;
+    words means;
+    words slopes;
+    words shifts;
+    take_from_lanes(squad, weights, mix->weight[k]);
+    take_from_lanes(squad, means, mix->mean[k]);
+    take_from_lanes(squad, slopes, mix->slope[k]);
+    take_from_lanes(squad, shifts, mix->shift[k]);
+    short_component *part = &squad->channel.parts[k];
+    EACH_MEMBER {
+        const int32_t early_bits = greater(8 - shifts[l], 0);
+        const int32_t gap = shift_right_by_few(slopes[l] << 13, shifts[l]);
+        part->mean[l] = (int16_t)clamp(means[l], -MEAN_MARGIN * MIXTURE_LEVEL,
+                                       (NO_LEVEL + MEAN_MARGIN) * MIXTURE_LEVEL);
+        part->reach[l] = (int16_t)shift_small_right_by(INT16_MAX, early_bits);
+        part->factor[l] = (int16_t)shift_left_by(1, early_bits);
+        part->fraction[l] = (int16_t)shift_left_by(slopes[l], 14 - shifts[l] - early_bits);
+        part->weight[l] = (int16_t)score_of_share(weights[l] << (16 - MIXTURE_WEIGHT_BITS));
+        part->gaps[LOW_DIGIT][l] = (int16_t)score_of_gap(gap);
+        part->gaps[HIGH_DIGIT][l] = (int16_t)score_of_gap(gap << DIGIT_BITS);
+    }
 }
 
 /* The runs of levels that a digit's values stand for. */
@@ -76,14 +74,14 @@ INLINE TARGET void lay_out_runs(const int16_t *restrict first, int16_t step, int
                                 digit_runs *restrict runs) {
     ROLLED for (int v = 0; v <= DIGIT_VALUES; v++) {
         const int16_t offset = (int16_t)(v * step);
-        EACH_LANE {
+        EACH_MEMBER {
             const int16_t level = (int16_t)(first[l] + offset);
             runs->edges[v][l] = (int16_t)(level * MIXTURE_LEVEL);
             runs->floors[v][l] = level > top ? FARTHEST : -FARTHEST;
         }
     }
     EACH_VALUE {
-        EACH_LANE
+        EACH_MEMBER
             runs->is_inner[v][l] =
                 mask_if(runs->edges[v][l] > 0) & mask_if(runs->floors[v + 1][l] < 0);
     }
@@ -93,7 +91,7 @@ INLINE TARGET void lay_out_runs(const int16_t *restrict first, int16_t step, int
 INLINE TARGET void standardise_edges(const short_component *restrict part,
                                      const digit_runs *restrict runs, shorts *restrict places) {
     ROLLED for (int v = 0; v <= DIGIT_VALUES; v++) {
-        EACH_LANE {
+        EACH_MEMBER {
             const int16_t distance = (int16_t)(runs->edges[v][l] - part->mean[l]);
             const int16_t scaled =
                 (int16_t)(limit_short(distance, part->reach[l]) * part->factor[l]);
@@ -101,7 +99,7 @@ INLINE TARGET void standardise_edges(const short_component *restrict part,
                 greater_short(high_product(scaled, part->fraction[l]), runs->floors[v][l]);
         }
     }
-    EACH_LANE
+    EACH_MEMBER
         places[0][l] = runs->edges[0][l] == 0 ? -FARTHEST : places[0][l];
 }
 
@@ -113,11 +111,11 @@ INLINE TARGET void score_by_component(const short_component *restrict part,
     shorts lacks[DIGIT_VALUES + 1]; /* less the logarithm of the share above an edge */
     standardise_edges(part, runs, places);
     ROLLED for (int v = 0; v <= DIGIT_VALUES; v++) {
-        EACH_LANE
+        EACH_MEMBER
             lacks[v][l] = add_scores(places[v][l], 0);
     }
     EACH_VALUE {
-        EACH_LANE
+        EACH_MEMBER
             scores[v][l] =
                 (int16_t)(part->weight[l] + (part->gaps[digit][l] & runs->is_inner[v][l]) +
                           places[v + 1][l] - lacks[v + 1][l] - lacks[v][l]);
@@ -125,15 +123,15 @@ INLINE TARGET void score_by_component(const short_component *restrict part,
 }
 
 /* Scores the runs of a digit, from each lane's `first` level on. */
-KERNEL void score_by_network(const short_component *restrict parts, const int16_t *restrict first,
-                             int digit, int16_t top, shorts *restrict scores) {
+OUT_OF_LINE TARGET void score_by_network(const short_component *restrict parts,
+                                         const int16_t *restrict first, int digit, int16_t top,
+                                         shorts *restrict scores) {
     digit_runs runs;
     shorts own[COMPONENTS][DIGIT_VALUES];
     lay_out_runs(first, digit == HIGH_DIGIT ? DIGIT_VALUES : 1, top, &runs);
-    for (int k = 0; k < COMPONENTS; k++)
-        score_by_component(&parts[k], &runs, digit, own[k]);
+    ROLLED for (int k = 0; k < COMPONENTS; k++) score_by_component(&parts[k], &runs, digit, own[k]);
     EACH_VALUE {
-        EACH_LANE {
+        EACH_MEMBER {
             const int16_t sum = add_scores(add_scores(own[0][v][l], own[1][v][l]), own[2][v][l]);
             scores[v][l] = greater_short(sum, LEAST_SCORE);
         }

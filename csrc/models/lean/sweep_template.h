@@ -7,17 +7,19 @@ enum { MOST_SYMBOLS = 1 + PHOTO_CHANNELS * DIGITS }; /* of a pixel: its short cu
 KERNEL iflow_status allocate_tables(lean *self) {
     const size_t entries = (size_t)1 << self->memory_bits;
     const size_t colours = (size_t)self->colour_count;
-    const size_t records = (size_t)self->stride * (size_t)self->record_rows;
+    const size_t delayed = (size_t)delay_line_length(&self->flow.front);
     const size_t recalls = RECALLS * entries;
-    const size_t size = (2 * entries + colours) * sizeof(int32_t) + records * sizeof(pixel_record) +
-                        recalls * sizeof(uint16_t) + (sizeof(histogram) << self->histogram_bits);
+    const size_t histograms = ((size_t)1 << self->histogram_bits) - SPARE_HISTOGRAM;
+    const size_t size = (2 * entries + colours) * sizeof(int32_t) +
+                        delayed * sizeof(carried_cells) + recalls * sizeof(uint16_t) +
+                        histograms * sizeof(histogram);
     self->short_memory = buffer_random_table(size, &self->allocation);
     if (!self->short_memory) return IFLOW_NO_MEMORY;
     self->long_memory = self->short_memory + entries;
     self->colours = self->long_memory + entries;
-    self->records = (pixel_record *)(self->colours + colours);
-    self->recalls = (uint16_t *)(self->records + records);
-    self->histograms = (histogram *)(self->recalls + recalls);
+    self->delayed = (carried_cells *)(self->colours + colours);
+    self->recalls = (uint16_t *)(self->delayed + delayed);
+    self->histograms = (histogram *)(self->recalls + recalls) - SPARE_HISTOGRAM;
     return IFLOW_OK;
 }
 
@@ -29,7 +31,6 @@ KERNEL iflow_status lean_init(lean *self, const network_spec *spec, const lean_s
     self->image = *image;
     self->stride = image->width + 2 * COLOUR_BORDER;
     self->colour_count = self->stride * (image->height + 2 * COLOUR_BORDER);
-    self->record_rows = 1 << bit_length(lesser(image->height, FRONT) + COLOUR_BORDER);
     self->memory_bits = table_bits_for(image, 0, 10, 17);
     self->histogram_bits = table_bits_for(image, 1, 12, 19);
     for (int height = 0; height <= (int)UINT8_MAX; height++)
@@ -42,21 +43,38 @@ KERNEL iflow_status lean_init(lean *self, const network_spec *spec, const lean_s
     return status == IFLOW_NO_MEMORY ? status : allocate_tables(self);
 }
 
-/* "A channel", for block b's open pixels, once its mixtures are made. */
-KERNEL void code_levels(lean *self, int b, int c, const lane_list *open) {
-    short_component parts[COMPONENTS];
-    shorten_mixture(&self->flow.mixes[b], parts);
-    classify_candidates(self, self->flow.front.blocks[b].unit[c], c);
-    memset(self->channel.level, 0, sizeof(shorts));
-    if (self->image.top >= DIGIT_VALUES) code_digit(self, c, HIGH_DIGIT, parts, open);
-    code_digit(self, c, LOW_DIGIT, parts, open);
-    take_levels(self, c, open);
+/* "A channel", for block b's open pixels, from the network's head on. What the tables hold is
+ * fetched while the head runs. */
+KERNEL void code_levels(lean *self, int b, int c) {
+    sweep *flow = &self->flow;
+    const block *pixels = &flow->front.blocks[b];
+    const int first_digit = self->image.top >= DIGIT_VALUES ? HIGH_DIGIT : LOW_DIGIT;
+    EACH_SQUAD(self) {
+        memset(squad->channel.level, 0, sizeof(shorts));
+        find_contexts(self, squad, pixels, c);
+        locate_histograms(self, squad, first_digit);
+    }
+    run_head(&flow->net, pixels, c, self->image.top, flow->fixed_state, &flow->mixes[b]);
+    EACH_SQUAD(self) {
+        for (int k = 0; k < COMPONENTS; k++)
+            shorten_component(squad, &flow->mixes[b], k);
+        classify_candidates(self, squad, pixels, c);
+    }
+    for (int digit = first_digit; digit < DIGITS; digit++)
+        code_digit(self, c, digit);
+    EACH_SQUAD(self) {
+        take_levels(squad, c);
+        give_to_lanes(squad, squad->pixels.colour, self->here.colour);
+    }
+    for (int i = 0; i < RECALLS; i++)
+        EACH_SQUAD(self)
+            write_recalls(self, squad, i);
 }
 
 /* The level that the image and the photo family get. A colour may hold one above the top, though no
  * encoder writes that. */
-INLINE int32_t shown_level(const lean_block *here, int l, int c, int32_t top) {
-    return lesser(level_in(here->colour[l], c), top);
+INLINE int32_t shown_level(int32_t colour, int c, int32_t top) {
+    return lesser(level_in(colour, c), top);
 }
 
 /* Takes a block with open pixels through the network and its channels. */
@@ -64,17 +82,18 @@ KERNEL void code_open_block(lean *self, int b, const lane_list *open) {
     sweep *flow = &self->flow;
     block *pixels = &flow->front.blocks[b];
     const int32_t top = self->image.top;
+    form_squads(self, open);
     gather_context(&flow->front, b);
     run_trunk(&flow->net, pixels, flow->fixed_state);
     for (int c = 0; c < self->image.channels; c++) {
         open_channel(&flow->front, pixels, c);
-        find_contexts(self, pixels, c);
-        run_head(&flow->net, pixels, c, top, flow->fixed_state, &flow->mixes[b]);
-        code_levels(self, b, c, open);
+        code_levels(self, b, c);
         EACH_LANE
-            pixels->sample[l] = shown_level(&self->here, l, c, top) & pixels->present[l];
+            pixels->sample[l] = shown_level(self->here.colour[l], c, top) & pixels->present[l];
         close_channel(pixels, c);
     }
+    EACH_SQUAD(self)
+        give_to_lanes(squad, squad->pixels.misses, self->here.misses);
     remember(&flow->front, b);
 }
 
@@ -83,33 +102,44 @@ KERNEL void remember_settled(lean *restrict self, int b) {
     wavefront *front = &self->flow.front;
     const int32_t top = self->image.top;
     const int32_t is_colour = -(self->image.channels > 1);
-    lanes planes[PLANES] = {{0}};
-    EACH_LANE {
-        const int32_t present = front->blocks[b].present[l];
-        const int32_t green = shown_level(&self->here, l, PHOTO_G, top);
-        const int32_t red = shown_level(&self->here, l, PHOTO_R, top);
-        const int32_t blue = shown_level(&self->here, l, PHOTO_B, top);
-        planes[PRESENT][l] = present;
-        planes[VALUE + PHOTO_G][l] = green & present;
-        planes[VALUE + PHOTO_R][l] = (red - green) & present & is_colour;
-        planes[VALUE + PHOTO_B][l] = (blue - green) & present & is_colour;
-        planes[MOOD + SEEN_SAME_CHROMA][l] = SEEN_YES << MOOD_BITS & present;
-        planes[MOOD + SEEN_SAME_COLOUR][l] = SEEN_YES << MOOD_BITS & present;
+    const int lane = ABOVE + b * LANES;
+    front_plane *planes = front->history[front->step % HISTORY];
+    UNROLLED for (int p = RESIDUAL; p < MOOD + SEEN_SAME_CHROMA; p++) {
+        memset(planes[p] + lane, 0, sizeof(lanes));
     }
-    for (int p = 0; p < PLANES; p++)
-        memcpy(front->history[front->step % HISTORY][p] + ABOVE + b * LANES, planes[p],
-               sizeof(lanes));
+    lanes colours;
+    lanes is_present; /* copies, which the stores cannot alias */
+    memcpy(colours, self->here.colour, sizeof colours);
+    memcpy(is_present, front->blocks[b].present, sizeof is_present);
+    EACH_LANE {
+        const int32_t present = is_present[l];
+        const int32_t green = shown_level(colours[l], PHOTO_G, top);
+        const int32_t red = shown_level(colours[l], PHOTO_R, top);
+        const int32_t blue = shown_level(colours[l], PHOTO_B, top);
+        planes[PRESENT][lane + l] = present;
+        planes[VALUE + PHOTO_G][lane + l] = green & present;
+        planes[VALUE + PHOTO_R][lane + l] = (red - green) & present & is_colour;
+        planes[VALUE + PHOTO_B][lane + l] = (blue - green) & present & is_colour;
+        planes[MOOD + SEEN_SAME_CHROMA][lane + l] = SEEN_YES << MOOD_BITS & present;
+        planes[MOOD + SEEN_SAME_COLOUR][lane + l] = SEEN_YES << MOOD_BITS & present;
+    }
 }
 
-/* Writes block b's decoded levels into the image. */
-KERNEL void write_colours(const lean *self, int b) {
+/* Writes the decoded colours into the image, which has them as R, G, B. */
+KERNEL void write_colours(const lean *self) {
     const raster image = self->image; /* a copy, which the stores cannot alias */
-    const block *pixels = &self->flow.front.blocks[b];
-    EACH_LANE {
-        if (!pixels->present[l]) continue;
-        UNROLLED for (int c = 0; c < PHOTO_CHANNELS; c++) {
-            if (c >= image.channels) break;
-            *sample_of(&image, pixels, l, c) = (uint16_t)shown_level(&self->here, l, c, image.top);
+    for (int y = 0; y < image.height; y++) {
+        const int32_t *colours = self->colours + cell_index(self, 0, y);
+        uint16_t *samples = image.samples + y * image.width * image.channels;
+        if (image.channels == 1) {
+            for (int x = 0; x < image.width; x++)
+                samples[x] = (uint16_t)shown_level(colours[x], PHOTO_G, image.top);
+            continue;
+        }
+        for (int x = 0; x < image.width; x++, samples += PHOTO_CHANNELS) {
+            samples[0] = (uint16_t)shown_level(colours[x], PHOTO_R, image.top);
+            samples[1] = (uint16_t)shown_level(colours[x], PHOTO_G, image.top);
+            samples[2] = (uint16_t)shown_level(colours[x], PHOTO_B, image.top);
         }
     }
 }
@@ -131,10 +161,12 @@ KERNEL iflow_status code_lean_step(lean *self) {
             code_open_block(self, b, &open);
         else
             remember_settled(self, b);
-        if (!front->blocks[b].busy) continue;
-        store_pixels(self, b);
-        if (!self->is_encoding) write_colours(self, b);
+        if (front->blocks[b].busy)
+            store_pixels(self, b);
+        else
+            clear_cells(self, b);
     }
+    carry_cells(self);
     if (self->flow.stack->underflowed) return IFLOW_UNDERFLOW;
     return raster_advance(&self->image, pixels_in_front(front));
 }
@@ -147,6 +179,7 @@ KERNEL iflow_status code_lean_steps(lean *self) {
         const iflow_status status = code_lean_step(self);
         if (status) return status;
     }
+    if (!self->is_encoding) write_colours(self);
     return IFLOW_OK;
 }
 

@@ -4,40 +4,42 @@
 
 enum { PART_BITS = 16, PART_TOTAL = 1 << PART_BITS };
 
-/* The first half of decoding a part: pops each listed lane's z, last lane first. */
-KERNEL void begin_part(lean *self, const lane_list *list, uint16_t *z) {
-    memset(z, 0, sizeof(unsigned_shorts));
+/* The symbols of a part, in order. */
+typedef struct {
+    uint16_t z[LANES]; /* the decoder's; 0 past the last symbol */
+    uint16_t lows[LANES], widths[LANES];
+    int count;
+} short_part;
+
+/* The first half of decoding a part of `count` symbols: pops each one's z, the last first. */
+KERNEL void begin_part(lean *self, short_part *restrict part, int count) {
+    memset(part->z, 0, sizeof part->z);
+    part->count = count;
     if (self->is_encoding) return;
     ubcs stack = *self->flow.stack; /* a copy, which stays in registers */
-    for (int n = list->count - 1; n >= 0; n--)
-        z[list->lane[n]] = (uint16_t)ubcs_pop_bits(&stack, PART_BITS);
+    for (int n = count - 1; n >= 0; n--)
+        part->z[n] = (uint16_t)ubcs_pop_bits(&stack, PART_BITS);
     *self->flow.stack = stack;
 }
 
-/* Encoder only: notes the listed lanes' intervals as one part. */
-INLINE void note_short_part(lean *self, const lane_list *list, const uint16_t *lows,
-                            const uint16_t *widths) {
-    const int count = list->count;
-    short_interval *notes = self->next_note;
-    for (int n = 0; n < count; n++)
-        notes[n] = (short_interval){.low = lows[list->lane[n]], .width = widths[list->lane[n]]};
-    self->next_note += count;
-    *self->next_part_size++ = (uint8_t)count;
+/* Encoder only: notes a part's intervals. */
+INLINE void note_short_part(lean *self, const short_part *restrict part) {
+    short_interval *restrict notes = self->next_note;
+    for (int n = 0; n < part->count; n++)
+        notes[n] = (short_interval){.low = part->lows[n], .width = part->widths[n]};
+    self->next_note += part->count;
+    *self->next_part_size++ = (uint8_t)part->count;
 }
 
 /* The second half: pushes back what each z has beyond its symbol's interval. */
-KERNEL void end_part(lean *self, const lane_list *list, const uint16_t *z, const uint16_t *lows,
-                     const uint16_t *widths) {
+KERNEL void end_part(lean *self, const short_part *restrict part) {
     if (self->is_encoding) {
-        note_short_part(self, list, lows, widths);
+        note_short_part(self, part);
         return;
     }
     ubcs stack = *self->flow.stack;
-    const int count = list->count;
-    for (int n = 0; n < count; n++) {
-        const int l = list->lane[n];
-        ubcs_push(&stack, (uint32_t)(z[l] - lows[l]), widths[l]);
-    }
+    for (int n = 0; n < part->count; n++)
+        ubcs_push(&stack, (uint32_t)(part->z[n] - part->lows[n]), part->widths[n]);
     *self->flow.stack = stack;
 }
 

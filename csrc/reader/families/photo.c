@@ -177,14 +177,13 @@ static iflow_status decode_lean(const reader_tile *tile) {
 }
 
 /* Tables, which grow with the pixels up to a bound; a colour for each pixel, with a border; and
- * records for the rows under way. Aligning them may take a huge page more. */
+ * the cells that wait behind the wavefront. Aligning them may take a huge page more. */
 static uint64_t lean_working_bytes(const reader_tile *tile) {
     enum { FIXED = 1 << 18, HUGE_PAGE = 1 << 21, TABLES_FOR_EACH = 96, MOST_TABLES = 11 << 20 };
-    enum { BORDERS = 4, COLOUR_BYTES = 4, RECORD_BYTES = 12, MOST_RECORD_ROWS = 128 };
+    enum { BORDERS = 4, COLOUR_BYTES = 4, DELAYED_BYTES = 32 };
     const int64_t pixels = (int64_t)reader_tile_pixels(tile);
     const int64_t rows = tile->image.height + BORDERS;
-    const int64_t column =
-        COLOUR_BYTES * rows + RECORD_BYTES * reader_min(2 * rows, MOST_RECORD_ROWS);
+    const int64_t column = COLOUR_BYTES * rows + DELAYED_BYTES;
     const int64_t tables = reader_min(TABLES_FOR_EACH * pixels, MOST_TABLES);
     return photo_working_bytes(tile) + FIXED + HUGE_PAGE +
            (uint64_t)(tables + column * (tile->image.width + BORDERS));
