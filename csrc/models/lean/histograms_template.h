@@ -20,8 +20,9 @@ INLINE int32_t growth_at(int32_t height) {
     return height < FIRST_HEIGHT ? (FIRST_HEIGHT - height + height / 4) << 8 : usual;
 }
 
-/* Finds each histogram of a digit, and starts to fetch it. */
-KERNEL void locate_histograms(const lean *self, lean_squad *restrict squad, int digit) {
+/* Finds each histogram of a digit, and starts to fetch it. Left out of line, GCC 12 at -O1 takes
+ * this for a function without effects, and drops its calls. */
+INLINE TARGET void locate_histograms(const lean *self, lean_squad *restrict squad, int digit) {
     channel_work *channel = &squad->channel;
     histogram_set *set = &channel->histograms[digit];
     const int unused_bits = 32 - self->histogram_bits;
