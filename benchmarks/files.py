@@ -22,6 +22,8 @@ import iflowcli.pillow
 IFLOW = str(Path(sys.executable).with_name("iflow"))
 SAMPLE = Path(__file__).parent.parent / "samples" / "astronaut.png"
 _SMALL_TURNS = 5
+_SHORT_TURNS = 15  # of a run so short that a moment's disturbance would show
+_SIDE_OF_40_MPX = 6336
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.
 MEASURE = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
@@ -83,19 +85,19 @@ def write_photograph(path: Path, side: int) -> int:
 
 def two_threads(scratch: Path, options: argparse.Namespace) -> None:
     """From file to file within this process, so without start-up. One and two threads take turns."""
-    write_photograph(scratch / "large.png", 6336)
+    write_photograph(scratch / "large.png", _SIDE_OF_40_MPX)
     compressed, back = scratch / "compressed.ifl", scratch / "back.png"
-    for path, repeats in ((options.image, 15), (scratch / "large.png", 2)):
+    for path, repeats in ((options.image, _SHORT_TURNS), (scratch / "large.png", 1)):
         line = f"{path.name}:"
         for work, source, target in (
             (iflowcli.compress_file, path, compressed),
             (iflowcli.decompress_file, compressed, back),
         ):
             runs = [partial(work, source, target, force=True, threads=threads) for threads in (1, 2)]
-            one, two = np.min([[seconds(run) for run in runs] for _ in range(repeats)], axis=0)
+            one, two = np.min([[seconds(each) for each in runs] for _ in range(repeats)], axis=0)
             line += f" {work.__name__} {one:.3f} s on one thread, {two:.3f} s on two, {one / two:.2f}x;"
         assert back.read_bytes() == path.read_bytes()
-        print(line)
+        print(line, flush=True)
 
 
 def other_formats(scratch: Path, options: argparse.Namespace) -> None:
@@ -146,7 +148,7 @@ def tilings(scratch: Path, options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {
+    benchmarks = {
         "start-up": start_up,
         "small": small_files,
         "formats": other_formats,
@@ -156,15 +158,17 @@ def main() -> None:
         "tilings": tilings,
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--image", type=Path, default=SAMPLE, help="a PNG for formats, pillow and threads")
-    parser.add_argument("--sides", nargs="+", type=int, default=[2048, 6336, 16384], help="of the large images")
+    parser.add_argument(
+        "--sides", nargs="+", type=int, default=[2048, _SIDE_OF_40_MPX, 16384], help="of the large images"
+    )
     parser.add_argument("--earlier", nargs="+", default=[], metavar="COMMIT", help="to take turns with on small files")
     options = parser.parse_args()
     compileall.compile_dir(Path(iflowcli.__file__).parent, quiet=1)  # as pip has done for numpy and click
     for name in options.only:
         with tempfile.TemporaryDirectory() as scratch:
-            parts[name](Path(scratch), options)
+            benchmarks[name](Path(scratch), options)
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def _python_record(record, settings):
         if "is damaged" in str(error) or "is truncated" in str(error):
             raise
         pages.append(None)
-    return [(rect, samples.view(record.header.true_type)) for rect, samples in parts.picture.frames], pages
+    return [(rect, samples.view(record.header.true_type)) for rect, samples in kit.picture.frames], pages
 
 
 def _library_page(reader, number):

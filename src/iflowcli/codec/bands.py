@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 from zlib_ng.zlib_ng import crc32
 
-from iflowcli.codec.segments import reference_to, run_in_groups
+from iflowcli.codec.segments import reference_to, run_segments
 from iflowcli.codec.settings import Settings
 from iflowcli.container.geometry import BLOCK_SIZE, Geometry
 from iflowcli.container.record import MAX_SEGMENT_BLOCKS, CodedJpeg, Groups, Segment
@@ -77,7 +77,7 @@ def _run(
         for model, geometry, band, item in jobs
     ]
     share = jobs[0][1].width * jobs[0][1].height / sum(rect.area for _, rect, _ in items)
-    return run_in_groups(work_on_one, items, settings.runtime(), share_of(progress, share))
+    return run_segments(work_on_one, items, settings.runtime(), share_of(progress, share))
 
 
 def _rows_in_a_band(geometry: Geometry, model: Model) -> int:

@@ -12,7 +12,7 @@ from iflowcli.codec.numbers import from_levels, level_window
 from iflowcli.codec.recast_windows import coded_window, from_coded_window
 from iflowcli.codec.recasting import from_coded
 from iflowcli.codec.reduction import reduction_of
-from iflowcli.codec.segments import run_in_groups
+from iflowcli.codec.segments import run_segments
 from iflowcli.codec.settings import Settings
 from iflowcli.container.record import Frame, Groups, ModelRef, Record, Segment
 from iflowcli.errors import CorruptError
@@ -64,7 +64,7 @@ def check_checksum(record: Record, checksum: int) -> None:
 def decode_window(
     record: Record, palette: Palettes, number: int, window: Rect, settings: Settings, progress: Progress
 ) -> Samples:
-    """Part of a frame, measured from its corner, from only the segments that it depends on.
+    """A rectangle of a frame, measured from its corner, from only the segments that it depends on.
 
     The samples' checksum covers all that a record holds, so it is checked only if the window takes all the decoding.
     """
@@ -105,7 +105,7 @@ def _work_in(needs: Needs) -> int:
 
 
 class _Step(NamedTuple):
-    """A frame, the part of it that is wanted, and what that needs."""
+    """A frame, the area of it that is wanted, and what that needs."""
 
     number: int
     area: Rect
@@ -165,7 +165,7 @@ class _Decoder:
             self.reduction = reduction_of(self.header, self.layout, palette_for(self.palette, number))
         held, samples = needs.held, blank_samples(needs.held, self.header)
 
-        def decode_group(model: Model, segments: list[Segment], runtime: Runtime) -> list[Plane]:
+        def decode_some(model: Model, segments: list[Segment], runtime: Runtime) -> list[Plane]:
             if len({segment.helper for segment in segments}) > 1:
                 raise CorruptError("is damaged: a model's segments name different helpers")
             tiles = [self._blank_tile(segment, self._shown(number, segment, held, samples)) for segment in segments]
@@ -178,7 +178,7 @@ class _Decoder:
                 _paint_copy(wave[0], held, samples)
                 continue
             items = [(self.model_of(segment.model), segment.rect, segment) for segment in wave]
-            for segment, levels in zip(wave, run_in_groups(decode_group, items, self.runtime, progress), strict=True):
+            for segment, levels in zip(wave, run_segments(decode_some, items, self.runtime, progress), strict=True):
                 inside = levels[segment.rect.overlap(held).slices]
                 self.reduction.restore(inside, segment.groups, samples[held.overlap(segment.rect).slices])
         self.reduction.fill_constants(samples)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from iflowcli.codec.auto.choose import choose_plans
 from iflowcli.codec.auto.packing import packed_if_smaller
 from iflowcli.codec.auto.pieces import cut_pieces
@@ -17,7 +19,7 @@ from iflowcli.codec.plan import Job, Plan, cover, plan_for_model
 from iflowcli.codec.recasting import to_coded
 from iflowcli.codec.reduction import Reduction, reduction_of
 from iflowcli.codec.rulers.choose import choose_ruling, ruling_for_plain
-from iflowcli.codec.segments import reference_to, run_in_groups
+from iflowcli.codec.segments import reference_to, run_segments
 from iflowcli.codec.settings import FAST_LEVEL, Settings
 from iflowcli.container.record import COPY, Frame, Groups, Layout, Record, Segment, Source
 from iflowcli.models import registry
@@ -78,8 +80,9 @@ def _encode_with_copies(
         pieces, copies, patches = [wallpaper.tile], wallpaper.copies, wallpaper.patches
     else:
         pieces, copies = cut_pieces(samples, repeats), repeats.copies
-    parted = picture._replace(frames=pieces + patches, palette=palette_for(picture.palette, 0))
-    coder, segments = _PictureEncoder(parted, settings, share_of(progress, area.area / parted.pixels)), []
+    in_pieces = picture._replace(frames=pieces + patches, palette=palette_for(picture.palette, 0))
+    coder = _PictureEncoder(in_pieces, settings, share_of(progress, area.area / in_pieces.pixels))
+    segments: list[Segment] = []
     for encoder, plans in map(coder.plan, range(len(pieces))):
         segments += _placed(encoder.frame_of(plans))
     segments += [Segment(copy.rect, Groups.ALL, COPY, b"", offset=copy.offset) for copy in copies]
@@ -152,9 +155,11 @@ class _FrameEncoder:
 
     def measure(self, samples: Samples, plan: Plan) -> int:
         """The bytes that a plan takes, on a trial's samples or on the frame's own. Work on its own is kept."""
-        area = Rect(0, 0, samples.shape[1], samples.shape[0])
-        trial = _FrameEncoder(area, samples, self.reduction, self.canvas, self.runtime, no_progress)
-        return sum(len(segment.payload) for segment in (self if samples is self.samples else trial).smallest_of([plan]))
+        encoder = self
+        if samples is not self.samples:
+            area = Rect(0, 0, samples.shape[1], samples.shape[0])
+            encoder = _FrameEncoder(area, samples, self.reduction, self.canvas, self.runtime, no_progress)
+        return sum(len(segment.payload) for segment in encoder.smallest_of([plan]))
 
     def frame_of(self, plans: list[Plan]) -> Frame:
         return Frame(self.rect, self.smallest_of(plans))
@@ -163,7 +168,7 @@ class _FrameEncoder:
         jobs = list(dict.fromkeys(job for plan in plans for job in plan if job not in self.coded))
         progress = share_of(self.progress, self.rect.area / max(sum(job.rect.area for job in jobs), 1))
         self.progress = no_progress  # the frame counts once
-        segments = run_in_groups(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime, progress)
+        segments = run_segments(self._encode, [(job.model, job.rect, job) for job in jobs], self.runtime, progress)
         self.coded.update(zip(jobs, segments, strict=True))
         smallest = min(plans, key=lambda plan: sum(len(self.coded[job].payload) + _SEGMENT_HEAD_BYTES for job in plan))
         return [self.coded[job] for job in smallest]
@@ -181,7 +186,7 @@ class _FrameEncoder:
         levels = self.reduction.reduce(self.samples[job.rect.slices], job.groups)
         for covered in (job.rect.overlap(covered) for covered in job.covered):
             if covered.area:
-                levels = levels if levels.flags.owndata else levels.copy()
+                levels = levels.copy() if np.may_share_memory(levels, self.samples) else levels
                 levels[covered.slices] = levels[covered.y, covered.x].copy()
         top, palette = self.reduction.top(job.groups), self.reduction.palette(job.groups)
         return Tile(levels, top, palette, self._shown(job), job.planes, job.is_thorough)

@@ -10,6 +10,8 @@ from iflowcli.picture import Picture
 
 _PIXELS_FOR_EACH_COLOUR = 64
 _SAMPLES_FOR_EACH_LEVEL = 24
+_MOST_COLOURS = 256
+_FEW_LEVELS = 16
 
 
 def choose_layout(picture: Picture, list_colours: bool, keep_levels: bool) -> Layout:
@@ -17,7 +19,7 @@ def choose_layout(picture: Picture, list_colours: bool, keep_levels: bool) -> La
     header, images = picture.header, [samples for _, samples in picture.frames]
     counts, grey = survey.count_values(images)
     if list_colours and header.depth == 8 and header.channels >= 3 and not grey:
-        words = survey.few_colours(images, min(max(picture.pixels // _PIXELS_FOR_EACH_COLOUR, 1), 256))
+        words = survey.few_colours(images, min(max(picture.pixels // _PIXELS_FOR_EACH_COLOUR, 1), _MOST_COLOURS))
         if words is not None:
             return Layout(colours=words.view(np.uint8).reshape(-1, 4)[:, : header.channels].tobytes())
     colour = alpha = LevelMap()
@@ -38,12 +40,13 @@ def _only_used(values: survey.Histogram) -> LevelMap:
 
 
 def _choose_levels(values: survey.Histogram, depth: int) -> LevelMap:
-    first, last, step, is_few = values.first, values.last, values.step, values.count <= 16
+    first, last, step = values.first, values.last, values.step
+    is_few = values.count <= _FEW_LEVELS
     if first == last:
         return LevelMap(Spacing.LINEAR, (first, 1, 0))
     regular = LevelMap()
     if step > 1:
-        # Where few levels are in use, keep the whole scale: the models know where black and white are.
+        # Unless few levels are in use, keep the whole scale: the models know where black and white are.
         start = first if is_few else first % step
         end = last if (depth == 16 and step < 256) or is_few else (1 << depth) - 1
         regular = LevelMap(Spacing.LINEAR, (start, step, (end - start) // step))

@@ -13,7 +13,7 @@ _LONGEST_WAVE = 64
 
 
 class Needs(NamedTuple):
-    """The segments to paint, in their order, and the part of the frame to hold meanwhile."""
+    """The segments to paint, in their order, and the area of the frame to hold meanwhile."""
 
     segments: list[Segment]
     held: Rect

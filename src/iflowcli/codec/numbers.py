@@ -87,7 +87,7 @@ def _planes_under(header: Header, window: Rect) -> range:
 
 
 def level_window(numbers: Numbers, header: Header, window: Rect) -> Rect:
-    """The part of the level picture from which that window follows. It is whole slabs."""
+    """The area of the level picture from which that window follows. It is whole slabs."""
     if numbers.form == Form.PACKED:
         return Rect(0, 0, 1, 1)  # none of it, but a window is never empty
     if numbers.is_turned:

@@ -1,4 +1,4 @@
-"""Encoder's choice: which model codes which part of a frame."""
+"""Encoder's choice: which model codes which area of a frame."""
 
 from typing import NamedTuple
 

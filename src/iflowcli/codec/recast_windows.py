@@ -7,7 +7,7 @@ from iflowcli.picture import Header, Rect
 
 
 def coded_window(recast: Recast, header: Header, window: Rect) -> Rect:
-    """The part of the coded picture that holds the window's samples."""
+    """The area of the coded picture that holds the window's samples."""
     coded = recast.coded_header(header)
     if window.area < header.width * header.height:
         if recast.kind == Kind.ENLARGED:

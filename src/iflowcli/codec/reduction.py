@@ -31,14 +31,27 @@ def level_values(levels: LevelMap, depth: int) -> Plane:
     return values.astype(np.uint16)
 
 
+def _copy_channels(source: Samples, target: Samples) -> None:
+    """numpy is slow on short runs, so where pixels lie apart it is given one channel at a time."""
+    if source.shape == target.shape and _is_dense(source) and _is_dense(target):
+        target[...] = source
+        return
+    for channel in range(target.shape[-1]):
+        target[..., channel] = source[..., channel % source.shape[-1]]  # grey goes to all three
+
+
+def _is_dense(samples: Samples) -> bool:
+    return samples.strides[-2] == samples.shape[-1] * samples.itemsize
+
+
 def _colour_words(pixels: Samples) -> npt.NDArray[np.uint32]:
     """Each 8-bit pixel as a little-endian word."""
     padded = np.zeros((*pixels.shape[:-1], 4), np.uint8)
-    padded[..., : pixels.shape[-1]] = pixels
+    _copy_channels(pixels, padded[..., : pixels.shape[-1]])
     return padded.view(np.uint32)
 
 
-class _Channels:
+class _Group:
     """The colour channels, or the alpha channel: where they are in a pixel, and their levels."""
 
     def __init__(self, place: slice, count: int, levels: LevelMap, depth: int) -> None:
@@ -54,7 +67,23 @@ class _Channels:
         return coded if self.plain else self.ranks[coded]
 
     def restore(self, levels: Plane, samples: Samples) -> None:
-        samples[..., self.place] = levels if self.plain else self.values.take(levels, mode="clip")
+        _copy_channels(levels if self.plain else self.values.take(levels, mode="clip"), samples[..., self.place])
+
+
+def _palette_of_list(entries: npt.NDArray[np.uint8], colours: int) -> Palette:
+    """Takes whole pixels, whose first channels are `colours`. The rest of the palette is white."""
+    palette = np.full((256, 4), 255, np.uint8)
+    palette[: len(entries), :3] = entries[:, :colours]
+    if entries.shape[1] > colours:
+        palette[: len(entries), 3] = entries[:, colours]
+    return palette
+
+
+def _palette_of_levels(of_indices: Palette, indices: Plane) -> Palette | None:
+    """Takes each level's index. Greys that rise with the level are a grey image, which has none."""
+    palette = np.resize(of_indices[indices], (256, 4))
+    in_order = (np.diff(palette[: len(indices), 0].astype(int)) > 0).all()
+    return None if in_order and (palette[:, :3] == palette[:, :1]).all() else palette
 
 
 class Reduction:
@@ -62,19 +91,14 @@ class Reduction:
 
     def __init__(self, channels: int, depth: int, layout: Layout, palette: Palette | None) -> None:
         colours = 3 if channels >= 3 else 1
-        self._colour = _Channels(slice(colours), 1 if layout.grey else colours, layout.colour, depth)
-        self._alpha = _Channels(slice(colours, None), channels - colours, layout.alpha, depth)
+        self._colour = _Group(slice(colours), 1 if layout.grey else colours, layout.colour, depth)
+        self._alpha = _Group(slice(colours, None), channels - colours, layout.alpha, depth)
         self._list = np.frombuffer(layout.colours, np.uint8).reshape(-1, channels)
         if layout.colours:
             self._colour.count, self._colour.top, self._alpha.count = int(len(self._list) > 1), len(self._list) - 1, 0
-            palette = np.full((256, 4), 255, np.uint8)
-            palette[: len(self._list), :3] = self._list[:, :colours]
-            palette[: len(self._list), 3 : 3 + channels - colours] = self._list[:, colours:]
+            palette = _palette_of_list(self._list, colours)
         elif palette is not None:
-            palette = np.resize(palette[self._colour.values], (256, 4))
-            in_order = (np.diff(palette[: self._colour.top + 1, 0].astype(int)) > 0).all()
-            if in_order and (palette[:, :3] == palette[:, :1]).all():
-                palette = None  # it is a grey image
+            palette = _palette_of_levels(palette, self._colour.values)
         self._palette = palette
         colour, alpha = ([group] if group.count else [] for group in (self._colour, self._alpha))
         self._coded = {Groups.ALL: colour + alpha, Groups.COLOUR: colour, Groups.ALPHA: alpha}
@@ -105,8 +129,14 @@ class Reduction:
         """Samples to levels."""
         if len(self._list):
             return np.searchsorted(_colour_words(self._list)[:, 0], _colour_words(samples)).astype(np.uint16)
-        levels = [group.reduce(samples) for group in self._coded[groups]]
-        return np.ascontiguousarray(levels[0] if len(levels) == 1 else np.concatenate(levels, axis=2), np.uint16)
+        coded, channels = self._coded[groups], self.channels(groups)
+        if channels == samples.shape[2] and all(group.plain for group in coded):
+            return np.ascontiguousarray(samples, np.uint16)
+        levels, start = np.empty((*samples.shape[:2], channels), np.uint16), 0
+        for group in coded:
+            _copy_channels(group.reduce(samples), levels[..., start : start + group.count])
+            start += group.count
+        return levels
 
     def fill_constants(self, samples: Samples) -> None:
         """Writes the channels that no segment codes."""

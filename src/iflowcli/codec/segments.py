@@ -24,38 +24,40 @@ def reference_to(model: Model) -> ModelRef:
     return ModelRef(bytes([number]), "") if number else ModelRef(model.id, model.name)
 
 
-def run_in_groups(
+def run_segments(
     work: Callable[[Model, list[Item], Runtime], list[Outcome]],
     items: Sequence[tuple[Model, Rect, Item]],
     runtime: Runtime,
     progress: Progress,
 ) -> Iterator[Outcome]:
     """Gives each model its items, as many at once as it takes, and yields the outcomes in order."""
-    groups: list[_Group[Item]] = []
+    bundles: list[_Bundle[Item]] = []
     for model, same in groupby(items, lambda entry: entry[0]):
         entries = list(same)
-        for batch in (entries[at : at + model.group] for at in range(0, len(entries), model.group)):
-            groups.append(_Group(model, [item for _, _, item in batch], sum(rect.area for _, rect, _ in batch)))
+        for some in (entries[at : at + model.at_once] for at in range(0, len(entries), model.at_once)):
+            bundles.append(_Bundle(model, [item for _, _, item in some], sum(rect.area for _, rect, _ in some)))
 
-    def run(group: _Group[Item]) -> list[Outcome]:
-        return work(group.model, group.items, runtime.with_meter(group.meter))
+    def run(bundle: _Bundle[Item]) -> list[Outcome]:
+        return work(bundle.model, bundle.items, runtime.with_meter(bundle.meter))
 
     def stop() -> None:
-        for group in groups:
-            group.meter.stop()
+        for bundle in bundles:
+            bundle.meter.stop()
 
     # Work of any size leaves the calling thread free, to report progress and to answer Ctrl-C at once.
-    threads = runtime.threads if sum(group.pixels for group in groups) > _INLINE_PIXELS else 0
-    if any(group.model.uses_torch(runtime) for group in groups):
+    threads = runtime.threads if sum(bundle.pixels for bundle in bundles) > _INLINE_PIXELS else 0
+    if any(bundle.model.uses_torch(runtime) for bundle in bundles):
         threads = 1
-    results = ordered_map(run, groups, threads, lambda: progress(sum(group.news() for group in groups)), stop)
-    for group, outcomes in zip(groups, results, strict=True):
-        progress(group.news(finished=True))
+    results = ordered_map(run, bundles, threads, lambda: progress(sum(bundle.news() for bundle in bundles)), stop)
+    for bundle, outcomes in zip(bundles, results, strict=True):
+        progress(bundle.news(finished=True))
         yield from outcomes
 
 
 @dataclass
-class _Group(Generic[Item]):
+class _Bundle(Generic[Item]):
+    """The items that a model is given in one call."""
+
     model: Model
     items: list[Item]
     pixels: int

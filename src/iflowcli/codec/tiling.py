@@ -3,9 +3,19 @@
 from functools import lru_cache
 from itertools import pairwise
 
+import numpy as np
+import numpy.typing as npt
+
 from iflowcli.container.record import MAX_SEGMENT_PIXELS, MAX_SEGMENT_SIDE
 from iflowcli.models.base import Tiling
 from iflowcli.picture import Rect
+
+_GOLDEN_PRIME = 2654435761  # next to 2^32 / 1.618, so its multiples fall in step with no grid
+
+
+def scattered(count: int, length: int) -> npt.NDArray[np.int64]:
+    """So many places from all over that length."""
+    return np.arange(count, dtype=np.int64) * _GOLDEN_PRIME % length
 
 
 def cuts(length: int, unit: int, count: int) -> list[int]:

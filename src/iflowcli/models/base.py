@@ -72,7 +72,7 @@ class Model:
     needs_helper: ClassVar[bool] = False  # hands some of its pixels to a second model
     takes_blocks: ClassVar[bool] = False  # codes a JPEG's coefficients
     segment_blocks: ClassVar[int]  # and likes at most so many blocks in a segment
-    group: ClassVar[int] = 1  # how many segments it takes at once
+    at_once: ClassVar[int] = 1  # how many segments it takes in one call
     tiling: Tiling
 
     def __init__(self, name: str, identity: bytes) -> None:
@@ -87,7 +87,7 @@ class Model:
         return False
 
     def encode(self, tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> list[Coded]:
-        """Up to `group` tiles, each to a payload that does not depend on the others."""
+        """Up to `at_once` tiles, each to a payload that does not depend on the others."""
         raise NotImplementedError
 
     def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: "Model | None") -> None:

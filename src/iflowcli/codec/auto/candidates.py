@@ -13,11 +13,25 @@ from iflowcli.models.base import Model
 from iflowcli.models.registry import shipped
 from iflowcli.picture import Rect
 
+# What each compression level will wait for one byte less. The last codes the strongest model beside this choice.
+_NANOSECONDS_FOR_A_BYTE = {
+    1: 1_000,
+    2: 1_100,
+    3: 2_000,
+    4: 6_000,
+    5: 50_000,
+    6: 110_000,
+    7: 220_000,
+    8: 800_000,
+    9: 50_000,
+}
 _BUSY_PIXELS = 1 << 19
+_MOSTLY_REPEATS = 85  # in a hundred patches
 _MANY_RAMPS, _MOSTLY_RAMPS = 15, 50  # in a hundred pixels
 _BUSY_PHOTOGRAPH = 5 << 16  # pixels; its halves have little to learn from each other
 _STACK_SEGMENT_PIXELS = 1 << 20  # a stack may be larger than memory, and these models take some for each pixel
-_SENSOR_FROM, _THOROUGH_FROM = 4, 7  # compression levels
+_SENSOR_FROM, _THOROUGH_FROM = 3, 7  # compression levels
+_FEW_COLOURS = 16  # a palette of no more is left to `graphics`
 
 
 def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
@@ -33,6 +47,8 @@ def plan_with(model: Model, scene: Scene, area: Rect) -> Plan:
 def _is_busy(scene: Scene) -> bool:
     if scene.has_palette or scene.area.area < _BUSY_PHOTOGRAPH or scene.marks.ramps >= _MOSTLY_RAMPS:
         return False
+    if scene.look.repeated >= _MOSTLY_REPEATS:
+        return False  # as in a map of tiles, each of which both halves would pay for
     return scene.look.changing >= _BUSY_PIXELS or (scene.verdict == Verdict.PHOTO and scene.level <= DEFAULT_LEVEL)
 
 
@@ -98,20 +114,24 @@ class Candidate(NamedTuple):
         """For the whole frame."""
         return self.plan(shipped(self.name), scene)
 
+    def price(self, scene: Scene, size: int) -> int:
+        """In nanoseconds: its time, and what the compression level would wait to save `size` bytes."""
+        return self.pace.nanoseconds(scene, size) + size * _NANOSECONDS_FOR_A_BYTE[scene.level]
+
 
 def _suits_fast(scene: Scene) -> bool:
     """`fast` cannot use a palette, and its header outweighs a tiny image."""
     return not scene.has_palette and not scene.is_tiny
 
 
-def _is_hurried(scene: Scene) -> bool:
+def _must_be_fast(scene: Scene) -> bool:
     return scene.level == FAST_LEVEL and _suits_fast(scene)
 
 
 def _fast_may_win(scene: Scene) -> bool:
     """It wins by its speed alone, which counts for nothing where every candidate is coded in full."""
     is_priced = not (scene.is_small or scene.animated)
-    return _is_hurried(scene) or (scene.level < DEFAULT_LEVEL and is_priced and _suits_fast(scene))
+    return _must_be_fast(scene) or (scene.level < DEFAULT_LEVEL and is_priced and _suits_fast(scene))
 
 
 def _sensor_may_win(scene: Scene) -> bool:
@@ -122,7 +142,7 @@ def _may_be_photograph(scene: Scene) -> bool:
     """Where `sensor` is tried, it is nearly always the smaller."""
     if _sensor_may_win(scene):
         return False
-    return not _is_hurried(scene) and (scene.is_deep or (not scene.is_icon and scene.verdict != Verdict.GRAPHICS))
+    return not _must_be_fast(scene) and (scene.is_deep or (not scene.is_icon and scene.verdict != Verdict.GRAPHICS))
 
 
 def _photo_may_win(scene: Scene) -> bool:
@@ -138,7 +158,7 @@ def _colours_may_win(scene: Scene) -> bool:
 
 
 def _graphics_may_win(scene: Scene) -> bool:
-    return not (_is_hurried(scene) or scene.is_deep) and (
+    return not (_must_be_fast(scene) or scene.is_deep) and (
         scene.animated or scene.is_icon or scene.verdict != Verdict.PHOTO
     )
 
@@ -156,7 +176,7 @@ def _repeats_may_pay(scene: Scene) -> bool:
     if scene.is_tiny:
         return scene.marks.ramps >= _MANY_RAMPS and not scene.has_palette
     if scene.has_palette:
-        return scene.reduction.top(Groups.ALL) > 15 and scene.look.verdict != Verdict.GRAPHICS
+        return scene.reduction.top(Groups.ALL) >= _FEW_COLOURS and scene.look.verdict != Verdict.GRAPHICS
     is_marked = scene.has_marked_colours or scene.marks.is_patterned or scene.marks.ramps >= _MANY_RAMPS
     return is_marked or scene.verdict != Verdict.PHOTO or scene.reduction.channels(Groups.COLOUR) == 1
 
@@ -171,20 +191,21 @@ def _full_may_win(scene: Scene) -> bool:
     return ((scene.samples.itemsize > 1 and not scene.has_palette) or has_ramps) and _repeats_may_pay(scene)
 
 
-CANDIDATES = (
-    Candidate("fast", _fast_may_win, Pace(15, 18, 16)),
-    Candidate("photo", _photo_may_win, Pace(210, 0, 0)),
-    Candidate("sensor", _sensor_may_win, Pace(260, 0, 0), _in_chains),
-    Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True),
-    Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets, unseen_saving=20),
-    Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True, learns_slowly=True),
-)
+FAST = Candidate("fast", _fast_may_win, Pace(28, 10, 0))
+PHOTO = Candidate("photo", _photo_may_win, Pace(210, 0, 0))
+SENSOR = Candidate("sensor", _sensor_may_win, Pace(260, 0, 0), _in_chains)
+LEAN = Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True)
+GRAPHICS = Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets, unseen_saving=20)
+FULL = Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True, learns_slowly=True)
+CANDIDATES = (FAST, PHOTO, SENSOR, LEAN, GRAPHICS, FULL)
 # Squares side by side would lose the grid, so this one has no trial.
 FORMER_JPEG = Candidate(
     "blocks", lambda scene: scene.level > FAST_LEVEL and scene.jpeg_grid is not None, Pace(0, 0, 450), _on_jpeg_grid
 )
 STRONGEST = Candidate(
-    "best-full", lambda scene: scene.reduction.top(Groups.ALL) > 15 or not scene.has_palette, Pace(900, 3500, 2200)
+    "best-full",
+    lambda scene: scene.reduction.top(Groups.ALL) >= _FEW_COLOURS or not scene.has_palette,
+    Pace(900, 3500, 2200),
 )
 # The same with the large network, which learns as it codes. A trial would end before it had learnt much.
-STRONGER = {"photo": Candidate("best", _photo_may_win, Pace(4000, 0, 0)), "lean": STRONGEST, "full": STRONGEST}
+STRONGER = {PHOTO: Candidate("best", _photo_may_win, Pace(4000, 0, 0)), LEAN: STRONGEST, FULL: STRONGEST}

@@ -1,17 +1,24 @@
 """Encoder's choice: whether a picture is better coded as another. Each test starts from a few rows."""
 
+from typing import cast
+
 import numpy as np
 import numpy.typing as npt
 
 from iflowcli.codec.recasting import spread_numbers
+from iflowcli.codec.tiling import scattered
 from iflowcli.container.recast import Kind, Recast
 from iflowcli.native.library import Samples
 from iflowcli.picture import Picture
 
 _LEAST_PIXELS = 1 << 11
-_FEW = 12
+_FEW_ROWS, _FEW_COLUMNS = 12, 1024
+_BAND_ROWS = 128
 _NARROW = 8  # a wavefront over fewer columns or rows is nearly empty
-_WIDEST_WRAP = 4096
+_NARROWEST_WRAP, _WIDEST_WRAP = 64, 4096
+_LEAST_WRAPPED_ROWS = 16
+_PROBES = 512
+_NUMBERS_LEAD = 85  # in a hundred of what the colours cost
 
 
 def choose_recast(picture: Picture) -> Recast | None:
@@ -22,8 +29,8 @@ def choose_recast(picture: Picture) -> Recast | None:
     return _as_wrapped(samples, picture.header.plane_height) or _as_enlarged(samples) or _as_numbers(samples)
 
 
-def _spread(length: int) -> npt.NDArray[np.int64]:
-    return (2 * np.arange(_FEW) + 1) * length // (2 * _FEW)
+def _few_of(length: int) -> npt.NDArray[np.int64]:
+    return (2 * np.arange(_FEW_ROWS) + 1) * length // (2 * _FEW_ROWS)
 
 
 def _period(changes: npt.NDArray[np.bool_]) -> tuple[int, int]:
@@ -33,19 +40,25 @@ def _period(changes: npt.NDArray[np.bool_]) -> tuple[int, int]:
     return factor, int(-places[0] % factor) if len(places) else 0
 
 
+def _changes_across(rows: Samples) -> npt.NDArray[np.bool_]:
+    """For each column but the first, whether it differs from the one before."""
+    in_channels = (rows[:, 1:] != rows[:, :-1]).any(axis=0)  # many times quicker than over both axes at once
+    return cast(npt.NDArray[np.bool_], in_channels.any(axis=1))
+
+
 def _repeats_across(samples: Samples) -> tuple[int, int]:
-    few = samples[_spread(len(samples))]
-    changes = (few[:, 1:] != few[:, :-1]).any(axis=(0, 2))
-    for top in range(0, len(samples), 128):
+    changes = _changes_across(samples[_few_of(len(samples))])
+    for top in range(0, len(samples), _BAND_ROWS):
         if _period(changes)[0] == 1:
             return 1, 0
-        changes |= (samples[top : top + 128, 1:] != samples[top : top + 128, :-1]).any(axis=(0, 2))
+        changes |= _changes_across(samples[top : top + _BAND_ROWS])
     return _period(changes)
 
 
 def _as_enlarged(samples: Samples) -> Recast | None:
-    numbers = (*_repeats_across(samples), *_repeats_across(samples.swapaxes(0, 1)))
-    return Recast(Kind.ENLARGED, numbers) if numbers[0] * numbers[2] > 1 else None
+    across, left = _repeats_across(samples)
+    down, top = _repeats_across(samples.swapaxes(0, 1))
+    return Recast(Kind.ENLARGED, (across, left, down, top)) if across * down > 1 else None
 
 
 def _as_wrapped(samples: Samples, plane_height: int) -> Recast | None:
@@ -57,9 +70,10 @@ def _as_wrapped(samples: Samples, plane_height: int) -> Recast | None:
     if samples.shape[0] in range(2, _NARROW):
         return None  # in reading order its rows would come apart
     line = samples[..., samples.shape[2] // 3].reshape(-1)
-    widest, step = min(_WIDEST_WRAP, len(line) // 16), samples.shape[1] if samples.shape[0] > 1 else 1
-    places = widest + (np.arange(512) * 2654435761 % (len(line) - widest))
-    widths = np.arange(64 // step * step, widest, step)
+    widest = min(_WIDEST_WRAP, len(line) // _LEAST_WRAPPED_ROWS)
+    step = samples.shape[1] if samples.shape[0] > 1 else 1
+    places = widest + scattered(_PROBES, len(line) - widest)
+    widths = np.arange(_NARROWEST_WRAP // step * step, widest, step)
     distances = np.abs(line[places[:, None] - widths].astype(np.int32) - line[places, None]).sum(axis=0)
     return Recast(Kind.UNWRAPPED, (int(widths[distances.argmin()]),))
 
@@ -74,20 +88,20 @@ def _as_numbers(samples: Samples) -> Recast | None:
     """Heights and depths are often one number spread over the three bytes of a colour."""
     if samples.dtype != np.uint8 or samples.shape[2] < 3 or min(samples.shape[:2]) < _NARROW:
         return None
-    few = samples[np.add.outer(_spread(len(samples) - 1), np.arange(2)), :1024]
+    few = samples[np.add.outer(_few_of(len(samples) - 1), np.arange(2)), :_FEW_COLUMNS]
     colours = few[..., :3].astype(np.int32)
-    colours[..., ::2] -= colours[..., 1:2]
-    costs = [_bits(spread_numbers(few, blue_first)) for blue_first in (False, True)]
-    if (
-        20 * min(costs) >= 17 * min(_bits(colours), _bits(few[..., :3].astype(np.int32)))
-        or min(costs) < few[:, 0, :, 0].size
-    ):
+    less_green = colours.copy()
+    less_green[..., ::2] -= colours[..., 1:2]
+    as_red_first, as_blue_first = (_bits(spread_numbers(few, blue_first)) for blue_first in (False, True))
+    cost, blue_first = min(as_red_first, as_blue_first), as_blue_first < as_red_first
+    is_nearly_flat = cost < len(few) * few.shape[2]  # under a bit for each pixel
+    if is_nearly_flat or 100 * cost >= _NUMBERS_LEAD * min(_bits(colours), _bits(less_green)):
         return None
     alpha = int(samples[0, 0, 3]) if samples.shape[2] == 4 else 0
     if samples.shape[2] == 4 and (samples[..., 3] != alpha).any():
         return None
-    numbers = spread_numbers(samples, costs[1] < costs[0])
+    numbers = spread_numbers(samples, blue_first)
     least = int(numbers.min())
     step = int(np.gcd.reduce(numbers.ravel() - least))
     low_bits = max(((int(numbers.max()) - least) // step).bit_length() - 16, 0)
-    return Recast(Kind.SPREAD, (int(costs[1] < costs[0]), least, step, low_bits, alpha))
+    return Recast(Kind.SPREAD, (int(blue_first), least, step, low_bits, alpha))

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
     """Some squares side by side. In a stack, each runs through a few planes."""
 
     samples: Samples
-    weight: int  # how many times more there is to code in the whole, in Q8
+    weight: int  # how many times more there is to code in the whole, with WEIGHT_BITS of fraction
     stacking: Stacking | None
 
 
@@ -78,7 +78,7 @@ class Scene:
     def large_squares(self) -> Iterator[Samples]:
         """Where the trial's are, and large enough to find a JPEG's quantisation steps in."""
         last_x, last_y = (max(length - _LARGE_SQUARE, 0) for length in (self.area.width, self.area.height))
-        for square in self.look.samples()[0]:
+        for square in self.look.squares()[0]:
             yield self.samples[Rect(min(square.x, last_x), min(square.y, last_y), _LARGE_SQUARE, _LARGE_SQUARE).slices]
 
     @property
@@ -113,7 +113,7 @@ class Scene:
     @cached_property
     def trial(self) -> Trial:
         """A little of the frame, to try models on."""
-        squares, weight = self.look.samples()
+        squares, weight = self.look.squares()
         if self.stacking is None:
             side_by_side = np.concatenate([self.samples[square.slices] for square in squares], axis=1)
             return Trial(cast(Samples, side_by_side), weight, None)

@@ -25,7 +25,7 @@ class Wallpaper(NamedTuple):
 
 
 def tiled(tile: Samples, rect: Rect) -> Samples:
-    """That part of an endless tiling."""
+    """That area of an endless tiling."""
     rows = tile.take(np.arange(rect.y, rect.bottom) % len(tile), axis=0)
     return cast(Samples, rows.take(np.arange(rect.x, rect.right) % tile.shape[1], axis=1))
 

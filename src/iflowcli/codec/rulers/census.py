@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
+from iflowcli.codec.tiling import scattered
 from iflowcli.native import survey
 from iflowcli.native.numbers import Patterns, SampleType, Values, keys_of, values_of
 from iflowcli.picture import Number
@@ -16,7 +17,7 @@ from iflowcli.picture import Number
 VALUE_BITS = 61  # so that the difference of two values fits an int64
 _MANTISSA_BITS = {16: 10, 32: 23, 64: 52}
 _MOST_FILLS = 3  # at each end
-_FEW_KEYS = 16  # so few are a mask or labels, with no range for a fill to lie outside
+FEW_KEYS = 16  # so few are a mask or labels, with no range for a fill to lie outside
 _RARE_FILL = 4096  # a key that fewer than one sample in so many have is an outlier, not a fill
 _OUTSIDE_BULK = 512  # one sample in so many at each end
 _HEADROOM_BITS = 8
@@ -24,7 +25,6 @@ _PROBES = 1024
 _TRIED_SHARE = 4  # one sample in so many, within these bounds
 _LEAST_PATCHES, _MOST_PATCHES = 2, 8
 _PATCH_WIDTH, _PATCH_SAMPLES = 64, 2048
-_SCATTER = 2654435761
 
 
 class Census:
@@ -58,7 +58,7 @@ class Census:
         if self.is_float:
             infinity = self.zero - (1 << self.mantissa_bits)
             first, end = self.place_of(self.zero - infinity), self.place_of(self.zero + infinity)
-        if end - first <= _FEW_KEYS:
+        if end - first <= FEW_KEYS:
             return first, end
         span = self.value_at(end - 1 - _MOST_FILLS) - self.value_at(first + _MOST_FILLS)
 
@@ -108,7 +108,7 @@ class Census:
     def bulk(self) -> tuple[int, int]:
         """The least and the greatest value of all but a few outliers."""
         low, high = self.place_of_share(1, _OUTSIDE_BULK), self.place_of_share(_OUTSIDE_BULK - 1, _OUTSIDE_BULK)
-        if high - low < _FEW_KEYS:
+        if high - low < FEW_KEYS:
             low = len(self.keys) // _OUTSIDE_BULK
             high = len(self.keys) - 1 - low
         return self.value_at(low), self.value_at(high)
@@ -116,7 +116,7 @@ class Census:
     def fills(self, step: int) -> bool:
         """Whether the middle half of the samples leave next to no value unused, of those that lie so far apart."""
         low, high = self.place_of_share(1, 4), self.place_of_share(3, 4)
-        low, high = max(low - _FEW_KEYS, 0), min(high + _FEW_KEYS, len(self.keys) - 1)
+        low, high = max(low - FEW_KEYS, 0), min(high + FEW_KEYS, len(self.keys) - 1)
         return 8 * (high - low) * step >= 7 * (self.value_at(high) - self.value_at(low))
 
     @cached_property
@@ -176,7 +176,7 @@ class Census:
             return self.samples
         rows = min(_PATCH_SAMPLES // min(width, _PATCH_WIDTH), height)
         columns = min(_PATCH_SAMPLES // rows, width)
-        probes = np.sort(np.arange(_PROBES, dtype=np.int64) * _SCATTER % self.samples.size)
+        probes = np.sort(scattered(_PROBES, self.samples.size))
         busy = probes[self.are_busy(keys_of(self.type, self.samples.reshape(-1)[probes]))]
         centres = busy if len(busy) else probes
         patches = []

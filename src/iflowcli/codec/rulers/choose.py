@@ -9,7 +9,7 @@ from iflowcli.codec.layout import choose_layout
 from iflowcli.codec.numbers import Ruling, turn, type_of
 from iflowcli.codec.reduction import reduction_of
 from iflowcli.codec.rulers import tracts
-from iflowcli.codec.rulers.census import Census
+from iflowcli.codec.rulers.census import FEW_KEYS, Census
 from iflowcli.codec.rulers.grids import find_grid
 from iflowcli.container.numbers import MAX_LISTED
 from iflowcli.container.record import Groups
@@ -18,7 +18,6 @@ from iflowcli.models.registry import shipped
 from iflowcli.native.numbers import MadeRuler, Patterns, SampleType, Tract
 from iflowcli.picture import Picture
 
-_FEW_KEYS = 16
 _LEAST_PLANE_SAMPLES = 1 << 12
 _MOST_RUN_SAMPLES = 1 << 24  # a census takes several times their memory
 _GLANCE_SAMPLES = 1 << 18
@@ -69,7 +68,7 @@ def _glance_at(samples: Patterns, sample_type: SampleType) -> Census:
 
 
 def _has_no_gaps(census: Census) -> bool:
-    return len(census.keys) <= _FEW_KEYS or census.fills(1)
+    return len(census.keys) <= FEW_KEYS or census.fills(1)
 
 
 def _ruling(runs: list[tuple[int, _Choice]], is_turned: bool = False) -> Ruling:
@@ -136,7 +135,7 @@ def _best(census: Census) -> _Choice:
 
 def _candidates(census: Census) -> Iterator[tuple[list[Tract], bool]]:
     """Where the samples use every point of one, no other can beat it."""
-    if len(census.keys) <= _FEW_KEYS:
+    if len(census.keys) <= FEW_KEYS:
         yield tracts.by_rank(census), not census.is_float
         return
     if not census.is_float:

@@ -76,10 +76,8 @@ def _guesses(values: Values, rounding: int) -> Iterator[tuple[Grid, Grid]]:
             continue
         last = short
         singles = np.flatnonzero((gaps >= short - short // 3) & (gaps <= short + short // 2))
-        origin, mean = (
-            int(values[singles[len(singles) // 2]]),
-            (sum(gaps[singles].tolist()) << FRACTION_BITS) // len(singles),
-        )
+        origin = int(values[singles[len(singles) // 2]])
+        mean = (sum(gaps[singles].tolist()) << FRACTION_BITS) // len(singles)
         if _may_be_multiples(gaps, mean >> FRACTION_BITS, rounding):
             yield Grid(origin, short << FRACTION_BITS), Grid(origin, mean)
 

@@ -20,7 +20,7 @@ class FlowModel(Model):
 
     family = FAMILY
     needs_helper = wants_plain_levels = True
-    group = 4
+    at_once = 4
     # Large segments, since each must first be filled with initial bits by the helper.
     tiling = Tiling(pixels=1 << 20, max_width=2048, column_unit=64, row_unit=64, pair_from=1 << 21)
 

@@ -9,6 +9,12 @@ from iflowcli.native.library import Plane
 FIXED_TILING = Tiling(pixels=1 << 18, max_width=768, column_unit=8, row_unit=64, pair_from=1 << 17)
 ADAPTING_TILING = Tiling(pixels=1 << 21, max_width=2048, column_unit=8, row_unit=64, pair_from=1 << 21)
 
+_BLOCK_SIDE = 4
+# A block's size is 2 + the bit length of its mean error. Less the shift, it should lie between these.
+_SMOOTH_SIZE, _ROUGH_SIZE = 4, 6
+_PLAIN_BIT_COST = 8
+_LEAST_KEPT_BITS = 4
+
 
 def choose_shift(samples: Plane, top: int) -> int:
     """How many low bits of deep samples are noise, so that the rest look to the network as 8-bit ones do."""
@@ -21,11 +27,12 @@ def choose_shift(samples: Plane, top: int) -> int:
         plane[..., ::2] -= plane[..., 1:2]
     errors = np.abs(np.diff(np.diff(plane, axis=0), axis=1))
     for axis in (0, 1):
-        errors = np.add.reduceat(errors, np.arange(0, errors.shape[axis], 4), axis=axis)
-    sizes = bit_lengths(errors.ravel().astype(np.int32) >> 2)  # 2 + log2 of each 4x4 block's mean error
-    # A smooth block pays in full for plain bits; a rough one pays a little for being beyond what the network knows.
-    costs = [
-        8 * (shift + 4 - sizes).clip(0, shift).sum() + (sizes - shift - 6).clip(0).dot(sizes - shift - 6)
-        for shift in range(top.bit_length() - 3)
-    ]
-    return int(np.argmin(costs))
+        errors = np.add.reduceat(errors, np.arange(0, errors.shape[axis], _BLOCK_SIDE), axis=axis)
+    sizes = bit_lengths(errors.ravel().astype(np.int32) >> 2)
+
+    def cost(shift: int) -> int:
+        """A smooth block pays in full for plain bits, and a rough one a little for being beyond the network."""
+        wasted, beyond = (shift + _SMOOTH_SIZE - sizes).clip(0, shift), (sizes - shift - _ROUGH_SIZE).clip(0)
+        return _PLAIN_BIT_COST * int(wasted.sum()) + int(beyond.dot(beyond))
+
+    return min(range(top.bit_length() - _LEAST_KEPT_BITS + 1), key=cost)
