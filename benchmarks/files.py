@@ -161,7 +161,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--image", type=Path, default=SAMPLE, help="a PNG for formats, pillow and threads")
     parser.add_argument(
-        "--sides", nargs="+", type=int, default=[2048, _SIDE_OF_40_MPX, 16384], help="of the large images"
+        "--sides", nargs="+", type=int, default=[2048, _SIDE_OF_40_MPX, 16384], help="of large images"
     )
     parser.add_argument("--earlier", nargs="+", default=[], metavar="COMMIT", help="to take turns with on small files")
     options = parser.parse_args()

@@ -3,6 +3,7 @@
 
 #include "models/fast/dispatch.h"
 #include "survey/encoders.h"
+#include "survey/hashing.h"
 #include "survey/solve.h"
 
 enum {
@@ -15,9 +16,6 @@ enum {
     WEIGHT_BITS = 19,
     LEAST_ACTIVITY = 4
 };
-
-/* The prime next to 2^32 / 1.618, which spreads consecutive numbers best. */
-#define GOLDEN_RATIO 0x9E3779B1u
 
 /* Where the predictor's neighbours lie, from FAST_W on. */
 static const int8_t NEIGHBOUR_DX[FAST_SPATIAL] = {-1, -2, -1, 1, 0, 1, 2, -2};
@@ -99,16 +97,14 @@ static int choose_shape(uint32_t counts[2][FAST_SYMBOLS], int count, fast_costs 
     return best;
 }
 
-/* Takes one pixel from each stretch of those that have all their neighbours. Its place in the
- * stretch is scrambled, so that no grid in the image aliases. */
+/* Takes some of the pixels that have all their neighbours. */
 static void choose_samples(const raster *image, sample_set *samples) {
     const int64_t columns = greater(image->width - 2 * REACH, 0);
     const int64_t inner = columns * greater(image->height - REACH, 0);
     const int64_t most = inner / PIXELS_A_SAMPLE;
     const int count = (int)(most > MOST_SAMPLES ? MOST_SAMPLES : most);
     for (int n = 0; n < count; n++) {
-        const int64_t stretches = (n << 8) + ((uint32_t)n * GOLDEN_RATIO >> 24); /* Q8 */
-        const int64_t at = stretches * inner / (count << 8);
+        const int64_t at = scattered_place(n, count, inner);
         samples->places[n] =
             (int32_t)((at / columns + REACH) * image->width + at % columns + REACH);
         samples->rows[n][FAST_LAST_ERROR] = 0;

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "base/fixmath.h"
+#include "survey/hashing.h"
 #include "survey/survey.h"
 
 enum {
@@ -15,11 +16,11 @@ enum {
     MOST_TABLE_BITS = 15, /* so that the table is at most half full */
     NO_KEY = -1,
     STORED_OFFSET = 2, /* a key's lower neighbour may be -1, and 0 is an empty slot */
-    FIELD_BITS = 10,   /* of a key's parts, with room so that a neighbour carries into no other */
+    FIELD_BITS = 10,   /* of a key's fields, with room so that a neighbour carries into no other */
     STEEPEST = 63      /* a larger difference is an edge, and counts as no more */
 };
 
-/* What is counted of a pixel. Two keys are neighbours if they differ by 1 in their last part. */
+/* What is counted of a pixel. Two keys are neighbours if they differ by 1 in their last field. */
 enum {
     FIRST_VALUE, /* each of the three channels alone */
     GREEN_AND_RED = 3,
@@ -39,7 +40,7 @@ typedef struct {
 
 /* The slot that has a key, or the empty one where it belongs, whose count is 0. */
 INLINE uint32_t slot_of(const tally *self, int bits, int32_t key) {
-    uint32_t at = (uint32_t)key * 0x9E3779B1u >> (32 - bits);
+    uint32_t at = (uint32_t)key * GOLDEN_32 >> (32 - bits);
     while (self->stored[at] && self->stored[at] != key + STORED_OFFSET)
         at = (at + 1) & ((1u << bits) - 1);
     return at;
@@ -154,7 +155,7 @@ INLINE int32_t step_from(const uint8_t *at, ptrdiff_t back) {
 /* The nth of `count` places among `all`: one from each stretch, at a scrambled offset, so that no
  * grid in the image aliases. */
 INLINE int64_t sampled_place(int n, int count, int64_t all) {
-    const int64_t fraction = (uint32_t)n * 2654435761u >> 16; /* Q16 */
+    const int64_t fraction = (uint32_t)n * GOLDEN_32 >> 16; /* Q16 */
     return n * all / count + (fraction * (all / count) >> 16);
 }
 

@@ -6,6 +6,7 @@
  * FIT_CHUNK at a time and in pairs, and are then both factors of their Gram matrix. */
 #include "models/network/products.h"
 #include "models/photo/neighbours.h"
+#include "survey/hashing.h"
 #include "survey/solve.h"
 
 enum {
@@ -107,14 +108,6 @@ INLINE int64_t samples_to_fit(int64_t pixels) {
     return (wanted + FIT_CHUNK - 1) / FIT_CHUNK * FIT_CHUNK;
 }
 
-/* Sample n of `count` among so many pixels. It comes from the nth equal stretch of them, at a
- * scrambled place, so that no grid in the image aliases. */
-INLINE int64_t place_of_sample(int64_t n, int64_t count, int64_t pixels) {
-    const uint32_t golden_ratio = 2654435761u;
-    const int64_t scrambled = (uint32_t)n * golden_ratio >> 24; /* in 256ths of a stretch */
-    return (n * 256 + scrambled) * pixels / (count * 256);
-}
-
 /* Sums the equations of a sample of the pixels that have all their neighbours. */
 KERNEL void gather_equations(predictor_fit *self, const raster *image) {
     ptrdiff_t offsets[NEIGHBOURS + 1] = {0};
@@ -124,7 +117,7 @@ KERNEL void gather_equations(predictor_fit *self, const raster *image) {
     const int64_t inner_pixels = columns * (image->height - REACH);
     const int64_t count = samples_to_fit(inner_pixels);
     for (int64_t n = 0; n < count; n++) {
-        const int64_t place = place_of_sample(n, count, inner_pixels);
+        const int64_t place = scattered_place(n, count, inner_pixels);
         const int64_t pixel = (place / columns + REACH) * image->width + place % columns + REACH;
         const int row = (int)(n % FIT_CHUNK);
         fit_differences differences;

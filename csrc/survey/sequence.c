@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "numbers/wide.h"
+#include "survey/hashing.h"
 
 enum {
     KEY_BYTES = 8,
@@ -22,17 +23,8 @@ typedef struct {
     uint32_t latest[]; /* by hash: where such KEY_BYTES last stood */
 } tallies;
 
-/* Whatever the machine's byte order. */
-INLINE uint64_t key_at(const uint8_t *bytes) {
-    uint64_t key = 0;
-    UNROLLED
-    for (int at = 0; at < KEY_BYTES; at++)
-        key |= (uint64_t)bytes[at] << 8 * at;
-    return key;
-}
-
 INLINE uint32_t *slot_of(tallies *self, const uint8_t *bytes) {
-    return &self->latest[key_at(bytes) * 0x9E3779B97F4A7C15u >> (WIDE_BITS - self->table_bits)];
+    return &self->latest[eight_bytes(bytes) * GOLDEN_64 >> (WIDE_BITS - self->table_bits)];
 }
 
 /* count * log2(count), in Q9. */
@@ -68,7 +60,7 @@ iflow_status survey_sequence(const uint8_t *bytes, size_t count, size_t sample_b
         const uint32_t *latest = slot_of(self, bytes + at);
         const size_t distance = at - *latest;
         size_t length = 0;
-        if (key_at(bytes + *latest) == key_at(bytes + at)) {
+        if (eight_bytes(bytes + *latest) == eight_bytes(bytes + at)) {
             while (at + length < count && bytes[at + length] == bytes[at + length - distance])
                 length++;
             length -= length % sample_bytes;

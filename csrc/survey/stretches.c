@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "entropy/adaptive.h"
+#include "survey/hashing.h"
 
 enum {
     SHORTEST_COPY = 1024, /* the model's matches are cheaper than a shorter one */
@@ -58,7 +59,7 @@ INLINE uint32_t word_at(const uint8_t *bytes) {
 }
 
 INLINE uint32_t slot_of(const planner *self, uint32_t key) {
-    return key * 0x9E3779B1u >> (32 - self->table_bits);
+    return key * GOLDEN_32 >> (32 - self->table_bits);
 }
 
 /* How many of a block's words stood earlier. Each votes for its distance as the length of a row. */

@@ -1,5 +1,6 @@
 /* Encoder's choice: which values and colours an image uses, from which its layout is chosen. */
 #include "base/fixmath.h"
+#include "survey/hashing.h"
 #include "survey/survey.h"
 
 enum { COLOUR_CHANNELS = 3, MOST_COLOURS = 256, COLOUR_SLOT_BITS = 10 };
@@ -86,7 +87,7 @@ int survey_wants_table(const uint64_t *histogram, const uint16_t *values, int co
 /* The slot that has a colour's place in the list plus one, or the empty one where that belongs.
  * About a quarter of the slots are ever taken. */
 INLINE uint16_t *slot_of(uint16_t *slots, const uint32_t *colours, uint32_t colour) {
-    uint32_t at = colour * 0x9E3779B1u >> (32 - COLOUR_SLOT_BITS);
+    uint32_t at = colour * GOLDEN_32 >> (32 - COLOUR_SLOT_BITS);
     while (slots[at] && colours[slots[at] - 1] != colour)
         at = (at + 1) % (1 << COLOUR_SLOT_BITS);
     return slots + at;

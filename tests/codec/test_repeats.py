@@ -6,10 +6,15 @@ from images import astronaut, deep, noise, screenshot
 from sizes import encoded, size_of
 
 import iflowcli
+from iflowcli.codec.auto import candidates
 from iflowcli.codec.auto.pieces import cut_pieces
 from iflowcli.codec.auto.repeats import find_repeats
+from iflowcli.codec.auto.scene import Scene
+from iflowcli.codec.reduction import Reduction
+from iflowcli.codec.settings import Settings
 from iflowcli.codec.shares import pixels_by_model
 from iflowcli.container.format import read_record
+from iflowcli.container.record import Layout
 from iflowcli.native.copy import copy_earlier
 
 PIECE = astronaut()[80:144, 190:270]
@@ -68,6 +73,17 @@ def test_a_contact_sheet_costs_each_picture_once():
     data = encoded(sheet)
     assert len(data) <= 1.2 * sum(map(size_of, pictures))
     assert sum(pixels_by_model(read_record(data)).values()) == 300 * 400
+
+
+def test_a_busy_map_of_tiles_is_not_halved(monkeypatch):
+    monkeypatch.setattr(candidates, "_BUSY_PHOTOGRAPH", 0)
+    monkeypatch.setattr(candidates, "_BUSY_PIXELS", 0)
+    tiles = astronaut()[100:132, 180:308].reshape(32, 4, 32, 3).swapaxes(0, 1)
+    picture = tiles[np.random.default_rng(0).integers(4, size=(10, 10))].swapaxes(1, 2).reshape(320, 320, 3)
+    scene = Scene(picture, Reduction(3, 8, Layout(), None), Settings(), animated=False)
+    assert len(candidates.GRAPHICS.plan_for(scene)) == 1
+    scene = Scene(astronaut()[:256, :256].copy(), scene.reduction, Settings(), animated=False)
+    assert len(candidates.LEAN.plan_for(scene)) == 2
 
 
 def test_identical_planes_of_a_stack_are_copied():
