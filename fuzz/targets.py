@@ -25,13 +25,13 @@ from iflowcli.files.converting import converting
 from iflowcli.files.members import compressing, in_turn, restoring
 from iflowcli.formats.base import Kit, Work
 from iflowcli.formats.deflate import Source, describe_stream, replay_stream
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.gzipped.describe import Describer, inflated
 from iflowcli.formats.gzipped.replay import replay_stretch
 from iflowcli.formats.png.image import whole_chunks
 from iflowcli.formats.png.write import chunk
 from iflowcli.formats.rasters import cutting
+from iflowcli.formats.readable import WholeFile
 from iflowcli.formats.table import TIFF, format_of_file
 from iflowcli.models import registry
 from iflowcli.models.base import Coded, Runtime, Tile

@@ -7,7 +7,7 @@ from parted import QUICK, compressed, parts_of, piped, restored, samples, small_
 from iflowcli.archive.listing import list_files
 from iflowcli.archive.opening import sole_file
 from iflowcli.errors import CorruptError, IflowError
-from iflowcli.formats.directories import WholeFile
+from iflowcli.formats.readable import WholeFile
 
 pytestmark = pytest.mark.usefixtures("small_parts")
 STACK = samples(8, 32, 32)

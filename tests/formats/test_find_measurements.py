@@ -235,8 +235,7 @@ def test_each_is_taken_from_a_pipe_up_to_its_end():
         padded,
         rle_dicom(),
         gzipped(nifti_of(PLANE)),
-        UNREACHABLE["no pixel data"](),
-        dicom_of(PLANE),
+        *(each for file in (padded, *small_files()) for each in (UNREACHABLE["no pixel data"](), file)),
     ]
     feed = Feed(io.BytesIO(b"".join(files)))
     for file in files:

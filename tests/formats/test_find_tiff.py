@@ -15,8 +15,8 @@ from PIL import Image
 
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Work
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.rasters.found import UnreachableError
+from iflowcli.formats.readable import WholeFile
 from iflowcli.formats.table import TIFF
 
 BITS, COMPRESSION, PHOTOMETRIC, FILL_ORDER, DESCRIPTION, CHANNELS, ROWS = 258, 259, 262, 266, 270, 277, 278

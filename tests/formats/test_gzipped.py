@@ -11,10 +11,10 @@ from measurement_files import gzipped, slope
 
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Work
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.gzipped import describe
 from iflowcli.formats.gzipped.replay import replay_stretch
 from iflowcli.formats.rasters.found import UnreachableError
+from iflowcli.formats.readable import WholeFile
 
 PLAIN = slope((4, 200, 150), "i2").tobytes()
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from iflowcli.formats.base import Kit, Work
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.rasters.envelope import Envelope, PalettePlace, write_envelope
 from iflowcli.formats.rasters.found import read_strip, split
 from iflowcli.formats.rasters.restore import put_together
 from iflowcli.formats.rasters.strip import planes_of
+from iflowcli.formats.readable import WholeFile
 from iflowcli.formats.table import recognise
 from iflowcli.picture import Picture, Rect, blank_samples
 

@@ -20,8 +20,8 @@ from iflowcli.container.wire import prefixed, varints
 from iflowcli.formats.base import Work
 from iflowcli.formats.deflate import Source as DeflateSource
 from iflowcli.formats.deflate import describe_spans
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.gzipped.describe import Describer
+from iflowcli.formats.readable import WholeFile
 from iflowcli.native import deflate
 from iflowcli.picture import Header, Picture, Rect
 from iflowcli.progress import no_progress

@@ -11,8 +11,8 @@ from iflowcli.codec.settings import Settings
 from iflowcli.files import batch, sources
 from iflowcli.files.members import compressing, in_turn, restoring
 from iflowcli.formats import feed
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.rasters import cutting
+from iflowcli.formats.readable import WholeFile
 from iflowcli.progress import no_progress
 from iflowcli.stages import finish
 

@@ -12,7 +12,7 @@ from iflowcli.codec.settings import Settings
 from iflowcli.container.parts import Box
 from iflowcli.container.record import Record, Source
 from iflowcli.errors import CorruptError, InputError, LimitError
-from iflowcli.formats.directories import WholeFile
+from iflowcli.formats.readable import WholeFile
 from iflowcli.formats.table import BMP, PNM, TIFF, format_of_source
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Rect

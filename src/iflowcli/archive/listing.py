@@ -13,8 +13,7 @@ from iflowcli.container.parts import Place
 from iflowcli.container.record import Outline, Record, Source
 from iflowcli.container.wire import Bytes, Reader, Truncated
 from iflowcli.errors import CorruptError, LimitError
-from iflowcli.formats.directories import Readable
-from iflowcli.formats.readable import blocks_of, read_within
+from iflowcli.formats.readable import Readable, blocks_of, read_within
 from iflowcli.formats.table import SIGNATURE_BYTES
 from iflowcli.limits import MAX_PIXELS
 from iflowcli.picture import Header

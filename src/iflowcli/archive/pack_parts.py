@@ -20,13 +20,12 @@ from iflowcli.container.record import Original, Record
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import VerifyError
 from iflowcli.formats.base import Work
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.rasters import cutting
 from iflowcli.formats.rasters.cutting import Cut, Cutter
 from iflowcli.formats.rasters.found import FoundFile, UnreachableError
 from iflowcli.formats.rasters.gather import BadStrips, gather_cut
 from iflowcli.formats.rasters.overviews import cut_with_overviews
-from iflowcli.formats.readable import Contents, as_readable, in_memory, read_within
+from iflowcli.formats.readable import Contents, Readable, as_readable, in_memory, read_within
 from iflowcli.formats.table import GZIPPED_NIFTI, Format
 from iflowcli.pool import ordered_map
 from iflowcli.progress import Progress, no_progress, share_of

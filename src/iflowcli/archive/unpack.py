@@ -13,8 +13,8 @@ from iflowcli.container.record import DIGEST_BYTES, Original, Outline, Record, S
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError, LimitError
 from iflowcli.formats.base import Kit, Work
-from iflowcli.formats.directories import WholeFile
 from iflowcli.formats.png import envelope as png_envelope
+from iflowcli.formats.readable import WholeFile
 from iflowcli.formats.table import (
     GZIPPED_NIFTI,
     MEASUREMENTS,

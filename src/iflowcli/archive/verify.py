@@ -13,7 +13,7 @@ from iflowcli.container.record import Record, Source
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError, LimitError, VerifyError
 from iflowcli.formats.base import Kit
-from iflowcli.formats.directories import Readable
+from iflowcli.formats.readable import Readable
 from iflowcli.formats.table import format_of_file
 from iflowcli.progress import Progress, no_progress
 

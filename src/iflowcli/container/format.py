@@ -23,6 +23,7 @@ from iflowcli.container.record import (
 )
 from iflowcli.container.segments import read_rect, read_segment, write_segment_head
 from iflowcli.container.wire import (
+    CRC_BYTES,
     Bytes,
     Reader,
     Truncated,
@@ -32,6 +33,7 @@ from iflowcli.container.wire import (
     prefixed,
     require,
     varints,
+    write_crc,
 )
 from iflowcli.errors import CorruptError
 from iflowcli.limits import MAX_FRAMES, MAX_METADATA, MAX_PIXELS, most_metadata
@@ -48,50 +50,59 @@ _LEAST_GAIN = 16  # bytes, for a stored file to be packed, which release 1.1 can
 _RECAST_SECTION = 2
 _PLACE_SECTION = 4
 _NUMBERS_SECTION = 6
-_CRC_BYTES = 4
 
 
 def write_record(record: Record, is_hurried: bool = False, progress: Progress = no_progress) -> list[Bytes]:
     """The file in pieces, so that a large one is never copied. The progress is in bytes of the envelope."""
     envelope = _packed_envelope(record, is_hurried, progress)
-    is_stored = record.source == Source.STORED
-    version = VERSION if envelope and (is_stored or needs_version_3(envelope)) else record.earliest_version
-    has_envelope = bool(envelope if version > 2 else record.envelope)
     sections = _sections_of(record)
-    section_count = len(sections) + bool(record.place)
-    several = len(record.frames) > 1
-    flags = min(record.source, _SOURCE_BITS) | _HAS_ENVELOPE * has_envelope | _HAS_FRAMES * several
-    flags |= _IS_EXACT * bool(record.original) | _HAS_NAME * bool(record.name) | _HAS_SECTIONS * bool(section_count)
-    pieces: list[Bytes] = [MAGIC, bytes([version, flags])]
-    pieces += [varints(record.source - _SOURCE_BITS)] if record.source >= _SOURCE_BITS else []
-    pieces += [write_header(record.header)]
-    pieces += [prefixed(record.name)] if record.name else []
-    pieces += [varints(section_count)] if section_count else []
-    front, pieces = b"".join(pieces), [*sections]
-    if is_stored and envelope:
-        pieces += [varints(record.stored_source or 0), envelope]
-    elif is_stored:
-        pieces += [varints(len(record.envelope)), record.envelope]
-    elif record.source == Source.JPEG:
-        pieces += [envelope, *write_jpegs(record.jpegs)]
-    else:
-        pieces += [envelope]
-        pieces += [write_layout(record.layout, record.coded_header), varints(len(record.frames)) if several else b""]
-        models: list[ModelRef] = []
-        for frame in record.frames:
-            pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
-            for segment in frame.segments:
-                pieces += [write_segment_head(segment, frame.rect, models), segment.payload]
-        pieces += write_numbers(record.numbers) if record.numbers else []
-    pieces += write_original(record.original)
-    pieces.append(record.checksum.to_bytes(4, "little"))
+    front = _write_front(record, envelope, len(sections) + bool(record.place))
+    pieces = [*sections, *_write_body(record, envelope), *write_original(record.original), write_crc(record.checksum)]
     if record.place:  # it comes first, so that a part can be listed from its first bytes
         front += varints(_PLACE_SECTION)
-        front += write_place(record.place, front, sum(map(len, pieces)) + _CRC_BYTES)
+        front += write_place(record.place, front, sum(map(len, pieces)) + CRC_BYTES)
     checksum = crc32(front)
     for piece in pieces:
         checksum = crc32(piece, checksum)
-    return [front, *pieces, checksum.to_bytes(4, "little")]
+    return [front, *pieces, write_crc(checksum)]
+
+
+def _write_front(record: Record, envelope: bytes, sections: int) -> bytes:
+    """From the magic to the count of sections. The envelope is packed, or empty."""
+    needs_latest = envelope and (record.source == Source.STORED or needs_version_3(envelope))
+    version = VERSION if needs_latest else record.earliest_version
+    flagged = {
+        _HAS_ENVELOPE: envelope if version > 2 else record.envelope,
+        _HAS_FRAMES: len(record.frames) > 1,
+        _HAS_SECTIONS: sections,
+        _IS_EXACT: record.original,
+        _HAS_NAME: record.name,
+    }
+    flags = min(record.source, _SOURCE_BITS) | sum(flag for flag, is_there in flagged.items() if is_there)
+    front = MAGIC + bytes([version, flags])
+    front += varints(record.source - _SOURCE_BITS) if record.source >= _SOURCE_BITS else b""
+    front += write_header(record.header)
+    front += prefixed(record.name) if record.name else b""
+    return front + (varints(sections) if sections else b"")
+
+
+def _write_body(record: Record, envelope: bytes) -> list[Bytes]:
+    """All between the sections and the original."""
+    if record.source == Source.STORED and envelope:
+        return [varints(record.stored_source or 0), envelope]
+    if record.source == Source.STORED:
+        return [varints(len(record.envelope)), record.envelope]
+    if record.source == Source.JPEG:
+        return [envelope, *write_jpegs(record.jpegs)]
+    several = len(record.frames) > 1
+    pieces: list[Bytes] = [envelope, write_layout(record.layout, record.coded_header)]
+    pieces.append(varints(len(record.frames)) if several else b"")
+    models: list[ModelRef] = []
+    for frame in record.frames:
+        pieces.append(varints(*frame.rect if several else (), len(frame.segments)))
+        for segment in frame.segments:
+            pieces += [write_segment_head(segment, frame.rect, models), segment.payload]
+    return pieces + (write_numbers(record.numbers) if record.numbers else [])
 
 
 def _packed_envelope(record: Record, is_hurried: bool, progress: Progress) -> bytes:
@@ -166,7 +177,7 @@ def skip_record(reader: Reader) -> None:
 
 def is_sealed(data: Bytes) -> bool:
     """Whether it ends with the checksum of the rest, as one record does and several joined do not."""
-    return crc32(memoryview(data)[:-4]) == int.from_bytes(data[-4:], "little")
+    return crc32(memoryview(data)[:-CRC_BYTES]) == int.from_bytes(data[-CRC_BYTES:], "little")
 
 
 def _read_signature(reader: Reader) -> None:
@@ -249,8 +260,8 @@ def _read_body(reader: Reader, metadata_limit: int) -> Record:
         record.original = Original(reader.prefixed(), bytes(reader.take(DIGEST_BYTES)))
     if flags & _HAS_SECTIONS and reader.version == 1:
         _read_sections(reader, record)
-    record.checksum = int.from_bytes(reader.take(4), "little")
-    reader.take(4)
+    record.checksum = reader.crc()
+    reader.take(CRC_BYTES)
     if record.place and record.place.link:
         _check_link(record.place.link, record.original, reader.taken_bytes)
     return record

@@ -6,12 +6,11 @@ from typing import NamedTuple
 from zlib_ng.zlib_ng import crc32
 
 from iflowcli.container.series import Series, read_series, write_series
-from iflowcli.container.wire import Reader, varints
+from iflowcli.container.wire import CRC_BYTES, Reader, varints, write_crc
 from iflowcli.errors import CorruptError
 from iflowcli.picture import Header, Rect
 
 MAX_PLACE_BYTES = 1 << 20
-_CRC_BYTES = 4
 
 
 class DamagedPlace(CorruptError):
@@ -74,17 +73,10 @@ def write_place(place: Place, preceding: bytes = b"", rest: int = 0) -> bytes:
     fields = varints(has, place.number, place.pages) + box
     if not (link := place.link):
         return varints(len(fields)) + fields
-    fields += varints(link.file_bytes, link.start, link.size) + _word(link.before) + _word(link.after) + varints(rest)
-    section = varints(len(fields) + _CRC_BYTES) + fields
-    return section + _word(crc32(preceding + section))
-
-
-def _word(crc: int) -> bytes:
-    return crc.to_bytes(_CRC_BYTES, "little")
-
-
-def _read_word(reader: Reader) -> int:
-    return int.from_bytes(reader.take(_CRC_BYTES), "little")
+    fields += varints(link.file_bytes, link.start, link.size)
+    fields += write_crc(link.before) + write_crc(link.after) + varints(rest)
+    section = varints(len(fields) + CRC_BYTES) + fields
+    return section + write_crc(crc32(preceding + section))
 
 
 def read_place(record: Reader, header: Header) -> Place:
@@ -94,7 +86,7 @@ def read_place(record: Reader, header: Header) -> Place:
     number, pages = reader.varint(), reader.varint()
     is_last, box = _Has.LAST in has, None
     is_linked = number > 0 or not is_last
-    if is_linked and _word(crc32((head := record.so_far())[:-_CRC_BYTES])) != head[-_CRC_BYTES:]:
+    if is_linked and write_crc(crc32((head := record.so_far())[:-CRC_BYTES])) != head[-CRC_BYTES:]:
         raise DamagedPlace
     if _Has.BOX in has:
         box = Box(read_series(reader, header), reader.varint(), reader.varint(), reader.varint())
@@ -106,8 +98,8 @@ def read_place(record: Reader, header: Header) -> Place:
 
 def _read_link(reader: Reader, head_bytes: int) -> Link:
     stretch = reader.varint(), reader.varint(), reader.varint()
-    link = Link(*stretch, _read_word(reader), _read_word(reader), head_bytes + reader.varint())
-    reader.take(_CRC_BYTES)
+    link = Link(*stretch, reader.crc(), reader.crc(), head_bytes + reader.varint())
+    reader.take(CRC_BYTES)
     return link
 
 

@@ -14,7 +14,9 @@ from iflowcli.picture import Offset, Rect
 
 _HAS_RECT, _USES_BEFORE, _HAS_HELPER = 4, 8, 16
 _COPY_FLAGS = 3
+_GROUPS_MASK, _MODEL_SHIFT = 3, 5
 _MAX_MODELS = 8
+_ID_BYTES, _MOST_NAME_BYTES = 4, 255  # of a model that is not shipped
 
 
 def write_model(model: ModelRef) -> bytes:
@@ -35,8 +37,9 @@ def write_segment_head(segment: Segment, frame: Rect, models: list[ModelRef]) ->
         return bytes([_COPY_FLAGS]) + varints(*segment.rect, *(2 * abs(step) - (step < 0) for step in segment.offset))
     placed = segment.rect != frame.extent
     index, declaration = name(segment.model)
-    flags = segment.groups | _HAS_RECT * placed | _USES_BEFORE * (segment.uses_before or segment.is_patch) | index << 5
-    out = bytes([flags | _HAS_HELPER * bool(segment.helper)]) + declaration + varints(*segment.rect if placed else ())
+    flags = segment.groups | index << _MODEL_SHIFT | _HAS_RECT * placed | _HAS_HELPER * bool(segment.helper)
+    flags |= _USES_BEFORE * (segment.uses_before or segment.is_patch)
+    out = bytes([flags]) + declaration + varints(*segment.rect if placed else ())
     if segment.helper:
         index, declaration = name(segment.helper)
         out += bytes([index]) + declaration + varints(segment.helped)
@@ -54,7 +57,8 @@ def read_model(reader: Reader) -> ModelRef:
     """Undoes `write_model`."""
     if reader.version > 1 and (number := reader.byte()):
         return ModelRef(bytes([number]), "")
-    return ModelRef(bytes(reader.take(4)), str(reader.take(reader.varint(255)), "utf-8", "replace"))
+    model_id, name = reader.take(_ID_BYTES), reader.take(reader.varint(_MOST_NAME_BYTES))
+    return ModelRef(bytes(model_id), str(name, "utf-8", "replace"))
 
 
 def _read_copy(reader: Reader, frame: Rect) -> Segment:
@@ -77,11 +81,12 @@ def read_segment(reader: Reader, frame: Rect, models: list[ModelRef], in_first_f
     flags = reader.byte()
     if flags == _COPY_FLAGS and reader.version >= 3:
         return _read_copy(reader, frame)
-    coder = model(flags >> 5)
+    coder = model(flags >> _MODEL_SHIFT)
     rect = read_rect(reader, frame) if flags & _HAS_RECT else frame.extent
     helper, helped = (model(reader.byte()), reader.varint(rect.area)) if flags & _HAS_HELPER else (None, 0)
-    require(flags & 3 <= Groups.ALPHA, "a segment's channels")
+    require(flags & _GROUPS_MASK <= Groups.ALPHA, "a segment's channels")
     require(rect.area <= MAX_SEGMENT_PIXELS and max(rect.width, rect.height) <= MAX_SEGMENT_SIDE, "a segment's size")
     is_patch = bool(flags & _USES_BEFORE) and in_first_frame and reader.version >= 3
     uses_before = bool(flags & _USES_BEFORE) and not is_patch
-    return Segment(rect, Groups(flags & 3), coder, reader.prefixed(), uses_before, helper, helped, is_patch=is_patch)
+    groups = Groups(flags & _GROUPS_MASK)
+    return Segment(rect, groups, coder, reader.prefixed(), uses_before, helper, helped, is_patch=is_patch)

@@ -1,4 +1,4 @@
-"""Frozen: a series is a run of pages of one size and kind. docs/format/parts.md is the specification."""
+"""Frozen: a series is a run of pages of one size and kind. docs/format/series.md is the specification."""
 
 from enum import IntFlag
 from math import prod

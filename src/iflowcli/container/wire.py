@@ -7,6 +7,7 @@ from iflowcli.native import entropy, general
 from iflowcli.progress import Progress, no_progress
 
 Bytes = bytes | memoryview
+CRC_BYTES = 4
 _METHODS = 4
 _PLAIN, _BZIP2, _MIXED, _GENERAL = range(_METHODS)
 _VARINT_SHIFTS = range(0, 63, 7)
@@ -14,6 +15,8 @@ _LONGEST_TABLE = 3 << 16
 _MOST_MIXED = 1 << 17  # it takes about a microsecond a byte
 _LEAST_GENERAL = 1 << 13  # below this the metadata model does as well
 _WORTH_A_VERSION = 32  # the general coder must save one byte in so many
+_ALWAYS_TRIED = 1 << 20  # bytes; a longer blob goes to bzip2 only if samples of it shrink
+_SAMPLES, _SAMPLE_BYTES = 16, 8192
 
 
 class Truncated(CorruptError):
@@ -45,6 +48,11 @@ def prefixed(data: Bytes) -> bytes:
     return varints(len(data)) + data
 
 
+def write_crc(crc: int) -> bytes:
+    """Lowest byte first."""
+    return crc.to_bytes(CRC_BYTES, "little")
+
+
 def packed(data: Bytes, known: bytes = COMMON_METADATA) -> bytes:
     """A blob, compressed where that pays, as version 2 allows. It may repeat what is `known`.
 
@@ -53,7 +61,7 @@ def packed(data: Bytes, known: bytes = COMMON_METADATA) -> bytes:
     ways = [varints(_METHODS * len(data) + _PLAIN) + data]
     if len(data) <= _MOST_MIXED:
         ways.append(varints(_METHODS * len(data) + _MIXED) + prefixed(entropy.encode_bytes(bytes(data), known)))
-    elif len(data) <= 1 << 20 or not _is_dense(data):
+    elif len(data) <= _ALWAYS_TRIED or not _is_dense(data):
         import bz2
 
         ways.append(varints(_METHODS * len(data) + _BZIP2) + prefixed(bz2.compress(data)))
@@ -80,7 +88,7 @@ def _is_dense(data: Bytes) -> bool:
     """Whether samples of a long blob refuse to shrink, as chunks that are already deflated do."""
     import bz2
 
-    sample = b"".join(data[start : start + 8192] for start in range(0, len(data), len(data) // 16))
+    sample = b"".join(data[at : at + _SAMPLE_BYTES] for at in range(0, len(data), len(data) // _SAMPLES))
     return len(bz2.compress(sample)) >= len(sample)
 
 
@@ -137,6 +145,10 @@ class Reader:
     def prefixed(self) -> memoryview:
         """Undoes `prefixed`."""
         return self.take(self.varint())
+
+    def crc(self) -> int:
+        """Undoes `write_crc`."""
+        return int.from_bytes(self.take(CRC_BYTES), "little")
 
     def packed(self, most: int = MAX_METADATA, known: bytes = COMMON_METADATA) -> bytes:
         """Undoes `packed`, unless that would give more than `most` bytes."""

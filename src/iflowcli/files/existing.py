@@ -23,8 +23,15 @@ from iflowcli.files.members import Tally
 from iflowcli.files.names import BINDING
 from iflowcli.files.output import Stamp, Written, sync_file, sync_folder, write_atomically
 from iflowcli.files.sources import open_file
-from iflowcli.formats.directories import Readable
-from iflowcli.formats.readable import Contents, as_readable, blocks_of, in_memory, read_within, start_of_contents
+from iflowcli.formats.readable import (
+    Contents,
+    Readable,
+    as_readable,
+    blocks_of,
+    in_memory,
+    read_within,
+    start_of_contents,
+)
 from iflowcli.progress import Progress
 
 _MOST_COMPARED_BYTES = 1 << 27  # in memory, only to word a message

@@ -9,7 +9,6 @@ from iflowcli.container.series import Series
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Held, Kit, Shown, Work
-from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.pages import refused_page
 from iflowcli.formats.rasters.envelope import PalettePlace
@@ -18,6 +17,7 @@ from iflowcli.formats.rasters.gather import Findings, gather, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import CONSTANT, WIDEST_FIELD, Strip, depth_for
+from iflowcli.formats.readable import Readable, WholeFile
 from iflowcli.native.library import Samples
 from iflowcli.picture import Header, Look, Rect
 

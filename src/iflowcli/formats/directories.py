@@ -8,13 +8,14 @@ import struct
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
+from iflowcli.formats.readable import Readable, WholeFile
 from iflowcli.picture import UPRIGHT
 
 SIGNATURE = re.compile(rb"II[*+]\x00|MM\x00[*+]")
@@ -62,30 +63,6 @@ class Tag(IntEnum):
     METAMORPH_PLANES = 33629
     EXIF_DIRECTORY = 34665
     NO_DATA = 42113
-
-
-class Readable(Protocol):
-    """Some of a file's bytes, by their offsets."""
-
-    def read(self, offset: int, size: int) -> Bytes | None:
-        """None unless all of them are at hand."""
-
-    def __len__(self) -> int:
-        """How many bytes are at hand."""
-
-
-class WholeFile:
-    """The Readable of a file that is in memory."""
-
-    def __init__(self, data: Bytes) -> None:
-        self._view = memoryview(data)
-
-    def read(self, offset: int, size: int) -> Bytes | None:
-        """See Readable."""
-        return self._view[offset : offset + size] if offset + size <= len(self._view) else None
-
-    def __len__(self) -> int:
-        return len(self._view)
 
 
 class Entry(NamedTuple):

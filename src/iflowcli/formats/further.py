@@ -12,8 +12,8 @@ from iflowcli.formats.table import BMP, PNG, PNM, TAKEN, TIFF, Format, format_of
 # Frozen: those of release 1.1. With more, a record that ends in such bytes would gain pages.
 FURTHER_FORMATS = (PNG, PNM, BMP, TIFF)
 _PADDING = re.compile(rb"(?:[\0\s]++|#[^\r\n]*+)*+")
-# What does not turn up by chance among other bytes, and how far into its file it lies.
-_MARKS = {
+# Signs of a file that do not turn up by chance among other bytes, and how far into it each lies.
+_SIGNS = {
     rb"\x89PNG\r\n": 0,
     rb"P[1-7]\s(?:\d{1,10}\s\d{1,10}\s|# \w{3}|WIDTH )": 0,
     rb"BM.{4}\x00{4}.{4}[\x0c\x28\x6c\x7c]\x00{3}": 0,
@@ -26,7 +26,7 @@ _MARKS = {
     rb"\x1f\x8b\x08[\x00\x08].{4}[\x00\x02\x04]": 0,  # gzip
     rb"DICM\x02\x00": 128,
 }
-_MOST_FALSE_MARKS = 16  # of each kind
+_MOST_FALSE_SIGNS = 16  # of each kind
 
 
 def past_padding(data: Bytes) -> Bytes:
@@ -42,12 +42,12 @@ def starts_image(data: Bytes, among: tuple[Format, ...] = FURTHER_FORMATS) -> bo
 
 
 def find_image(data: Bytes) -> int | None:
-    """Where the first file starts that has such a mark. A TIFF has none, since Exif data starts as one does."""
+    """Where the first file starts that has such a sign. A TIFF has none, since Exif data starts as one does."""
     view, starts = memoryview(data), list[int]()
-    for mark, distance in _MARKS.items():
-        marks = islice(re.compile(mark, re.DOTALL).finditer(view, distance), _MOST_FALSE_MARKS)
-        marked = (found.start() - distance for found in marks)
-        starts += islice((start for start in marked if starts_image(view[start:], TAKEN)), 1)
+    for sign, distance in _SIGNS.items():
+        signs = islice(re.compile(sign, re.DOTALL).finditer(view, distance), _MOST_FALSE_SIGNS)
+        places = (found.start() - distance for found in signs)
+        starts += islice((start for start in places if starts_image(view[start:], TAKEN)), 1)
     return min(starts, default=None)
 
 

@@ -6,9 +6,8 @@ from contextlib import suppress
 from zlib_ng import zlib_ng
 
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.feed import Feed
-from iflowcli.formats.readable import blocks_of, read_within
+from iflowcli.formats.readable import Readable, blocks_of, read_within
 
 _WITH_GZIP_HEADER = 31  # as zlib's window bits
 _FIXED_HEADER_BYTES, _FLAGS_AT = 10, 3

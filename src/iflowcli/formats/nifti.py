@@ -8,11 +8,11 @@ import numpy as np
 
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Work
-from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Arriving, Feed
 from iflowcli.formats.rasters.dense import dense_series, with_series
 from iflowcli.formats.rasters.found import FoundFile, UnreachableError
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
+from iflowcli.formats.readable import Readable, WholeFile
 from iflowcli.picture import BOTTOM_UP, Look
 
 __all__ = ["put_together", "read_envelope", "tied_to_the_bytes"]

@@ -10,7 +10,6 @@ from iflowcli.container.series import MAX_BANDS, Series
 from iflowcli.container.wire import Bytes, Reader
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Held, Kit, Shown, Work
-from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.further import past_padding, starts_image
 from iflowcli.formats.rasters.envelope import read_front
@@ -28,7 +27,7 @@ from iflowcli.formats.rasters.gather import Findings, gather, unmodelled
 from iflowcli.formats.rasters.outline import envelope_of
 from iflowcli.formats.rasters.restore import put_together, read_envelope, tied_to_the_bytes
 from iflowcli.formats.rasters.strip import MOST_SLOTS, Coding, Strip
-from iflowcli.formats.readable import read_within
+from iflowcli.formats.readable import Readable, WholeFile, read_within
 from iflowcli.limits import MAX_FRAMES, MAX_SIDE
 from iflowcli.native.library import Samples
 from iflowcli.picture import UNSHOWABLE, Header, Look, Rect

@@ -3,14 +3,37 @@
 import hashlib
 import io
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 from iflowcli.container.wire import Bytes
-from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.on_disk import OnDisk
 
 Contents = Bytes | OnDisk  # a whole file
 _BLOCK_BYTES = 1 << 20
+
+
+class Readable(Protocol):
+    """Some of a file's bytes, by their offsets."""
+
+    def read(self, offset: int, size: int) -> Bytes | None:
+        """None unless all of them are at hand."""
+
+    def __len__(self) -> int:
+        """How many bytes are at hand."""
+
+
+class WholeFile:
+    """The Readable of a file that is in memory."""
+
+    def __init__(self, data: Bytes) -> None:
+        self._view = memoryview(data)
+
+    def read(self, offset: int, size: int) -> Bytes | None:
+        """See Readable."""
+        return self._view[offset : offset + size] if offset + size <= len(self._view) else None
+
+    def __len__(self) -> int:
+        return len(self._view)
 
 
 def as_readable(contents: Contents) -> Readable:

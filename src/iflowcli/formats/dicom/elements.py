@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.feed import Arriving, Feed
+from iflowcli.formats.further import starts_image
 from iflowcli.formats.rasters.found import UnreachableError
+from iflowcli.formats.readable import Readable
+from iflowcli.formats.table import LONG_SIGNATURE_BYTES, TAKEN
 
 UNDEFINED = 0xFFFFFFFF  # a length: the value is items, up to a delimiter
 _FIRST_AT = 132  # after the preamble and the signature
@@ -126,9 +128,12 @@ class _Peeking(Arriving):
 
 def take_one(feed: Feed) -> None:
     """See Handler. A file has ended only once something else has started."""
-    file = _Peeking(feed)
+    file, end = _Peeking(feed), 0
     try:
-        end = max((end for _, end in DataSet(file).elements()), default=0)
+        for element, end in DataSet(file).elements():
+            # A report or an index has no pixel data, and before that nearly any bytes pass for a tag.
+            if element.tag < _PIXEL_GROUP and file.reach(end) and starts_image(feed.peek(LONG_SIGNATURE_BYTES), TAKEN):
+                break
     except InputError:
         end = 0
     if not (end and file.reach(end)):

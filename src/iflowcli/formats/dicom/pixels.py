@@ -8,10 +8,10 @@ import numpy as np
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Work
 from iflowcli.formats.dicom.elements import UNDEFINED, DataSet, Element
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.rasters.dense import dense_series, with_series
 from iflowcli.formats.rasters.found import Found, FoundFile, FoundSeries, LazyStrips, UnreachableError, plain_found
 from iflowcli.formats.rasters.strip import Strip
+from iflowcli.formats.readable import Readable
 from iflowcli.picture import UNSHOWABLE, Look
 
 

@@ -8,12 +8,11 @@ from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, FileError, VerifyError, describe
 from iflowcli.formats.base import Work
 from iflowcli.formats.deflate import Source, describe_spans
-from iflowcli.formats.directories import Readable, WholeFile
 from iflowcli.formats.gzip_member import Inflater, header_length
 from iflowcli.formats.gzipped.replay import Stretch, replay_stretch, write_stretch
 from iflowcli.formats.on_disk import Spool
 from iflowcli.formats.rasters.found import UnreachableError
-from iflowcli.formats.readable import read_within
+from iflowcli.formats.readable import Readable, WholeFile, read_within
 from iflowcli.native import deflate
 from iflowcli.progress import no_progress
 

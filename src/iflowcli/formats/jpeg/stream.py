@@ -4,11 +4,12 @@ from contextlib import suppress
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import Structure, WholeFile
+from iflowcli.formats.directories import Structure
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.jpeg import markers
 from iflowcli.formats.jpeg.outline import NEXT_MARKER, claimed_size, find_segments
 from iflowcli.formats.jpeg.script import FlawError
+from iflowcli.formats.readable import WholeFile
 
 _MULTI_PICTURE_START = b"MPF\0"
 _IMAGE_LIST_TAG = 0xB002

@@ -10,10 +10,10 @@ from iflowcli.container.series import Series
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Handler, Work
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.rasters.codings import read_coded
 from iflowcli.formats.rasters.envelope import Placed
 from iflowcli.formats.rasters.strip import Coding, Strip, planes_of, read_samples
+from iflowcli.formats.readable import Readable
 from iflowcli.limits import MAX_SIDE
 from iflowcli.picture import Header, Picture, Rect
 

@@ -3,14 +3,13 @@
 from iflowcli.container.parts import Box
 from iflowcli.errors import CorruptError
 from iflowcli.formats.base import Work
-from iflowcli.formats.directories import Readable
 from iflowcli.formats.rasters import cutting
 from iflowcli.formats.rasters.codings import read_coded
 from iflowcli.formats.rasters.cutting import Cut, axes_within
 from iflowcli.formats.rasters.found import FoundFile, FoundSeries, place_samples
 from iflowcli.formats.rasters.restore import strips_fit
 from iflowcli.formats.rasters.thinning import MAX_THINNINGS, Thinning, thinned, thinnings_fit
-from iflowcli.formats.readable import read_within
+from iflowcli.formats.readable import Readable, read_within
 from iflowcli.picture import Header, Picture, Rect, blank_samples
 
 _LEAST_SAVED_PIXELS = 1 << 10  # fewer are not worth a later version of the format

@@ -8,10 +8,10 @@ import numpy as np
 
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import SIGNATURE, Directory, Readable, Tag
+from iflowcli.formats.directories import SIGNATURE, Directory, Tag
 from iflowcli.formats.feed import Arriving, Feed
 from iflowcli.formats.further import FURTHER_FORMATS, find_image, past_padding, starts_image
-from iflowcli.formats.readable import read_within
+from iflowcli.formats.readable import Readable, read_within
 from iflowcli.formats.table import LONG_SIGNATURE_BYTES, SIGNATURE_BYTES, TAKEN, Format
 from iflowcli.formats.tiff.images import list_directories, shown_images
 
@@ -94,8 +94,8 @@ def take_one(feed: Feed) -> None:
         ahead = feed.peek(_LOOK_AHEAD_BYTES)
         # A signature may lie across the edge, so a file that starts near it is left for the next round.
         sure = len(ahead) if len(ahead) < _LOOK_AHEAD_BYTES else len(ahead) - LONG_SIGNATURE_BYTES
-        marked = find_image(ahead)
-        stray = min(len(ahead) - len(further_files(ahead, TAKEN)), sure if marked is None else marked)
+        found_at = find_image(ahead)
+        stray = min(len(ahead) - len(further_files(ahead, TAKEN)), sure if found_at is None else found_at)
         if not stray:  # it has a long signature
             return
         feed.take(min(stray, sure))

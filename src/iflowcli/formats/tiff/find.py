@@ -11,8 +11,9 @@ from iflowcli.container.series import Series
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError
 from iflowcli.formats.base import Work
-from iflowcli.formats.directories import Directory, Entry, Readable, Tag
+from iflowcli.formats.directories import Directory, Entry, Tag
 from iflowcli.formats.rasters.found import Found, FoundFile, FoundSeries, LazyStrips, UnreachableError
+from iflowcli.formats.readable import Readable
 from iflowcli.formats.tiff.ending import has_further_files
 from iflowcli.formats.tiff.images import DAMAGED, Image, image_of, imagej_planes, planes_of, walk_directories
 from iflowcli.formats.tiff.layout import Layout, fill_of, layout_of

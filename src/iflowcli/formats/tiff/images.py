@@ -8,7 +8,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from iflowcli.errors import InputError
-from iflowcli.formats.directories import Directory, IndexedDirectory, Readable, Structure, Tag
+from iflowcli.formats.directories import Directory, IndexedDirectory, Structure, Tag
+from iflowcli.formats.readable import Readable
 from iflowcli.limits import MAX_FRAMES
 
 UNCOMPRESSED = 1

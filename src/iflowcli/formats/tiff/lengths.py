@@ -7,8 +7,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from iflowcli.container.wire import Bytes, Reader
-from iflowcli.formats.directories import Directory, Structure, Tag, WholeFile
+from iflowcli.formats.directories import Directory, Structure, Tag
 from iflowcli.formats.rasters.envelope import Envelope
+from iflowcli.formats.readable import WholeFile
 
 _HEADER_BYTES = 16  # of a BigTIFF
 _PADDINGS = (0, 1)  # before a directory, which starts at an even offset

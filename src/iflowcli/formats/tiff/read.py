@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 from iflowcli.container.wire import Bytes
 from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.base import Kit, Work
-from iflowcli.formats.directories import Directory, IndexedDirectory, Structure, Tag, WholeFile
+from iflowcli.formats.directories import Directory, IndexedDirectory, Structure, Tag
 from iflowcli.formats.rasters.envelope import MAX_STRIPS, PalettePlace
 from iflowcli.formats.rasters.found import Found, UnreachableError, plain_header
 from iflowcli.formats.rasters.gather import Findings, gather, read_frame, unmodelled
+from iflowcli.formats.readable import WholeFile
 from iflowcli.formats.tiff.images import DAMAGED, Image, image_of, list_directories, shown_images
 from iflowcli.formats.tiff.layout import PALETTE, layout_of
 from iflowcli.formats.tiff.places import listed_places
