@@ -191,7 +191,7 @@ def _full_may_win(scene: Scene) -> bool:
     return ((scene.samples.itemsize > 1 and not scene.has_palette) or has_ramps) and _repeats_may_pay(scene)
 
 
-FAST = Candidate("fast", _fast_may_win, Pace(28, 10, 0))
+FAST = Candidate("fast", _fast_may_win, Pace(15, 18, 16))
 PHOTO = Candidate("photo", _photo_may_win, Pace(210, 0, 0))
 SENSOR = Candidate("sensor", _sensor_may_win, Pace(260, 0, 0), _in_chains)
 LEAN = Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True)
