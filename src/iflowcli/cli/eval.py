@@ -34,7 +34,9 @@ from iflowcli.pool import usable_cores
 def command(
     paths: tuple[Path, ...], model: str, heatmap: Path | None, force: bool, as_json: bool, threads: int, device: str
 ) -> None:
-    """Measure a model on 8-bit RGB PNGs by the paper's protocol, coding and decoding every patch.
+    """Measure a model by the paper's protocol.
+
+    It takes 8-bit RGB PNGs, and codes and decodes every patch.
 
     \b
     Examples:
