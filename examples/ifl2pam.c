@@ -56,6 +56,11 @@ static const char *write_page(iflow_reader *reader, int64_t page) {
         return iflow_message(reader);
     }
 
+    if (!white) {
+        free(pixels);
+        return "has signed, floating or wider samples, which a PAM cannot hold";
+    }
+
     if (sample_bytes == 2) make_big_endian(pixels, size);
     printf("P7\nWIDTH %ld\nHEIGHT %ld\nDEPTH %ld\nMAXVAL %ld\nTUPLTYPE %s\nENDHDR\n", (long)width,
            (long)height, (long)channels, (long)white, TYPES[channels - 1]);

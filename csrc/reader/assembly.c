@@ -50,8 +50,8 @@ static bool list_parts(reader_assembly *self, reader_span left, reader_record fr
         self->bytes.size += (size_t)size;
         left = reader_span_after(left, size);
         if (place.is_last) return true;
-        if (!reader_read_front_of_part(context, left, &front) ||
-            front.source->kind != self->source || !reader_place_follows(&place, &front.place))
+        if (!reader_read_front_of_part(context, left, &front) || front.source != self->source ||
+            !reader_place_follows(&place, &front.place))
             return lacks_part(context, place.number + 1);
     }
 }
@@ -61,7 +61,7 @@ reader_assembly *reader_assembly_new(reader_context *context, reader_span bytes,
     reader_assembly *self = reader_allocate(context, sizeof *self);
     if (!self) return NULL;
     *self = (reader_assembly){.context = context,
-                              .source = front->source->kind,
+                              .source = front->source,
                               .bytes = {bytes.bytes, 0},
                               .name = front->name,
                               .page_count = front->place.pages};
@@ -75,6 +75,7 @@ static void close_part(reader_assembly *self) {
     reader_window_free(self->context, &self->kept);
     self->document = NULL;
     self->open = NULL;
+    self->is_too_large = false;
 }
 
 void reader_assembly_free(reader_assembly *self) {
@@ -167,6 +168,15 @@ static void interleave(const reader_window *samples, reader_rect area, int64_t p
     }
 }
 
+/* Keeps all the open part's samples, unless the limit on memory has no room for decoding them. */
+static bool try_to_keep(reader_assembly *self, reader_listed *part) {
+    if (self->kept.bytes || self->is_too_large) return true;
+    decode_area(self, part, reader_header_rect(&part->header), &self->kept);
+    self->is_too_large = self->context->result == IFLOW_ERROR_LIMIT;
+    if (self->is_too_large) reader_forget_failure(self->context);
+    return reader_is_well(self->context);
+}
+
 /* A part that is asked for twice running is decoded whole and kept, so that going through a stack
  * decodes no segment over and over. */
 static bool paste_share(reader_assembly *self, reader_listed *part, share taken,
@@ -175,15 +185,11 @@ static bool paste_share(reader_assembly *self, reader_listed *part, share taken,
     const reader_rect area = {taken.rect.x - box.x,
                               taken.first_plane * box.height + taken.rect.y - box.y,
                               taken.rect.width, taken.rect.height};
+    if (!(self->open == part ? try_to_keep(self, part) : open_part(self, part))) return false;
+    reader_rect rows = area;
+    rows.height += (taken.bands - 1) * box.height;
     reader_window glimpse = {0};
-    if (self->open != part) {
-        reader_rect rows = area;
-        rows.height += (taken.bands - 1) * box.height;
-        if (!open_part(self, part) || !decode_area(self, part, rows, &glimpse)) return false;
-    } else if (!self->kept.bytes &&
-               !decode_area(self, part, reader_header_rect(&part->header), &self->kept)) {
-        return false;
-    }
+    if (!self->kept.bytes && !decode_area(self, part, rows, &glimpse)) return false;
     interleave(glimpse.bytes ? &glimpse : &self->kept, area, box.height, taken, out);
     reader_window_free(self->context, &glimpse);
     return true;

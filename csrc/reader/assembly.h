@@ -14,7 +14,7 @@ typedef struct {
 
 typedef struct {
     reader_context *context;
-    iflow_source source;
+    const reader_source *source;
     reader_span bytes, name;
     int64_t page_count;
     bool hides_samples;
@@ -24,6 +24,7 @@ typedef struct {
     const reader_listed *open; /* the part that was decoded last, or NULL */
     reader_document *document; /* its record */
     reader_window kept;        /* all its samples, once it has been asked for twice */
+    bool is_too_large;         /* to be kept within the limit on memory */
 } reader_assembly;
 
 /* Lists the parts of the file whose first part has that front. It reads only their fronts, so a

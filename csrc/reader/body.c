@@ -73,7 +73,7 @@ static bool take_copy(reader_cursor *cursor, reader_record *record, reader_frame
            reader_add_segment(cursor->context, record, frame, copy);
 }
 
-/* "Segment" in docs/format/README.md. */
+/* "A segment" in docs/format/README.md. */
 static bool take_segment(reader_cursor *cursor, reader_record *record, reader_frame *frame) {
     const int flags = reader_take_byte(cursor);
     const bool knows_copies = record->version >= FIRST_VERSION_WITH_COPIES;

@@ -127,7 +127,7 @@ static int64_t property_of_parts(const iflow_reader *reader, iflow_record_proper
     const reader_assembly *assembly = reader->assembly;
     switch (property) {
     case IFLOW_SOURCE:
-        return assembly->source;
+        return assembly->source->kind;
     case IFLOW_RECORD_OFFSET:
         return (int64_t)reader->offset;
     case IFLOW_RECORD_BYTES:

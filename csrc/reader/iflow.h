@@ -78,8 +78,9 @@ IFLOW_API void iflow_set_runner(iflow_reader *reader, iflow_runner *runner, void
  * Those that hold only the bytes between images are passed over. All the parts of one original
  * count as one record, whose frames are the samples of its pages. */
 
-/* Opens the first record: checks its structure and its file checksum, and decodes no pixel. The
- * bytes are not copied, and must stay as they are until the reader is freed or opens others. */
+/* Opens the first record: checks its structure and its file checksum, and decodes no pixel. Of
+ * several parts it checks only the heads, and the rest of each when that is decoded. The bytes are
+ * not copied, and must stay as they are until the reader is freed or opens others. */
 IFLOW_API iflow_result iflow_open(iflow_reader *reader, const void *bytes, size_t size);
 
 /* Opens the record that follows. Unless this or iflow_open succeeds, none is open afterwards. */
@@ -147,7 +148,8 @@ typedef enum {
     IFLOW_IS_INDEXED = 9,    /* see IFLOW_PALETTE */
     IFLOW_MICROSECONDS = 10, /* how long an animation shows a page, as its file says; perhaps 0 */
     IFLOW_SEGMENTS = 11,     /* 0 in a file of parts */
-    /* In a file of parts, pages in a row of one size and kind are a series, and make an array. */
+    /* In a file of parts, pages in a row of one size and kind are a series, and make an array. In
+     * any other file these three are -1. */
     IFLOW_FIRST_OF_SERIES = 12,
     IFLOW_AXES = 13,         /* of that array; see iflow_get_axis */
     IFLOW_IS_TRANSPOSED = 14 /* its first axis, not its last, runs fastest through the frames */
@@ -163,7 +165,7 @@ IFLOW_API int64_t iflow_get_axis(const iflow_reader *reader, int64_t picture, in
 typedef enum {
     IFLOW_STORED_FILE = 0, /* of a record of IFLOW_SOURCE_STORED, checked */
     IFLOW_NAME = 1,        /* the original's, if it was kept; any bytes, so trust none of them */
-    IFLOW_ICC_PROFILE = 2, /* of a page; it is never applied to the pixels */
+    IFLOW_ICC_PROFILE = 2, /* of a page that is not in parts; it is never applied to the pixels */
     IFLOW_PALETTE = 3 /* of a frame of indices that is not in parts: 256 RGBA colours of 8 bits */
 } iflow_bytes_property;
 

@@ -138,7 +138,6 @@ bool reader_prepare_layout(reader_context *context, reader_layout *layout,
     alpha->first_channel = colour->channels;
     alpha->channels = header->channels - colour->channels;
     alpha->coded = alpha->top ? alpha->channels : 0;
-
     return true;
 }
 

@@ -1,5 +1,4 @@
-/* A record's fields, as "File" in docs/format/README.md has them, with nothing unpacked or decoded.
- */
+/* The fields of "A record" in docs/format/README.md, with nothing unpacked or decoded. */
 #ifndef IFLOW_READER_RECORD_H
 #define IFLOW_READER_RECORD_H
 

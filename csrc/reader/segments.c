@@ -28,17 +28,22 @@ static bool check_segment(reader_context *context, const reader_layout *layout, 
     return true;
 }
 
+/* The sum stops once it is too large, since that of many copies could overflow. */
+static bool is_covered(const reader_record *record, int frame) {
+    const int64_t area = reader_area(record->frames[frame].rect);
+    int64_t covered = 0;
+    for (size_t i = 0; i < record->frames[frame].segment_count; i++) {
+        covered += reader_area(reader_segment_of(record, frame, i)->rect);
+        if (reader_divide_up(covered, MOST_COVERS) > area) return false;
+    }
+    return covered >= area || !reader_groups_channels(&record->layout, READER_ALL);
+}
+
 bool reader_check_segments(reader_context *context, const reader_record *record) {
-    const bool is_constant = !reader_groups_channels(&record->layout, READER_ALL);
     for (int frame = 0; frame < record->frame_count; frame++) {
-        const size_t count = record->frames[frame].segment_count;
-        const int64_t area = reader_area(record->frames[frame].rect);
-        int64_t covered = 0;
-        for (size_t i = 0; i < count; i++)
-            covered += reader_area(reader_segment_of(record, frame, i)->rect);
-        if ((covered < area && !is_constant) || reader_divide_up(covered, MOST_COVERS) > area)
+        if (!is_covered(record, frame))
             return reader_damaged(context, "its segments do not cover the image");
-        for (size_t i = 0; i < count; i++) {
+        for (size_t i = 0; i < record->frames[frame].segment_count; i++) {
             if (!check_segment(context, &record->layout, frame,
                                reader_segment_of(record, frame, i)))
                 return false;

@@ -64,15 +64,26 @@ void *__wrap_realloc(void *memory, size_t size) {
     return moved;
 }
 
-/* Opens the file, and takes every page and its profile. */
+/* Signed, floating and wide samples have no RGBA. */
+static iflow_result decode_page(iflow_reader *reader, int64_t page) {
+    const int has_white = iflow_get_picture(reader, page, IFLOW_SHOWN, IFLOW_WHITE) > 0;
+    const iflow_format format = has_white ? IFLOW_RGBA8 : IFLOW_SHOWN;
+    const int64_t stride = iflow_get_picture(reader, page, format, IFLOW_WIDTH) *
+                           iflow_get_picture(reader, page, format, IFLOW_CHANNELS) *
+                           iflow_get_picture(reader, page, format, IFLOW_SAMPLE_BYTES);
+    return iflow_decode(reader, page, format, NULL, pixels, (size_t)stride, sizeof pixels);
+}
+
+/* Opens the file, and takes a stored file, or every page and its profile. */
 static iflow_result read_pages(iflow_reader *reader) {
+    const uint8_t *bytes;
+    size_t size;
     iflow_result result = iflow_open(reader, file, file_size);
+    if (iflow_get(reader, IFLOW_SOURCE) == IFLOW_SOURCE_STORED)
+        return iflow_get_bytes(reader, 0, IFLOW_STORED_FILE, &bytes, &size);
     for (int64_t page = 0; !result && page < iflow_get(reader, IFLOW_PAGES); page++) {
-        const size_t stride = 4 * (size_t)iflow_get_picture(reader, page, IFLOW_RGBA8, IFLOW_WIDTH);
-        const uint8_t *profile;
-        size_t size;
-        result = iflow_decode(reader, page, IFLOW_RGBA8, NULL, pixels, stride, sizeof pixels);
-        if (!result) result = iflow_get_bytes(reader, page, IFLOW_ICC_PROFILE, &profile, &size);
+        result = decode_page(reader, page);
+        if (!result) result = iflow_get_bytes(reader, page, IFLOW_ICC_PROFILE, &bytes, &size);
     }
     return result;
 }

@@ -107,9 +107,16 @@ def test_the_example_writes_what_the_command_does():
     assert ours.endswith(meanings.pam_of(*meanings.cases()["key-shallow"].pages, 3))
 
 
-def test_the_example_names_a_file_that_it_refuses():
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("refused/samples", "is damaged: the decoded samples do not match their checksum"),
+        ("branches/numbers/halves", "has signed, floating or wider samples, which a PAM cannot hold"),
+    ],
+)
+def test_the_example_names_a_file_that_it_refuses(name, cause):
     make("build/ifl2pam")
-    path = goldens.REFUSED / "samples.ifl"
+    path = goldens.GOLDEN / f"{name}.ifl"
     done = subprocess.run([ROOT / "build" / "ifl2pam", path], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (1, "")
-    assert done.stderr == f"ifl2pam: {path}: is damaged: the decoded samples do not match their checksum\n"
+    assert done.stderr == f"ifl2pam: {path}: {cause}\n"

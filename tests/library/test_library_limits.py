@@ -42,6 +42,8 @@ def small_files(folder):
     files["file.jpg"] = compressed(by_pillow(astronaut()[:48, :48], "JPEG", icc_profile=bytes(999)))
     names = ("full-holes", "levels-table", "colour-list", "recast-enlarged", "animation", "fast-guessing")
     names += ("rasters/palette.bmp", "branches/meaning/turned-deflate", "branches/meaning/animation")
+    names += ("branches/series/palette", "branches/numbers/turned-with-two-runs", "branches/parts/two-rows")
+    names += ("branches/numbers/packed-doubles", "branches/copies/collage-0")
     gif = min(GOLDEN.glob("branches/gif/*.ifl"), key=lambda path: path.stat().st_size)
     return [*saved(folder, files), *(GOLDEN / f"{name}.ifl" for name in names), gif]
 
@@ -49,6 +51,7 @@ def small_files(folder):
 @needs_gnu_linker
 def test_any_allocation_may_fail(small_files):
     assert all(count > 5 for count, _ in watch("fail", small_files))
+    assert watch("fail", [GOLDEN / "branches/general/every-way.ifl"])[0][0] > 3
 
 
 @needs_gnu_linker
@@ -82,6 +85,12 @@ def test_a_reader_recovers_from_a_limit_within_an_animation():
         reader.decode(last, "RGBA8")
     reader.limit("MAX_MEMORY", 1 << 30)
     assert np.array_equal(reader.decode(last, "RGBA8"), Reader(data).decode(last, "RGBA8"))
+
+
+def test_a_stack_is_gone_through_where_memory_has_no_room_to_keep_a_part():
+    stack = np.full((40, 500, 500), 7, np.uint8)
+    reader = Reader(iflowcli.encode(stack, fast=True), max_memory=stack.nbytes // 2)
+    assert all(np.array_equal(reader.decode(page)[..., 0], stack[page]) for page in range(3))
 
 
 def test_pixels_go_to_their_rows_and_nowhere_else():

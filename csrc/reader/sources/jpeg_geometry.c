@@ -1,6 +1,7 @@
 #include "reader/sources/jpeg_geometry.h"
 
 #include "base/zigzag.h"
+#include "models/jpeg/frame.h"
 #include "reader/geometry.h"
 
 /* How a component's steps are given. The first three are a base table at a quality. */
@@ -10,34 +11,32 @@ enum { COUNT_MASK = 3, IS_YCC = 4, ORIENTATION_SHIFT = 3, LAST_ORIENTATION = 8 }
 enum { SAMPLING_MASK = 3, DOWN_SHIFT = 2, FORM_SHIFT = 4 };
 
 /* clang-format off */
-static const uint16_t BASES[][READER_BLOCK_SIZE] = {
-    [LUMA_FORM] = {
-        16, 11, 10, 16,  24,  40,  51,  61,    12, 12,  14,  19,  26,  58,  60,  55,
-        14, 13, 16, 24,  40,  57,  69,  56,    14, 17,  22,  29,  51,  87,  80,  62,
-        18, 22, 37, 56,  68, 109, 103,  77,    24, 35,  55,  64,  81, 104, 113,  92,
-        49, 64, 78, 87, 103, 121, 120, 101,    72, 92,  95,  98, 112, 100, 103,  99},
-    [CHROMA_FORM] = {
-        17, 18, 24, 47,  99,  99,  99,  99,    18, 21,  26,  66,  99,  99,  99,  99,
-        24, 26, 56, 99,  99,  99,  99,  99,    47, 66,  99,  99,  99,  99,  99,  99,
-        99, 99, 99, 99,  99,  99,  99,  99,    99, 99,  99,  99,  99,  99,  99,  99,
-        99, 99, 99, 99,  99,  99,  99,  99,    99, 99,  99,  99,  99,  99,  99,  99},
-    [MOZJPEG_FORM] = {
-        16, 16, 16,  18,  25,  37,  56,  85,   16, 17,  20,  27,  34,  40,  53,  75,
-        16, 20, 24,  31,  43,  62,  91, 135,   18, 27,  31,  40,  53,  74, 106, 156,
-        25, 34, 43,  53,  69,  94, 131, 189,   37, 40,  62,  74,  94, 124, 169, 238,
-        56, 53, 91, 106, 131, 169, 226, 311,   85, 75, 135, 156, 189, 238, 311, 418}};
+static const uint16_t MOZJPEG_BASE[READER_BLOCK_SIZE] = {
+    16, 16, 16,  18,  25,  37,  56,  85,   16, 17,  20,  27,  34,  40,  53,  75,
+    16, 20, 24,  31,  43,  62,  91, 135,   18, 27,  31,  40,  53,  74, 106, 156,
+    25, 34, 43,  53,  69,  94, 131, 189,   37, 40,  62,  74,  94, 124, 169, 238,
+    56, 53, 91, 106, 131, 169, 226, 311,   85, 75, 135, 156, 189, 238, 311, 418};
 /* clang-format on */
+
+/* As libjpeg scales a table. */
+static void scale_mozjpeg_base(int quality, uint8_t *steps) {
+    const int percent = quality < 50 ? 5000 / quality : 200 - 2 * quality;
+    for (int i = 0; i < READER_BLOCK_SIZE; i++)
+        steps[i] = (uint8_t)clamp((MOZJPEG_BASE[i] * percent + 50) / 100, 1, JPEG_MAX_STEP);
+}
 
 /* Each of these fills in the steps, and returns whether they are sound. */
 
-/* As libjpeg scales a table. */
-static bool take_quality(reader_cursor *cursor, const uint16_t *base, uint16_t *steps) {
+static bool take_quality(reader_cursor *cursor, int form, uint16_t *steps) {
     const int quality = reader_take_byte(cursor);
-    if (quality < 1 || quality > 100) return false;
-    const int percent = quality < 50 ? 5000 / quality : 200 - 2 * quality;
+    if (quality < 1 || quality > JPEG_MAX_QUALITY) return false;
+    uint8_t scaled[READER_BLOCK_SIZE];
+    if (form == MOZJPEG_FORM)
+        scale_mozjpeg_base(quality, scaled);
+    else
+        jpeg_usual_steps(quality, form == CHROMA_FORM, scaled);
     for (int i = 0; i < READER_BLOCK_SIZE; i++)
-        steps[i] =
-            (uint16_t)reader_max(reader_min((base[i] * percent + 50) / 100, READER_BYTE_MAX), 1);
+        steps[i] = scaled[i];
     return true;
 }
 
@@ -60,7 +59,7 @@ static bool take_component(reader_cursor *cursor, reader_geometry *geometry, int
     const int form = shape >> FORM_SHIFT;
     component->across = (shape & SAMPLING_MASK) + 1;
     component->down = (shape >> DOWN_SHIFT & SAMPLING_MASK) + 1;
-    if (form < AS_BEFORE_FORM) return take_quality(cursor, BASES[form], component->steps);
+    if (form < AS_BEFORE_FORM) return take_quality(cursor, form, component->steps);
     if (form == SPELLED_FORM) return take_spelled(cursor, component->steps);
     if (form != AS_BEFORE_FORM || !index) return false;
     memcpy(component->steps, component[-1].steps, sizeof component->steps);

@@ -11,6 +11,7 @@ static const reader_source NPY = MEASUREMENT(IFLOW_SOURCE_NPY);
 static const reader_source FITS = MEASUREMENT(IFLOW_SOURCE_FITS);
 static const reader_source NIFTI = MEASUREMENT(IFLOW_SOURCE_NIFTI);
 static const reader_source DICOM = MEASUREMENT(IFLOW_SOURCE_DICOM);
+static const reader_source GZIPPED_NIFTI = MEASUREMENT(IFLOW_SOURCE_NIFTI);
 
 /* In the order of their numbers in a record. */
 static const reader_source *const SOURCES[] = {&reader_array_source,
@@ -25,7 +26,7 @@ static const reader_source *const SOURCES[] = {&reader_array_source,
                                                &FITS,
                                                &NIFTI,
                                                &DICOM,
-                                               &NIFTI /* gzipped */};
+                                               &GZIPPED_NIFTI};
 
 const reader_source *reader_source_numbered(int64_t number) {
     return (uint64_t)number < sizeof SOURCES / sizeof *SOURCES ? SOURCES[number] : NULL;
