@@ -8,6 +8,7 @@ BENCH ?= --plot build/bench.png
 SHEET ?= samples/astronaut.png
 TRAIN ?= samples
 FUZZ_SECONDS ?= 300
+PYTHON_FUZZERS := png raster jpeg gif measurement record parts array deflate segment model flow
 
 SANITIZE := -DIFLOW_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer \
 	-Wno-frame-larger-than
@@ -57,10 +58,12 @@ sanitize: sanitized-build
 
 fuzz: sanitized-build
 	$(BIN)/pip install --quiet atheris
-	for target in png raster measurement cutting parts gzip jpeg gif strips ifl ifl3 numbers deflate segment model flow; do \
+	mkdir -p build/fuzz
+	for target in $(or $(FUZZ_TARGETS),$(PYTHON_FUZZERS)); do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
-			-timeout=60 -rss_limit_mb=4096 -artifact_prefix=build/fuzz/ || exit 1; \
+			-timeout=60 -rss_limit_mb=4096 -entropic_scale_per_exec_time=1 -print_final_stats=1 \
+			-artifact_prefix=build/fuzz/$$target- || exit 1; \
 	done
 
 coverage: .venv/built .venv/tools

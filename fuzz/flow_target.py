@@ -93,4 +93,5 @@ def round_trip(data: bytes) -> bool:
 
 
 def seeds() -> list[bytes]:
-    return [np.random.default_rng(seed).bytes(64) for seed in range(40)]
+    choices = [np.random.default_rng(seed).bytes(64) for seed in range(40)]
+    return [*choices, *(each + bytes([_PASS_FLOWS_FROM]) for each in choices[:20])]

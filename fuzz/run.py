@@ -5,14 +5,26 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["iflowcli"]):
-    import flow_target
-    import targets
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
+
+
+def fuzz(name: str, corpus: Path) -> None:
+    if name == "flow":  # only it needs torch
+        import flow_target
+
+        target, originals = flow_target.round_trip, flow_target.seeds()
+    else:
+        from seeds import seeds
+        from targets import TARGETS
+
+        target, originals = TARGETS[name], seeds(name)
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(originals):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
+    atheris.Fuzz()
+
 
 if __name__ == "__main__":
-    name, corpus = sys.argv[1], Path(sys.argv[2])
-    corpus.mkdir(parents=True, exist_ok=True)
-    for number, seed in enumerate(flow_target.seeds() if name == "flow" else targets.seeds(name)):
-        (corpus / f"seed-{number}").write_bytes(seed)
-    atheris.Setup([sys.argv[0], *sys.argv[2:]], {**targets.TARGETS, "flow": flow_target.round_trip}[name])
-    atheris.Fuzz()
+    with atheris.instrument_imports(include=["iflowcli"]):  # to the end, since formats are imported when first met
+        fuzz(sys.argv[1], Path(sys.argv[2]))

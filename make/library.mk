@@ -136,7 +136,7 @@ arm: arm-library build/ifl2pam
 
 # Fuzzing. Each file in fuzz/c is a target, and may call all of csrc but survey/ and the deep flows.
 
-FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/c/*.c)))
+C_FUZZERS := $(or $(FUZZ_TARGETS),$(basename $(notdir $(wildcard fuzz/c/*.c))))
 FUZZ_CC ?= clang
 FUZZ_CFLAGS := -O1 -gline-tables-only -DIFLOW_ASSERTIONS -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION \
 	-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
@@ -145,17 +145,17 @@ build/fuzz-c/everything.a: $(LIBRARY_OBJECTS) $(call objects_of,$(FORMAT_SOURCES
 	rm -f $@
 	$(AR) qcs $@ $^
 
-$(addprefix build/fuzz-c/,$(FUZZ_TARGETS)): build/fuzz-c/%: fuzz/c/%.c build/fuzz-c/everything.a
+$(addprefix build/fuzz-c/,$(C_FUZZERS)): build/fuzz-c/%: fuzz/c/%.c build/fuzz-c/everything.a
 	$(link_program) -fsanitize=fuzzer
 
 # The models compare numbers all the time, and no input can steer those, so tracing them only costs time.
 fuzzers: $(BUILT_IN)
 	+$(MAKE) LIBRARY_BUILD=build/fuzz-c CC="$(FUZZ_CC)" CFLAGS="$(FUZZ_CFLAGS)" FRAME_LIMIT= \
-		MODEL_CFLAGS=-fno-sanitize-coverage=trace-cmp $(addprefix build/fuzz-c/,$(FUZZ_TARGETS))
+		MODEL_CFLAGS=-fno-sanitize-coverage=trace-cmp $(addprefix build/fuzz-c/,$(C_FUZZERS))
 
 fuzz-c: fuzzers .venv/built .venv/tools
-	$(BIN)/python fuzz/c/seeds.py build/fuzz-c/corpus $(FUZZ_TARGETS)
-	for target in $(FUZZ_TARGETS); do \
+	$(BIN)/python fuzz/c/seeds.py build/fuzz-c/corpus $(C_FUZZERS)
+	for target in $(C_FUZZERS); do \
 		build/fuzz-c/$$target build/fuzz-c/corpus/$$target -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
 			-entropic_scale_per_exec_time=1 -print_final_stats=1 -artifact_prefix=build/fuzz-c/$$target- || exit 1; \
 	done

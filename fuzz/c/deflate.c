@@ -83,33 +83,22 @@ static void check_stream(fuzz_input input) {
     free(bytes);
 }
 
-/* Takes up to 255 bytes off the front, into memory of their own. */
-static uint8_t *take_part(fuzz_input *input, size_t *size) {
-    *size = (size_t)fuzz_choose(input, 256);
-    if (*size > input->size) *size = input->size;
-    uint8_t *part = fuzz_copy(input->bytes, *size);
-    input->bytes += *size;
-    input->size -= *size;
-    return part;
-}
-
 /* A damaged recipe may write another stream, but must stay within its memory. */
 static void check_recipe(fuzz_input input) {
     const int phase = fuzz_choose(&input, 8);
     const int history = fuzz_choose(&input, 256);
-    size_t blocks_size = 0;
-    size_t tokens_size = 0;
-    uint8_t *blocks = take_part(&input, &blocks_size);
-    uint8_t *tokens = take_part(&input, &tokens_size);
+    const fuzz_part blocks = fuzz_take_part(&input);
+    const fuzz_part tokens = fuzz_take_part(&input);
     const int32_t size = (int32_t)input.size;
     const deflate_plain plain = {input.bytes, history < size ? history : size, size, size, 15, -1};
     iflow_buffer out = {0};
     uint64_t bits = 0;
-    if (!deflate_replay(&plain, blocks, blocks_size, tokens, tokens_size, phase, &out, &bits))
+    if (!deflate_replay(&plain, blocks.bytes, blocks.size, tokens.bytes, tokens.size, phase, &out,
+                        &bits))
         REQUIRE(out.size == (phase + bits + 7) / 8);
     buffer_release(&out);
-    free(blocks);
-    free(tokens);
+    free(blocks.bytes);
+    free(tokens.bytes);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {

@@ -27,6 +27,20 @@ static inline int fuzz_choose(fuzz_input *input, int count) {
     return *input->bytes++ % count;
 }
 
+/* The same from two bytes, the high one first. */
+static inline int fuzz_choose_widely(fuzz_input *input, int count) {
+    const int high = fuzz_choose(input, 256);
+    return (high << 8 | fuzz_choose(input, 256)) % count;
+}
+
+/* Takes that many bytes off the front, or all that are left. */
+static inline fuzz_input fuzz_take(fuzz_input *input, size_t count) {
+    const fuzz_input taken = {input->bytes, count < input->size ? count : input->size};
+    input->bytes += taken.size;
+    input->size -= taken.size;
+    return taken;
+}
+
 /* Zeros of exactly that size, so that the sanitizer sees any access past them. */
 static inline uint8_t *fuzz_zeros(size_t size) {
     uint8_t *bytes = calloc(size, 1);
@@ -38,6 +52,17 @@ static inline uint8_t *fuzz_copy(const uint8_t *bytes, size_t size) {
     uint8_t *copy = fuzz_zeros(size);
     if (size) memcpy(copy, bytes, size);
     return copy;
+}
+
+typedef struct {
+    uint8_t *bytes;
+    size_t size;
+} fuzz_part;
+
+/* Takes a length and up to 255 bytes off the front, into memory of their own. */
+static inline fuzz_part fuzz_take_part(fuzz_input *input) {
+    const fuzz_input taken = fuzz_take(input, (size_t)fuzz_choose(input, 256));
+    return (fuzz_part){fuzz_copy(taken.bytes, taken.size), taken.size};
 }
 
 static inline int fuzz_equal(const uint8_t *a, const uint8_t *b, size_t size) {

@@ -4,7 +4,8 @@
 #include "fuzzing.h"
 #include "reader/iflow.h"
 
-enum { MOST_PIXELS = 1 << 14, MOST_MEMORY = 1 << 27, MOST_RECORDS = 3, MOST_PICTURES = 6 };
+enum { MOST_PIXELS = 1 << 14, MOST_SAMPLES = 4 * MOST_PIXELS, MOST_MEMORY = 1 << 27 };
+enum { MOST_RECORDS = 3, MOST_PICTURES = 6, CRC_BYTES = 4 };
 
 /* One picture in one format. */
 typedef struct {
@@ -56,19 +57,43 @@ static uint8_t *decode(picture self, iflow_rect area) {
     return NULL;
 }
 
-/* A rectangle, which `choice` picks, is a crop of the whole. */
-static void check_crop(picture self, iflow_rect all, const uint8_t *whole, uint32_t choice) {
+static int is_in_parts(picture self) {
+    return property(self, IFLOW_AXES) >= 0;
+}
+
+/* A series' array has the samples of a whole number of pages. */
+static void check_axes(picture self) {
+    self.format = IFLOW_SAMPLES;
+    if (!is_in_parts(self)) return;
+    int64_t elements = 1;
+    for (int64_t axis = 0; axis < property(self, IFLOW_AXES); axis++)
+        elements *= iflow_get_axis(self.reader, self.number, axis);
+    const int64_t pixels = property(self, IFLOW_WIDTH) * property(self, IFLOW_HEIGHT);
+    REQUIRE(elements > 0 && elements % (pixels * property(self, IFLOW_CHANNELS)) == 0);
+}
+
+static iflow_rect pick_area(iflow_rect all, uint32_t choice) {
     iflow_rect area = {choice % all.width, choice / 3 % all.height, 0, 0};
     area.width = 1 + choice / 5 % (all.width - area.left);
     area.height = 1 + choice / 7 % (all.height - area.top);
+    return area;
+}
+
+/* A rectangle is a crop of the whole. It comes first, since a part that is asked for again is
+ * decoded whole. Returns whether the whole decodes. */
+static int check_crop(picture self, iflow_rect all, iflow_rect area) {
     uint8_t *crop = decode(self, area);
-    REQUIRE(crop);
+    uint8_t *whole = decode(self, all);
+    const int decodes = whole != NULL;
+    REQUIRE(crop || !whole || is_in_parts(self)); /* where boxes overlap, their sum may differ */
     const size_t step = pixel_bytes(self);
-    for (size_t y = 0; y < area.height; y++) {
+    for (size_t y = 0; crop && whole && y < area.height; y++) {
         const uint8_t *row = whole + ((area.top + y) * all.width + area.left) * step;
         REQUIRE(fuzz_equal(crop + y * area.width * step, row, area.width * step));
     }
     free(crop);
+    free(whole);
+    return decodes;
 }
 
 /* Returns whether it decodes. */
@@ -76,17 +101,15 @@ static int check_picture(picture self, uint32_t choice) {
     const int64_t width = property(self, IFLOW_WIDTH);
     const int64_t height = property(self, IFLOW_HEIGHT);
     check_segments(self);
-    if (width < 0 || width * height > MOST_PIXELS) {
+    check_axes(self);
+    if (width < 0 || width * height > MOST_PIXELS ||
+        width * height * property(self, IFLOW_CHANNELS) > MOST_SAMPLES) {
         REQUIRE(iflow_decode(self.reader, self.number, self.format, NULL, NULL, 0, 0) >
                 IFLOW_ERROR_ARGUMENT);
         return 0;
     }
     const iflow_rect all = {0, 0, (uint32_t)width, (uint32_t)height};
-    uint8_t *whole = decode(self, all);
-    if (!whole) return 0;
-    check_crop(self, all, whole, choice);
-    free(whole);
-    return 1;
+    return check_crop(self, all, pick_area(all, choice));
 }
 
 /* Each byte that is given must be readable. */
@@ -100,11 +123,10 @@ static void read_bytes(iflow_reader *reader) {
 
 /* The content crc is not checked, so its bytes are free to choose the format and the rectangle. */
 static void check_record(iflow_reader *reader, const uint8_t *file) {
+    const int64_t end =
+        iflow_get(reader, IFLOW_RECORD_OFFSET) + iflow_get(reader, IFLOW_RECORD_BYTES);
     uint32_t choice;
-    memcpy(&choice,
-           file + iflow_get(reader, IFLOW_RECORD_OFFSET) + iflow_get(reader, IFLOW_RECORD_BYTES) -
-               8,
-           4);
+    memcpy(&choice, file + end - 2 * CRC_BYTES, CRC_BYTES);
     const iflow_format format = choice % (IFLOW_SHOWN + 1);
     const int64_t count = iflow_get(reader, format == IFLOW_SAMPLES ? IFLOW_FRAMES : IFLOW_PAGES);
     iflow_set_runner(reader, choice >> 31 ? run_backwards : NULL, NULL);

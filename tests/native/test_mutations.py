@@ -6,25 +6,24 @@ import re
 import numpy as np
 import pytest
 from images import ROOT
-from targets import SEGMENT_MODELS, TARGETS, seeds
+from seeds import seeds
+from targets import SEGMENT_MODELS, TARGETS
 
 
 @pytest.mark.parametrize(
     ("target", "rounds"),
     [
         ("png", 300),
-        ("raster", 500),
-        ("cutting", 60),
-        ("parts", 400),
-        ("strips", 1500),
-        ("ifl", 600),
+        ("raster", 400),
+        ("jpeg", 200),
+        ("gif", 200),
+        ("measurement", 100),
+        ("record", 1000),
+        ("parts", 500),
+        ("array", 200),
         ("deflate", 400),
         ("segment", 200),
         ("model", 60),
-        ("jpeg", 200),
-        ("gif", 200),
-        ("ifl3", 400),
-        ("numbers", 300),
     ],
 )
 def test_mutated_input_raises_only_our_errors(target, rounds):
