@@ -131,6 +131,10 @@ def refused():
         "pixels-in-two-channels": (file_of("blocks", np.zeros((2, 2, 2)), 255, b" "), unfit),
         "pixels-with-few-levels": (file_of("blocks", flat, 254, b" "), unfit),
         "pixels-stream-past-the-end": (file_of("blocks", flat, 255, stacked((1000, 1 << 26))), "ends too early"),
+        "pixels-end-at-dc": (
+            file_of("blocks", flat, 255, stacked((0, 1 << 26), (0, 2), (KNOTS - 1, KNOTS))),
+            undecodable,
+        ),
         "pixels-over-a-spare-word": (file_of("blocks", flat, 255, too_long), "holds more than its pixels"),
     }
 

@@ -1,7 +1,7 @@
 """Makes the golden files of the general coder, and of stored files that are packed."""
 
 import numpy as np
-from raw_records import ENVELOPE, STORED, add_goldens, crc, sealed
+from raw_records import ENVELOPE, PNG, STORED, add_goldens, constant, crc, frame_of, record, sealed, segment
 
 from iflowcli.container.wire import packed, prefixed, varints
 from iflowcli.native.entropy import buffer, contents
@@ -20,8 +20,13 @@ def stream_of(text, *stretches):
         return contents(out)
 
 
-def stored(text, field, version=3):
-    return sealed(b"\x89IFL" + bytes([version, STORED | ENVELOPE, 1, 1, 0x0C, STORED]) + field + crc(text))
+def stored(text, field, kind=b"\x0c"):
+    return sealed(b"\x89IFL" + bytes([3, STORED | ENVELOPE, 1, 1]) + kind + bytes([STORED]) + field + crc(text))
+
+
+def modelled(text):
+    """A packed field."""
+    return varints(4 * len(text) + GENERAL) + prefixed(stream_of(text, (MODELLED, len(text), 1)))
 
 
 def general(text, stream):
@@ -42,6 +47,15 @@ def valid():
     text = RNG.bytes(1500)
     yield "crowded-buckets", general(text, stream_of(text, (MODELLED, len(text), 5)))
     yield "by-the-metadata-model", stored(rows, packed(rows))
+    text = 3 * RNG.bytes(70)  # the copy is of the first, and then the second agrees for longer
+    stretches = [(MODELLED, 140, 1), (COPIED, 66, 140), (MODELLED, 4, 1)]
+    yield "longest-agreement", general(text, stream_of(text, *stretches))
+    yield "stored-floats", stored(b"f4", modelled(b"f4"), kind=bytes([7 << 2, 8 * 2 + 5, 1]))
+    levels = np.arange(6, dtype=np.uint8).reshape(2, 3, 1) % 3
+    fields = b"\4" + modelled(bytes([5, 9, 9])) + frame_of(segment(levels, 2))
+    yield "in-a-layout", record(5 + 10 * levels, fields, version=3)
+    fields = modelled(b"\0\1") + constant(0) + frame_of()
+    yield "in-an-envelope", record(0 * levels, fields, PNG | ENVELOPE, version=3)
 
 
 def refused():

@@ -72,8 +72,13 @@ def refused_records():
     def with_envelope(**changes):
         return replace(good, envelope=envelope._replace(**changes).to_bytes())
 
-    def with_recipe(cuts, departures):
-        return replace(good, original=good.original._replace(recipe=packed(cuts) + departures))
+    def with_recipe(cuts, departures, record=good):
+        return replace(record, original=record.original._replace(recipe=packed(cuts) + departures))
+
+    def of_zeros(count):
+        return record_of(
+            make_gif(count, 1, TABLE, [Picture(np.zeros((1, count), np.uint8), lead=COMMENT, root_bits=2)])
+        )
 
     blocks, codes = "GIF blocks are invalid", "does not decode"
     # With fresh counters every bit is at even odds, so these bytes are the answers with each bit inverted.
@@ -86,6 +91,8 @@ def refused_records():
         "lead-cut": (with_envelope(heads=[head._replace(lead=head.lead[:-1])]), "truncated"),
         "cuts-sum": (with_recipe(b"\0\1\1\0", b"\xff" * 9), "do not add up"),
         "shorter-than-one": (with_recipe(b"", bytes([0b0101_1111])), codes),
+        "shorter-by-too-much": (with_recipe(b"", bytes([0b1010_1111, 0b1011_1111]), of_zeros(3)), codes),
+        "other-past-the-end": (with_recipe(b"", bytes([0b1001_1111]), of_zeros(1)), codes),
         "other-root": (with_recipe(b"", bytes([0b0011_0011, 0xFF])), "original's checksum"),
         "other-no-string": (with_recipe(b"", bytes([0b0010_0011])), codes),
     }

@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 from images import ROOT
-from jpegs import DEPARTING, UNREAD, USUAL, ZIGZAG, Jpeg, Pass
+from jpegs import DEPARTING, UNREAD, USUAL, ZIGZAG, Jpeg, Pass, segment
 
 import iflowcli
 from iflowcli.archive.jpegs import encode_jpeg
@@ -229,9 +229,9 @@ def _made_of(blocks, *tables, recipe=b"", geometry="00 00 32"):
     return written(record)
 
 
-def _deep_tree():
+def _deep_tree(rarest=(1, 2)):
     """Blocks in which 17 symbols are a little commoner than Fibonacci's numbers, so that Huffman's tree is too deep."""
-    counts = [1, 2]
+    counts = list(rarest)
     while len(counts) < 17:
         counts.append(counts[-1] + counts[-2] + 1)
     symbols = np.repeat(np.arange(17), counts[::-1])
@@ -253,6 +253,11 @@ def valid():
         "bands": in_bands(bytes(Jpeg(height=40, progressive=True, interval=4)), 1),
         "lowest-first-and-unused-tables": _made_of(blocks, "0004 1004 1103 0300" + "00" * 15 + "01 07"),
         "deep-tree": _made_of(_deep_tree(), "1003"),
+        "deep-tree-with-a-gap": _made_of(_deep_tree((1, 1, 1, 6, 10)), "1003"),
+        "halved-across-and-a-third-down": written(record_of(bytes(Jpeg(10, 26, ((2, 3), (1, 1), (1, 1)))))),
+        "steps-of-no-component": written(
+            record_of(bytes(Jpeg(**GREY, header=segment(0xDB, b"\x13" + bytes(range(128))))))
+        ),
         "symbol-listed-twice": _made_of([[0] * 64], "0000 0002" + "00" * 14 + "0000", geometry="00 20 19"),
         "fill-past-the-end": _made_of([[1] * 64], recipe=notes("1 1 0", number(999))),
         "no-symbols": _made_of([[1] * 64], "0003 1003", recipe=notes("0 1")),

@@ -30,6 +30,13 @@ def coded(levels, top=255, **choices):
     return file_of("lean", levels, top, payload_of(levels, top, **choices))
 
 
+def lines_along_the_front():
+    """All the pixels of a step teach the same lesson, which takes a weight to its limit."""
+    y, x, _ = np.indices((48, 100, 1))
+    step = x + 2 * y
+    return (step % 7 == 0) * noise(400)[step]
+
+
 def valid_files():
     usual = registry.shipped("lean").flow.predictor
     wildest = np.where(noise(*usual.shape, top=1), photo.MAX_COEFFICIENT, -photo.MAX_COEFFICIENT).astype(np.int32)
@@ -49,6 +56,7 @@ def valid_files():
     yield "copy-leaves-the-cells", coded(copy_that_leaves_the_cells())
     yield "short-cut-fails-often", coded(dots())
     yield "levels-above-top", coded(np.indices((16, 16, 1)).sum(axis=0) + 2, top=24)
+    yield "greatest-weight", coded(lines_along_the_front())
 
 
 def refused_files():

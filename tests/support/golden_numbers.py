@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 from measurements import KINDS, any_bits, picture_of, terrain
-from raw_records import add_goldens, plainly
+from raw_records import ENVELOPE, FRAMES, PNG, SECTIONS, add_goldens, constant, frame_of, plainly
+from raw_records import record as raw_record
 
 from iflowcli.archive.arrays import encode_array
 from iflowcli.codec.encode import encode_picture
@@ -12,9 +13,12 @@ from iflowcli.codec.numbers import Ruling, to_levels, type_of
 from iflowcli.codec.settings import Settings
 from iflowcli.container import format as container
 from iflowcli.container.numbers import Form, Numbers, Slab
+from iflowcli.container.parts import Box, Place
 from iflowcli.container.recast import Kind, Recast
 from iflowcli.container.record import Frame, Layout, LevelMap, Source
 from iflowcli.container.record import Spacing as LevelSpacing
+from iflowcli.container.series import Series
+from iflowcli.container.wire import prefixed, varints
 from iflowcli.native.entropy import buffer, contents
 from iflowcli.native.library import ffi, lib
 from iflowcli.native.numbers import MadeRuler, ReadRuler, Spacing, Tract
@@ -136,11 +140,21 @@ def refused():
         "no-slab-rows": {"slab_rows": 0},
     }.items():
         yield name, with_run(sound, **changes), numbers
-    for name, changes in {"rows": {"rows": 3}, "slab-rows": {"slab_rows": 3}, "tracts": {"tracts": 257}}.items():
+    for name, changes in {
+        "rows": {"rows": 3},
+        "slab-rows": {"slab_rows": 3},
+        "tracts": {"tracts": 257},
+        "listed": {"listed": (1 << 22) + 1},
+    }.items():
         yield f"too-many-{name}", with_run(sound, **changes), "out of range"
     yield "unknown-form", replace(sound, numbers=sound.numbers._replace(form=3)), "out of range"
     yield "turned-twice", replace(sound, numbers=sound.numbers._replace(is_turned=2)), "out of range"
     yield "none-for-signed-samples", replace(sound, numbers=None), "kind of file"
+
+    side = 1 << 16
+    place = Place(0, True, side, Box(Series(0, side, side, 1, (side, 1, side))))
+    tall = replace(sound, place=place, header=sound.header._replace(width=side, height=side, planes=side))
+    yield "turned-too-high", replace(tall, numbers=sound.numbers._replace(is_turned=True)), numbers
 
     plain = replace(sound, place=None, header=sound.header._replace(number=Number.UNSIGNED))
     yield "with-channels", replace(plain, header=plain.header._replace(channels=2)), numbers
@@ -164,6 +178,23 @@ def refused():
         yield f"packed-{name}", packed_as(WHOLE, field), "packed samples"
 
     yield from ((name, record, "a ruler is invalid") for name, record in invalid_rulers(sound))
+
+
+def misplaced_sections():
+    """Each would be sound, with its samples packed, but for that one rule."""
+    samples, packed, unwrapped = np.zeros((1, 1, 1), np.uint8), varints(6, 2, Form.PACKED, 0), varints(2, 2, 1, 1)
+    rest = constant(0) + frame_of() + prefixed(plainly(b"\0"))
+    for name, sections in (("section-twice", packed + packed), ("section-after-a-recast", unwrapped + packed)):
+        yield name, (raw_record(samples, b"\2" + sections + rest, SECTIONS, version=3), "order of its sections")
+    yield "section-in-version-2", (raw_record(samples, b"\1" + packed + rest, SECTIONS), "needs section 6")
+    surplus = varints(1, 6, 3, Form.PACKED, 0, 0)
+    yield (
+        "section-with-bytes-left",
+        (raw_record(samples, surplus + rest, SECTIONS, version=3), "its numbers is invalid"),
+    )
+    frames = plainly(b"\0\1") + constant(0) + varints(1, 0, 0, 1, 1) + frame_of() + prefixed(plainly(b"\0"))
+    flags = PNG | ENVELOPE | FRAMES | SECTIONS
+    yield "with-frames", (raw_record(samples, b"\1" + packed + frames, flags, version=3), "kind of file")
 
 
 def invalid_rulers(sound):
@@ -205,4 +236,5 @@ if __name__ == "__main__":
         name: file_of(record) for name, record in (*as_the_encoder_writes(), *by_hand(), *roundings(), *any_streams())
     }
     valid["shared-top"] = file_of(shared_top())
-    add_goldens("numbers", valid, {name: (file_of(record), cause) for name, record, cause in refused()})
+    refusals = {name: (file_of(record), cause) for name, record, cause in refused()} | dict(misplaced_sections())
+    add_goldens("numbers", valid, refusals)

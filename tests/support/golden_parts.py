@@ -24,6 +24,8 @@ from raw_records import (
 from iflowcli.container.wire import prefixed, varints
 
 LAST, BOX, HIDES = 1, 2, 4
+SPARSE = 1024
+NIFTI, GZIPPED_NIFTI = 10, 12
 WIDTH = 3
 NO_STRIPS = bytes(3)  # a long table, with no thinnings either
 LINK, PLACE, ORDER, FOREIGN = "link is invalid", "place is invalid", "repeated or out of order", "different files"
@@ -64,14 +66,18 @@ def part(stretch, height, fields):
     earlier, later = fields.get("earlier_sections", []), fields.get("later_sections", [])
     rest = b"".join(later) + stretch.body + original + crc(bytes([stretch.value or 0] * width))
 
-    flags = fields.get("source", PNM) | ENVELOPE | SECTIONS | ORIGINAL * bool(original) | NAMED * ("name" in fields)
-    front = b"\x89IFL" + bytes([fields.get("version", 3), flags]) + varints(width, 1, kind_of(1))
+    source = fields.get("source", PNM)
+    flags = min(source, 7) | ENVELOPE | SECTIONS | ORIGINAL * bool(original) | NAMED * ("name" in fields)
+    front = b"\x89IFL" + bytes([fields.get("version", 3), flags]) + (varints(source - 7) if source >= 7 else b"")
+    front += varints(width, 1, kind_of(1))
     front += prefixed(fields["name"]) if "name" in fields else b""
     front += varints(len(earlier) + 1 + len(later)) + b"".join(earlier) + varints(4)
 
     place = varints(fields["has"] | BOX * (stretch.row is not None), fields["number"], fields.get("pages", 1))
     if stretch.row is not None:
-        place += varints(0, 0, 1, WIDTH, height, 2, height, WIDTH, *fields.get("corner", (0, 0, stretch.row)))
+        fill = (0, fields["fill"]) if "fill" in fields else ()
+        place += varints(SPARSE * bool(fill), 0, 1, WIDTH, height, 2, height, WIDTH, *fill)
+        place += varints(*fields.get("corner", (0, 0, stretch.row)))
     if fields["number"] == 0 and fields["has"] & LAST:
         return sealed(front + prefixed(place + fields.get("surplus", b"")) + rest)
     after = fields.get("after", zlib.crc32(digest, fields["before"]))
@@ -101,6 +107,10 @@ def valid():
     yield "empty-stretches", parts([Stretch(), first, Stretch(), second, Stretch()])
     yield "picture-of-no-page", parts([first, second, Stretch(b"\n# ", ord("a"))])
     yield "row-kept-as-bytes", parts([first, Stretch(second.data)], {1: {"has": LAST | HIDES}}, height=2)
+    yield "rows-from-the-bottom", parts([first._replace(row=1), second._replace(row=0)])
+    yield "two-boxes-in-one-place", parts([first, second._replace(row=0)])
+    hiding = {0: {"fill": 5}, 1: {"has": LAST | HIDES}}
+    yield "sparse-row-kept-as-bytes", parts([first, Stretch(second.data)], hiding, height=2)
     yield "two-files", parts([first, second]) + parts(rows_of(1, 2, 3))
     yield "name-and-section", parts([first, second], {0: {"name": b"a.pgm", "later_sections": [b"\x63\1x"]}})
 
@@ -138,6 +148,7 @@ def refused():
         ("stretch-past-the-end", {"size": size + 1}),
     ):
         yield name, parts(rows, {0: change})[:1], PLACE
+    yield "in-gzip-and-not", parts(rows[:2], {0: {"source": NIFTI}, 1: {"source": GZIPPED_NIFTI}}), FOREIGN
     yield "wrong-size", parts(rows, {1: {"size": 2}, 2: {"start": 16, "size": 4}}), "not as long as its link says"
     for name, change, cause in (
         ("unknown-flag", {"has": LAST | 8}, "out of range"),

@@ -52,6 +52,13 @@ def hole_level_that_is_decoded():
     return file_of("sensor", np.minimum(levels, 2), 255, stack.to_bytes())
 
 
+def amplified(gain):
+    """Faint dots, and a second plane that has them so much stronger that their coefficient reaches its limit."""
+    dots = np.zeros((40, 40, 1), int)
+    dots[2::3, 2::3] = 3 * noise(13, 13, 1, top=2).astype(int) - 3
+    return coded(300 + np.concatenate([dots, gain * dots]), DEEPEST, planes=2, lags=(1, 0))
+
+
 def valid_files():
     yield "one-pixel", coded(GREY[:1, :1])
     yield "one-level", coded(np.full((4, 5, 3), 77))
@@ -76,6 +83,8 @@ def valid_files():
     yield "trail-before-second-guide", coded(drifting(6, 6, 8), planes=6, lags=(2, 5), are_alike=True, stride=5)
     yield "long-trail", coded(drifting(28, 4, 5), planes=28, lags=(1, 0), are_alike=True)
     yield "mature-regression", coded(GREY[:62, :90] // 64)
+    yield "greatest-coefficient", amplified(8)
+    yield "least-coefficient", amplified(-8)
 
 
 def fields_of_one_plane(low):
