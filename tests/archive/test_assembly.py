@@ -110,6 +110,11 @@ def test_a_tiff_that_release_1_1_stored_gives_its_true_array(kind, compression, 
     assert converted(path, "c.tif").read_bytes() == tiff.read_bytes()
 
 
+def test_pillow_opens_floats_that_release_1_1_stored():
+    tifffile.imwrite(file := io.BytesIO(), array := values("f4", 20, 24))
+    assert_same(np.asarray(Image.open(io.BytesIO(as_release_1_1_stored(file.getvalue())))), array)
+
+
 def test_a_stored_tiff_whose_strips_are_damaged_is_refused_and_still_restored(tmp_path):
     tifffile.imwrite(file := io.BytesIO(), values("f4", 20, 24), compression="zlib")
     (path := tmp_path / "a.ifl").write_bytes(as_release_1_1_stored(damaged := file.getvalue()[:-9] + bytes(9)))

@@ -5,14 +5,15 @@ from typing import IO
 
 from PIL import Image, ImageFile
 
+from iflowcli.archive.opening import open_files
 from iflowcli.archive.peek import PEEK_BYTES, peek_format, peek_pixels, starts_with_part
-from iflowcli.container.format import MAGIC
-from iflowcli.container.record import Record
-from iflowcli.formats.table import GIF, JPEG
+from iflowcli.container.format import MAGIC, read_front
+from iflowcli.container.record import Record, Source
+from iflowcli.formats.table import GIF, JPEG, TIFF
 from iflowcli.pillow.as_original import open_original
 from iflowcli.pillow.as_pages import IflPartsFile
 from iflowcli.pillow.as_png import IflImageFile
-from iflowcli.pillow.reading import as_pillow_errors, check_size, pager_of
+from iflowcli.pillow.reading import SETTINGS, as_pillow_errors, check_size, pager_of
 from iflowcli.pillow.saving import save
 
 
@@ -22,7 +23,7 @@ def _open(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
     with as_pillow_errors():
         front = file.read(PEEK_BYTES)
         file.seek(start)
-        if starts_with_part(front):
+        if starts_with_part(front) or _is_stored_with_boxes(front, file):
             return IflPartsFile(file, name)
         if peek_format(front) not in (JPEG, GIF):
             return IflImageFile(file, name)
@@ -33,6 +34,16 @@ def _open(file: IO[bytes], name: str | bytes) -> ImageFile.ImageFile:
             return open_original(records[0], file, name)
     file.seek(start)
     return IflImageFile(file, name)
+
+
+def _is_stored_with_boxes(front: bytes, file: IO[bytes]) -> bool:
+    """Whether it is a TIFF that release 1.1 stored, whose pages may have any type. The file is left where it was."""
+    if read_front(front)[0] != Source.STORED or peek_format(front) != TIFF:
+        return False
+    start = file.tell()
+    first, _ = next(open_files(file.read(), SETTINGS))
+    file.seek(start)
+    return not isinstance(first, Record)
 
 
 Image.register_open("IFL", _open, lambda start: start.startswith(MAGIC))
