@@ -62,24 +62,34 @@ static inline uint64_t ubcs_select(uint64_t x, uint64_t limit, uint64_t below, u
 #endif
 }
 
-/* The page's push. The caller has reserved room for it. */
+/* The page's push, for a range of at most UBCS_NARROW_RANGE. The caller has reserved room for it.
+ */
+static inline void ubcs_push_narrow(ubcs *stack, uint32_t symbol, uint32_t range) {
+    ASSERT(symbol < range && range <= UBCS_NARROW_RANGE);
+    ASSERT(stack->size < stack->capacity);
+    const uint64_t sum = stack->state * range + symbol;
+    /* The word is always written. It only counts if the size grows. */
+    stack->words[stack->size] = (uint32_t)sum;
+    stack->size += sum >= UBCS_FULL;
+    stack->state = ubcs_select(sum, UBCS_FULL, sum, sum >> UBCS_K);
+}
+
+/* The same for any range. */
 static inline void ubcs_push(ubcs *stack, uint32_t symbol, uint32_t range) {
+    if (range <= UBCS_NARROW_RANGE) {
+        ubcs_push_narrow(stack, symbol, range);
+        return;
+    }
     ASSERT(symbol < range);
     ASSERT(stack->size < stack->capacity);
     const uint64_t state = stack->state;
     const uint64_t sum = state * range + symbol; /* its low 64 bits */
-    /* The word is always written. It only counts if the size grows. */
+    /* (c R + s) >> K, from the two halves of c. */
+    const uint64_t carry = ((state & UINT32_MAX) * range + symbol) >> UBCS_K;
+    const uint64_t high = (state >> UBCS_K) * range + carry;
     stack->words[stack->size] = (uint32_t)sum;
-    if (range <= UBCS_NARROW_RANGE) {
-        stack->size += sum >= UBCS_FULL;
-        stack->state = ubcs_select(sum, UBCS_FULL, sum, sum >> UBCS_K);
-    } else {
-        /* (c R + s) >> K, from the two halves of c. */
-        const uint64_t carry = ((state & UINT32_MAX) * range + symbol) >> UBCS_K;
-        const uint64_t high = (state >> UBCS_K) * range + carry;
-        stack->size += high >= 1 << UBCS_M;
-        stack->state = ubcs_select(high, 1 << UBCS_M, sum, high);
-    }
+    stack->size += high >= 1 << UBCS_M;
+    stack->state = ubcs_select(high, 1 << UBCS_M, sum, high);
 }
 
 /* The first half of a pop: `state`, with the next word under it if the stack's own state is below
@@ -160,6 +170,25 @@ static inline uint32_t ubcs_pop_bits(ubcs *stack, int bits) {
     const uint64_t whole = ubcs_refill(stack, stack->state, (uint64_t)1 << (bits + UBCS_M));
     stack->state = whole >> bits;
     return (uint32_t)whole & ((1u << bits) - 1);
+}
+
+/* The same for a list, from its end. While words are sure to last, they are taken in a rhythm that
+ * a branch predictor learns, so nothing waits for the comparison. */
+static inline void ubcs_pop_list_of_bits(ubcs *stack, int bits, int32_t *symbols, size_t count) {
+    if (stack->size < count) {
+        for (; count; count--)
+            symbols[count - 1] = (int32_t)ubcs_pop_bits(stack, bits);
+        return;
+    }
+    uint64_t state = stack->state;
+    size_t size = stack->size;
+    for (; count; count--) {
+        if (state < (uint64_t)1 << (bits + UBCS_M)) state = state << UBCS_K | stack->words[--size];
+        symbols[count - 1] = (int32_t)(state & ((1u << bits) - 1));
+        state >>= bits;
+    }
+    stack->state = state;
+    stack->size = size;
 }
 
 #endif

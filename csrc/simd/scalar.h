@@ -44,3 +44,25 @@ INLINE vector relu(vector sum) {
 INLINE vector activate(vector a, vector b, vector c, vector d) {
     return relu(a) | relu(b) << 8 | relu(c) << 16 | relu(d) << 24;
 }
+
+INLINE vector subtract(vector a, vector b) {
+    return a - b;
+}
+
+INLINE vector masked(vector a, vector mask) {
+    return a & mask;
+}
+
+INLINE vector pair_up(vector a, vector b, int16_t reach) {
+    return (limit(a, reach) & UINT16_MAX) + limit(b, reach) * 0x10000;
+}
+
+/* The two bytes of `compand_pairs` that one pair gives. */
+INLINE vector compand_pair(vector pair) {
+    return (compand(8 * (int16_t)pair) + INPUT_ZERO) | (compand(8 * (pair >> 16)) + INPUT_ZERO)
+                                                           << 8;
+}
+
+INLINE vector compand_pairs(vector a, vector b) {
+    return compand_pair(a) | compand_pair(b) << 16;
+}

@@ -10,6 +10,11 @@
  *                          a signed byte of w
  *   add_pairs(sum, a, b)   adds to each lane the two products of signed 16-bit values
  *   activate(a, b, c, d)   each shifted down and clamped, as the four bytes of each lane
+ *   subtract(a, b)         in each lane
+ *   masked(a, mask)        the bits of a that the mask has too
+ *   pair_up(a, b, reach)   each limited to a reach below 2^15, as the two halves of each lane
+ *   compand_pairs(a, b)    compand(8 x) + INPUT_ZERO for each x of a's pair and of b's, as the four
+ *                          bytes of each lane
  *   TILE_ROWS              how many rows of two vectors of sums fit the registers: 4 or 8
  *   SHORT_SUMS             only if add_quads is slow, with its three steps as in avx2.h
  *   SPLIT_QUADS            only if add_quads is two add_pairs, with its parts as in wasm.h */
@@ -46,6 +51,18 @@ enum { SIMD_SCALAR, SIMD_NEON, SIMD_NEON_DOT, SIMD_AVX2, SIMD_AVXVNNI, SIMD_AVX5
 
 /* `activate` shifts a sum down by so many bits, and clamps it to [0, ACTIVATION_MAX]. */
 enum { ACTIVATION_SHIFT = 7, ACTIVATION_MAX = 127 };
+
+enum { INPUT_ZERO = 64 }; /* what is added to a signed input, to store it as an activation */
+
+/* How `compand_pairs` works with bytes alone. With u = |x| + 2, the size of compand(8 x) runs
+ * straight between powers of two, and less steeply in each octave. So it is the least of those
+ * lines. A table has it below u = 17. The next line is u / 2 + COMPAND_FIRST_LINE, and the one
+ * after is a rounded mean of u / 2 and a constant. Each later one is such a mean of the line
+ * before. Limiting u / 2 to a byte limits the size to 63. */
+static const uint8_t COMPAND_TABLE[16] = {0,  4,  8,  10, 12, 14, 16, 17,
+                                          18, 19, 20, 21, 22, 23, 24, 63};
+enum { COMPAND_FIRST_LINE = 16, COMPAND_LATER_LINES = 4 };
+static const uint8_t COMPAND_MEANS[COMPAND_LATER_LINES] = {47, 39, 47, 55};
 
 /* For Python */
 /* Whether this build has the variant, and this CPU runs it. */

@@ -62,4 +62,41 @@ INLINE vector activate(vector a, vector b, vector c, vector d) {
     const vector bytes = wasm_i8x16_max(wasm_i8x16_narrow_i16x8(first, second), broadcast(0));
     return wasm_i8x16_shuffle(bytes, bytes, 0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
 }
+
+INLINE vector subtract(vector a, vector b) {
+    return wasm_i32x4_sub(a, b);
+}
+
+INLINE vector masked(vector a, vector mask) {
+    return wasm_v128_and(a, mask);
+}
+
+/* Narrowing leaves two halves, whose 16-bit values this takes by turns. */
+INLINE vector interleave_halves(vector packed) {
+    return wasm_i16x8_shuffle(packed, wasm_i64x2_shuffle(packed, packed, 1, 1), 0, 8, 1, 9, 2, 10,
+                              3, 11);
+}
+
+INLINE vector pair_up(vector a, vector b, int16_t reach) {
+    const vector pairs = interleave_halves(wasm_i16x8_narrow_i32x4(a, b));
+    const vector raised = wasm_i16x8_max(pairs, wasm_i16x8_splat((int16_t)-reach));
+    return wasm_i16x8_min(raised, wasm_i16x8_splat(reach));
+}
+
+INLINE vector compand_pairs(vector a, vector b) {
+    const vector one = wasm_i16x8_splat(1);
+    const vector bytes = wasm_i8x16_narrow_i16x8(a, b);
+    const vector places = wasm_u8x16_min(wasm_i8x16_abs(bytes), wasm_i8x16_splat(15));
+    vector sizes = wasm_i8x16_swizzle(load(COMPAND_TABLE), places);
+    vector line = wasm_u8x16_narrow_i16x8(wasm_u16x8_avgr(wasm_i16x8_abs(a), one),
+                                          wasm_u16x8_avgr(wasm_i16x8_abs(b), one));
+    sizes = wasm_u8x16_min(sizes, wasm_u8x16_add_sat(line, wasm_i8x16_splat(COMPAND_FIRST_LINE)));
+    UNROLLED for (int i = 0; i < COMPAND_LATER_LINES; i++) {
+        line = wasm_u8x16_avgr(line, wasm_u8x16_splat(COMPAND_MEANS[i]));
+        sizes = wasm_u8x16_min(sizes, line);
+    }
+    const vector is_negative = wasm_i8x16_lt(bytes, broadcast(0));
+    const vector inputs = wasm_i8x16_sub(wasm_v128_xor(sizes, is_negative), is_negative);
+    return interleave_halves(wasm_i8x16_add(inputs, wasm_i8x16_splat(INPUT_ZERO)));
+}
 #endif

@@ -117,9 +117,9 @@ KERNEL void remember_settled(lean *restrict self, int b) {
         const int32_t red = shown_level(colours[l], PHOTO_R, top);
         const int32_t blue = shown_level(colours[l], PHOTO_B, top);
         planes[PRESENT][lane + l] = present;
-        planes[VALUE + PHOTO_G][lane + l] = green & present;
-        planes[VALUE + PHOTO_R][lane + l] = (red - green) & present & is_colour;
-        planes[VALUE + PHOTO_B][lane + l] = (blue - green) & present & is_colour;
+        planes[DOUBLED_VALUE + PHOTO_G][lane + l] = 2 * green & present;
+        planes[DOUBLED_VALUE + PHOTO_R][lane + l] = 2 * (red - green) & present & is_colour;
+        planes[DOUBLED_VALUE + PHOTO_B][lane + l] = 2 * (blue - green) & present & is_colour;
         planes[MOOD + SEEN_SAME_CHROMA][lane + l] = SEEN_YES << MOOD_BITS & present;
         planes[MOOD + SEEN_SAME_COLOUR][lane + l] = SEEN_YES << MOOD_BITS & present;
     }

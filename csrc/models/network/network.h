@@ -18,11 +18,10 @@
 #include "simd/simd.h"
 
 enum {
-    FEATURES = 96,   /* the trunk's inputs */
-    SIDE = 8,        /* a head's own inputs */
-    TAPS = 8,        /* differences that the means may add multiples of */
-    OUTPUTS = 16,    /* Q12: 2 weights, 3 log-scales, 3 offsets, TAPS gains */
-    INPUT_ZERO = 64, /* features and side inputs are signed, and stored with this added */
+    FEATURES = 96,                   /* the trunk's inputs */
+    SIDE = 8,                        /* a head's own inputs */
+    TAPS = 8,                        /* differences that the means may add multiples of */
+    OUTPUTS = 16,                    /* Q12: 2 weights, 3 log-scales, 3 offsets, TAPS gains */
     HIDDEN_SHIFT = ACTIVATION_SHIFT, /* hidden weights are Q7; output weights are Q8 */
     MAX_DEPTH = 4,
     MAX_WIDTH = 256,

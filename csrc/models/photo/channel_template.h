@@ -20,19 +20,49 @@ enum { TAP_WEST_RESIDUAL = NORTH_EAST + 1, TAP_NORTH_RESIDUAL, TAP_GREEN, TAP_RE
 
 enum { DOUBLED_TO_Q6 = MIXTURE_LEVEL / 2 }; /* the factor from a base or a difference to Q6 */
 
-/* The page's toward: how far a neighbour lies from the prediction. */
-INLINE int32_t toward_neighbour(int32_t difference, int32_t lead) {
-    return limit(difference * DOUBLED_TO_Q4 - lead, MAX_RESIDUAL);
+/* The page's toward: how far a named neighbour lies from channel c's prediction. */
+INLINE int32_t toward_neighbour(const block *self, int c, int neighbour, int32_t lead, int l) {
+    return limit(difference_of(self, c, neighbour, l) * DOUBLED_TO_Q4 - lead, MAX_RESIDUAL);
 }
 
 /* How a pixel's G differs from a neighbour's, as an input. */
 INLINE int32_t green_step_from(const block *self, int neighbour, int l) {
     const int32_t step =
-        self->own_difference[PHOTO_G][l] - self->differences[PHOTO_G][neighbour][l];
+        self->own_difference[PHOTO_G][l] - difference_of(self, PHOTO_G, neighbour, l);
     return compand(step * DOUBLED_TO_Q4);
 }
 
-/* Channel c's prediction, anchor, side inputs and taps, once the channels before it are known. The
+/* The side inputs and taps that tell of the channels before c. Each channel only replaces those
+ * that the one before has brought news for. */
+INLINE TARGET void tell_of_earlier_channels(block *restrict self, int c,
+                                            const int32_t *restrict lead) {
+    lanes *side = self->side;
+    if (c == PHOTO_G) {
+        memset(side + SIDE_GREEN, 0, (SIDE_BRIGHTNESS - SIDE_GREEN) * sizeof(lanes));
+        /* Until a channel's residual is known, its tap leads toward a further neighbour. */
+        EACH_LANE {
+            self->taps[TAP_GREEN][l] = toward_neighbour(self, c, WEST_WEST, lead[l], l);
+            self->taps[TAP_RED][l] = toward_neighbour(self, c, NORTH_NORTH, lead[l], l);
+        }
+    } else if (c == PHOTO_R) {
+        EACH_LANE {
+            side[SIDE_GREEN][l] = compand(self->residual[PHOTO_G][l]);
+            side[SIDE_GREEN_SIZE][l] = magnitude(side[SIDE_GREEN][l]);
+            side[SIDE_FROM_WEST][l] = green_step_from(self, WEST, l);
+            side[SIDE_FROM_NORTH][l] = green_step_from(self, NORTH, l);
+            self->taps[TAP_GREEN][l] = self->residual[PHOTO_G][l];
+            self->taps[TAP_RED][l] = toward_neighbour(self, c, NORTH_NORTH, lead[l], l);
+        }
+    } else {
+        EACH_LANE {
+            side[SIDE_RED][l] = compand(self->residual[PHOTO_R][l]);
+            side[SIDE_RED_SIZE][l] = magnitude(side[SIDE_RED][l]);
+            self->taps[TAP_RED][l] = self->residual[PHOTO_R][l];
+        }
+    }
+}
+
+/* Channel c's prediction, anchor, side inputs and taps, once the channels before it are closed. The
  * block still holds the last step's values for the other channels, and masks keep them out. */
 KERNEL void open_channel(const wavefront *front, block *restrict self, int c) {
     const int32_t *predictor = front->segment->predictor[c];
@@ -42,7 +72,6 @@ KERNEL void open_channel(const wavefront *front, block *restrict self, int c) {
     const int32_t after_red = -(c > PHOTO_R);
     const int32_t by_green = predictor[TERMS_OF_OWN + PHOTO_G] & after_green;
     const int32_t by_red = predictor[TERMS_OF_OWN + PHOTO_R] & after_red;
-    lanes side[SIDE];
     lanes lead;
     EACH_LANE {
         /* A Q8 coefficient times a doubled difference is Q9. */
@@ -54,30 +83,17 @@ KERNEL void open_channel(const wavefront *front, block *restrict self, int c) {
         self->prediction[l] = self->base[c][l] * DOUBLED_TO_Q6 + change;
         self->anchor[l] = self->prediction[l] + green_value * MIXTURE_LEVEL;
 
-        const int32_t green = self->residual[PHOTO_G][l] & after_green;
-        const int32_t red = self->residual[PHOTO_R][l] & after_red;
         const int32_t anchor_level = clamp(self->anchor[l] >> 6, 0, top);
-        side[SIDE_LEAD][l] = compand(lead[l]);
-        side[SIDE_GREEN][l] = compand(green);
-        side[SIDE_GREEN_SIZE][l] = magnitude(side[SIDE_GREEN][l]);
-        side[SIDE_RED][l] = compand(red);
-        side[SIDE_RED_SIZE][l] = magnitude(side[SIDE_RED][l]);
-        side[SIDE_FROM_WEST][l] = green_step_from(self, WEST, l) & after_green;
-        side[SIDE_FROM_NORTH][l] = green_step_from(self, NORTH, l) & after_green;
-        side[SIDE_BRIGHTNESS][l] = (anchor_level * gain >> 16) - BRIGHTNESS_CENTRE;
-
-        /* Until a channel's residual is known, its tap leads toward a further neighbour. */
-        const int32_t far_west = toward_neighbour(self->differences[c][WEST_WEST][l], lead[l]);
-        const int32_t far_north = toward_neighbour(self->differences[c][NORTH_NORTH][l], lead[l]);
+        self->side[SIDE_LEAD][l] = compand(lead[l]);
+        self->side[SIDE_BRIGHTNESS][l] = (anchor_level * gain >> 16) - BRIGHTNESS_CENTRE;
+        UNROLLED for (int i = WEST; i <= NORTH_EAST; i++) {
+            self->taps[i][l] = toward_neighbour(self, c, i, lead[l], l);
+        }
         self->taps[TAP_WEST_RESIDUAL][l] = self->near_residuals[c][WEST][l];
         self->taps[TAP_NORTH_RESIDUAL][l] = self->near_residuals[c][NORTH][l];
-        self->taps[TAP_GREEN][l] = green | (far_west & ~after_green);
-        self->taps[TAP_RED][l] = red | (far_north & ~after_red);
     }
-    for (int i = WEST; i <= NORTH_EAST; i++)
-        EACH_LANE
-            self->taps[i][l] = toward_neighbour(self->differences[c][i][l], lead[l]);
-    pack_quads(self->side_quads, (const lanes *)side, SIDE);
+    tell_of_earlier_channels(self, c, lead);
+    pack_quads(self->side_quads, (const lanes *)self->side, SIDE);
 }
 
 /* Takes in channel c's coarse levels, which are in `sample`. */
@@ -120,56 +136,60 @@ INLINE int32_t agreement(int32_t a, int32_t b) {
 
 /* 1 if the pixel's difference in channel c is W's, and otherwise 0. */
 INLINE int32_t is_as_west(const block *self, int c, int l) {
-    return self->own_difference[c][l] == self->differences[c][WEST][l];
+    return self->own_difference[c][l] == difference_of(self, c, WEST, l);
 }
 
-/* The moods that the block's finished pixels hand on. What they see is within 63 in size, so a mood
- * is a valid input. */
-INLINE TARGET void update_moods(const block *restrict self, lanes *restrict moods) {
-    lanes seen[MOODS];
+/* What a finished pixel has seen, given its companded residuals. Each is within 63 in size, so a
+ * mood is a valid input. */
+INLINE void see_pixel(const block *self, int l, int32_t green, int32_t red, int32_t blue,
+                      int32_t seen[MOODS]) {
+    const int32_t west = compand(self->near_residuals[PHOTO_G][WEST][l]);
+    const int32_t north = compand(self->near_residuals[PHOTO_G][NORTH][l]);
+    const int32_t same_chroma = is_as_west(self, PHOTO_R, l) & is_as_west(self, PHOTO_B, l);
+    const int32_t same_colour = same_chroma & is_as_west(self, PHOTO_G, l);
+    seen[SEEN_GREEN] = magnitude(green);
+    seen[SEEN_RED] = magnitude(red);
+    seen[SEEN_BLUE] = magnitude(blue);
+    seen[SEEN_GREEN_WITH_RED] = agreement(green, red);
+    seen[SEEN_GREEN_WITH_BLUE] = agreement(green, blue);
+    seen[SEEN_RED_WITH_BLUE] = agreement(red, blue);
+    seen[SEEN_GREEN_WITH_WEST] = agreement(green, west);
+    seen[SEEN_GREEN_WITH_NORTH] = agreement(green, north);
+    seen[SEEN_SAME_CHROMA] = SEEN_YES & -same_chroma;
+    seen[SEEN_SAME_COLOUR] = SEEN_YES & -same_colour;
+}
+
+/* Writes a busy block into the history. `to` is its first lane in the first plane. */
+OUT_OF_LINE TARGET void remember_pixels(const block *restrict self, int32_t *restrict to) {
     EACH_LANE {
+        const int32_t present = self->present[l];
         const int32_t green = compand(self->residual[PHOTO_G][l]);
         const int32_t red = compand(self->residual[PHOTO_R][l]);
         const int32_t blue = compand(self->residual[PHOTO_B][l]);
-        const int32_t west = compand(self->near_residuals[PHOTO_G][WEST][l]);
-        const int32_t north = compand(self->near_residuals[PHOTO_G][NORTH][l]);
-        const int32_t same_chroma = is_as_west(self, PHOTO_R, l) & is_as_west(self, PHOTO_B, l);
-        const int32_t same_colour = same_chroma & is_as_west(self, PHOTO_G, l);
-        seen[SEEN_GREEN][l] = magnitude(green);
-        seen[SEEN_RED][l] = magnitude(red);
-        seen[SEEN_BLUE][l] = magnitude(blue);
-        seen[SEEN_GREEN_WITH_RED][l] = agreement(green, red);
-        seen[SEEN_GREEN_WITH_BLUE][l] = agreement(green, blue);
-        seen[SEEN_RED_WITH_BLUE][l] = agreement(red, blue);
-        seen[SEEN_GREEN_WITH_WEST][l] = agreement(green, west);
-        seen[SEEN_GREEN_WITH_NORTH][l] = agreement(green, north);
-        seen[SEEN_SAME_CHROMA][l] = SEEN_YES & -same_chroma;
-        seen[SEEN_SAME_COLOUR][l] = SEEN_YES & -same_colour;
-    }
-    for (int m = 0; m < MOODS; m++)
-        EACH_LANE {
-            const int32_t gap = seen[m][l] * (1 << MOOD_BITS) - self->mood[m][l];
-            moods[m][l] = self->mood[m][l] + (gap >> MOOD_SLOWNESS);
+        to[PRESENT * PLANE_LENGTH + l] = present;
+        to[COMPANDED * PLANE_LENGTH + l] = pack_companded(green, red, blue) & present;
+        UNROLLED for (int c = 0; c < PHOTO_CHANNELS; c++) {
+            to[(DOUBLED_VALUE + c) * PLANE_LENGTH + l] = 2 * self->value[c][l] & present;
+            to[(RESIDUAL + c) * PLANE_LENGTH + l] = self->residual[c][l] & present;
         }
+        int32_t seen[MOODS];
+        see_pixel(self, l, green, red, blue, seen);
+        UNROLLED for (int m = 0; m < MOODS; m++) {
+            const int32_t gap = seen[m] * (1 << MOOD_BITS) - self->mood[m][l];
+            to[(MOOD + m) * PLANE_LENGTH + l] =
+                (self->mood[m][l] + (gap >> MOOD_SLOWNESS)) & present;
+        }
+    }
 }
 
 /* Writes block b's finished pixels, or their absence, into the history. */
 KERNEL void remember(wavefront *front, int b) {
-    const block *restrict self = &front->blocks[b];
     const int lane = ABOVE + front->first_lane + b * LANES;
-    front_plane *now = front->history[front->step % HISTORY];
-    lanes planes[PLANES];
-    if (self->busy) {
-        update_moods(self, planes + MOOD);
-        memcpy(planes + PRESENT, self->present, sizeof self->present);
-        memcpy(planes + VALUE, self->value, sizeof self->value);
-        memcpy(planes + RESIDUAL, self->residual, sizeof self->residual);
-    } else {
-        memset(planes, 0, sizeof planes);
+    int32_t *to = (int32_t *)(front->history + front->step % HISTORY) + lane;
+    if (front->blocks[b].busy) {
+        remember_pixels(&front->blocks[b], to);
+        return;
     }
-    lanes present; /* a copy, which the stores cannot alias */
-    memcpy(present, self->present, sizeof present);
     for (int p = 0; p < PLANES; p++)
-        EACH_LANE
-            now[p][lane + l] = planes[p][l] & present[l];
+        memset(to + p * PLANE_LENGTH, 0, sizeof(lanes));
 }

@@ -8,7 +8,7 @@ enum {
     CHROMA_DIFFERENCES = 8, /* all the neighbours do in G */
     GREEN_RESIDUALS = 12,
     CHROMA_RESIDUALS = 6,
-    GREEN_SIZES = 6
+    GREEN_SIZES = CHROMA_RESIDUALS
 };
 
 /* Where each group of the page's "Features" starts. */
@@ -28,7 +28,8 @@ enum {
     F_NOT_FITTED,
     F_PARITY, /* this and the next two have one feature for x and one for y */
     F_GRID_START = F_PARITY + 2,
-    F_GRID_END = F_GRID_START + 2
+    F_GRID_END = F_GRID_START + 2,
+    F_LATE = FEATURES - LATE_FEATURES
 };
 
 enum {
@@ -41,45 +42,97 @@ enum {
     LEAST_UNIT = 2
 };
 
-/* One feature for each lane, from values that `to_q4` turns into Q4. */
-INLINE TARGET void compand_into(int32_t *restrict feature, const int32_t *restrict values,
-                                int32_t to_q4) {
-    EACH_LANE
-        feature[l] = compand(values[l] * to_q4);
-}
+enum { QUAD_OF_ZEROS = INPUT_ZERO * 0x01010101 };
 
-/* The page's d, for one neighbour. */
-INLINE TARGET void subtract_base(int32_t *restrict differences, const int32_t *restrict values,
-                                 const int32_t *restrict present, const int32_t *restrict base) {
-    EACH_LANE
-        differences[l] = limit(2 * values[l] - base[l], MAX_DIFFERENCE) & present[l];
-}
-
-/* The page's base and d in channel c. `lone_base` is the base of a pixel without W and N. */
-INLINE TARGET void gather_differences(block *restrict self, const neighbourhood *around, int c,
-                                      int32_t lone_base) {
-    const int32_t *restrict west = plane_of(around, WEST, VALUE + c);
+/* The page's base in channel c. `lone_base` is that of a pixel without W and N. */
+INLINE TARGET void gather_base(block *restrict self, const neighbourhood *around, int c,
+                               int32_t lone_base) {
+    const int32_t *restrict west = plane_of(around, WEST, DOUBLED_VALUE + c);
     const int32_t *restrict has_west = plane_of(around, WEST, PRESENT);
-    const int32_t *restrict north = plane_of(around, NORTH, VALUE + c);
+    const int32_t *restrict north = plane_of(around, NORTH, DOUBLED_VALUE + c);
     const int32_t *restrict has_north = plane_of(around, NORTH, PRESENT);
     lanes base;
     EACH_LANE {
-        /* An absent neighbour holds 0, so doubling the sum stands the other in for it. */
+        /* An absent neighbour holds 0. */
         const int32_t sum = west[l] + north[l];
-        const int32_t has_one = has_west[l] ^ has_north[l];
+        const int32_t has_both = has_west[l] & has_north[l];
         const int32_t has_neither = ~(has_west[l] | has_north[l]);
-        base[l] = sum + (sum & has_one) + (lone_base & has_neither);
+        base[l] = sum - (sum >> 1 & has_both) + (lone_base & has_neither);
     }
     memcpy(self->base[c], base, sizeof base);
-    UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
-        subtract_base(self->differences[c][i], plane_of(around, i, VALUE + c),
-                      plane_of(around, i, PRESENT), base);
+}
+
+/* A plane of neighbours i and i + 1 as pairs, for a vector of lanes, with `base` taken off. */
+INLINE TARGET vector neighbour_pairs(const neighbourhood *around, int i, int plane, int lane,
+                                     vector base) {
+    const vector first = subtract(load(plane_of(around, i, plane) + lane), base);
+    const vector second = subtract(load(plane_of(around, i + 1, plane) + lane), base);
+    return pair_up(first, second, MAX_DIFFERENCE);
+}
+
+/* For a vector of lanes, the page's d in channel c, and all that follows from it: its features, and
+ * its terms of each channel's sum. They are made in one go, since storing every d would crowd the
+ * weights out of the cache. */
+INLINE TARGET void gather_differences(const wavefront *front, block *self,
+                                      const neighbourhood *around, int c, int lane,
+                                      const vector *present_pairs, vector *sums) {
+    const int count = c == PHOTO_G ? NEIGHBOURS : CHROMA_DIFFERENCES;
+    const int first = c == PHOTO_G ? F_GREEN : F_CHROMA + count * (c - PHOTO_R);
+    const int before = (c + 2) % PHOTO_CHANNELS; /* the channel whose next one is c */
+    const int after = (c + 1) % PHOTO_CHANNELS;  /* and whose last one is */
+    const int32_t *as_own = front->coefficient_pairs[c];
+    const int32_t *as_next = front->coefficient_pairs[before] + TERMS_OF_NEXT / 2;
+    const int32_t *as_last = front->coefficient_pairs[after] + TERMS_OF_LAST / 2;
+    const vector base = load(self->base[c] + lane);
+    vector earlier = base;
+    UNROLLED for (int i = 0; i < NEIGHBOURS; i += 2) {
+        const vector pairs =
+            masked(neighbour_pairs(around, i, DOUBLED_VALUE + c, lane, base), present_pairs[i / 2]);
+        sums[c] = add_pairs(sums[c], pairs, broadcast(as_own[i / 2]));
+        if (i < CROSS_NEIGHBOURS) {
+            sums[before] = add_pairs(sums[before], pairs, broadcast(as_next[i / 2]));
+            sums[after] = add_pairs(sums[after], pairs, broadcast(as_last[i / 2]));
+        }
+        if (i < NAMED_NEIGHBOURS) store(self->difference_pairs[c][i / 2] + lane, pairs);
+        if (i < count && i % 4 == 2)
+            store(self->feature_quads[(first + i) / 4] + lane, compand_pairs(earlier, pairs));
+        earlier = pairs;
     }
+}
+
+/* The same for all lanes and channels. */
+OUT_OF_LINE TARGET void gather_all_differences(const wavefront *front, block *self,
+                                               const neighbourhood *around) {
+    const int is_colour = front->segment->image.channels > 1;
+    ROLLED for (int lane = 0; lane < LANES; lane += WIDTH) {
+        vector present_pairs[NEIGHBOURS / 2];
+        UNROLLED for (int i = 0; i < NEIGHBOURS; i += 2) {
+            present_pairs[i / 2] = neighbour_pairs(around, i, PRESENT, lane, broadcast(0));
+        }
+        vector sums[PHOTO_CHANNELS] = {broadcast(0), broadcast(0), broadcast(0)};
+        gather_differences(front, self, around, PHOTO_G, lane, present_pairs, sums);
+        if (is_colour) {
+            gather_differences(front, self, around, PHOTO_R, lane, present_pairs, sums);
+            gather_differences(front, self, around, PHOTO_B, lane, present_pairs, sums);
+        }
+        for (int c = 0; c < PHOTO_CHANNELS; c++)
+            store(self->spatial[c] + lane, sums[c]);
+    }
+    if (is_colour) return;
+    for (int q = F_CHROMA / 4; q < F_GREEN_RESIDUAL / 4; q++)
+        EACH_LANE
+            self->feature_quads[q][l] = QUAD_OF_ZEROS;
+}
+
+/* The page's d, for a named neighbour. */
+INLINE int32_t difference_of(const block *self, int c, int neighbour, int l) {
+    const int32_t pair = self->difference_pairs[c][neighbour / 2][l];
+    return neighbour % 2 ? pair >> 16 : (int32_t)((uint32_t)pair << 16) >> 16;
 }
 
 /* The page's near, far and unit in channel c: how wrong the linear prediction has been nearby. With
  * residuals below 2^15, the unit is below (2 * 8 + 14) 2^15 / 32 + 2, and so below 2^15 too. */
-INLINE TARGET void gather_activity(block *restrict self, lanes *restrict features,
+INLINE TARGET void gather_activity(block *restrict self, lanes *restrict late,
                                    const neighbourhood *around, int c) {
     lanes close;
     lanes distant;
@@ -97,33 +150,62 @@ INLINE TARGET void gather_activity(block *restrict self, lanes *restrict feature
         distant[l] = outer;
     }
     EACH_LANE {
-        features[F_ACTIVITY + 2 * c][l] = compand(close[l] >> 2) - SIZE_CENTRE;
-        features[F_ACTIVITY + 2 * c + 1][l] = compand(distant[l] >> 3) - SIZE_CENTRE;
+        late[F_ACTIVITY - F_LATE + 2 * c][l] = compand(close[l] >> 2) - SIZE_CENTRE;
+        late[F_ACTIVITY - F_LATE + 2 * c + 1][l] = compand(distant[l] >> 3) - SIZE_CENTRE;
         self->unit[c][l] = ((2 * close[l] + distant[l]) >> 5) + LEAST_UNIT;
     }
-}
-
-/* The features that are the neighbours' residuals in channel c, and W's and N's for the taps. */
-INLINE TARGET void gather_residuals(block *restrict self, lanes *restrict features,
-                                    const neighbourhood *around, int c) {
-    const int count = c == PHOTO_G ? GREEN_RESIDUALS : CHROMA_RESIDUALS;
-    const int first = c == PHOTO_G ? F_GREEN_RESIDUAL : F_CHROMA_RESIDUAL + count * (c - PHOTO_R);
-    for (int i = 0; i < count; i++)
-        compand_into(features[first + i], plane_of(around, i, RESIDUAL + c), 1);
     for (int i = WEST; i <= NORTH; i++)
         memcpy(self->near_residuals[c][i], plane_of(around, i, RESIDUAL + c), sizeof(lanes));
 }
 
-/* The features that are the neighbours' differences in channel c. */
-INLINE TARGET void compand_differences(const block *self, lanes *features, int c) {
-    const int count = c == PHOTO_G ? NEIGHBOURS : CHROMA_DIFFERENCES;
-    const int first = c == PHOTO_G ? F_GREEN : F_CHROMA + count * (c - PHOTO_R);
-    for (int i = 0; i < count; i++)
-        compand_into(features[first + i], self->differences[c][i], DOUBLED_TO_Q4);
+/* Where the COMPANDED plane has the size of G's companded residual, after each channel's own. */
+enum { COMPANDED_SIZE = PHOTO_CHANNELS };
+
+/* What a pixel leaves in the COMPANDED plane, so that each neighbour need not work it out again: a
+ * byte for each of these, which holds its low 7 bits. */
+INLINE int32_t pack_companded(int32_t green, int32_t red, int32_t blue) {
+    return (green & ACTIVATION_MAX) | (red & ACTIVATION_MAX) << 8 | (blue & ACTIVATION_MAX) << 16 |
+           magnitude(green) << 24;
+}
+
+/* A feature that comes from the COMPANDED plane, in its byte of a quad. The features of R, of B and
+ * of G's size follow one another as those bytes do, and each has as many neighbours. */
+INLINE int32_t companded_feature(const neighbourhood *around, int feature, int l) {
+    const int is_green = feature < F_CHROMA_RESIDUAL;
+    const int past_green = feature - F_CHROMA_RESIDUAL;
+    const int neighbour = is_green ? feature - F_GREEN_RESIDUAL : past_green % CHROMA_RESIDUALS;
+    const int byte = is_green ? PHOTO_G : PHOTO_R + past_green / CHROMA_RESIDUALS;
+    const int32_t packed = plane_of(around, neighbour, COMPANDED)[l];
+    const int place = feature % 4;
+    const uint32_t moved = place > byte ? (uint32_t)packed << 8 * (place - byte)
+                                        : (uint32_t)packed >> 8 * (byte - place);
+    return (int32_t)(moved & ACTIVATION_MAX << 8 * place);
+}
+
+/* The features that are the neighbours' residuals and their sizes. */
+INLINE TARGET void gather_residuals(block *restrict self, lanes *restrict late,
+                                    const neighbourhood *around) {
+    UNROLLED for (int f = F_GREEN_RESIDUAL; f < F_LATE; f += 4) {
+        lanes quads;
+        EACH_LANE {
+            const int32_t bytes =
+                companded_feature(around, f, l) | companded_feature(around, f + 1, l) |
+                companded_feature(around, f + 2, l) | companded_feature(around, f + 3, l);
+            /* In 7 bits, adding INPUT_ZERO flips the highest. */
+            quads[l] = f < F_GREEN_SIZE ? bytes ^ QUAD_OF_ZEROS
+                                        : bytes + (INPUT_ZERO - SIZE_CENTRE) * 0x01010101;
+        }
+        memcpy(self->feature_quads[f / 4], quads, sizeof quads);
+    }
+    for (int f = F_LATE; f < F_ACTIVITY; f++) {
+        const int32_t *restrict packed = plane_of(around, f - F_GREEN_SIZE, COMPANDED);
+        EACH_LANE
+            late[f - F_LATE][l] = (packed[l] >> 8 * COMPANDED_SIZE) - SIZE_CENTRE;
+    }
 }
 
 /* The page's inherited moods. Handed on from W and NE, they sum up a wide area for two loads. */
-INLINE TARGET void gather_moods(block *restrict self, lanes *restrict features,
+INLINE TARGET void gather_moods(block *restrict self, lanes *restrict late,
                                 const neighbourhood *around) {
     const int32_t *restrict has_west = plane_of(around, WEST, PRESENT);
     const int32_t *restrict has_east = plane_of(around, NORTH_EAST, PRESENT);
@@ -131,10 +213,9 @@ INLINE TARGET void gather_moods(block *restrict self, lanes *restrict features,
         const int32_t *restrict west = plane_of(around, WEST, MOOD + m);
         const int32_t *restrict east = plane_of(around, NORTH_EAST, MOOD + m);
         EACH_LANE {
-            /* Two moods are below 2^13 in size. */
-            const int32_t has_both = has_west[l] & has_east[l] & 1;
-            self->mood[m][l] = shift_right_by(west[l] + east[l], has_both);
-            features[F_MOOD + m][l] = self->mood[m][l] >> MOOD_BITS;
+            const int32_t sum = west[l] + east[l];
+            self->mood[m][l] = sum - ((sum + 1) >> 1 & has_west[l] & has_east[l]);
+            late[F_MOOD - F_LATE + m][l] = self->mood[m][l] >> MOOD_BITS;
         }
     }
 }
@@ -146,7 +227,7 @@ INLINE int32_t brightness_of_doubled(int32_t doubled_level, int32_t gain) {
 
 /* The features of brightness, of the borders, and of the kind of segment. */
 INLINE TARGET void gather_setting(const wavefront *front, const block *restrict self,
-                                  lanes *restrict features, const neighbourhood *around) {
+                                  lanes *restrict late, const neighbourhood *around) {
     const int32_t gain = front->level_gain;
     const int32_t is_grey = front->segment->image.channels == 1;
     const int32_t not_fitted = !front->segment->fitted;
@@ -157,24 +238,24 @@ INLINE TARGET void gather_setting(const wavefront *front, const block *restrict 
         const int32_t green = self->base[PHOTO_G][l];
         const int32_t red = green + self->base[PHOTO_R][l];
         const int32_t blue = green + self->base[PHOTO_B][l];
-        features[F_BRIGHTNESS + PHOTO_G][l] = brightness_of_doubled(green, gain);
-        features[F_BRIGHTNESS + PHOTO_R][l] = brightness_of_doubled(red, gain);
-        features[F_BRIGHTNESS + PHOTO_B][l] = brightness_of_doubled(blue, gain);
-        features[F_NO_WEST][l] = ~has_west[l] & FEATURE_YES;
-        features[F_NO_NORTH][l] = ~has_north[l] & FEATURE_YES;
-        features[F_NO_NORTH_EAST][l] = ~has_east[l] & FEATURE_YES;
-        features[F_IS_GREY][l] = is_grey * FEATURE_YES;
-        features[F_NOT_FITTED][l] = not_fitted * FEATURE_YES;
+        late[F_BRIGHTNESS - F_LATE + PHOTO_G][l] = brightness_of_doubled(green, gain);
+        late[F_BRIGHTNESS - F_LATE + PHOTO_R][l] = brightness_of_doubled(red, gain);
+        late[F_BRIGHTNESS - F_LATE + PHOTO_B][l] = brightness_of_doubled(blue, gain);
+        late[F_NO_WEST - F_LATE][l] = ~has_west[l] & FEATURE_YES;
+        late[F_NO_NORTH - F_LATE][l] = ~has_north[l] & FEATURE_YES;
+        late[F_NO_NORTH_EAST - F_LATE][l] = ~has_east[l] & FEATURE_YES;
+        late[F_IS_GREY - F_LATE][l] = is_grey * FEATURE_YES;
+        late[F_NOT_FITTED - F_LATE][l] = not_fitted * FEATURE_YES;
     }
 }
 
 /* The features of a pixel's place on the 2x2 and 8x8 grids that sensors and JPEG leave behind, for
  * x as axis 0 or y as axis 1. */
-INLINE TARGET void gather_grid(lanes *restrict features, const int32_t *restrict places, int axis) {
+INLINE TARGET void gather_grid(lanes *restrict late, const int32_t *restrict places, int axis) {
     EACH_LANE {
-        features[F_PARITY + axis][l] = (places[l] & 1) * FEATURE_ON_GRID - FEATURE_ON_GRID / 2;
-        features[F_GRID_START + axis][l] = FEATURE_ON_GRID & -((places[l] & 7) == 0);
-        features[F_GRID_END + axis][l] = FEATURE_ON_GRID & -((places[l] & 7) == 7);
+        late[F_PARITY - F_LATE + axis][l] = (places[l] & 1) * FEATURE_ON_GRID - FEATURE_ON_GRID / 2;
+        late[F_GRID_START - F_LATE + axis][l] = FEATURE_ON_GRID & -((places[l] & 7) == 0);
+        late[F_GRID_END - F_LATE + axis][l] = FEATURE_ON_GRID & -((places[l] & 7) == 7);
     }
 }
 
@@ -185,29 +266,8 @@ INLINE TARGET void pack_quads(lanes *restrict quads, const lanes *restrict input
         EACH_LANE {
             quads[q][l] = inputs[4 * q][l] + inputs[4 * q + 1][l] * 0x100 +
                           inputs[4 * q + 2][l] * 0x10000 + inputs[4 * q + 3][l] * 0x1000000 +
-                          INPUT_ZERO * 0x01010101;
+                          QUAD_OF_ZEROS;
         }
-}
-
-/* The part of the predictor's sum for channel c that needs no channel of the pixel itself. */
-INLINE TARGET void predict_spatially(block *restrict self, const int32_t *restrict predictor,
-                                     int c) {
-    lanes *own = self->differences[c];
-    lanes *next = self->differences[(c + 1) % PHOTO_CHANNELS];
-    lanes *last = self->differences[(c + 2) % PHOTO_CHANNELS];
-    lanes sums;
-    EACH_LANE {
-        int32_t sum = 0;
-        UNROLLED for (int i = 0; i < NEIGHBOURS; i++) {
-            sum += predictor[i] * own[i][l];
-        }
-        UNROLLED for (int i = 0; i < CROSS_NEIGHBOURS; i++) {
-            sum += predictor[TERMS_OF_NEXT + i] * next[i][l];
-            sum += predictor[TERMS_OF_LAST + i] * last[i][l];
-        }
-        sums[l] = sum;
-    }
-    memcpy(self->spatial[c], sums, sizeof sums);
 }
 
 /* All of block b's context, and the trunk's inputs. In a grey segment, the features of the other
@@ -215,25 +275,18 @@ INLINE TARGET void predict_spatially(block *restrict self, const int32_t *restri
 KERNEL void gather_context(wavefront *front, int b) {
     const photo_segment *segment = front->segment;
     block *self = &front->blocks[b];
-    lanes *features = front->features;
+    lanes *late = front->late_features;
     neighbourhood around;
     find_neighbours(front, b, &around);
     for (int c = 0; c < segment->image.channels; c++) {
-        gather_differences(self, &around, c, c == PHOTO_G ? segment->image.top : 0);
-        gather_activity(self, features, &around, c);
-        gather_residuals(self, features, &around, c);
-        compand_differences(self, features, c);
+        gather_base(self, &around, c, c == PHOTO_G ? segment->image.top : 0);
+        gather_activity(self, late, &around, c);
     }
-    for (int i = 0; i < GREEN_SIZES; i++)
-        EACH_LANE {
-            const int32_t residual = features[F_GREEN_RESIDUAL + i][l];
-            features[F_GREEN_SIZE + i][l] = magnitude(residual) - SIZE_CENTRE;
-        }
-    gather_moods(self, features, &around);
-    gather_setting(front, self, features, &around);
-    gather_grid(features, self->x, 0);
-    gather_grid(features, self->y, 1);
-    pack_quads(self->feature_quads, (const lanes *)features, FEATURES);
-    for (int c = 0; c < segment->image.channels; c++)
-        predict_spatially(self, segment->predictor[c], c);
+    gather_all_differences(front, self, &around);
+    gather_residuals(self, late, &around);
+    gather_moods(self, late, &around);
+    gather_setting(front, self, late, &around);
+    gather_grid(late, self->x, 0);
+    gather_grid(late, self->y, 1);
+    pack_quads(self->feature_quads + F_LATE / 4, (const lanes *)late, LATE_FEATURES);
 }

@@ -17,8 +17,7 @@ typedef struct {
     adaptation *learning; /* or NULL */
     levels range;
     ubcs *stack;
-    int misses[PHOTO_CHANNELS]; /* the decoder's, for search_knots */
-    interval *next_interval;    /* the encoder's, for note_part */
+    interval *next_interval; /* the encoder's, for note_part */
     uint8_t *next_part_size;
 } sweep;
 
@@ -118,34 +117,53 @@ KERNEL iflow_status with_sweep(const network_spec *spec, const photo_segment *se
     return status;
 }
 
-/* The decode_part of docs/format/stack.md, for the step's pixels in channel c. */
-KERNEL iflow_status pop_part(sweep *self, int c) {
-    const iflow_status status = ubcs_reserve(self->stack, FRONT);
+/* Pops the z of a block's pixels, from the last lane back. An absent lane gets 0. */
+INLINE TARGET void pop_block(ubcs *stack, const block *pixels, int32_t *z) {
+    if (pixels->busy == LANES) {
+        ubcs_pop_list_of_bits(stack, CDF_BITS, z, LANES);
+        return;
+    }
+    for (int l = LANES - 1; l >= 0; l--)
+        z[l] = pixels->present[l] ? (int32_t)ubcs_pop_bits(stack, CDF_BITS) : 0;
+}
+
+/* Pushes the place of each pixel's z between its knots. */
+INLINE TARGET void push_remainders(ubcs *stack, const block *pixels, const mixtures *mix,
+                                   const int32_t *z) {
+    EACH_LANE {
+        if (!pixels->present[l]) continue;
+        const uint32_t width = (uint32_t)(mix->high[l] - mix->low[l]);
+        ubcs_push_narrow(stack, (uint32_t)(z[l] - mix->low[l]), width);
+    }
+}
+
+/* The decode_part of docs/format/stack.md, for the front's pixels under their mixtures. Leaves the
+ * symbols in each busy block's `sample`. */
+KERNEL iflow_status pop_symbols(ubcs *stack, wavefront *front, mixtures *mixes, levels range) {
+    const iflow_status status = ubcs_reserve(stack, FRONT);
     if (status == IFLOW_NO_MEMORY) return status;
-    /* Copies, which stay in registers. */
-    const raster image = self->front.segment->image;
-    ubcs stack = *self->stack;
+    ubcs local = *stack; /* a copy, which stays in registers */
     lanes z[BLOCKS];
-    for (int b = BLOCKS - 1; b >= 0; b--) {
-        const int32_t *present = self->front.blocks[b].present;
-        for (int l = LANES - 1; l >= 0; l--)
-            z[b][l] = present[l] ? (int32_t)ubcs_pop_bits(&stack, CDF_BITS) : 0;
-    }
+    for (int b = BLOCKS - 1; b >= 0; b--)
+        if (front->blocks[b].busy) pop_block(&local, &front->blocks[b], z[b]);
     for (int b = 0; b < BLOCKS; b++) {
-        block *pixels = &self->front.blocks[b];
-        mixtures *mix = &self->mixes[b];
+        block *pixels = &front->blocks[b];
         if (!pixels->busy) continue;
-        search_knots(mix, z[b], pixels->present, pixels->sample, self->range, &self->misses[c]);
-        EACH_LANE {
-            if (!pixels->present[l]) continue;
-            ASSERT(pixels->sample[l] >= 0 && pixels->sample[l] <= image.top);
-            ubcs_push(&stack, (uint32_t)(z[b][l] - mix->low[l]),
-                      (uint32_t)(mix->high[l] - mix->low[l]));
-            *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
-        }
+        search_knots(&mixes[b], z[b], pixels->present, pixels->sample, range);
+        push_remainders(&local, pixels, &mixes[b], z[b]);
     }
-    *self->stack = stack;
-    return stack.underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
+    *stack = local;
+    return local.underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
+}
+
+/* Pops the step's levels in channel c, into the image too. */
+KERNEL iflow_status pop_part(sweep *self, int c) {
+    wavefront *front = &self->front;
+    const iflow_status status = pop_symbols(self->stack, front, self->mixes, self->range);
+    if (status) return status;
+    for (int b = 0; b < BLOCKS; b++)
+        if (front->blocks[b].busy) write_samples(&front->segment->image, &front->blocks[b], c);
+    return IFLOW_OK;
 }
 
 /* Pops every part, in order. */

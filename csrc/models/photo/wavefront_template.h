@@ -28,19 +28,22 @@ enum {
     HISTORY = 10, /* steps that are kept; the oldest neighbour, (-2, -3), was coded 8 steps ago */
     ABOVE = 16,   /* room before lane 0, which keeps the lanes aligned */
     CARRIED = 4,  /* how much of that room the delay line fills: at least REACH */
-    MOODS = 10
+    MOODS = 10,
+    LATE_FEATURES = 32 /* the last ones, which are not made as whole quads */
 };
 
 /* The planes of the history. Where there is no pixel they hold zero. */
 enum {
     PRESENT,
-    VALUE,
-    RESIDUAL = VALUE + PHOTO_CHANNELS,
-    MOOD = RESIDUAL + PHOTO_CHANNELS,
+    DOUBLED_VALUE,
+    RESIDUAL = DOUBLED_VALUE + PHOTO_CHANNELS,
+    COMPANDED = RESIDUAL + PHOTO_CHANNELS, /* the residuals as inputs; see pack_companded */
+    MOOD,
     PLANES = MOOD + MOODS
 };
 
-typedef int32_t front_plane[ABOVE + FRONT];
+enum { PLANE_LENGTH = ABOVE + FRONT };
+typedef int32_t front_plane[PLANE_LENGTH];
 typedef int32_t carried_lanes[PLANES][CARRIED];
 
 /* LANES pixels of the front. The comments give the page's names where they differ. */
@@ -50,15 +53,15 @@ typedef struct {
 
     /* The context. In a grey segment, the other channels keep the zeros that they start with. */
     lanes base[PHOTO_CHANNELS];
-    lanes differences[PHOTO_CHANNELS][NEIGHBOURS];   /* d */
-    lanes near_residuals[PHOTO_CHANNELS][NORTH + 1]; /* e of W and N */
-    lanes mood[MOODS];                               /* inherited */
+    lanes difference_pairs[PHOTO_CHANNELS][NAMED_NEIGHBOURS / 2]; /* d; see difference_of */
+    lanes near_residuals[PHOTO_CHANNELS][NORTH + 1];              /* e of W and N */
+    lanes mood[MOODS];                                            /* inherited */
     lanes unit[PHOTO_CHANNELS];
     lanes spatial[PHOTO_CHANNELS]; /* the part of the predictor's sum that the neighbours give */
     lanes feature_quads[FEATURES / 4];
 
     /* The channel that is being coded. */
-    lanes side_quads[SIDE / 4];
+    lanes side[SIDE], side_quads[SIDE / 4];
     lanes prediction, anchor, taps[TAPS];
     lanes sample; /* the coarse level */
 
@@ -67,15 +70,16 @@ typedef struct {
     lanes own_difference[PHOTO_CHANNELS]; /* own */
     lanes residual[PHOTO_CHANNELS];       /* e */
 
-    int busy;        /* whether any lane has a pixel */
+    int busy;        /* how many lanes have a pixel */
     int padding[15]; /* to a multiple of 64 bytes */
 } block;
 
 typedef struct {
     front_plane history[HISTORY][PLANES]; /* by step % HISTORY */
     block blocks[BLOCKS];
-    lanes features[FEATURES]; /* one block's, before they go into quads */
-    carried_lanes *delayed;   /* the delay line */
+    lanes late_features[LATE_FEATURES]; /* one block's, before they go into quads */
+    int32_t coefficient_pairs[PHOTO_CHANNELS][TERMS / 2]; /* the predictor, in 16 bits */
+    carried_lanes *delayed;                               /* the delay line */
     const photo_segment *segment;
     int period, step, steps;
     int level_gain; /* the page's gain, which maps the levels to 0 to 63 in Q16 */
@@ -100,6 +104,11 @@ KERNEL iflow_status wavefront_init(wavefront *front, const photo_segment *segmen
     front->steps = last_row / FRONT * front->period + ROW_LAG * (last_row % FRONT) + image->width;
     front->level_gain = (63 << 16) / image->top;
     front->step = -1;
+    for (int c = 0; c < PHOTO_CHANNELS; c++)
+        for (int i = 0; i < TERMS; i += 2) {
+            const int32_t *pair = segment->predictor[c] + i;
+            front->coefficient_pairs[c][i / 2] = (pair[0] & UINT16_MAX) + pair[1] * 0x10000;
+        }
     for (int b = 0; b < BLOCKS; b++)
         EACH_LANE {
             const int lane = b * LANES + l;
@@ -133,7 +142,7 @@ INLINE TARGET void slide_block(wavefront *front) {
     int busy = 0;
     EACH_LANE {
         const int32_t y = first + l;
-        busy |= place_lane(front->blocks, l, step - ROW_LAG * y, y, width, height);
+        busy -= place_lane(front->blocks, l, step - ROW_LAG * y, y, width, height);
     }
     front->blocks[0].busy = busy;
     front->first_lane = first;
@@ -168,7 +177,7 @@ INLINE TARGET void move_lanes(wavefront *front) {
             const int32_t wraps = -(self->x[l] + 1 == period);
             const int32_t x = (self->x[l] + 1) & ~wraps;
             const int32_t y = self->y[l] + (FRONT & wraps);
-            busy |= place_lane(self, l, x, y, width, height);
+            busy -= place_lane(self, l, x, y, width, height);
         }
         self->busy = busy;
     }
@@ -191,8 +200,7 @@ KERNEL void wavefront_advance(wavefront *front) {
 INLINE TARGET int pixels_in_front(const wavefront *front) {
     int count = 0;
     for (int b = 0; b < BLOCKS; b++)
-        EACH_LANE
-            count -= front->blocks[b].present[l];
+        count += front->blocks[b].busy;
     return count;
 }
 
@@ -214,7 +222,7 @@ INLINE void find_neighbours(const wavefront *front, int b, neighbourhood *around
 
 /* One plane of one neighbour, for each lane of the block. */
 INLINE const int32_t *plane_of(const neighbourhood *around, int neighbour, int plane) {
-    return around->at[neighbour] + plane * (ABOVE + FRONT);
+    return around->at[neighbour] + plane * PLANE_LENGTH;
 }
 
 /* Where channel c of a lane's pixel is in the image, which has them as R, G, B. */
@@ -222,6 +230,13 @@ INLINE uint16_t *sample_of(const raster *image, const block *pixels, int l, int 
     const int place_in_colour = c == PHOTO_B ? 2 : 1 - c;
     const int place = image->channels == 1 ? 0 : place_in_colour;
     return image->samples + (pixels->y[l] * image->width + pixels->x[l]) * image->channels + place;
+}
+
+/* Puts the block's samples in channel c into the image. */
+KERNEL void write_samples(const raster *target, const block *restrict pixels, int c) {
+    const raster image = *target; /* a copy, which the stores cannot alias */
+    EACH_LANE
+        if (pixels->present[l]) *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
 }
 
 /* Encoder only: takes the block's samples in channel c from the image. */

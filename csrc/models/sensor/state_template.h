@@ -23,7 +23,7 @@ enum {
     KEPT_AS_NORTH,
     KEPT_PLANES
 };
-typedef char the_history_must_have_the_planes[(int)KEPT_PLANES == (int)PLANES ? 1 : -1];
+typedef char the_history_must_have_the_planes[(int)KEPT_PLANES <= (int)PLANES ? 1 : -1];
 
 enum {
     TO_Q4 = 16, /* the factor from whole levels to Q4, and from Q4 to Q8 */
@@ -96,7 +96,6 @@ typedef struct {
     int32_t latest[KEPT_PLANES]; /* what the last pixel left */
 
     ubcs *stack;
-    int misses;    /* the decoder's, for search_knots */
     void *purpose; /* the encoder's notes, or a tracer */
 } sensor_sweep;
 

@@ -163,24 +163,10 @@ INLINE TARGET iflow_status pop_places(sensor_sweep *self, int b, ubcs *stack) {
 
 /* Pops the step's symbols as one part, and then their places. */
 KERNEL iflow_status pop_values(sensor_sweep *self) {
-    iflow_status status = ubcs_reserve(self->stack, FRONT);
-    if (status) return status;
-    block *blocks = self->front.blocks;
+    iflow_status status =
+        pop_symbols(self->stack, &self->front, self->mixes, levels_up_to(TOP_SYMBOL));
+    const block *blocks = self->front.blocks;
     ubcs stack = *self->stack; /* a copy, which stays in registers */
-    lanes z[BLOCKS];
-    for (int b = BLOCKS - 1; b >= 0; b--)
-        for (int l = LANES - 1; l >= 0; l--)
-            z[b][l] = blocks[b].present[l] ? (int32_t)ubcs_pop_bits(&stack, CDF_BITS) : 0;
-    for (int b = 0; b < BLOCKS; b++) {
-        mixtures *mix = &self->mixes[b];
-        if (!blocks[b].busy) continue;
-        search_knots(mix, z[b], blocks[b].present, blocks[b].sample, levels_up_to(TOP_SYMBOL),
-                     &self->misses);
-        EACH_LANE {
-            const uint32_t width = (uint32_t)(mix->high[l] - mix->low[l]);
-            if (blocks[b].present[l]) ubcs_push(&stack, (uint32_t)(z[b][l] - mix->low[l]), width);
-        }
-    }
     for (int b = 0; b < BLOCKS && !status; b++)
         if (blocks[b].busy) status = pop_places(self, b, &stack);
     *self->stack = stack;

@@ -49,7 +49,7 @@ KERNEL void find_pixels(sensor_sweep *self, int b) {
     EACH_LANE {
         pixels->present[l] &= -(own->value[l] != MISSING);
         own->value[l] = own->value[l] >> 4 & pixels->present[l];
-        busy |= pixels->present[l];
+        busy -= pixels->present[l];
     }
     pixels->busy = busy;
     if (!busy) return;
