@@ -2,20 +2,13 @@
  * the stack by a CDF with two levels. */
 #include "models/graphics/state.h"
 
-enum { COMPARED_NEIGHBOURS = 8 };
-
 /* It hashes an escape's question apart from a guess at the same colour. */
 #define ESCAPE_OFFSET 0x9E3779B9u
 
-int graphics_decide(graphics *self, int32_t chance, int yes) {
-    const uint32_t split = (uint32_t)clamp(chance, 1, GRAPHICS_CERTAIN - 1);
-    if (self->is_decoding) {
-        const uint32_t z = ubcs_pop_bits(self->stack, GRAPHICS_CHANCE_BITS);
-        const int answer = z < split;
-        ubcs_push(self->stack, answer ? z : z - split, answer ? split : GRAPHICS_CERTAIN - split);
-        return answer;
-    }
-    if (self->is_encoding) graphics_note_decision(self, split, yes);
+/* The page's `decide`. */
+INLINE int decide(graphics *self, int32_t chance, int yes) {
+    if (self->is_decoding) return pop_decision(self->stack, uncertain(chance));
+    if (self->is_encoding) graphics_note_decision(self, uncertain(chance), yes);
     return yes;
 }
 
@@ -32,9 +25,9 @@ INLINE int first_memory(int sources) {
     return source;
 }
 
-/* "Asking": the contexts of the six direct counters. Each is a few fields in 9 bits. */
-INLINE void find_contexts(const graphics *self, const situation *here, pixel guess,
-                          int contexts[GRAPHICS_DIRECT]) {
+/* "Asking": the places of the six direct counters. Each one's context is a few fields in 9 bits. */
+INLINE void find_direct_places(const graphics *self, const situation *here, int kind, pixel guess,
+                               uint32_t places[GRAPHICS_DIRECT]) {
     int agreeing = 0;
     for (int source = 0; source < SOURCES; source++)
         agreeing |= (here->suggested[source] == guess) << source;
@@ -48,12 +41,16 @@ INLINE void find_contexts(const graphics *self, const situation *here, pixel gue
     const int row_streak = octaves(self->row_copy.streak);
     const int column_streak = octaves(self->column_copies[here->x].streak);
     const int distance = distance_of(self, here, guess);
+    int contexts[GRAPHICS_DIRECT];
     contexts[0] = agreeing;
     contexts[1] = equal << 1 | (distance == 0);
     contexts[2] = longest << 6 | hits << 3 | first_memory(here->suggesting);
     contexts[3] = here->recent << 1 | (longest < LONG_MEMORIES);
     contexts[4] = (agreeing >> MEMORIES) << 6 | row_streak << 3 | column_streak;
     contexts[5] = half_octaves(distance) << 5 | half_octaves(here->activity) << 1 | (equal != 0);
+    UNROLLED for (int i = 0; i < GRAPHICS_DIRECT; i++) {
+        places[i] = direct_place(self, kind, i, contexts[i]);
+    }
 }
 
 /* "Asking": mixes, decides and learns. */
@@ -61,17 +58,13 @@ int graphics_ask(graphics *self, const situation *here, int kind, pixel guess) {
     const int is_right = guess == here->truth;
     if (self->is_tracing) return is_right; /* encoder only */
 
-    int contexts[GRAPHICS_DIRECT];
-    find_contexts(self, here, guess, contexts);
-    uint32_t places[GRAPHICS_PADDED - GRAPHICS_HASHED] = {0};
-    for (int i = 0; i < GRAPHICS_DIRECT; i++)
-        places[i] = direct_place(self, kind, i, contexts[i]);
+    graphics_decision decision;
+    find_direct_places(self, here, kind, guess, decision.places + GRAPHICS_HASHED);
     const uint32_t salt = graphics_salt(guess + (kind > KIND_LATE) * ESCAPE_OFFSET);
 
-    graphics_decision decision;
-    self->mixing->mix(&decision, self->counters, self->mixers[kind], here->hashes, salt, places,
+    self->mixing->mix(&decision, self->counters, self->mixers[kind], here->hashes, salt,
                       self->table_bits);
-    const int yes = graphics_decide(self, decision.chance, is_right);
+    const int yes = decide(self, decision.chance, is_right);
     self->mixing->learn(&decision, self->counters, self->mixers[kind], yes);
     return yes;
 }

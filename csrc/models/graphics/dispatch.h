@@ -53,12 +53,11 @@ typedef struct {
     int32_t chance; /* of a yes, Q16 */
 } graphics_decision;
 
-/* `counters` is the one array that holds them all. `direct_places` has an index into it for each
- * direct input, and zeros up to GRAPHICS_PADDED - GRAPHICS_HASHED. */
+/* `counters` is the one array that holds them all. A decision comes with the `places` of its
+ * direct inputs, which are indices into that. */
 typedef struct {
     void (*mix)(graphics_decision *decision, const graphics_counter *counters,
-                const graphics_mixer mixer, const uint32_t *hashes, uint32_t salt,
-                const uint32_t *direct_places, int table_bits);
+                const graphics_mixer mixer, const uint32_t *hashes, uint32_t salt, int table_bits);
     void (*learn)(const graphics_decision *decision, graphics_counter *counters,
                   graphics_mixer mixer, int yes);
 } graphics_kernel_set;

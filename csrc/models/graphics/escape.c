@@ -6,12 +6,9 @@
 #include "models/graphics/features.h"
 #include "models/network/mixture.h"
 
-enum {
-    QUAD = 4,         /* the weights that one lane multiplies at once */
-    MAX_HIDDEN = 127, /* the highest activation */
-    WHOLE_WEIGHT = 1 << 14,
-    Q6 = 64
-};
+enum { QUAD = 4 }; /* the weights that one lane multiplies at once */
+
+enum { ERROR_UNIT = 1 << 6 }; /* the page's E is Q6 */
 
 /* The bits of a trace's `edge`. */
 enum { AT_BOTTOM = 1, AT_TOP = 2, NOT_CODED = 4 };
@@ -56,7 +53,7 @@ static void run_hidden(const graphics *self, int index, uint8_t *activations) {
     int32_t sums[MAX_WIDTH];
     self->products->dense_single(current, activations, sums);
     for (int o = 0; o < outputs; o++)
-        activations[o] = (uint8_t)clamp(sums[o] >> HIDDEN_SHIFT, 0, MAX_HIDDEN);
+        activations[o] = (uint8_t)clamp(sums[o] >> HIDDEN_SHIFT, 0, ACTIVATION_MAX);
 }
 
 /* Runs the trunk on the features. */
@@ -91,8 +88,9 @@ static void predict(const graphics *self, const uint8_t *trunk, const pixel_trac
     for (int t = 0; t < TAPS; t++)
         pull += tap_pull(out[OUT_GAIN + t], inputs->taps[c][t]);
     const int32_t first = stick(out[OUT_WEIGHT]);
-    const int32_t second = (WHOLE_WEIGHT - first) * stick(out[OUT_WEIGHT + 1]) >> 14;
-    const int32_t weights[COMPONENTS] = {first, second, WHOLE_WEIGHT - first - second};
+    const int32_t second =
+        (MIXTURE_WHOLE - first) * stick(out[OUT_WEIGHT + 1]) >> MIXTURE_WEIGHT_BITS;
+    const int32_t weights[COMPONENTS] = {first, second, MIXTURE_WHOLE - first - second};
     for (int k = 0; k < COMPONENTS; k++)
         result->components[k] = make_component(weights[k], out[OUT_SCALE + k], out[OUT_OFFSET + k],
                                                inputs->unit[c], anchor, pull, top);
@@ -216,7 +214,7 @@ static const pixel *code_completion(graphics *self, situation *here, const surro
 /* Encoder only: what the network should have predicted for part c, for training. */
 static void trace_level(const graphics *self, int c, int level, int32_t anchor,
                         pixel_trace *inputs) {
-    inputs->error[c] = level * Q6 - anchor;
+    inputs->error[c] = level * MIXTURE_LEVEL - anchor;
     inputs->edge[c] =
         (int8_t)((level == 0) * AT_BOTTOM + (level == self->segment.image.top) * AT_TOP);
 }
@@ -225,7 +223,7 @@ static void trace_level(const graphics *self, int c, int level, int32_t anchor,
 INLINE int code_part(graphics *self, const situation *here, const surroundings *near,
                      const uint8_t *trunk, pixel_trace *inputs, int c, int value) {
     const int green = c >= RED ? near->value[GREEN] : 0;
-    const int32_t anchor = near->base[c] * (Q6 / 2) + green * Q6;
+    const int32_t anchor = near->base[c] * (MIXTURE_LEVEL / 2) + green * MIXTURE_LEVEL;
     graphics_write_part(near, c, inputs);
     /* Encoder only: training codes nothing. */
     if (!self->is_encoding && !self->is_decoding) {
@@ -245,7 +243,7 @@ INLINE int code_part(graphics *self, const situation *here, const surroundings *
 INLINE void learn_part(graphics *self, surroundings *near, int c, int value) {
     near->value[c] = value;
     near->error[c] = 2 * value - near->base[c];
-    const int32_t size = Q6 * compand(8 * magnitude(near->error[c]));
+    const int32_t size = ERROR_UNIT * compand(8 * magnitude(near->error[c]));
     self->escape_errors[c] += (size - self->escape_errors[c]) >> 3;
 }
 

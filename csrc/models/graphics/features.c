@@ -21,10 +21,9 @@ enum { SIDE_ERROR_SIZE = BLUE, SIDE_ALPHA, SIDE_HINT, SIDE_GREEN, SIDE_RED_OFF_B
 void graphics_look_around(const graphics *self, const situation *here, surroundings *near) {
     memset(near, 0, sizeof *near);
     for (int i = 0; i < NEIGHBOURS; i++) {
-        /* The zeros above the first row would be an edge that is not there. A row with its margins
-         * is so long that only the neighbours in the pixel's own row are within MARGIN of it. */
-        const int is_known = self->y > 0 || self->offsets[i] >= -MARGIN;
-        split_colour(here->around[is_known ? i : AT_W], near->around[i]);
+        /* The zeros above the first row would be an edge that is not there. */
+        const int is_known = self->y > 0 || NEIGHBOUR_DY[i] == 0;
+        split_colour(neighbour_of(here->at, self->stride, is_known ? i : AT_W), near->around[i]);
     }
     for (int i = 1; i < NEAR_NEIGHBOURS; i++) {
         const int green = near->around[i][GREEN];

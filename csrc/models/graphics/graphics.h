@@ -3,7 +3,8 @@
  * in this folder name its sections in quotes.
  *
  *   segment.c    the model's memory, and the calls below
- *   guesses.c    the walk over a row: flat pixels, suggestions, guesses and learning
+ *   rows.c       the walk over a row, and its flat pixels
+ *   guesses.c    the others: suggestions, guesses and learning; scout.h fetches for them
  *   decide.c     the contexts of a question; kernels_template.h mixes their counters
  *   palette.c    the escape with a palette
  *   escape.c     the escape without one; features.c has what its network sees

@@ -19,24 +19,23 @@ enum {
 /* Finds each input's counter, and the check that it must have. */
 INLINE TARGET void graphics_find_counters(graphics_decision *restrict self,
                                           const uint32_t *restrict hashes, uint32_t salt,
-                                          const uint32_t *restrict direct_places, int table_bits) {
+                                          int table_bits) {
     ROLLED for (int i = 0; i < GRAPHICS_HASHED; i++) {
         const uint32_t hash = graphics_salted(hashes[i], salt);
         self->places[i] = graphics_hashed_place(i, hash, table_bits);
         self->checks[i] = hash >> GRAPHICS_CHECK_FROM << GRAPHICS_CHECK_SHIFT;
     }
-    for (int i = 0; i < GRAPHICS_PADDED - GRAPHICS_HASHED; i++) {
-        self->places[GRAPHICS_HASHED + i] = direct_places[i];
-        self->checks[GRAPHICS_HASHED + i] = 0;
-    }
+    for (int i = GRAPHICS_HASHED; i < GRAPHICS_PADDED; i++)
+        self->checks[i] = 0;
+    for (int i = GRAPHICS_INPUTS; i < GRAPHICS_PADDED; i++)
+        self->places[i] = 0;
 }
 
 /* The chance of a yes: the logistic of the counters' weighted logits. */
 KERNEL void graphics_mix(graphics_decision *restrict self,
                          const graphics_counter *restrict counters, const graphics_mixer mixer,
-                         const uint32_t *restrict hashes, uint32_t salt,
-                         const uint32_t *restrict direct_places, int table_bits) {
-    graphics_find_counters(self, hashes, salt, direct_places, table_bits);
+                         const uint32_t *restrict hashes, uint32_t salt, int table_bits) {
+    graphics_find_counters(self, hashes, salt, table_bits);
     /* A weight is within 2^19 and a logit within 2^12, so their product needs more than 32 bits. */
     int64_t sum = 0;
     ROLLED for (int i = 0; i < GRAPHICS_PADDED; i++) {

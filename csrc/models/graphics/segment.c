@@ -17,12 +17,6 @@ enum {
     SPARE_WORDS = 4
 };
 
-/* state.h draws these. */
-static const int8_t NEIGHBOUR_DX[NEIGHBOURS] = {-1, 0, -1, 1,  -2, 0,  2, -2, 1, -1, 2,  -2,
-                                                -3, 0, 3,  -3, 1,  -1, 3, -3, 2, -2, -4, 0};
-static const int8_t NEIGHBOUR_DY[NEIGHBOURS] = {0, -1, -1, -1, 0,  -2, -1, -1, -2, -2, -2, -2,
-                                                0, -3, -1, -1, -3, -3, -2, -2, -3, -3, 0,  -4};
-
 /* "State": the page's b. */
 static int table_bits_for(const raster *image) {
     int bits = LEAST_TABLE_BITS;
@@ -36,6 +30,7 @@ static iflow_status allocate(graphics *self, const network_spec *spec) {
     const raster *image = &self->segment.image;
     const size_t stride = (size_t)self->stride;
     self->pixels = calloc(stride * (size_t)(image->height + MARGIN), sizeof *self->pixels);
+    if (self->segment.before) self->row_before = malloc(stride * sizeof *self->row_before);
     self->outcomes = calloc(2, stride);
     self->column_copies = calloc((size_t)image->width, sizeof *self->column_copies);
     const size_t memories = (size_t)MEMORIES << self->table_bits;
@@ -43,7 +38,7 @@ static iflow_status allocate(graphics *self, const network_spec *spec) {
         memories * sizeof(memory) + direct_place(self, KINDS, 0, 0) * sizeof(graphics_counter);
     self->memories = buffer_random_table(table_bytes, &self->table_allocation);
     if (!self->pixels || !self->outcomes || !self->column_copies) return IFLOW_NO_MEMORY;
-    if (!self->memories) return IFLOW_NO_MEMORY;
+    if (!self->memories || (self->segment.before && !self->row_before)) return IFLOW_NO_MEMORY;
     self->counters = (graphics_counter *)(self->memories + memories);
     if (!spec) return IFLOW_OK; /* encoder only: training needs no network */
     return graphics_escape_init(self, spec);
@@ -105,8 +100,6 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
         graphics_free(self);
         return NULL;
     }
-    for (int i = 0; i < NEIGHBOURS; i++)
-        self->offsets[i] = NEIGHBOUR_DY[i] * self->stride + NEIGHBOUR_DX[i];
     if (segment->palette) read_palette(self);
     for (int kind = 0; kind < KINDS; kind++)
         read_prior(self, prior, kind);
@@ -116,6 +109,7 @@ graphics *graphics_new(int variant, const network_spec *spec, const graphics_pri
 void graphics_free(graphics *self) {
     if (!self) return; /* as graphics_new gives it for IFLOW_NO_MEMORY */
     free(self->pixels);
+    free(self->row_before);
     free(self->outcomes);
     free(self->column_copies);
     free(self->table_allocation);

@@ -17,14 +17,21 @@
 enum { AT_W, AT_N, AT_NW, AT_NE, AT_WW, AT_NN, NAMED_NEIGHBOURS };
 enum {
     TOUCHING_NEIGHBOURS = AT_NE + 1,
-    NEAR_NEIGHBOURS = 12, /* those within two pixels */
+    COMPARED_NEIGHBOURS = 8, /* with a guess */
+    NEAR_NEIGHBOURS = 12,    /* those within two pixels */
     NEIGHBOURS = 24,
     MARGIN = 4 /* the farthest that one lies */
 };
 
+static const int8_t NEIGHBOUR_DX[NEIGHBOURS] = {-1, 0, -1, 1,  -2, 0,  2, -2, 1, -1, 2,  -2,
+                                                -3, 0, 3,  -3, 1,  -1, 3, -3, 2, -2, -4, 0};
+static const int8_t NEIGHBOUR_DY[NEIGHBOURS] = {0, -1, -1, -1, 0,  -2, -1, -1, -2, -2, -2, -2,
+                                                0, -3, -1, -1, -3, -3, -2, -2, -3, -3, 0,  -4};
+
 /* What may suggest a pixel. The first six are the memories, from the longest context down. */
 enum { MEMORIES = 6, ROW_COPY = MEMORIES, COLUMN_COPY, FRAME_BEFORE, SOURCES };
-enum { LONG_MEMORIES = 3 }; /* those that are trusted to start a copy */
+enum { MOST_COUNTED = 255 }; /* runs, streaks and hits stop here */
+enum { LONG_MEMORIES = 3 };  /* those that are trusted to start a copy */
 
 /* How a pixel was coded. */
 enum { FIRST_GUESS, LATER_GUESS, COMPLETED, ESCAPED, OUTCOME_BITS = 2 };
@@ -62,20 +69,26 @@ typedef struct {
     int32_t streak;
 } copy;
 
-/* The memories' hashes for the pixel `at`, worked out ahead in case its W turns out to be `west`.
- */
+/* The hashes of pixel x of this row, worked out ahead. */
 typedef struct {
-    const pixel *at;
-    pixel west;
-    uint32_t hashes[MEMORIES];
+    int x;
+    uint32_t hashes[GRAPHICS_HASHED];
 } foresight;
+
+/* What scout.h has found further along the row. It decides no bit. */
+enum { FORESIGHTS = 4 };
+typedef struct {
+    int x; /* the first pixel that it has not come to */
+    unsigned first, end;
+    foresight found[FORESIGHTS]; /* by number % FORESIGHTS, from `first` up to `end` */
+} scout;
 
 /* Everything known about the pixel being coded. */
 typedef struct {
     int x;
     const pixel *at; /* its place in the array of pixels */
     pixel truth;     /* the encoder's; zero in a decoder */
-    pixel around[NEIGHBOURS];
+    pixel around[COMPARED_NEIGHBOURS];
     uint32_t hashes[GRAPHICS_HASHED];
     memory *memories[MEMORIES];
     pixel suggested[SOURCES];
@@ -97,16 +110,17 @@ struct graphics {
     ubcs *stack;
     int y;
 
-    pixel *pixels; /* with a margin above, to the left and to the right */
+    pixel *pixels;     /* with a margin above, to the left and to the right */
+    pixel *row;        /* the one that is being coded. The encoder has it whole from the start. */
+    pixel *row_before; /* the same in the frame before, or NULL */
     int stride;
-    int offsets[NEIGHBOURS];
     pixel palette[MAX_TOP + 1];
     uint8_t *outcomes; /* two rows, used in turn, with the same margin */
 
     int table_bits;
     void *table_allocation; /* of the memories and the counters */
     memory *memories;       /* [MEMORIES][2^table_bits] */
-    foresight next;
+    scout ahead;
     copy row_copy;
     copy *column_copies;
     /* [GRAPHICS_HASHED][2^table_bits], then [KINDS][GRAPHICS_DIRECT][DIRECT_CONTEXTS] */
@@ -136,13 +150,34 @@ INLINE uint32_t direct_place(const graphics *self, int kind, int input, int cont
                       context);
 }
 
-/* Starts to fetch a guess's counters under the memories' contexts. The other inputs have few. */
-INLINE void prefetch_counters(const graphics *self, const uint32_t *hashes, pixel guess) {
-    const uint32_t salt = graphics_salt(guess);
-    UNROLLED for (int i = 0; i < MEMORIES; i++) {
-        const uint32_t salted = graphics_salted(hashes[i], salt);
-        PREFETCH(self->counters + graphics_hashed_place(i, salted, self->table_bits));
+/* Neighbour i of the pixel `at`. */
+INLINE pixel neighbour_of(const pixel *at, ptrdiff_t stride, int i) {
+    return at[NEIGHBOUR_DY[i] * stride + NEIGHBOUR_DX[i]];
+}
+
+/* "Flat pixels": whether all the near neighbours of the pixel `at` are equal. If those of W were,
+ * and W is as they are, only two are new. */
+INLINE int is_amid_one_colour(const pixel *at, ptrdiff_t stride, int follows_such) {
+    const pixel west = at[-1];
+    pixel differences = (at[2 - stride] ^ west) | (at[2 - 2 * stride] ^ west);
+    if (differences || follows_such) return differences == 0;
+    UNROLLED for (int i = AT_N; i < NEAR_NEIGHBOURS; i++) {
+        differences |= neighbour_of(at, stride, i) ^ west;
     }
+    return differences == 0;
+}
+
+/* The page's `decide`, for a decoder. The chance is from 1 to GRAPHICS_CERTAIN - 1. */
+INLINE int pop_decision(ubcs *stack, uint32_t chance) {
+    const uint32_t z = ubcs_pop_bits(stack, GRAPHICS_CHANCE_BITS);
+    const int yes = z < chance;
+    ubcs_push(stack, yes ? z : z - chance, yes ? chance : GRAPHICS_CERTAIN - chance);
+    return yes;
+}
+
+/* A chance within what `decide` takes. */
+INLINE uint32_t uncertain(int32_t chance) {
+    return (uint32_t)clamp(chance, 1, GRAPHICS_CERTAIN - 1);
 }
 
 /* A pixel's parts, which with a palette are those of its entry. */
@@ -185,11 +220,14 @@ INLINE int octaves(int count) {
     return lesser(log2_q8(count + 1) >> 8, 7);
 }
 
-/* guesses.c: codes row `self->y`. */
+/* rows.c: codes row `self->y`. */
 void graphics_code_row(graphics *self);
 
-/* decide.c: the page's `decide`, and its `ask`, whose answer is whether the guess is right. */
-int graphics_decide(graphics *self, int32_t chance, int yes);
+/* guesses.c: codes a pixel that the short cut did not settle, and leaves it in the row. Returns its
+ * outcome. `recent` is the page's, and `was_flat` says that the short cut was tried. */
+int graphics_code_busy_pixel(graphics *self, int x, int recent, int was_flat);
+
+/* decide.c: the page's `ask`, whose answer is whether the guess is right. */
 int graphics_ask(graphics *self, const situation *here, int kind, pixel guess);
 
 /* palette.c: codes a level that no guess got. */
