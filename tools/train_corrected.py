@@ -46,7 +46,7 @@ def main() -> None:
             start = learnt.mean.round().astype(np.int16)
             reached = start.copy()
             tile = marked_tile(photos, graphics, rng)
-            model.payload_of(tile, Runtime(), reached, worth_fitting(tile.samples))
+            model.payload_of(tile, Runtime(), worth_fitting(tile.samples), reached)
             learnt.note_run(start, reached)
         mean = learnt.mean
         weights = mean.round().clip(-MAX_WEIGHT, MAX_WEIGHT).astype(np.int16)

@@ -200,20 +200,27 @@ INLINE int code_bit(entropy_byte_model *self, entropy_coder *coder, const contex
         counters[i] = &self->outcomes[i][is_confirmed][buckets[i][twig]];
         seen += i < ORDERS && buckets[i][twig];
     }
-    UNROLLED for (int i = 0; i < COUNTED; i++) counters[HASHED + i] = &found->trees[i][node];
+    UNROLLED for (int i = 0; i < COUNTED; i++) {
+        counters[HASHED + i] = &found->trees[i][node];
+    }
 
     int32_t inputs[INPUTS];
-    UNROLLED for (int i = 0; i < INPUTS; i++) inputs[i] =
-        self->logits[(counters[i]->lean + ENTROPY_EVEN) >> LOGIT_STEP_BITS];
+    UNROLLED for (int i = 0; i < INPUTS; i++) {
+        inputs[i] = self->logits[(counters[i]->lean + ENTROPY_EVEN) >> LOGIT_STEP_BITS];
+    }
     entropy_mixer *mixer = &self->mixers[trusts[0]][trusts[1]][seen];
     const int32_t chance = entropy_weigh(mixer, inputs, INPUTS);
     bit = entropy_bit(coder, chance, bit);
 
     const int32_t error = bit * ENTROPY_CERTAIN - chance;
     if (magnitude(error) >= SLIGHT_ERROR) entropy_train(mixer, inputs, INPUTS, SLOWNESS, error);
-    UNROLLED for (int i = 0; i < INPUTS; i++) nudge(
-        self, counters[i], bit, i >= HASHED && i < HASHED + COUNTED ? SHORT_MEMORY : LONG_MEMORY);
-    UNROLLED for (int i = 0; i < HASHED; i++) buckets[i][twig] = remember(buckets[i][twig], bit);
+    UNROLLED for (int i = 0; i < INPUTS; i++) {
+        const int is_counted = i >= HASHED && i < HASHED + COUNTED;
+        nudge(self, counters[i], bit, is_counted ? SHORT_MEMORY : LONG_MEMORY);
+    }
+    UNROLLED for (int i = 0; i < HASHED; i++) {
+        buckets[i][twig] = remember(buckets[i][twig], bit);
+    }
     return bit;
 }
 

@@ -1,6 +1,7 @@
 /* Frozen. A stream is stretches, one after another, each told by its way, length and distance. */
 #include "entropy/general.h"
 
+#include "base/copy.h"
 #include "entropy/adaptive.h"
 #include "entropy/byte_model.h"
 
@@ -48,7 +49,8 @@ static int code_stretch(general_coder *self, entropy_stretch *stretch, uint32_t 
     entropy_coder *coder = &self->coder;
     const int way = entropy_symbol(coder, self->ways[self->last_way], WAY_BITS, (int)stretch->way);
     if (way >= WAYS) return 0;
-    self->last_way = stretch->way = (uint32_t)way;
+    stretch->way = (uint32_t)way;
+    self->last_way = stretch->way;
     stretch->length = code_habit(coder, &self->lengths[way], stretch->length);
     if (stretch->length == 0 || stretch->length > left) return 0;
     if (way == ENTROPY_PLAIN) return 1;
@@ -75,9 +77,9 @@ static iflow_status code_bytes(general_coder *self, entropy_stretch stretch, uin
     return IFLOW_OK;
 }
 
+/* The same for a copy. */
 static void copy_bytes(general_coder *self, uint32_t distance, uint32_t at, uint32_t end) {
-    for (; self->decoded && at < end; at++)
-        self->decoded[at] = self->decoded[at - distance];
+    if (self->decoded) copy_earlier_bytes(self->decoded + at, 0, end - at, 1, distance);
     entropy_follow_copy(self->model, self->text, end, distance);
 }
 

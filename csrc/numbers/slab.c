@@ -219,6 +219,7 @@ INLINE uint64_t code_nudge(slab_model *self, uint64_t point, const trace near[NE
     return nudge;
 }
 
+/* Each sample in reading order: its tract, its point and its nudge. */
 static void code_samples(slab_model *self, int has_nudges) {
     const numbers_ruler *ruler = self->ruler;
     const numbers_slab *slab = self->slab;
@@ -237,7 +238,8 @@ static void code_samples(slab_model *self, int has_nudges) {
             const numbers_tract *tract = &ruler->tracts[slab->tracts[at]];
             const cell within = {tract->first_point + (level - tract->first_level) * tract->width,
                                  tract->width};
-            const uint64_t point = slab->points[at] = code_point(self, level, within, near);
+            const uint64_t point = code_point(self, level, within, near);
+            slab->points[at] = point;
             if (is_encoding && !has_nudges) continue;
             uint64_t key = numbers_key_at(ruler, tract, point - tract->first_point);
             if (has_nudges) {
@@ -279,6 +281,7 @@ uint64_t numbers_working_bytes(uint64_t samples) {
     return slots_for(samples) * (sizeof(uint64_t) + sizeof(nudge_slot)) + samples * sizeof(trace);
 }
 
+/* A slab, in either direction. */
 static iflow_status code_slab(slab_model *self) {
     const numbers_slab *slab = self->slab;
     const int has_nudges = !entropy_bit(&self->coder, ENTROPY_EVEN, !slab->has_nudges);

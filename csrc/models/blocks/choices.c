@@ -4,8 +4,8 @@
  * list is only made where much repeats, and only kept if the segment is smaller with it. */
 #include <stdlib.h>
 
+#include "entropy/stacked.h"
 #include "models/blocks/dispatch.h"
-#include "models/blocks/streams.h"
 
 enum {
     LEAST_REPEATED_SHARE = 4, /* a plane is listed if one part in so many of its weight repeats */
@@ -110,7 +110,7 @@ static iflow_status consider_plane(const blocks_plane *plane, entropy_coder *cod
 
 /* Pushes what blocks_pop_repeats pops. `list` is NULL if there is none. */
 static iflow_status push_list(const iflow_buffer *list, ubcs *stack) {
-    if (list && blocks_push_stream(list, stack)) return IFLOW_NO_MEMORY;
+    if (list && entropy_push_stream(list, stack)) return IFLOW_NO_MEMORY;
     if (ubcs_reserve(stack, 1)) return IFLOW_NO_MEMORY;
     ubcs_push(stack, list != NULL, 2);
     return IFLOW_OK;

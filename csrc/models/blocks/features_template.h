@@ -129,7 +129,6 @@ STAGE void make_taps(outlook *restrict view, const squad *restrict blocks,
  * and how each guide's DC rises. Without that guide, it is the symbol above or two to the left. */
 STAGE void make_dc_taps(outlook *restrict view, const squad *restrict blocks,
                         const block_front *restrict front) {
-
     EACH_LANE_OF(view->span) {
         view->taps[TAP_KIN][l] = limit(16 * front->rise[blocks->slot[l]], MAX_TAP);
         view->taps[TAP_KIN + 1][l] = entry_value(view->gathered[PEER_LEFT][l]);

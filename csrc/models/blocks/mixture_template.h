@@ -17,7 +17,6 @@ enum {
 /* The outputs, in Q12. */
 enum {
     OUTPUT_END,
-
     OUTPUT_WEIGHT,
     OUTPUT_SCALE,
     OUTPUT_ZERO_WIDTH = OUTPUT_SCALE + LOGISTICS,
@@ -127,7 +126,9 @@ INLINE TARGET void inner_knots(const forecast *restrict self, const tally *restr
 /* Encoder only: sets `low` and `high` for known symbols. */
 STAGE void enclose_symbols(forecast *restrict self, const tally *restrict counted,
                            const int32_t *restrict symbols) {
-    lanes next, lows, highs;
+    lanes next;
+    lanes lows;
+    lanes highs;
     EACH_LANE_OF(self->span) {
         next[l] = symbols[l] + 1;
     }
@@ -172,7 +173,9 @@ INLINE int32_t chosen(int32_t mask, int32_t first, int32_t second) {
  * not searched. */
 STAGE void search_symbols(forecast *restrict self, const tally *restrict counted,
                           const int32_t *restrict z, int count, int32_t *restrict symbols) {
-    lanes ceilings, probes, knots;
+    lanes ceilings;
+    lanes probes;
+    lanes knots;
     guess_symbols(self, z, probes);
     EACH_LANE_OF(self->span) {
         const int32_t under_end = knot_under_end(self, l);

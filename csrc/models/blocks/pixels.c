@@ -2,7 +2,7 @@
  * model's. */
 #include "models/blocks/pixels.h"
 
-#include "models/blocks/streams.h"
+#include "entropy/stacked.h"
 
 /* The frame's components as planes, which share its coefficients. They have no meter, since the
  * image's counts pixels. */
@@ -46,7 +46,7 @@ iflow_status blocks_encode_frame(const blocks_weights *weights, jpeg_frame *fram
     if (!status) status = count_coefficients_done(image);
     if (!status) status = jpeg_code_differences(&coder, frame, image);
     if (!status) status = entropy_close(&coder);
-    if (!status) status = blocks_push_stream(&stream, stack);
+    if (!status) status = entropy_push_stream(&stream, stack);
     buffer_release(&stream);
     return status;
 }
@@ -89,7 +89,7 @@ iflow_status blocks_decode_pixels(int variant, const blocks_weights *weights, co
                                   ubcs *stack) {
     ASSERT((image->channels == 1 || image->channels == JPEG_COMPONENTS) && image->top == JPEG_TOP);
     iflow_buffer stream = {0};
-    iflow_status status = blocks_pop_stream(stack, &stream);
+    iflow_status status = entropy_pop_stream(stack, &stream);
     if (!status) status = decode_with_stream(variant, weights, image, &stream, stack);
     buffer_release(&stream);
     return status;

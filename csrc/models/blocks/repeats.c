@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "models/blocks/streams.h"
+#include "entropy/stacked.h"
 
 origin_list *blocks_new_origin_list(entropy_coder *coder, const blocks_plane *plane,
                                     int32_t *origins) {
@@ -90,7 +90,7 @@ iflow_status blocks_pop_repeats(const blocks_segment *segment, ubcs *stack,
                                 blocks_repeats *repeats) {
     if (!ubcs_pop(stack, 2)) return IFLOW_OK;
     iflow_buffer bytes = {0};
-    iflow_status status = blocks_pop_stream(stack, &bytes);
+    iflow_status status = entropy_pop_stream(stack, &bytes);
     entropy_coder coder = entropy_decoder(bytes.bytes, bytes.size);
     for (int plane = 0; plane < segment->count && !status; plane++)
         if (entropy_plain_bits(&coder, 1, 0))

@@ -11,16 +11,10 @@
 #include "models/blocks/blocks.h"
 #include "models/blocks/symbols.h"
 
-enum {
-    MAX_PLANES = 4,
-    NO_BLOCK = -1,
-    ORIGIN_CANDIDATES = 5,
-    OUTCOME_FAR =
-        ORIGIN_CANDIDATES, /* how an origin was given: as a candidate, or as one of these */
-    OUTCOME_FRESH,
-    OUTCOMES,
-    PAIR_HASH_BITS = 14
-};
+enum { MAX_PLANES = 4, NO_BLOCK = -1, ORIGIN_CANDIDATES = 5, PAIR_HASH_BITS = 14 };
+
+/* How an origin was given, if not as one of the candidates. */
+enum { OUTCOME_FAR = ORIGIN_CANDIDATES, OUTCOME_FRESH, OUTCOMES };
 
 typedef struct {
     int32_t *origins[MAX_PLANES]; /* NULL for a plane without repeats */

@@ -31,10 +31,9 @@ struct block_walk {
 /* Returns NULL if memory ran out. `allocation` is what to free. */
 KERNEL block_walk *new_walk(const blocks_weights *weights, const blocks_segment *segment,
                             const blocks_repeats *repeats, settle_squad settle, void *job) {
-    /* Aligned to a cache line by hand, since C libraries disagree on how to ask for that. */
-    char *allocation = calloc(1, sizeof(block_walk) + 64);
-    if (!allocation) return NULL;
-    block_walk *self = (block_walk *)(allocation + (0 - (uintptr_t)allocation) % 64);
+    void *allocation;
+    block_walk *self = buffer_random_table(sizeof *self, &allocation);
+    if (!self) return NULL;
     self->allocation = allocation;
     self->front.segment = segment;
     self->panel.weights = weights;

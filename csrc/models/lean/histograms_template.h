@@ -20,19 +20,23 @@ INLINE int32_t growth_at(int32_t height) {
     return height < FIRST_HEIGHT ? (FIRST_HEIGHT - height + height / 4) << 8 : usual;
 }
 
-/* Finds each histogram of a digit, and starts to fetch it. Left out of line, GCC 12 at -O1 takes
- * this for a function without effects, and drops its calls. */
-INLINE TARGET void locate_histograms(const lean *self, lean_squad *restrict squad, int digit) {
-    channel_work *channel = &squad->channel;
+/* Finds histogram i of a digit. */
+INLINE TARGET void locate_histogram(channel_work *channel, int digit, int i, int table_bits) {
     histogram_set *set = &channel->histograms[digit];
-    const int unused_bits = 32 - self->histogram_bits;
-    for (int i = 0; i < HISTOGRAMS; i++)
-        EACH_MEMBER {
-            const int32_t line = DIGITS * (channel->origins[i][l] - channel->level[l]) + digit;
-            const uint32_t hash = slot_hash((uint32_t)channel->keys[i][l], line);
-            set->places[i][l] = (int32_t)(hash >> unused_bits);
-            set->checks[i][l] = (uint16_t)hash;
-        }
+    EACH_MEMBER {
+        const int32_t line = DIGITS * (channel->origins[i][l] - channel->level[l]) + digit;
+        const uint32_t hash = slot_hash((uint32_t)channel->keys[i][l], line);
+        set->places[i][l] = (int32_t)(hash >> (32 - table_bits));
+        set->checks[i][l] = (uint16_t)hash;
+    }
+}
+
+/* Finds each histogram of a digit, and starts to fetch it. */
+INLINE TARGET void locate_histograms(const lean *self, lean_squad *restrict squad, int digit) {
+    const histogram_set *set = &squad->channel.histograms[digit];
+    UNROLLED for (int i = 0; i < HISTOGRAMS; i++) {
+        locate_histogram(&squad->channel, digit, i, self->histogram_bits);
+    }
     for (int l = 0; l < squad->count; l++)
         UNROLLED for (int i = 0; i < HISTOGRAMS; i++) {
             const histogram *wanted = self->histograms + set->places[i][l];

@@ -1,27 +1,17 @@
 /* Frozen: "A segment" of docs/format/sensor.md: the fields of a payload, around the kernels. */
-#include <stdlib.h>
-
+#include "entropy/stacked.h"
 #include "models/sensor/dispatch.h"
 #include "models/sensor/mask.h"
 #include "models/sensor/sheets.h"
 
-enum {
-    MOST_FIELDS = 9,
-    BYTE_VALUES = 256,
-    MASK_LENGTHS = 1 << 26 /* a decision writes at most 4 bytes, and there are under 2^24 */
-};
+enum { MOST_FIELDS = 9 };
 
 /* Encoder only: field 4, which lies above the levels. */
 static iflow_status push_mask(const sensor_segment *segment, ubcs *stack) {
     iflow_buffer mask = {0};
     entropy_coder coder = entropy_encoder(&mask);
     iflow_status status = sensor_code_mask(segment, &coder);
-    if (!status) status = ubcs_reserve(stack, mask.size + 1);
-    if (!status) {
-        for (size_t i = mask.size; i > 0; i--)
-            ubcs_push(stack, mask.bytes[i - 1], BYTE_VALUES);
-        ubcs_push(stack, (uint32_t)mask.size, MASK_LENGTHS);
-    }
+    if (!status) status = entropy_push_stream(&mask, stack);
     buffer_release(&mask);
     return status;
 }
@@ -77,13 +67,10 @@ static iflow_status pop_fields(sensor_segment *segment, ubcs *stack) {
 
 /* Field 4. */
 static iflow_status pop_mask(const sensor_segment *segment, ubcs *stack) {
-    const int size = pop_below(stack, MASK_LENGTHS);
     iflow_buffer mask = {0};
-    for (int i = 0; i < size && !stack->underflowed; i++)
-        buffer_append(&mask, (uint8_t)pop_below(stack, BYTE_VALUES));
+    iflow_status status = entropy_pop_stream(stack, &mask);
     entropy_coder coder = entropy_decoder(mask.bytes, mask.size);
-    iflow_status status = stack->underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
-    if (!status) status = mask.failed ? IFLOW_NO_MEMORY : sensor_code_mask(segment, &coder);
+    if (!status) status = sensor_code_mask(segment, &coder);
     buffer_release(&mask);
     return status;
 }

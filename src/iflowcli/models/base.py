@@ -8,6 +8,7 @@ from iflowcli.native.blocks import BlockPlane
 from iflowcli.native.graphics import Palette
 from iflowcli.native.library import Plane
 from iflowcli.native.meter import Meter
+from iflowcli.native.stack import Stack
 
 
 @dataclass(frozen=True)
@@ -101,3 +102,27 @@ class Model:
     def decode_blocks(self, payload: bytes | memoryview, planes: Sequence[BlockPlane], runtime: Runtime) -> None:
         """Fills planes of zeros, or raises CorruptError."""
         raise NotImplementedError
+
+
+class StackModel(Model):
+    """One whose payload for a tile is a single stack."""
+
+    def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
+        """Codes a tile onto a stack that lends."""
+        raise NotImplementedError
+
+    def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
+        """Undoes `push`."""
+        raise NotImplementedError
+
+    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
+        (tile,) = tiles
+        stack = Stack(lending=True)
+        self.push(tile, stack, runtime)
+        return [Coded(stack.to_bytes())]
+
+    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
+        (tile,) = tiles
+        stack = Stack(coded[0].payload)
+        self.pop(tile, stack, runtime)
+        stack.expect_end()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from iflowcli.errors import ModelError
-from iflowcli.models.base import Coded, Model, Runtime, Tile
+from iflowcli.models.base import Runtime, StackModel, Tile
 from iflowcli.models.jpeg.model import FormerJpegModel
 from iflowcli.models.weight_file import WeightFile, take_array, write_weights
 from iflowcli.native import blocks
@@ -39,7 +39,7 @@ def _read_experts(file: WeightFile) -> Experts:
     )
 
 
-class BlocksModel(FormerJpegModel):
+class BlocksModel(FormerJpegModel, StackModel):
     """Any 16-bit coefficients, in one to four planes: a JPEG file's, or those that it finds in a picture."""
 
     family = "blocks"
@@ -50,17 +50,11 @@ class BlocksModel(FormerJpegModel):
         super().__init__(file.name, identity)
         self.experts = _read_experts(file)
 
-    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
-        (tile,) = tiles
-        stack = Stack(lending=True)
+    def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         blocks.encode_pixels(self.experts, tile.samples, stack, runtime.meter)
-        return [Coded(stack.to_bytes())]
 
-    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
-        (tile,) = tiles
-        stack = Stack(coded[0].payload)
+    def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         blocks.decode_pixels(self.experts, tile.samples, stack, runtime.meter)
-        stack.expect_end()
 
     def encode_blocks(self, planes: Sequence[BlockPlane], runtime: Runtime) -> bytes:
         stack = Stack(lending=True)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from iflowcli.errors import ModelError
-from iflowcli.models.base import Coded, Model, Runtime, Tile
-from iflowcli.models.corrected.choices import COLOUR_TILING, FULL_TILING, PREDICTOR_IN_DOUBT_BYTES, choose_hole
+from iflowcli.models.base import Runtime, Tile
+from iflowcli.models.corrected.base import CorrectingModel
+from iflowcli.models.corrected.choices import COLOUR_TILING, FULL_TILING, choose_hole
 from iflowcli.models.photo.choices import choose_shift
 from iflowcli.models.photo.model import PhotoModel
-from iflowcli.models.photo.side_information import pop_predictor, push_predictor, worth_fitting
 from iflowcli.models.weight_file import WeightFile, network_parts, take_array, write_weights
 from iflowcli.native import corrected
 from iflowcli.native.corrected import MAX_WEIGHT, WEIGHTS_SHAPE, CorrectedSegment, Weights
@@ -22,16 +22,16 @@ def export_corrected(name: str, flow: PhotoModel, is_full: bool, mixer: Weights)
     return write_weights(CorrectedModel.family, name, {**config, "tier": "full" if is_full else "colours"}, contents)
 
 
-class CorrectedModel(Model):
+class CorrectedModel(CorrectingModel):
     """One channel or three, of up to 16 bits. It runs in C under either back end."""
 
     family = "corrected"
 
     def __init__(self, file: WeightFile, identity: bytes) -> None:
-        super().__init__(file.name, identity)
         if file.config.get("tier") not in ("full", "colours"):
             raise ModelError("names no tier that this iflow knows")
-        self.flow, self.is_full = PhotoModel(file, identity), file.config["tier"] == "full"
+        super().__init__(file, identity)
+        self.is_full = file.config["tier"] == "full"
         self.mixer = take_array(file.arrays(), "mixer", np.int16, WEIGHTS_SHAPE, MAX_WEIGHT)
         self.tiling = FULL_TILING if self.is_full else COLOUR_TILING
         self.finds_repeats = self.is_full
@@ -39,15 +39,9 @@ class CorrectedModel(Model):
     def accepts(self, channels: int, top: int) -> bool:
         return self.flow.accepts(channels, top)
 
-    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
-        (tile,) = tiles
-        payload = self.payload_of(tile, runtime, self.mixer.copy(), worth_fitting(tile.samples))
-        if len(payload) < PREDICTOR_IN_DOUBT_BYTES and worth_fitting(tile.samples):
-            payload = min(payload, self.payload_of(tile, runtime, self.mixer.copy(), fitted=False), key=len)
-        return [Coded(payload)]
-
-    def payload_of(self, tile: Tile, runtime: Runtime, mixer: Weights, fitted: bool) -> bytes:
-        """Leaves in `mixer` the weights that the segment ended with."""
+    def payload_of(self, tile: Tile, runtime: Runtime, fitted: bool, mixer: Weights | None = None) -> bytes:
+        """Training gives a `mixer` to start from, which is left with the weights that the segment ended with."""
+        mixer = self.mixer.copy() if mixer is None else mixer
         stack = Stack(lending=True)
         hole = choose_hole(tile.samples) if self._may_have_holes(tile) else None
         seen = tile if hole is None else Tile(corrected.with_holes_filled(tile.samples, tile.top, hole), tile.top)
@@ -56,9 +50,7 @@ class CorrectedModel(Model):
         flow = PhotoSegment(tile.samples, tile.top >> shift, predictor, fitted)
         segment = CorrectedSegment(flow, tile.top, shift, self.is_full, hole, mixer)
         corrected.encode(self.flow.network, segment, stack, runtime.meter)
-        if flow.fitted:
-            push_predictor(flow, self.flow.predictor, stack)
-        stack.push([fitted], 2)
+        self.push_flow(flow, stack)
         if tile.top > 255:
             stack.push([shift], tile.top.bit_length())
         if self._may_have_holes(tile):
@@ -66,17 +58,12 @@ class CorrectedModel(Model):
             stack.push([hole is not None], 2)
         return stack.to_bytes()
 
-    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
-        (tile,) = tiles
-        stack, usual = Stack(coded[0].payload), self.flow.predictor
+    def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         hole = stack.pop_one(tile.top + 1) if self._may_have_holes(tile) and stack.pop_one(2) else None
         shift = stack.pop_one(tile.top.bit_length()) if tile.top > 255 else 0
-        fitted = bool(stack.pop_one(2))
-        predictor = pop_predictor(tile.samples.shape[2], usual, stack) if fitted else usual
-        flow = PhotoSegment(tile.samples, tile.top >> shift, predictor, fitted)
+        flow = self.pop_flow(tile, tile.top >> shift, stack)
         segment = CorrectedSegment(flow, tile.top, shift, self.is_full, hole, self.mixer.copy())
         corrected.decode(self.flow.network, segment, stack, runtime.meter)
-        stack.expect_end()
 
     def _may_have_holes(self, tile: Tile) -> bool:
         return bool(self.is_full and tile.samples.shape[2] == 1)

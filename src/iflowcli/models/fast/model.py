@@ -1,13 +1,13 @@
 """Frozen: the fast model. It runs in C under either back end, and its file holds no weights."""
 
-from iflowcli.models.base import Coded, Model, Runtime, Tile
+from iflowcli.models.base import Runtime, StackModel, Tile
 from iflowcli.models.fast.choices import TILING, worth_guessing
 from iflowcli.models.weight_file import WeightFile
 from iflowcli.native import fast
 from iflowcli.native.stack import Stack
 
 
-class FastModel(Model):
+class FastModel(StackModel):
     """Up to four channels of up to 16 bits."""
 
     family = "fast"
@@ -20,14 +20,8 @@ class FastModel(Model):
     def accepts(self, channels: int, top: int) -> bool:
         return True
 
-    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
-        (tile,) = tiles
-        stack = Stack(lending=True)
+    def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         fast.encode(tile.samples, tile.top, worth_guessing(tile.samples), stack, runtime.meter)
-        return [Coded(stack.to_bytes())]
 
-    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
-        (tile,) = tiles
-        stack = Stack(coded[0].payload)
+    def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         fast.decode(tile.samples, tile.top, stack, runtime.meter)
-        stack.expect_end()

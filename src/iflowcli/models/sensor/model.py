@@ -1,6 +1,6 @@
 """Frozen: a sensor segment is one stack, all of whose fields the C pushes and pops."""
 
-from iflowcli.models.base import Coded, Model, Runtime, Tile
+from iflowcli.models.base import Runtime, StackModel, Tile
 from iflowcli.models.sensor.choices import TILING, describe_tile
 from iflowcli.models.weight_file import WeightFile, network_parts, read_network, write_weights
 from iflowcli.native import sensor
@@ -13,7 +13,7 @@ def export_sensor(name: str, network: Network) -> bytes:
     return write_weights(SensorModel.family, name, *network_parts(network))
 
 
-class SensorModel(Model):
+class SensorModel(StackModel):
     """One channel or three, of up to 16 bits. It runs in C under either back end."""
 
     family = "sensor"
@@ -27,14 +27,8 @@ class SensorModel(Model):
     def accepts(self, channels: int, top: int) -> bool:
         return channels in (1, 3)
 
-    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
-        (tile,) = tiles
-        stack = Stack(lending=True)
+    def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         sensor.encode(self.network, describe_tile(tile), stack, runtime.meter)
-        return [Coded(stack.to_bytes())]
 
-    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
-        (tile,) = tiles
-        stack = Stack(coded[0].payload)
+    def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         sensor.decode(self.network, tile.samples, tile.top, stack, runtime.meter)
-        stack.expect_end()
