@@ -156,7 +156,7 @@ KERNEL void take_in_values(sensor_sweep *self, int b) {
     outcome seen;
     update_kept(own, &seen, self->front.step);
     teach_shades(self->shades, pixels, own, &seen);
-    if (self->trail) teach_trails(self->trail, pixels, own);
+    if (self->is_followed) teach_trails(self->trail, pixels, own);
     add_equations(self, pixels, own);
     int last = LANES - 1;
     while (!pixels->present[last])

@@ -91,6 +91,7 @@ typedef struct {
     photo_segment shape; /* a sheet, as the wavefront takes it */
     uint16_t *samples;
     const uint16_t *guide_samples[TRAIL_GUIDE]; /* or NULL */
+    int is_followed;                            /* whether a later sheet reads the trails */
     trail *trail;                               /* or NULL */
     int has_guide[GUIDES];
     int32_t latest[KEPT_PLANES]; /* what the last pixel left */

@@ -67,6 +67,7 @@ KERNEL void begin_sheet(sensor_sweep *self, int sheet) {
     const int lag = segment->lags[FIRST_GUIDE];
     self->samples = sheet_samples(segment, sheet);
     self->trail = lag ? self->trails + (size_t)(sheet % lag) * sheet_area(segment) : NULL;
+    self->is_followed = lag && sheet + lag < sheet_count(segment);
     int terms = TERM_FIRST_GUIDE;
     int is_new = sheet == 0 || !segment->are_alike;
     for (int g = 0; g < GUIDES; g++) {

@@ -36,6 +36,19 @@ INLINE TARGET void fetch_guide_ahead(const sensor_sweep *self, const block *rest
     fetch_guide(self, self->guide_samples[FIRST_GUIDE], places, own->south);
 }
 
+/* No processor follows as many rows as there are lanes. So the lanes take turns to start fetching
+ * what lies further along theirs. */
+INLINE void prefetch_rows(const sensor_sweep *self, const reading *own) {
+    enum { TURNS = 4, PLACES_AHEAD = 16 };
+    const int32_t last = (int32_t)sheet_area(self->segment) - 1;
+    const int channels = self->segment->image.channels;
+    for (int l = self->front.step % TURNS; l < LANES; l += TURNS) {
+        const int32_t place = lesser(own->place[l] + PLACES_AHEAD, last);
+        PREFETCH(self->samples + place * channels);
+        if (self->trail) PREFETCH(self->trail + place);
+    }
+}
+
 /* Takes the holes out of block b, and reads what the sheets before have at its pixels. In an
  * encoder, it reads their own values too. */
 KERNEL void find_pixels(sensor_sweep *self, int b) {
@@ -44,6 +57,7 @@ KERNEL void find_pixels(sensor_sweep *self, int b) {
     const int width = self->shape.image.width;
     EACH_LANE
         own->place[l] = (pixels->y[l] * width + pixels->x[l]) & pixels->present[l];
+    prefetch_rows(self, own);
     fetch_guide(self, self->samples, own->place, own->value);
     int32_t busy = 0;
     EACH_LANE {
