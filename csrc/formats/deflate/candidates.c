@@ -1,7 +1,7 @@
 /* Frozen: "Candidates" in the format's page. */
 #include "formats/deflate/candidates.h"
 
-enum { MAX_LINKS = 128, KEY_BITS = 15 };
+enum { MAX_LINKS = 128, KEY_BITS = 15, TRIPLE_MASK = 0xFFFFFF };
 
 #define KEY_MULTIPLIER 0x9E3779B1u
 
@@ -41,8 +41,20 @@ INLINE int add_other(match *others, int count, match other) {
     return kept + 1;
 }
 
-void deflate_find_candidates(candidate_chains *self, matcher *guesser, int32_t position,
-                             candidate_list *found) {
+/* The distance to the next position down the chain, or 0 where that ends. */
+INLINE int next_distance(const candidate_chains *self, int32_t position, int distance) {
+    const int link = self->by_key.links[in_ring(position - distance)];
+    return link == 0 || distance + link >= WINDOW ? 0 : distance + link;
+}
+
+/* Whether the three bytes here are also so far back. The byte after them may not exist, but the one
+ * after those far back does. */
+INLINE int triple_recurs(const uint8_t *at, int distance) {
+    return (word_at(at - distance) & TRIPLE_MASK) == three_bytes_at(at);
+}
+
+void deflate_find_stairs(candidate_chains *self, matcher *guesser, int32_t position,
+                         candidate_list *found) {
     found->count = 0;
     found->stairs = 0;
     const int most = lesser(guesser->size - position, MAX_MATCH);
@@ -50,31 +62,50 @@ void deflate_find_candidates(candidate_chains *self, matcher *guesser, int32_t p
     list_through(self, guesser->bytes, position);
 
     const uint8_t *at = guesser->bytes + position;
-    match others[MAX_OTHERS];
-    int other_count = 0;
+    int matches = 0;
+    int all_stairs = 0; /* with those that the list has lost */
     int stairs = 0;
+    int longest = MIN_MATCH - 1;
+    int distance = 0;
+    int hops = 0;
+    /* Once the staircase is at its top, only the count of the others is still open. */
+    while (hops < MAX_LINKS && (longest < most || matches - all_stairs < MAX_OTHERS)) {
+        distance = next_distance(self, position, distance);
+        if (distance == 0) break;
+        hops++;
+        matches += triple_recurs(at, distance);
+        if (longest == most || !may_exceed(at, distance, longest)) continue;
+        const int length = common_length(at - distance, at, most);
+        if (length <= longest) continue;
+        longest = length;
+        stairs = add_stair(found->matches, stairs, match_at(length, distance, hops));
+        all_stairs++;
+    }
+    guesser->work += hops;
+    found->stairs = stairs;
+    found->count = stairs + lesser(matches - all_stairs, MAX_OTHERS);
+}
+
+void deflate_find_others(const candidate_chains *self, const matcher *guesser, int32_t position,
+                         candidate_list *found) {
+    const int most = lesser(guesser->size - position, MAX_MATCH);
+    const uint8_t *at = guesser->bytes + position;
+    match *others = found->matches + found->stairs;
+    int count = 0;
     int longest = MIN_MATCH - 1;
     int to_beat = MIN_MATCH - 1; /* what a match must be longer than to be kept at all */
     int distance = 0;
-    int hops = 0;
-    while (hops < MAX_LINKS) {
-        const int link = self->by_key.links[in_ring(position - distance)];
-        distance += link;
-        if (link == 0 || distance >= WINDOW) break;
-        hops++;
-        if (to_beat == most) break;
+    for (int hops = 1; hops <= MAX_LINKS && to_beat < most; hops++) {
+        distance = next_distance(self, position, distance);
+        if (distance == 0) break;
         if (!may_exceed(at, distance, to_beat)) continue;
-        const match candidate = match_at(common_length(at - distance, at, most), distance, hops);
-        if (candidate.length > longest) {
-            longest = candidate.length;
-            stairs = add_stair(found->matches, stairs, candidate);
-        } else if (candidate.length > to_beat) {
-            other_count = add_other(others, other_count, candidate);
-            if (other_count == MAX_OTHERS) to_beat = others[MAX_OTHERS - 1].length;
+        const int length = common_length(at - distance, at, most);
+        if (length > longest) {
+            longest = length;
+        } else if (length > to_beat) {
+            count = add_other(others, count, match_at(length, distance, hops));
+            if (count == MAX_OTHERS) to_beat = others[MAX_OTHERS - 1].length;
         }
     }
-    guesser->work += hops;
-    memcpy(found->matches + stairs, others, (size_t)other_count * sizeof *others);
-    found->stairs = stairs;
-    found->count = stairs + other_count;
+    ASSERT(found->stairs + count == found->count);
 }

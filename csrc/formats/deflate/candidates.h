@@ -19,9 +19,13 @@ typedef struct {
     int count, stairs;
 } candidate_list;
 
-/* The candidates at a position, which must be past those of earlier calls. The search counts as
- * the matcher's work. */
-void deflate_find_candidates(candidate_chains *self, matcher *guesser, int32_t position,
-                             candidate_list *found);
+/* The stairs at a position, which must be past those of earlier calls, and the count of all the
+ * candidates. The search counts as the matcher's work. */
+void deflate_find_stairs(candidate_chains *self, matcher *guesser, int32_t position,
+                         candidate_list *found);
+
+/* Adds the others. Most tokens are a stair or a literal, and never need them. */
+void deflate_find_others(const candidate_chains *self, const matcher *guesser, int32_t position,
+                         candidate_list *found);
 
 #endif

@@ -41,12 +41,12 @@ INLINE uint16_t longer_hash(const matcher *self, const uint8_t *at) {
     return (uint16_t)(eight_bytes_at(at) * factor >> (64 - self->longer_bits));
 }
 
-/* Whether a search walks the writer's own chains. A lazy one does only for three bytes. */
+/* Whether a search walks the writer's own chains. One that leaps does only for three bytes. */
 INLINE int walks_own_chains(const matcher *self) {
-    return self->settings.parse != PARSE_LAZY || self->settings.shortest == MIN_MATCH;
+    return !self->leaps || self->settings.shortest == MIN_MATCH;
 }
 
-/* Lists a batch of positions for a lazy writer: in the longer chains, and with their ranks. */
+/* Lists a batch of positions for a lazy writer. */
 INLINE void list_batch(int family, matcher *self, int32_t from, int count) {
     const uint8_t *bytes = self->bytes + from;
     uint8_t padded[BATCH + LONGEST_HASHED];
@@ -56,17 +56,18 @@ INLINE void list_batch(int family, matcher *self, int32_t from, int count) {
         bytes = padded;
     }
     uint16_t own[BATCH];
-    uint16_t longer[BATCH];
     for (int i = 0; i < count; i++)
         own[i] = own_hash(family, self->settings.hash_bits, bytes + i);
+    if (walks_own_chains(self)) link_batch(&self->own, own, from, count);
+    if (!self->leaps) return;
+
+    uint16_t longer[BATCH];
     for (int i = 0; i < count; i++)
         longer[i] = longer_hash(self, bytes + i);
-
     link_batch(&self->longer, longer, from, count);
     uint16_t *ranks = self->ranks + in_ring(from);
     for (int i = 0; i < count; i++)
         ranks[i] = ++self->newest_ranks[own[i]];
-    if (walks_own_chains(self)) link_batch(&self->own, own, from, count);
 }
 
 /* How many positions from `from` on, up to `end`, go on with the hashes of two listed periods
@@ -91,18 +92,22 @@ INLINE void repeat_links(chains *self, int32_t from, int count) {
 /* Lists them. Their ranks have grown by as much as in the period before, and only the last period
  * needs hashing. */
 INLINE void list_periodic(int family, matcher *self, int32_t from, int count) {
-    const int has_own_chains = walks_own_chains(self);
-    if (has_own_chains) repeat_links(&self->own, from, count);
+    const int bits = self->settings.hash_bits;
+    const int32_t end = from + count;
+    if (walks_own_chains(self)) {
+        repeat_links(&self->own, from, count);
+        for (int32_t at = end - PERIOD; at < end; at++)
+            replace_head(&self->own, own_hash(family, bits, self->bytes + at), at);
+    }
+    if (!self->leaps) return;
+
     repeat_links(&self->longer, from, count);
     uint16_t *ranks = self->ranks + in_ring(from);
     for (int i = 0; i < count; i++)
         ranks[i] = (uint16_t)(2 * ranks[i - PERIOD] - ranks[i - 2 * PERIOD]);
-    for (int i = count - PERIOD; i < count; i++) {
-        const uint8_t *bytes = self->bytes + from + i;
-        const uint16_t own = own_hash(family, self->settings.hash_bits, bytes);
-        if (has_own_chains) replace_head(&self->own, own, from + i);
-        replace_head(&self->longer, longer_hash(self, bytes), from + i);
-        self->newest_ranks[own] = ranks[i];
+    for (int32_t at = end - PERIOD; at < end; at++) {
+        replace_head(&self->longer, longer_hash(self, self->bytes + at), at);
+        self->newest_ranks[own_hash(family, bits, self->bytes + at)] = ranks[at - from];
     }
 }
 
@@ -131,6 +136,7 @@ INLINE void list_singly(int family, matcher *self, int32_t from, int32_t end) {
 /* Kept apart, so that the few positions of list_singly need not pay for its large frame. */
 OUT_OF_LINE void list_ahead(matcher *self, int32_t from, int32_t end) {
     WITH_FAMILY(self->settings.hash_family, list_lazily, self, from, end);
+    if (!walks_own_chains(self)) self->telling_end = lesser(self->listed, self->size) - MAX_MATCH;
 }
 
 /* The last few positions have too few bytes for a hash. */
@@ -171,19 +177,18 @@ void deflate_list_match(matcher *self, int32_t position, int length) {
 void deflate_clear_chains(matcher *self) {
     const int family = self->settings.hash_family;
     const int bits = self->settings.hash_bits;
-    const int is_lazy = self->settings.parse == PARSE_LAZY;
     const int has_own_chains = walks_own_chains(self);
     if (self->size < (1 << bits) / HEADS_FOR_ONE_HASH) {
         for (int32_t at = 0; at + hashed_bytes(family) <= self->size; at++) {
             const uint16_t hash = own_hash(family, bits, self->bytes + at);
             if (has_own_chains) self->own.heads[hash] = 0;
-            if (is_lazy) self->newest_ranks[hash] = 0;
+            if (self->leaps) self->newest_ranks[hash] = 0;
         }
     } else {
         if (has_own_chains) memset(self->own.heads, 0, sizeof *self->own.heads << bits);
-        if (is_lazy) memset(self->newest_ranks, 0, sizeof *self->newest_ranks << bits);
+        if (self->leaps) memset(self->newest_ranks, 0, sizeof *self->newest_ranks << bits);
     }
-    if (!is_lazy) return;
+    if (!self->leaps) return;
     self->longer_bits = lesser(bit_length(lesser(self->size, WINDOW)) + 2, MAX_LONGER_BITS);
     memset(self->longer.heads, 0, sizeof *self->longer.heads << self->longer_bits);
 }

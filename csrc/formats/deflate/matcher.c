@@ -1,7 +1,12 @@
 /* Frozen: the parses of zlib and its common forks: "Predicting" in the format's page. */
 #include "formats/deflate/matcher.h"
 
-enum { LONGEST_STRETCHED = 256 }; /* zlib-ng stretches a match backward up to this length */
+enum {
+    LONGEST_STRETCHED = 256, /* zlib-ng stretches a match backward up to this length */
+    /* Two walks of up to 32 links and the candidates' 128 are within the work allowed for a byte.
+     * So this may be anything up to 32, and no recipe is refused for it. */
+    DEEPEST_WALKED = 32
+};
 
 /* Keeps what a search ahead found, to stand in for the search at that position. */
 static void hold(matcher *self, int32_t position, match found) {
@@ -57,8 +62,7 @@ INLINE match find_here(matcher *self, int32_t position) {
     return match_at(run, 1, 0);
 }
 
-/* `predict`, in full. */
-OUT_OF_LINE token predict_by_searching(matcher *self, int32_t position) {
+token deflate_predict_by_searching(matcher *self, int32_t position) {
     const match here = find_here(self, position);
     self->here = here;
     self->ahead = NO_MATCH;
@@ -75,32 +79,6 @@ OUT_OF_LINE token predict_by_searching(matcher *self, int32_t position) {
     return make_match(here.length, here.distance);
 }
 
-/* Whether a search would neither list nor find anything. Most bytes of a photograph start nothing
- * that came before, which a listed position's link in the longer chains shows. */
-INLINE int is_plainly_new(const matcher *self, int32_t position) {
-    return self->settings.parse == PARSE_LAZY && self->settings.shortest > MIN_MATCH &&
-           self->held_at != position && position + MAX_MATCH < self->listed &&
-           position + MAX_MATCH < self->size && self->longer.links[in_ring(position)] == 0;
-}
-
-token deflate_predict(matcher *self, int32_t position) {
-    ASSERT(position < self->ceiling && self->ceiling <= self->size);
-    if (!is_plainly_new(self, position)) return predict_by_searching(self, position);
-    self->here = NO_MATCH;
-    self->ahead = NO_MATCH;
-    return LITERAL;
-}
-
-/* Whether what the writer lists depends on its tokens. */
-INLINE int lists_by_tokens(const matcher *self) {
-    return self->settings.parse == PARSE_GREEDY || self->settings.parse == PARSE_BACKING;
-}
-
-void deflate_accept(matcher *self, int32_t position, token truth) {
-    if (truth != LITERAL && lists_by_tokens(self))
-        deflate_list_match(self, position, length_of(truth));
-}
-
 int32_t deflate_run_freely(matcher *self, int32_t position, int32_t end, int32_t most) {
     for (; most > 0 && position < end; most--) {
         const token predicted = deflate_predict(self, position);
@@ -108,6 +86,13 @@ int32_t deflate_run_freely(matcher *self, int32_t position, int32_t end, int32_t
         position += bytes_of(predicted);
     }
     return position;
+}
+
+/* A writer that takes three bytes needs its own chains anyway. If it is shallow too, walking them
+ * is quicker than keeping the longer ones. */
+static int is_worth_leaping(const writer_settings *settings) {
+    if (settings->parse != PARSE_LAZY) return 0;
+    return settings->shortest > MIN_MATCH || settings->depth > DEEPEST_WALKED;
 }
 
 void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain) {
@@ -119,6 +104,8 @@ void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain
     self->listed = 0;
     self->held_at = NOWHERE;
     self->work = 0;
+    self->leaps = is_worth_leaping(&self->settings);
+    self->telling_end = 0;
     if (self->settings.parse <= PARSE_RUNS) return;
     deflate_clear_chains(self);
     if (lists_by_tokens(self)) {

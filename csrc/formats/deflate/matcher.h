@@ -33,9 +33,11 @@ typedef struct {
     chains own; /* the writer's */
 
     /* A lazy writer's chains need not be walked. These are a quicker way to the same answers. */
+    int leaps;     /* whether they are in use */
     chains longer; /* on a better hash of more bytes */
     int longer_bits;
     int32_t first_listed;
+    int32_t telling_end; /* below this, a position with no link in them has no match at all */
     /* Each position's place in the writer's chain, modulo 2^16. Two ranks of one chain differ by
      * the number of links between them. */
     uint16_t ranks[RING];
@@ -45,11 +47,8 @@ typedef struct {
 /* "Starting": makes it ready to predict from `plain->start` on. */
 void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain);
 
-/* `predict`: the token that the writer would put at `position`. */
-token deflate_predict(matcher *self, int32_t position);
-
-/* `accept`: tells it which token really stood at `position`. */
-void deflate_accept(matcher *self, int32_t position, token truth);
+/* `predict`, in full. */
+token deflate_predict_by_searching(matcher *self, int32_t position);
 
 /* `run_freely`: lets it follow its own predictions for up to `most` tokens, or until it reaches
  * `end`. Returns where it stopped, which may be past `end`. */
@@ -66,6 +65,33 @@ void deflate_list_match(matcher *self, int32_t position, int length);
 
 /* search.c, `search`: the writer's best match at `position` that is longer than `beat`. */
 match deflate_search(matcher *self, int32_t position, int beat);
+
+/* Whether a search would neither list nor find anything. Most bytes of a photograph start nothing
+ * that came before, which a listed position's link in the longer chains shows. */
+INLINE int is_plainly_new(const matcher *self, int32_t position) {
+    return position < self->telling_end && self->held_at != position &&
+           self->longer.links[in_ring(position)] == 0;
+}
+
+/* `predict`: the token that the writer would put at `position`. */
+INLINE token deflate_predict(matcher *self, int32_t position) {
+    ASSERT(position < self->ceiling && self->ceiling <= self->size);
+    if (!is_plainly_new(self, position)) return deflate_predict_by_searching(self, position);
+    self->here = NO_MATCH;
+    self->ahead = NO_MATCH;
+    return LITERAL;
+}
+
+/* Whether what the writer lists depends on its tokens. */
+INLINE int lists_by_tokens(const matcher *self) {
+    return self->settings.parse == PARSE_GREEDY || self->settings.parse == PARSE_BACKING;
+}
+
+/* `accept`: tells it which token really stood at `position`. */
+INLINE void deflate_accept(matcher *self, int32_t position, token truth) {
+    if (truth != LITERAL && lists_by_tokens(self))
+        deflate_list_match(self, position, length_of(truth));
+}
 
 /* How many bytes the `longer` chains hash. They skip all that could not be long enough. */
 INLINE int longer_bytes(const matcher *self) {

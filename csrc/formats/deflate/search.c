@@ -2,7 +2,7 @@
  *
  * A search follows the chain of earlier positions with the same hash, nearest first, for so many
  * links. `walk` is the search as it is defined, and `leap` finds the same for a lazy writer in far
- * fewer steps. Their counts of work are frozen too, since a recipe that takes too much is refused.
+ * fewer steps. Their counts of work must not grow, since a recipe that takes too much is refused.
  *
  * Their time goes to branches that the CPU cannot foresee. So conditions that are seldom all true
  * are joined with `&`, which makes one branch of them. */
@@ -104,19 +104,25 @@ INLINE match leap(matcher *self, quest wanted) {
     return found;
 }
 
-/* The first match of three bytes, which `leap` cannot see, unless it is too far. */
+/* A lazy writer drops a match of three bytes that is too far. */
+INLINE match unless_far_triple(const matcher *self, match found) {
+    const int is_dropped =
+        found.length == MIN_MATCH && found.distance > self->settings.triple_reach;
+    return is_dropped ? NO_MATCH : found;
+}
+
+/* The first match of three bytes, which `leap` cannot see. */
 INLINE match nearest_triple(matcher *self, quest wanted) {
-    const int triple_reach = self->settings.triple_reach;
     wanted.most = MIN_MATCH;
-    wanted.reach = lesser(wanted.reach, triple_reach + 1);
-    const match found = walk(self, wanted);
-    return found.distance > triple_reach ? NO_MATCH : found;
+    wanted.reach = lesser(wanted.reach, self->settings.triple_reach + 1);
+    return unless_far_triple(self, walk(self, wanted));
 }
 
 /* The search for a lazy writer. `leap` follows links from up to a whole match ahead. */
 INLINE match search_lazily(matcher *self, quest wanted) {
     if (self->listed <= wanted.position + MAX_MATCH)
         deflate_list_up_to(self, wanted.position + LISTED_AHEAD);
+    if (!self->leaps) return unless_far_triple(self, walk(self, wanted));
     if (wanted.most >= WORD) {
         quest of_words = wanted;
         of_words.best = greater(wanted.best, WORD - 1);

@@ -218,10 +218,12 @@ static token code_stranger(token_model *self, const token_case *now) {
 }
 
 /* `decode_miss`: a literal, one of the candidates, or another match. */
-static token code_miss(token_model *self, const token_case *now, const candidate_list *list) {
+static token code_miss(token_model *self, const token_case *now, candidate_list *list) {
     if (now->predicted != LITERAL && is_literal(self, now, list)) return LITERAL;
     int tied = 0;
     for (int i = 0; i < list->count; i++) {
+        if (i == list->stairs)
+            deflate_find_others(&self->chains, now->guesser, now->position, list);
         const int is_tied = i > 0 && list->matches[i - 1].length == list->matches[i].length;
         tied = is_tied ? tied + 1 : 0;
         if (is_candidate(self, now, list, i, tied))
@@ -240,7 +242,7 @@ static token code_departure(token_model *self, matcher *guesser, const token_cas
             return now->predicted | LONG_FORM;
     }
     candidate_list list;
-    deflate_find_candidates(&self->chains, guesser, now->position, &list);
+    deflate_find_stairs(&self->chains, guesser, now->position, &list);
     const token coded = code_miss(self, now, &list);
     if (length_of(coded) != MAX_MATCH) return coded;
     return entropy_counted(&self->coder, &self->long_form, is_long) ? coded | LONG_FORM : coded;
