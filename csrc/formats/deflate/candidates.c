@@ -5,6 +5,11 @@ enum { MAX_LINKS = 128, KEY_BITS = 15, TRIPLE_MASK = 0xFFFFFF };
 
 #define KEY_MULTIPLIER 0x9E3779B1u
 
+/* The `key` of three bytes. */
+INLINE uint16_t key_of(uint32_t triple) {
+    return (uint16_t)(triple * KEY_MULTIPLIER >> (32 - KEY_BITS));
+}
+
 /* Lists the positions up to and with this one. Those over a window back can never be reached. */
 static void list_through(candidate_chains *self, const uint8_t *bytes, int32_t position) {
     ASSERT(position >= self->listed);
@@ -12,9 +17,10 @@ static void list_through(candidate_chains *self, const uint8_t *bytes, int32_t p
     while (from <= position) {
         const int count = batch_size(from, position + 1);
         uint16_t keys[BATCH];
-        for (int i = 0; i < count; i++)
-            keys[i] =
-                (uint16_t)(three_bytes_at(bytes + from + i) * KEY_MULTIPLIER >> (32 - KEY_BITS));
+        /* All but the last have a fourth byte, and so can be read as words. */
+        for (int i = 0; i < count - 1; i++)
+            keys[i] = key_of(word_at(bytes + from + i) & TRIPLE_MASK);
+        keys[count - 1] = key_of(three_bytes_at(bytes + from + count - 1));
         link_batch(&self->by_key, keys, from, count);
         from += count;
     }
@@ -45,6 +51,12 @@ INLINE int add_other(match *others, int count, match other) {
 INLINE int next_distance(const candidate_chains *self, int32_t position, int distance) {
     const int link = self->by_key.links[in_ring(position - distance)];
     return link == 0 || distance + link >= WINDOW ? 0 : distance + link;
+}
+
+/* Whether the match so far back may be longer than `length`: a quick look at where it would end. */
+INLINE int may_exceed(const uint8_t *at, int distance, int length) {
+    if (length < WORD - 1) return at[length - distance] == at[length];
+    return recurs(at + length + 1 - WORD, distance);
 }
 
 /* Whether the three bytes here are also so far back. The byte after them may not exist, but the one

@@ -83,12 +83,6 @@ INLINE int recurs(const uint8_t *at, int distance) {
     return word_at(at - distance) == word_at(at);
 }
 
-/* Whether the match so far back may be longer than `length`: a quick look at where it would end. */
-INLINE int may_exceed(const uint8_t *at, int distance, int length) {
-    if (length < WORD - 1) return at[length - distance] == at[length];
-    return recurs(at + length + 1 - WORD, distance);
-}
-
 /* `common`: how many bytes agree, up to `most`. */
 INLINE int common_length(const uint8_t *a, const uint8_t *b, int most) {
     int length = 0;

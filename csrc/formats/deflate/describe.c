@@ -16,7 +16,7 @@
 enum {
     FEW_MISSES = 2,   /* with no more in the sample, unlikely writers are not tried */
     SHORT_RECIPE = 6, /* in bytes; no other writer would do much better */
-    PRESUMED_FROM = 3 /* times the sample's tokens; in a shorter span there is little to save */
+    PRESUMED_FROM = 2 /* times the sample's tokens; in a shorter span there is little to save */
 };
 
 /* A search among the suspects. */

@@ -56,21 +56,35 @@ static void put_table(bit_writer *self, const code_table *table) {
     }
 }
 
-/* The extra bits that tell a value among those of its symbol. */
-INLINE void put_extra(bit_writer *self, int value, int symbol, int fine) {
-    put(self, (uint64_t)(value - first_value(symbol, fine)), extra_bits(symbol, fine));
+/* Bits that are gathered to be written at once, the first lowest. */
+typedef struct {
+    uint64_t value;
+    int count;
+} bit_string;
+
+/* Those bits, and then some more. */
+INLINE bit_string followed_by(bit_string first, int value, int count) {
+    return (bit_string){first.value | (uint64_t)value << first.count, first.count + count};
+}
+
+/* Or then the extra bits that tell a value among those of its symbol. */
+INLINE bit_string followed_by_extra(bit_string first, int value, int symbol, int fine) {
+    return followed_by(first, value - first_value(symbol, fine), extra_bits(symbol, fine));
 }
 
 /* A match's length and then its distance, each as a code and its extra bits. */
 INLINE void put_match(bit_writer *self, token t, const uint16_t *codes, const uint8_t *lengths) {
     const int of_length = length_symbol(t);
-    put(self, codes[FIRST_LENGTH_CODE + of_length], lengths[FIRST_LENGTH_CODE + of_length]);
+    bit_string bits = {codes[FIRST_LENGTH_CODE + of_length],
+                       lengths[FIRST_LENGTH_CODE + of_length]};
     if (of_length != LONGEST_SYMBOL)
-        put_extra(self, length_of(t) - MIN_MATCH, of_length, LENGTH_FINE);
+        bits = followed_by_extra(bits, length_of(t) - MIN_MATCH, of_length, LENGTH_FINE);
 
     const int of_distance = distance_symbol(t);
-    put(self, codes[LITERAL_CODES + of_distance], lengths[LITERAL_CODES + of_distance]);
-    put_extra(self, distance_of(t) - 1, of_distance, DISTANCE_FINE);
+    bits =
+        followed_by(bits, codes[LITERAL_CODES + of_distance], lengths[LITERAL_CODES + of_distance]);
+    bits = followed_by_extra(bits, distance_of(t) - 1, of_distance, DISTANCE_FINE);
+    put(self, bits.value, bits.count);
 }
 
 /* Steps 4 and 5: the tokens, and the end of the block. */

@@ -16,6 +16,7 @@ enum {
 
     QUICK_BITS = 10,
     ENTRY_LENGTH_BITS = 4,
+    LITERALS_AT_ONCE = 5, /* whose quick codes one peek holds */
     NO_SYMBOL = -1
 };
 
@@ -226,6 +227,20 @@ INLINE token take_match(deflate_parser *self, int of_length) {
     return make_match(length, 1 + take_value(self, of_distance, DISTANCE_FINE)) | form;
 }
 
+/* Passes over up to `most` literals that have quick codes, and returns how many. */
+INLINE int take_quick_literals(deflate_parser *self, int most) {
+    uint64_t word = peek(self);
+    int count = 0;
+    for (; count < most; count++) {
+        const int entry = self->literals.quick[word & ((1 << QUICK_BITS) - 1)];
+        if (entry == 0 || entry >> ENTRY_LENGTH_BITS >= END_OF_BLOCK) break;
+        const int bits = entry & ((1 << ENTRY_LENGTH_BITS) - 1);
+        word >>= bits;
+        self->bit += (uint64_t)bits;
+    }
+    return count;
+}
+
 /* Tokens up to the block's end, `most` of them or `most_bytes`; but at least one symbol. */
 static iflow_status take_tokens(deflate_parser *self, deflate_block *block, int32_t most,
                                 int32_t most_bytes) {
@@ -234,6 +249,13 @@ static iflow_status take_tokens(deflate_parser *self, deflate_block *block, int3
     int32_t count = 0;
     int32_t bytes = 0;
     do {
+        if (lesser(most - count, most_bytes - bytes) > LITERALS_AT_ONCE) {
+            const int literals = take_quick_literals(self, LITERALS_AT_ONCE);
+            memset(tokens + count, LITERAL, LITERALS_AT_ONCE * sizeof *tokens);
+            count += literals;
+            bytes += literals;
+            if (literals == LITERALS_AT_ONCE && !has_run_out(self)) continue;
+        }
         const int symbol = take_symbol(self, &self->literals);
         if (symbol == NO_SYMBOL || symbol >= USED_LITERAL_CODES || has_run_out(self))
             return IFLOW_CORRUPT;

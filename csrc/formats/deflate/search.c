@@ -17,22 +17,34 @@ typedef struct {
     int best, most, depth, reach;
 } quest;
 
+/* Whether the match so far back may be longer than `length`, by the word in which it would end. For
+ * three bytes that starts one before them, which is there because the floor is at least 1. */
+INLINE int may_be_longer(const uint8_t *at, int distance, int length) {
+    const uint8_t *last_word = at + length + 1 - WORD;
+    const uint32_t counted = length < WORD - 1 ? ~(uint32_t)UINT8_MAX : UINT32_MAX;
+    return ((word_at(last_word - distance) ^ word_at(last_word)) & counted) == 0;
+}
+
 /* Follows the writer's own chain, link by link. */
 INLINE match walk(matcher *self, quest wanted) {
+    ASSERT(wanted.best >= MIN_MATCH - 1 && self->floor >= 1);
     const uint8_t *at = self->bytes + wanted.position;
     const int nice = lesser(self->settings.nice, wanted.most);
-    const int farthest = lesser(wanted.reach, wanted.position - self->floor);
+    /* Only the first link may lie at the very edge of the window. */
+    int farthest = lesser(wanted.reach, wanted.position - self->floor);
+    const int farthest_after_first = lesser(farthest, wanted.reach - 1);
     match found = NO_MATCH;
     int best = wanted.best;
+    int32_t place = in_ring(wanted.position);
     int distance = 0;
     int passed = 0;
     for (; passed < wanted.depth; passed++) {
-        const int link = self->own.links[in_ring(wanted.position - distance)];
+        const int link = self->own.links[place];
+        place = in_ring(place - link);
         distance += link;
         if (link == 0 || distance > farthest) break;
-        /* Only the first link may lie at the very edge of the window. */
-        if (distance == wanted.reach && passed > 0) break;
-        if (!may_exceed(at, distance, best)) continue;
+        farthest = farthest_after_first;
+        if (!may_be_longer(at, distance, best)) continue;
         const int length = common_length(at - distance, at, wanted.most);
         if (length <= best) continue;
         best = length;

@@ -21,7 +21,7 @@ INLINE int16_t short_magnitude(int16_t x) {
 
 /* Whichever neighbour is nearest to left + up - corner, and the first of them on a tie. It only
  * selects and never branches, so that the loops around it vectorise. */
-INLINE uint8_t paeth(int16_t left, int16_t up, int16_t corner) {
+INLINE int16_t paeth(int16_t left, int16_t up, int16_t corner) {
     const int16_t rise = (int16_t)(up - corner);
     const int16_t run = (int16_t)(left - corner);
     const int16_t from_left = short_magnitude(rise);
@@ -29,7 +29,7 @@ INLINE uint8_t paeth(int16_t left, int16_t up, int16_t corner) {
     const int16_t from_corner = short_magnitude((int16_t)(rise + run));
     const int16_t other = from_up <= from_corner ? up : corner;
     const int16_t from_other = from_up <= from_corner ? from_up : from_corner;
-    return (uint8_t)(from_left <= from_other ? left : other);
+    return from_left <= from_other ? left : other;
 }
 
 /* A filter's prediction of a byte. */
@@ -38,7 +38,7 @@ INLINE uint8_t predict(int filter, uint8_t left, uint8_t up, uint8_t corner) {
     if (filter == SUB) return left;
     if (filter == UP) return up;
     if (filter == AVERAGE) return (uint8_t)((left + up) >> 1);
-    return paeth(left, up, corner);
+    return (uint8_t)paeth(left, up, corner);
 }
 
 /* The first pixel has zeros to its left. */
@@ -66,12 +66,39 @@ INLINE uint8_t predict_singly(int filter, uint8_t left, uint8_t up, uint8_t corn
     return from_left <= lesser(from_up, from_corner) ? left : other;
 }
 
+/* Encoder only: undoes the filter from the second pixel on, a pixel at a time, and returns how far
+ * it got. Each pixel waits for the one before, but its own bytes make a vector. The lanes past them
+ * write bytes that the next pixels overwrite. */
+INLINE size_t unfilter_pixels(int filter, const uint8_t *restrict in, const uint8_t *restrict above,
+                              uint8_t *restrict row, size_t length, size_t step) {
+    enum { LANES = 8 }; /* the bytes of the largest pixel */
+    ASSERT(step <= LANES);
+    int16_t pixel[LANES] = {0};
+    for (size_t lane = 0; lane < step; lane++)
+        pixel[lane] = row[lane];
+    size_t i = step;
+    for (; i + LANES <= length; i += step) {
+        ROLLED
+        for (size_t lane = 0; lane < LANES; lane++) {
+            const size_t at = i + lane;
+            int16_t predicted = pixel[lane];
+            if (filter == AVERAGE) predicted = (int16_t)(pixel[lane] + above[at]) >> 1;
+            if (filter == PAETH) predicted = paeth(pixel[lane], above[at], above[at - step]);
+            pixel[lane] = (int16_t)((in[at] + predicted) & UINT8_MAX);
+            row[at] = (uint8_t)pixel[lane];
+        }
+    }
+    return i;
+}
+
 /* Encoder only: undoes filter_row. */
 INLINE void unfilter_row(int filter, const uint8_t *restrict in, const uint8_t *restrict above,
                          uint8_t *restrict row, size_t length, size_t step) {
     for (size_t i = 0; i < step; i++)
         row[i] = (uint8_t)(in[i] + predict(filter, 0, above[i], 0));
-    for (size_t i = step; i < length; i++)
+    const int goes_by_pixels = filter != NONE && filter != UP && step > 1;
+    size_t i = goes_by_pixels ? unfilter_pixels(filter, in, above, row, length, step) : step;
+    for (; i < length; i++)
         row[i] =
             (uint8_t)(in[i] + predict_singly(filter, row[i - step], above[i], above[i - step]));
 }
