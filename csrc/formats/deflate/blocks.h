@@ -54,7 +54,7 @@ iflow_status deflate_write_recipe(const deflate_span *span, const deflate_plain 
                                   iflow_buffer *blocks, iflow_buffer *tokens);
 
 /* recipe.c: the recipe that the span has if `who` predicts all its tokens, which is not checked.
- * The span must have no stored block. */
+ * The span must have no stored bytes. */
 iflow_status deflate_presume_recipe(const deflate_span *span, const deflate_plain *plain,
                                     writer who, iflow_buffer *blocks);
 

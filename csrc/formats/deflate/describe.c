@@ -58,18 +58,24 @@ static iflow_status try_default_strategies(const inquiry *self, const suspect_li
     return try_writer(self, best);
 }
 
+/* Whether every block that has bytes is as full as that writer's, but for the span's last such. */
+static int has_only_full_blocks(const deflate_span *span, writer who) {
+    int32_t tokens_left = span->token_count;
+    for (int i = 0; i < span->block_count && tokens_left > 0; i++) {
+        const int32_t count = span->blocks[i].token_count;
+        if (count != lesser(tokens_left, block_tokens(who))) return 0;
+        tokens_left -= count;
+    }
+    return 1;
+}
+
 /* Whether a writer that predicts the sample very likely predicts the rest too: it is zlib itself,
- * and every block ends where zlib would end it, which rules out flushes. */
+ * and the blocks end where zlib would end them, which rules out flushes. */
 static int is_presumable(const inquiry *self, writer who) {
     const deflate_span *span = self->span;
     if (!self->may_presume || who.family != ZLIB) return 0;
     if (span->token_count < PRESUMED_FROM * (self->tried.end - self->tried.first)) return 0;
-    for (int i = 0; i < span->block_count; i++) {
-        const deflate_block *block = &span->blocks[i];
-        const int32_t lacking = block_tokens(who) - block->token_count;
-        if (block->type == STORED || lacking < 0 || (lacking > 0 && !block->is_final)) return 0;
-    }
-    return 1;
+    return !has_hidden_tokens(span) && has_only_full_blocks(span, who);
 }
 
 /* Scores a writer, and keeps it if it is the best so far. Gives IFLOW_OK if it misses nothing. */

@@ -56,7 +56,8 @@ def pack_taken_apart(
 ) -> Staged[Archived]:
     """The rest of `pack`."""
     work = work_of(settings, share_of(progress, REPLAY_SHARE / 2))
-    yield (held := len(data) + kit.picture.pixels)
+    held = len(data) + kit.picture.pixels
+    yield held
     assert kind.source is not None
     with proving(data, kind, kit, work) as (kit, proved):
         yield held
@@ -82,7 +83,8 @@ def _pack_jpeg(data: Bytes, settings: Settings, progress: Progress, name: bytes)
         dissected = dissect(data, work_of(settings, share_of(progress, _DISSECTING_SHARE)))
     except FlawError as flaw:
         return store(data, claimed_header(data), settings, str(flaw), name)
-    yield (held := len(data) + sum(jpeg.geometry.width * jpeg.geometry.height for jpeg in dissected.jpegs))
+    held = len(data) + sum(jpeg.geometry.width * jpeg.geometry.height for jpeg in dissected.jpegs)
+    yield held
     record = encode_jpeg(dissected, settings, share_of(progress, 1 - _DISSECTING_SHARE))
     yield held
     record.envelope, record.name = dissected.envelope, name
@@ -92,7 +94,8 @@ def _pack_jpeg(data: Bytes, settings: Settings, progress: Progress, name: bytes)
 
 def _modelled_or_stored(record: Record, data: Bytes, settings: Settings) -> Archived:
     modelled = Archived(record, write_record(record, settings.is_hurried))
-    is_readable = len(record.envelope) <= most_metadata(settings.max_pixels, size := modelled.size)
+    size = modelled.size
+    is_readable = len(record.envelope) <= most_metadata(settings.max_pixels, size)
     if is_readable and size <= len(data):
         return modelled
     stored = store(data, record.header, settings, name=record.name)

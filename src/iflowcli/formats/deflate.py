@@ -18,6 +18,10 @@ _HALVED_FROM = 1 << 18  # bytes of a stream; from here, two threads are worth a 
 _LEAST_MEAN_SPAN = 4096  # plain bytes; each span costs a fixed time to start
 _INLINE_BYTES = 1 << 19
 _RAW, _SEVERAL = 64, 128
+_WINDOW_SHIFT, _WINDOW_MASK, _HINT_MASK = 2, 7, 3  # the flags' other fields, which are a zlib header's
+_LEAST_WINDOW_BITS = 8
+_HEADER_BYTES, _CHECKSUM_BYTES = 2, 4  # of a zlib stream
+_MOST_SPAN_BITS = 1 << 34
 _ADLER_MODULUS = 65521
 _NO_HINTS = 15, -1  # of a window and an effort
 _UNFIT = "is damaged: its deflate recipe does not fit its samples"
@@ -42,6 +46,12 @@ class Source(NamedTuple):
         return self.threads if self.size > _INLINE_BYTES else 0
 
 
+class _Described(NamedTuple):
+    size: int  # of the span's plain bytes
+    bits: int
+    streams: bytes
+
+
 class _Step(NamedTuple):
     start: int
     end: int
@@ -53,8 +63,8 @@ class _Step(NamedTuple):
 
 def _zlib_header(flags: int) -> bytes:
     """Its five check bits make a multiple of 31, and for each of the 32 headers only one value does."""
-    header = (flags >> 2 & 7) << 12 | 8 << 8 | (flags & 3) << 6
-    return (header + -header % 31).to_bytes(2)
+    header = (flags >> _WINDOW_SHIFT & _WINDOW_MASK) << 12 | 8 << 8 | (flags & _HINT_MASK) << 6
+    return (header + -header % 31).to_bytes(_HEADER_BYTES)
 
 
 def describe_stream(stream: Bytes, is_raw: bool, source: Source, may_presume: bool = False) -> bytes:
@@ -62,14 +72,16 @@ def describe_stream(stream: Bytes, is_raw: bool, source: Source, may_presume: bo
 
     With `may_presume` it is made sooner, but now and then it is wrong, and must be made again without.
     """
-    view, flags = memoryview(stream), _RAW
+    view, flags, hints = memoryview(stream), _RAW, _NO_HINTS
     if not is_raw:
-        flags = view[1] >> 6 | (view[0] >> 4 & 7) << 2
-    hints = _NO_HINTS if is_raw else (8 + (flags >> 2 & 7), flags & 3)
-    is_halved = len(view) >= _HALVED_FROM and source.size > _INLINE_BYTES
-    parsed = deflate.parse(view if is_raw else view[2:], SPAN_TOKENS, len(view) * (4 if is_halved else 8))
+        window, hint = view[0] >> 4 & _WINDOW_MASK, view[1] >> 6
+        flags, hints = window << _WINDOW_SHIFT | hint, (_LEAST_WINDOW_BITS + window, hint)
+    span_bits = 8 * len(view)
+    if len(view) >= _HALVED_FROM and source.size > _INLINE_BYTES:
+        span_bits //= 2
+    parsed = deflate.parse(view if is_raw else view[_HEADER_BYTES:], SPAN_TOKENS, span_bits)
     spans = _described(parsed, source, hints, may_presume)
-    return bytes([flags]) + spans[0][2] if len(spans) == 1 else bytes([flags | _SEVERAL]) + _listed(spans)
+    return bytes([flags]) + spans[0].streams if len(spans) == 1 else bytes([flags | _SEVERAL]) + _listed(spans)
 
 
 def describe_spans(parsed: Iterable[deflate.Span], source: Source) -> bytes:
@@ -77,25 +89,23 @@ def describe_spans(parsed: Iterable[deflate.Span], source: Source) -> bytes:
     return _listed(_described(parsed, source, _NO_HINTS, may_presume=False))
 
 
-def _listed(spans: list[tuple[int, int, bytes]]) -> bytes:
+def _listed(spans: list[_Described]) -> bytes:
     return b"".join([varints(len(spans)), *(varints(size, bits) + coded for size, bits, coded in spans)])
 
 
 def _described(
     parsed: Iterable[deflate.Span], source: Source, hints: tuple[int, int], may_presume: bool
-) -> list[tuple[int, int, bytes]]:
-    """Each one's plain bytes, bits and streams."""
-
-    def describe(span: deflate.Span) -> tuple[int, int, bytes]:
+) -> list[_Described]:
+    def describe(span: deflate.Span) -> _Described:
         if span.end > source.size:
             raise CorruptError("holds more data than its samples")
         blocks, tokens = deflate.describe(span, source.around(span.start, span.end), *hints, may_presume)
         coded = varints(2 * len(blocks) + bool(tokens)) + blocks + (prefixed(tokens) if tokens else b"")
-        return span.end - span.start, span.bits, coded
+        return _Described(span.end - span.start, span.bits, coded)
 
     spans = []
     for span in ordered_map(describe, parsed, source.workers, lambda: source.progress(0)):
-        source.progress(span[0])
+        source.progress(span.size)
         spans.append(span)
     return spans
 
@@ -108,7 +118,8 @@ def replay_stream(reader: Reader, source: Source) -> tuple[int, Iterator[Bytes]]
         raise CorruptError(_UNFIT)
     pieces = _pieces(flags, steps, source)
     if flags & _SEVERAL:
-        return sum(step.bits or 0 for step in steps) // 8 + (0 if flags & _RAW else 6), pieces
+        wrapping = 0 if flags & _RAW else _HEADER_BYTES + _CHECKSUM_BYTES
+        return sum(step.bits or 0 for step in steps) // 8 + wrapping, pieces
     whole = list(pieces)
     return sum(map(len, whole)), iter(whole)
 
@@ -123,7 +134,7 @@ def replay_spans(reader: Reader, source: Source, start: int, shared: int) -> Ite
 def _read_steps(reader: Reader, flags: int, source: Source, start: int = 0, first_bit: int = 0) -> list[_Step]:
     steps = []
     for _ in range(reader.varint(2 + source.size // _LEAST_MEAN_SPAN) if flags & _SEVERAL else 1):
-        size, bits = (reader.varint(), reader.varint(1 << 34)) if flags & _SEVERAL else (source.size, None)
+        size, bits = (reader.varint(), reader.varint(_MOST_SPAN_BITS)) if flags & _SEVERAL else (source.size, None)
         length, has_tokens = divmod(reader.varint(), 2)
         blocks, tokens = reader.take(length), reader.prefixed() if has_tokens else b""
         steps.append(_Step(start, start + size, first_bit, bits, blocks, tokens))
@@ -152,7 +163,7 @@ def _pieces(flags: int, steps: list[_Step], source: Source, shared_byte: int = 0
         is_open = bool(made) and (step.first_bit + (step.bits or 0)) % 8 > 0
         shared_byte = made[-1] if is_open else 0
         yield memoryview(made)[: len(made) - is_open]
-    yield b"" if flags & _RAW else checksum.to_bytes(4)
+    yield b"" if flags & _RAW else checksum.to_bytes(_CHECKSUM_BYTES)
 
 
 def _joined_adler(first: int, second: int, second_size: int) -> int:

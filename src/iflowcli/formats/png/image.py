@@ -16,6 +16,7 @@ SIGNATURE = b"\x89PNG\r\n\x1a\n"
 IEND = b"\0\0\0\0IEND\xaeB`\x82"
 IHDR_FIELDS = struct.Struct(">IIBBBBB")
 MAX_CHUNK = (1 << 31) - 1
+FRAME_CONTROL_BYTES = 26
 INDEXED = 3
 CHANNELS = {0: 1, 2: 3, INDEXED: 1, 4: 2, 6: 4}
 DEPTHS = {0: (1, 2, 4, 8, 16), 2: (8, 16), INDEXED: (1, 2, 4, 8), 4: (8, 16), 6: (8, 16)}

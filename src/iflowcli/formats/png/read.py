@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from iflowcli.errors import InputError, LimitError
 from iflowcli.formats.png.image import (
     DEPTHS,
+    FRAME_CONTROL_BYTES,
     IEND,
     IHDR_FIELDS,
     INDEXED,
@@ -114,7 +115,7 @@ def _read_header(chunk: Chunk) -> tuple[int, int, PixelFormat]:
 
 def _frame_area(run: _Run, canvas_width: int, canvas_height: int) -> tuple[int, int, int, int] | None:
     """Width, height, x and y, if the frame has a sound control chunk."""
-    if run.control is None or len(run.control.data) != 26:
+    if run.control is None or len(run.control.data) != FRAME_CONTROL_BYTES:
         return None
     width, height, x, y = struct.unpack_from(">IIII", run.control.data, 4)
     return (width, height, x, y) if 0 < width <= canvas_width - x and 0 < height <= canvas_height - y else None

@@ -17,7 +17,8 @@ from iflowcli.progress import share_of
 
 _USUAL_SIZES = (MAX_CHUNK, 8192, 65536, 32768, 4096, 16384)  # of every chunk but the last
 _ONE_SIZE, _RUNS = 6, 7
-_HAS_DEPARTURES, _HAS_PADDING = 8, 16
+_CUT_KIND_MASK, _HAS_DEPARTURES, _HAS_PADDING = 7, 8, 16
+_MOST_RUNS_BYTES = 1 << 22
 
 
 def _source(rows: Rows, filters: bytes, work: Work) -> Source:
@@ -47,7 +48,7 @@ def replay_frame(reader: Reader, rows: Rows, work: Work) -> tuple[list[int], Ite
         rows.padding[:] = padding[: len(rows.padding)]
     filters = read_filters(reader, bool(flags & _HAS_DEPARTURES), rows, work.threads)
     length, pieces = replay_stream(reader, _source(rows, filters, work))
-    return _read_cuts(reader, flags & 7, length, work), pieces
+    return _read_cuts(reader, flags & _CUT_KIND_MASK, length, work), pieces
 
 
 def _describe_cuts(sizes: list[int]) -> tuple[int, bytes]:
@@ -62,7 +63,7 @@ def _describe_cuts(sizes: list[int]) -> tuple[int, bytes]:
 def _read_cuts(reader: Reader, kind: int, length: int, work: Work) -> list[int]:
     runs = []
     if kind == _RUNS:
-        listed = Reader(reader.packed(1 << 22))
+        listed = Reader(reader.packed(_MOST_RUNS_BYTES))
         while listed.left:
             runs.append((listed.varint(MAX_CHUNK), listed.varint()))
     else:

@@ -8,7 +8,7 @@ from zlib_ng import zlib_ng
 
 from iflowcli.errors import CorruptError, InputError
 from iflowcli.formats.base import Work
-from iflowcli.formats.png.filter_rules import winners
+from iflowcli.formats.png.filter_rules import SIGNED_SIZE, winners
 from iflowcli.formats.png.image import INDEXED, Encoding, PixelFormat
 from iflowcli.native.library import Samples
 from iflowcli.native.png import BAND_BYTES
@@ -22,6 +22,11 @@ _MOST_DEFLATE_GAINS = 1032
 _DEFLATE_ERROR = cast(type[Exception], zlib_ng.error)
 
 
+def _starts_as_zlib(head: bytes) -> bool:
+    """With deflate in a window of up to 32 KiB, the right check bits, and no preset dictionary."""
+    return len(head) >= 2 and head[0] & 0x8F == 8 and int.from_bytes(head[:2]) % 31 == 0 and not head[1] & 0x20
+
+
 class _Inflater:
     """Reads the deflate stream raw and checks its zlib wrapping apart, since viewers forgive a bad checksum."""
 
@@ -31,7 +36,7 @@ class _Inflater:
         self._is_raw = is_raw
         while not is_raw and len(head) < 2 and (more := next(self._feed, None)):
             head += more
-        if not is_raw and (len(head) < 2 or head[0] & 0x8F != 8 or int.from_bytes(head[:2]) % 31 or head[1] & 0x20):
+        if not is_raw and not _starts_as_zlib(head):
             raise InputError("has image data that is not a zlib stream")
         self._input: bytes | memoryview = head[2:]
 
@@ -89,7 +94,7 @@ def write_scanlines(samples: Samples, pixel_format: PixelFormat, work: Work) -> 
     strategy = zlib_ng.Z_DEFAULT_STRATEGY if pixel_format.colour_type == INDEXED else zlib_ng.Z_FILTERED
     filters = bytes(rows.count)
     if not work.hurried and (pixel_format.colour_type, pixel_format.depth) != (INDEXED, 8):  # indices have no slope
-        filters = rows.cheapest_filters(0, _WORTH_TRYING, work.threads).translate(_PREFERRED)
+        filters = rows.cheapest_filters(SIGNED_SIZE, _WORTH_TRYING, work.threads).translate(_PREFERRED)
 
     def deflate(start: int) -> tuple[memoryview, bytes]:
         lead, stop = min(start, _WINDOW), min(start + BAND_BYTES, rows.size)

@@ -6,12 +6,11 @@ from iflowcli.formats.base import Held, Shown
 from iflowcli.formats.directories import exif_orientation
 from iflowcli.formats.pages import refused_page, without_idle_alpha
 from iflowcli.formats.png import envelope as wire
-from iflowcli.formats.png.image import palette_of, whole_chunks
+from iflowcli.formats.png.image import FRAME_CONTROL_BYTES, palette_of, whole_chunks
 from iflowcli.picture import UPRIGHT, Header, Look
 
 _TELLING_CHUNKS = (b"tRNS", b"eXIf", b"acTL")
 _ANIMATION_CONTROL_BYTES = 8
-_FRAME_CONTROL_BYTES = 26
 _DISPOSAL_AT, _BLEND_AT = 24, 25
 _BLEND_OVER = 1
 
@@ -47,7 +46,7 @@ def _colour_key(header: Header, transparency: Bytes) -> tuple[int, ...]:
 
 
 def _steps(held: Held, leads: list[wire.Lead], look: Look) -> list[Step]:
-    """None at all if one of them is invalid."""
+    """Empty if one of them is invalid."""
     steps = []
     for number, lead in enumerate(leads):
         control = None
@@ -56,7 +55,7 @@ def _steps(held: Held, leads: list[wire.Lead], look: Look) -> list[Step]:
                 control = chunk.data
         if control is None and number == 0:
             continue  # the image for viewers that know no animation
-        if control is None or len(control) != _FRAME_CONTROL_BYTES:
+        if control is None or len(control) != FRAME_CONTROL_BYTES:
             return []
         disposal, blend = control[_DISPOSAL_AT], control[_BLEND_AT]
         if disposal > max(Disposal) or blend > _BLEND_OVER:
