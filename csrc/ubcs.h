@@ -183,7 +183,10 @@ static inline void ubcs_pop_list_of_bits(ubcs *stack, int bits, int32_t *symbols
     uint64_t state = stack->state;
     size_t size = stack->size;
     for (; count; count--) {
-        if (state < (uint64_t)1 << (bits + UBCS_M)) state = state << UBCS_K | stack->words[--size];
+        if (state < (uint64_t)1 << (bits + UBCS_M)) {
+            size--;
+            state = state << UBCS_K | stack->words[size];
+        }
         symbols[count - 1] = (int32_t)(state & ((1u << bits) - 1));
         state >>= bits;
     }

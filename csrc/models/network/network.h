@@ -1,4 +1,4 @@
-/* Frozen: the pixel network that the photo, best and graphics models share: a ReLU trunk, then for
+/* Frozen: the pixel network that several families share: a ReLU trunk, then for
  * each channel a hidden head that also sees the channels before it, then the parameters of a
  * mixture. docs/format/network.md defines it.
  *

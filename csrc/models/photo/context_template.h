@@ -1,7 +1,8 @@
 /* Template: Frozen: "Gathering a pixel's context", for a block of pixels at once. Needs
  * wavefront_template.h.
  *
- * Differences are from (W + N) / 2 and doubled, which keeps them whole. Residuals are Q4. */
+ * Differences are from (W + N) / 2 and doubled, which keeps them whole. Residuals are Q4. The early
+ * features are made as whole quads, and those from F_LATE on one by one in `late`. */
 
 /* How many of the first neighbours give features of each kind. */
 enum {

@@ -1,9 +1,6 @@
 /* Template: the photo family, which docs/format/photo.md defines. Needs an instruction set's header
  * from simd/, LANES, EACH_LANE and `lanes`, and network/products_template.h. Each part builds on
- * those before it.
- *
- * The parts are plain loops over the LANES pixels of a block, which the compiler vectorises. So a
- * condition is often a mask, -1 for true and 0 for false, and `x & mask` stands for a branch. */
+ * those before it, in the style that models/kernels_template.h describes. */
 #include "base/buffer.h"
 #include "models/network/mixture.h"
 #include "models/photo/dispatch.h"

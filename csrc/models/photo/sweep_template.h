@@ -156,13 +156,13 @@ KERNEL iflow_status pop_symbols(ubcs *stack, wavefront *front, mixtures *mixes, 
     return local.underflowed ? IFLOW_UNDERFLOW : IFLOW_OK;
 }
 
-/* Pops the step's levels in channel c, into the image too. */
+/* Pops the step's levels in channel c. With the last, its pixels go into the image. */
 KERNEL iflow_status pop_part(sweep *self, int c) {
     wavefront *front = &self->front;
     const iflow_status status = pop_symbols(self->stack, front, self->mixes, self->range);
-    if (status) return status;
+    if (status || c + 1 < front->segment->image.channels) return status;
     for (int b = 0; b < BLOCKS; b++)
-        if (front->blocks[b].busy) write_samples(&front->segment->image, &front->blocks[b], c);
+        if (front->blocks[b].busy) write_pixels(&front->segment->image, &front->blocks[b]);
     return IFLOW_OK;
 }
 

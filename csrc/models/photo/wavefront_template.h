@@ -232,11 +232,23 @@ INLINE uint16_t *sample_of(const raster *image, const block *pixels, int l, int 
     return image->samples + (pixels->y[l] * image->width + pixels->x[l]) * image->channels + place;
 }
 
-/* Puts the block's samples in channel c into the image. */
-KERNEL void write_samples(const raster *target, const block *restrict pixels, int c) {
+/* Puts the block's pixels into the image, while their last channel is in `sample`. */
+KERNEL void write_pixels(const raster *target, const block *restrict pixels) {
     const raster image = *target; /* a copy, which the stores cannot alias */
-    EACH_LANE
-        if (pixels->present[l]) *sample_of(&image, pixels, l, c) = (uint16_t)pixels->sample[l];
+    if (image.channels == 1) {
+        EACH_LANE
+            if (pixels->present[l])
+                *sample_of(&image, pixels, l, PHOTO_G) = (uint16_t)pixels->sample[l];
+        return;
+    }
+    EACH_LANE {
+        if (!pixels->present[l]) continue;
+        const int32_t green = pixels->value[PHOTO_G][l];
+        uint16_t *pixel = sample_of(&image, pixels, l, PHOTO_R);
+        pixel[0] = (uint16_t)(green + pixels->value[PHOTO_R][l]);
+        pixel[1] = (uint16_t)green;
+        pixel[2] = (uint16_t)pixels->sample[l];
+    }
 }
 
 /* Encoder only: takes the block's samples in channel c from the image. */

@@ -13,6 +13,8 @@ from iflowcli.native.library import address, ffi
 FEATURES, SIDE, OUTPUTS = 96, 8, 16
 HIDDEN_BITS, OUTPUT_BITS, ACTIVATION_BITS = 7, 8, 4
 MAX_BIAS = 1 << 20
+_MAX_WEIGHT, _MAX_DEPTH, _MAX_RATE = 127, 4, 4096
+_WIDTHS = range(16, 256 + 1, 16)
 
 
 def layer_shapes(widths: tuple[int, ...], head: int, channels: int) -> list[tuple[int, int]]:
@@ -36,15 +38,15 @@ class Network:
         sizes = (*self.widths, self.head)
         if not (
             all(type(number) is int for number in (*sizes, self.channels, self.rate))
-            and 1 <= len(self.widths) <= 4
-            and all(size in range(16, 257, 16) for size in sizes)
+            and 1 <= len(self.widths) <= _MAX_DEPTH
+            and all(size in _WIDTHS for size in sizes)
             and self.channels in (1, 3, 4)
-            and 0 <= self.rate <= 4096
+            and 0 <= self.rate <= _MAX_RATE
         ):
             raise ModelError("the network's sizes are outside the limits")
         shapes = layer_shapes(self.widths, self.head, self.channels)
         for name, array, dtype, count, reach in (
-            ("weights", self.weights, np.int8, sum(o * i for o, i in shapes), 127),
+            ("weights", self.weights, np.int8, sum(o * i for o, i in shapes), _MAX_WEIGHT),
             ("biases", self.biases, np.int32, sum(o for o, _ in shapes), MAX_BIAS),
         ):
             if array.dtype != dtype or array.shape != (count,) or array.min() < -reach or array.max() > reach:
@@ -59,5 +61,6 @@ class Network:
 
     @cached_property
     def spec(self) -> Any:
+        """A `network_spec`, which points into the arrays."""
         sizes = [len(self.widths), list(self.widths), self.head, self.channels, self.rate]
         return ffi.new("network_spec *", [*sizes, address(self.weights), address(self.biases)])

@@ -59,7 +59,8 @@ class PhotoModel(Model):
 
     def prepare(self, tile: Tile, shift: int = 0) -> PhotoSegment:
         """The levels that the flow codes, with their predictor."""
-        samples, top = (tile.samples >> shift).astype(np.uint16) if shift else tile.samples, tile.top >> shift
+        samples = (tile.samples >> shift).astype(np.uint16) if shift else tile.samples
+        top = tile.top >> shift
         return photo.fit(samples, top) if worth_fitting(samples) else PhotoSegment(samples, top, self.predictor, False)
 
     def push(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
@@ -77,7 +78,8 @@ class PhotoModel(Model):
 
     def pop(self, tile: Tile, stack: Stack, runtime: Runtime) -> None:
         """Undoes `push`."""
-        samples, fitted = tile.samples, worth_fitting(tile.samples)
+        samples = tile.samples
+        fitted = worth_fitting(samples)
         shift = stack.pop_one(tile.top.bit_length()) if tile.top > 255 else 0
         predictor = pop_predictor(samples.shape[2], self.predictor, stack) if fitted else self.predictor
         self._run(PhotoSegment(samples, tile.top >> shift, predictor, fitted), stack, runtime, encoding=False)
@@ -102,7 +104,8 @@ class PhotoModel(Model):
 
         ramp = np.arange(6 * 8 * 3).reshape(6, 8, 3)
         samples = np.concatenate([ramp, ramp**3 % 251], axis=1).astype(np.uint16)
-        segment, ours, theirs = PhotoSegment(samples, 255, self.predictor, False), Stack(None, True), Stack(None, True)
+        segment = PhotoSegment(samples, 255, self.predictor, fitted=False)
+        ours, theirs = Stack(lending=True), Stack(lending=True)
         photo.encode(self.network, segment, ours, Meter())
         with contextlib.suppress(IflowError):
             torch_backend.encode(self.network, segment, theirs, device, Meter())

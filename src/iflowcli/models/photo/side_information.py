@@ -8,12 +8,14 @@ from iflowcli.native.photo import MAX_COEFFICIENT, PREDICTOR_SHAPE, PhotoSegment
 from iflowcli.native.stack import Stack
 
 _LENGTHS = 13  # a difference of two coefficients, folded to be positive, has up to 12 bits
+_LEAST_FITTED_PIXELS, _LEAST_FITTED_SIDE = 1 << 14, 8
+_NEIGHBOURS = 20  # a grey segment's only terms
 
 
 def worth_fitting(samples: Plane) -> bool:
     """Whether a segment is large enough to repay the 100 or so bytes of a predictor of its own."""
     height, width, _ = samples.shape
-    return bool(height * width >= 1 << 14 and min(height, width) >= 8)
+    return bool(height * width >= _LEAST_FITTED_PIXELS and min(height, width) >= _LEAST_FITTED_SIDE)
 
 
 def bit_lengths(values: Predictor) -> Predictor:
@@ -23,7 +25,8 @@ def bit_lengths(values: Predictor) -> Predictor:
 
 
 def _used(channels: int) -> tuple[slice, slice]:
-    return (slice(1), slice(20)) if channels == 1 else (slice(None), slice(None))
+    """The rows and columns of the coefficients that are coded."""
+    return (slice(1), slice(_NEIGHBOURS)) if channels == 1 else (slice(None), slice(None))
 
 
 def push_numbers(numbers: Predictor, stack: Stack) -> None:

@@ -20,6 +20,8 @@ _DX = (-1, 0, -1, 1, -2, 0, -2, 1, -1, 2, -2, -3, 0, -3, 1, -1, 3, 2, -3, -2)
 _DY = (0, -1, -1, -1, 0, -2, -1, -2, -2, -2, -2, 0, -3, -1, -3, -3, -2, -3, -2, -3)
 _W, _N, _NE, _WW, _NN = 0, 1, 3, 4, 5
 _FRONT, _REACH, _FLAG = 64, 3, 32
+_MAX_DIFFERENCE, _MAX_RESIDUAL = 8191, 32767
+_MAX_CHANGE = 32 * _MAX_DIFFERENCE
 
 
 def _steps(height: int, width: int) -> list[Tensor]:
@@ -72,7 +74,7 @@ class _Wavefront:
         present, values, residuals = around[0], around[1:4], around[4:]
         sides = present[_W] + present[_N]
         base = torch.where(sides > 0, (values[:, _W] + values[:, _N]) * (3 - sides), self.middle)
-        differences = (2 * values - base[:, None]).clamp_(-8191, 8191).mul_(present)
+        differences = (2 * values - base[:, None]).clamp_(-_MAX_DIFFERENCE, _MAX_DIFFERENCE).mul_(present)
         sizes = residuals.abs()
         near, far = sizes[:, :6].sum(dim=1) + sizes[:, _W] + sizes[:, _N], sizes[:, 6:].sum(dim=1)
         mood = (self.moods[:, neighbours[_W]] + self.moods[:, neighbours[_NE]]) >> (present[_W] & present[_NE])
@@ -84,10 +86,10 @@ class _Wavefront:
         eightfold = differences[:, :6] * 8
         for c in range(self.channels):
             by_green, by_red = self.sequential[c]
-            change = (spatial[c] + own[0] * by_green + own[1] * by_red + 4 >> 3).clamp_(-8191 * 32, 8191 * 32)
+            change = (spatial[c] + own[0] * by_green + own[1] * by_red + 4 >> 3).clamp_(-_MAX_CHANGE, _MAX_CHANGE)
             lead, prediction = change >> 2, base[c] * 32 + change
             anchor = prediction + value[0] * 64
-            pulls = (eightfold[c] - lead).clamp_(-32767, 32767)
+            pulls = (eightfold[c] - lead).clamp_(-_MAX_RESIDUAL, _MAX_RESIDUAL)
             taps = torch.cat([pulls[:4], residuals[c, :2], residual[:c], pulls[_WW + c : _NN + 1]])
             steps = (own[0] * 8 - eightfold[0, :2]) * (c > 0)
             hints = self.compand(torch.cat([lead[None], residual[:2].repeat_interleave(2, dim=0), steps]))
@@ -96,8 +98,8 @@ class _Wavefront:
             cdf = self.network.cdf(c, trunk, torch.cat([hints, level[None]]), taps, unit[c], anchor, self.segment.top)
             yield (places * self.channels + ((1, 0, 2)[c] if self.channels == 3 else 0))[None], cdf
             value[c] = self._taken - value[0]
-            own[c] = (2 * value[c] - base[c]).clamp_(-8191, 8191)
-            residual[c] = (value[c] * 64 - prediction + 2 >> 2).clamp_(-32767, 32767)
+            own[c] = (2 * value[c] - base[c]).clamp_(-_MAX_DIFFERENCE, _MAX_DIFFERENCE)
+            residual[c] = (value[c] * 64 - prediction + 2 >> 2).clamp_(-_MAX_RESIDUAL, _MAX_RESIDUAL)
         self.history[:, cells] = torch.cat([torch.ones_like(value[:1]), value, residual])
         self.moods[:, cells] = mood + (self._observed(residual, squeezed, own == differences[:, _W]) * 64 - mood >> 4)
         self.meter.add(len(places))
