@@ -73,10 +73,10 @@ typedef struct {
 typedef struct {
     mixtures mixes[BLOCKS];
     activations fixed_state[BLOCKS]; /* for a step that the network does not learn from */
-    wavefront front;
     reading readings[BLOCKS];
     lanes inputs[FEATURES + SIDE];
     int16_t equations[SENSOR_TERMS + 1][EQUATION_BATCH]; /* yet to join the regression's sums */
+    wavefront front; /* after the arrays, which it would put out of line with the cache */
     int batched;
     regression fit;
     shade shades[SHADES];
