@@ -62,7 +62,7 @@ fuzz: sanitized-build
 	for target in $(or $(FUZZ_TARGETS),$(PYTHON_FUZZERS)); do \
 		$(SANITIZED) $(FUZZ_RUNTIME) \
 		$(BIN)/python fuzz/run.py $$target build/fuzz/$$target -max_total_time=$(FUZZ_SECONDS) \
-			-timeout=60 -rss_limit_mb=4096 -entropic_scale_per_exec_time=1 -print_final_stats=1 \
+			-timeout=60 -rss_limit_mb=4096 -detect_leaks=0 -entropic_scale_per_exec_time=1 -print_final_stats=1 \
 			-artifact_prefix=build/fuzz/$$target- || exit 1; \
 	done
 

@@ -21,6 +21,7 @@ def fuzz(name: str, corpus: Path) -> None:
     corpus.mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(originals):
         (corpus / f"seed-{number}").write_bytes(seed)
+    target(originals[0])  # what it imports must not count against the time that an input may take
     atheris.Setup([sys.argv[0], *sys.argv[2:]], target)
     atheris.Fuzz()
 

@@ -6,10 +6,11 @@
 #include "reader/window.h"
 
 /* The array grows with what has been read. */
-static bool add_part(reader_assembly *self, reader_listed part) {
+static bool add_part(reader_assembly *self, reader_listed_part part) {
     if (self->count == self->capacity) {
         const size_t capacity = 2 * self->capacity + 1;
-        reader_listed *grown = reader_allocate(self->context, (uint64_t)capacity * sizeof *grown);
+        reader_listed_part *grown =
+            reader_allocate(self->context, (uint64_t)capacity * sizeof *grown);
         if (!grown) return false;
         if (self->parts) memcpy(grown, self->parts, self->count * sizeof *grown);
         reader_release(self->context, self->parts);
@@ -44,7 +45,7 @@ static bool list_parts(reader_assembly *self, reader_span left, reader_record fr
         const uint64_t size = measure_part(context, left, &place);
         if (!reader_is_well(context)) return false;
         if (size > left.size) return lacks_part(context, place.number);
-        const reader_listed part = {{left.bytes, (size_t)size}, front.header, place, false};
+        const reader_listed_part part = {{left.bytes, (size_t)size}, front.header, place, false};
         if (place.has_box && !add_part(self, part)) return false;
         self->hides_samples |= place.hides_samples;
         self->bytes.size += (size_t)size;
@@ -85,19 +86,19 @@ void reader_assembly_free(reader_assembly *self) {
     reader_release(self->context, self);
 }
 
-static bool has_page(const reader_listed *part, int64_t page) {
+static bool has_page(const reader_listed_part *part, int64_t page) {
     const reader_series *series = &part->place.series;
     return page >= series->first_page && page - series->first_page < series->pages;
 }
 
-const reader_listed *reader_part_for(const reader_assembly *self, int64_t page) {
+const reader_listed_part *reader_part_for(const reader_assembly *self, int64_t page) {
     for (size_t i = 0; i < self->count; i++) {
         if (has_page(&self->parts[i], page)) return &self->parts[i];
     }
     return NULL;
 }
 
-static bool is_of_one_series(const reader_listed *a, const reader_listed *b) {
+static bool is_of_one_series(const reader_listed_part *a, const reader_listed_part *b) {
     const reader_span fields = a->place.series.fields;
     return a->header.channels == b->header.channels && a->header.depth == b->header.depth &&
            a->header.number == b->header.number && fields.size == b->place.series.fields.size &&
@@ -111,7 +112,7 @@ typedef struct {
     reader_rect rect; /* on the page */
 } share;
 
-static share share_of(const reader_listed *part, int64_t page, reader_rect window) {
+static share share_of(const reader_listed_part *part, int64_t page, reader_rect window) {
     const reader_place *place = &part->place;
     if (!has_page(part, page)) return (share){0};
     const int64_t page_start = (page - place->series.first_page) * place->series.bands;
@@ -124,7 +125,7 @@ static share share_of(const reader_listed *part, int64_t page, reader_rect windo
 }
 
 /* Of its envelope, only the palette that its models were given matters. */
-static bool open_part(reader_assembly *self, const reader_listed *part) {
+static bool open_part(reader_assembly *self, const reader_listed_part *part) {
     close_part(self);
     reader_document *document = self->document = reader_document_new(self->context, part->bytes);
     if (!document || !reader_check_pixels(self->context, document->record.pixels)) return false;
@@ -135,7 +136,7 @@ static bool open_part(reader_assembly *self, const reader_listed *part) {
 }
 
 /* Gives `samples` that area of the open part's picture. */
-static bool decode_area(reader_assembly *self, reader_listed *part, reader_rect area,
+static bool decode_area(reader_assembly *self, reader_listed_part *part, reader_rect area,
                         reader_window *samples) {
     const reader_header *header = &part->header;
     if (reader_window_new(self->context, samples, area, header->channels,
@@ -169,7 +170,7 @@ static void interleave(const reader_window *samples, reader_rect area, int64_t p
 }
 
 /* Keeps all the open part's samples, unless the limit on memory has no room for decoding them. */
-static bool try_to_keep(reader_assembly *self, reader_listed *part) {
+static bool try_to_keep(reader_assembly *self, reader_listed_part *part) {
     if (self->kept.bytes || self->is_too_large) return true;
     decode_area(self, part, reader_header_rect(&part->header), &self->kept);
     self->is_too_large = self->context->result == IFLOW_ERROR_LIMIT;
@@ -179,7 +180,7 @@ static bool try_to_keep(reader_assembly *self, reader_listed *part) {
 
 /* A part that is asked for twice running is decoded whole and kept, so that going through a stack
  * decodes no segment over and over. */
-static bool paste_share(reader_assembly *self, reader_listed *part, share taken,
+static bool paste_share(reader_assembly *self, reader_listed_part *part, share taken,
                         const reader_window *out) {
     const reader_rect box = part->place.rect;
     const reader_rect area = {taken.rect.x - box.x,
@@ -204,7 +205,7 @@ static void paint_fill(uint64_t fill, const reader_window *out) {
 }
 
 bool reader_assemble(reader_assembly *self, int64_t page, const reader_window *out) {
-    const reader_listed *described = reader_part_for(self, page);
+    const reader_listed_part *described = reader_part_for(self, page);
     const reader_series *series = &described->place.series;
     int64_t uncovered = reader_area(out->rect) * series->bands;
     for (size_t i = 0; i < self->count && uncovered >= 0; i++) {

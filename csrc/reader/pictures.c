@@ -8,7 +8,7 @@
 typedef struct {
     bool is_page;
     reader_page page;
-    const reader_listed *part; /* one that describes it, in a file of parts */
+    const reader_listed_part *part; /* one that describes it, in a file of parts */
     const reader_header *header;
     int frame;
     reader_rect rect;
@@ -27,7 +27,7 @@ static bool has_picture(const iflow_reader *reader, int64_t picture, iflow_forma
 /* A picture as it is stored, and the page that is made of it. Returns whether there is one. */
 static bool find_stored(const iflow_reader *reader, int64_t picture, picture_view *view) {
     if (reader->assembly) {
-        const reader_listed *part = view->part = reader_part_for(reader->assembly, picture);
+        const reader_listed_part *part = view->part = reader_part_for(reader->assembly, picture);
         if (!part) return false;
         view->header = &part->header;
         view->rect = (reader_rect){0, 0, part->place.series.width, part->place.series.height};

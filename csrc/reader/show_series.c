@@ -3,7 +3,7 @@
 #include "reader/show.h"
 #include "reader/window.h"
 
-reader_page reader_page_of_series(const reader_listed *part) {
+reader_page reader_page_of_series(const reader_listed_part *part) {
     const reader_series *series = &part->place.series;
     const int held =
         series->palette_channels ? series->palette_channels : series->bands * part->header.channels;
@@ -27,7 +27,7 @@ static uint64_t inverted(const reader_header *header, const reader_page *page, u
 }
 
 /* One of the channels that a pixel shows: by the palette, at most white, and inverted. */
-static uint64_t shown_sample(const reader_listed *part, const reader_page *page,
+static uint64_t shown_sample(const reader_listed_part *part, const reader_page *page,
                              reader_span palette, const uint8_t *pixel, int place) {
     const reader_series *series = &part->place.series;
     const size_t channel = (size_t)(series->kept_count ? series->kept[place] : place);
@@ -45,9 +45,9 @@ static uint64_t shown_sample(const reader_listed *part, const reader_page *page,
 }
 
 /* With `turned_on`, the page's whole source, each pixel lands where it is once that is upright. */
-static void choose_channels(const reader_listed *part, const reader_page *page, reader_span palette,
-                            const reader_window *samples, const reader_rect *turned_on,
-                            const reader_window *out) {
+static void choose_channels(const reader_listed_part *part, const reader_page *page,
+                            reader_span palette, const reader_window *samples,
+                            const reader_rect *turned_on, const reader_window *out) {
     const reader_rect area = samples->rect;
     for (int64_t y = area.y; y < area.y + area.height; y++) {
         for (int64_t x = area.x; x < area.x + area.width; x++) {
@@ -64,7 +64,7 @@ static void choose_channels(const reader_listed *part, const reader_page *page, 
 bool reader_show_assembled(reader_assembly *assembly, int64_t number, int white,
                            const reader_window *out) {
     reader_context *context = assembly->context;
-    const reader_listed *part = reader_part_for(assembly, number);
+    const reader_listed_part *part = reader_part_for(assembly, number);
     const reader_series *series = &part->place.series;
     const reader_page page = reader_page_of_series(part);
     const reader_rect source = {0, 0, series->width, series->height};

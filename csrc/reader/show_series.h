@@ -6,7 +6,7 @@
 
 /* How the pages of a part's series are shown, once their channels are chosen. It may be refused.
  * Samples that are not plain have a white of 0. */
-reader_page reader_page_of_series(const reader_listed *part);
+reader_page reader_page_of_series(const reader_listed_part *part);
 
 /* Fills a window on a page that is shown. Plain samples are scaled so that white becomes `white`.
  */

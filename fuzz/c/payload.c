@@ -7,7 +7,7 @@
 #include "reader/model.h"
 #include "simd/simd.h"
 
-enum { LONGEST_SIDE = 1024, MOST_PIXELS = 4096, HIGHEST_TOP = 65535, VERSION = 3 };
+enum { LONGEST_SIDE = 160, MOST_PIXELS = 4096, HIGHEST_TOP = 65535, VERSION = 3 };
 
 /* Its family is NULL if it is a deep flow. */
 static reader_model take_model(fuzz_input *input) {

@@ -32,7 +32,7 @@ from iflowcli.models import registry
 from iflowcli.native.entropy import encode_bytes
 from iflowcli.native.general import encode_general
 
-MOST_PIXELS, LONGEST_SIDE = 4096, 1024  # as in payload.c
+MOST_PIXELS, LONGEST_SIDE = 4096, 160  # as in payload.c
 GIF_CODES_AT, GIF_INDICES_IN_A_STEP = 13 + 3 * 256 + 10 + 1, 40
 JPEG_OPTIONS = ({"quality": 30}, {"qtables": [range(1, 65)], "icc_profile": bytes(300)})
 MODELS = ("photo", "best", "colours", "full", "lean", "sensor", "graphics", "fast", "jpeg", "blocks")

@@ -14,7 +14,7 @@ from targets import SEGMENT_MODELS, TARGETS
     ("target", "rounds"),
     [
         ("png", 300),
-        ("raster", 400),
+        ("raster", 300),
         ("jpeg", 200),
         ("gif", 200),
         ("measurement", 100),

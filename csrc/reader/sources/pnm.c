@@ -75,7 +75,6 @@ static bool list_pnm_pages(reader_document *document, reader_strips *strips) {
     /* Backwards, so that each frame is left with the header of its first strip. */
     for (size_t i = strips->count; i-- > 0;) {
         const reader_strip *strip = &strips->strips[i];
-
         document->pages[strip->frame] = page_of(document, strip->frame, strips->white, strip->run);
     }
     if (has_more) document->pages[frames] = reader_refused_page(READER_FURTHER_FILES);

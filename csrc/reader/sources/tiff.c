@@ -186,7 +186,6 @@ typedef struct {
     uint64_t imagej_planes; /* of that image, or 0 */
     uint64_t page_count;
     uint64_t planes_end; /* the greatest end of a stack's planes within the original */
-
 } paging;
 
 /* What an image's tags say of its planes' samples. */
@@ -311,7 +310,6 @@ static bool list_pages(paging *self) {
 }
 
 static bool list_tiff_pages(reader_document *document, reader_strips *strips) {
-
     paging self = {.document = document};
     const bool is_listed =
         reader_list_directories(document->context, strips, &self.file) && list_pages(&self);

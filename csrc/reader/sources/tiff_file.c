@@ -164,7 +164,7 @@ static bool visit(reader_tiff_file *file, listing *self, uint64_t offset, int pa
         file->refusal = "has too many directories, or ones that overlap";
         return false;
     }
-    file->listed[file->count++] = (reader_listed){directory, children, 0, parent};
+    file->listed[file->count++] = (reader_listed_directory){directory, children, 0, parent};
     return true;
 }
 
@@ -172,7 +172,7 @@ static bool visit(reader_tiff_file *file, listing *self, uint64_t offset, int pa
 static void visit_all(reader_tiff_file *file, listing *self) {
     int current = visit(file, self, file->tiff.first_directory, NO_PARENT) ? 0 : NO_PARENT;
     while (current != NO_PARENT && !file->refusal && !file->is_cut_short) {
-        reader_listed *listed = &file->listed[current];
+        reader_listed_directory *listed = &file->listed[current];
         uint64_t offset = listed->directory.next;
         if (listed->children_visited < listed->children.count)
             offset = reader_tag_value(&file->tiff, listed->children, listed->children_visited++);

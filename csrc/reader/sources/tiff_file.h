@@ -10,12 +10,12 @@ typedef struct {
     reader_entry children; /* its SubIFDs */
     uint64_t children_visited;
     int parent; /* in the list, or -1 */
-} reader_listed;
+} reader_listed_directory;
 
 typedef struct {
     reader_tiff tiff;
     reader_strips *strips;
-    reader_listed *listed;
+    reader_listed_directory *listed;
     int count;
     const char *refusal; /* of the whole record, or NULL */
     bool is_cut_short;   /* there are further directories, which could not be found */
