@@ -81,3 +81,26 @@ def test_the_most_extreme_weights_still_agree_on_every_variant(folder, rate, mon
         outputs.add(iflowcli.encode(image, model="wild"))
     assert len(outputs) == 1
     assert np.array_equal(iflowcli.decode(outputs.pop(), model="wild"), image)
+
+
+@pytest.mark.parametrize(
+    ("name", "top", "mixer_reach"), [("lean", 255, 20000), ("graphics", 255, 1 << 19), ("sensor", 65535, None)]
+)
+def test_extreme_weights_of_the_other_families_agree_on_every_variant(folder, name, top, mixer_reach, monkeypatch):
+    shipped, rng = WeightFile(registry.shipped_path(name)).arrays(), np.random.default_rng(0)
+    reaches = {"weights": 127, "biases": 1 << 12, "predictor": 1023, "mixer": mixer_reach}
+    wild = {
+        key: (rng.choice([-1, 1], array.shape) * reaches[key]).astype(array.dtype)
+        for key, array in shipped.items()
+        if key in reaches
+    }
+    path = altered(folder / "wild", name, **wild)
+    # From flat to noise, so that any number of a block's pixels may be open.
+    image = noise(70, 70, 3, top=top)
+    image[rng.random((70, 70)) > np.linspace(0, 1, 70) ** 4] = top
+    outputs = set()
+    for variant in supported_variants():
+        monkeypatch.setenv("IFLOW_SIMD", variant)
+        outputs.add(iflowcli.encode(image, model=path))
+    assert len(outputs) == 1
+    assert np.array_equal(iflowcli.decode(outputs.pop(), model=path), image)

@@ -100,4 +100,9 @@ iflow_status jpeg_open_frame(jpeg_frame *frame, entropy_coder *coder, int varian
 iflow_status jpeg_encode_frame(jpeg_frame *frame, const raster *image, void *state,
                                iflow_buffer *out);
 
+/* "From blocks to a plane": the last rounding, of a Q8 sample about 0. */
+INLINE uint8_t jpeg_rounded_sample(int32_t fine) {
+    return (uint8_t)clamp(((fine + (1 << 7)) >> 8) + JPEG_CENTRE, 0, JPEG_TOP);
+}
+
 #endif

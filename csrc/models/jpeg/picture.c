@@ -13,13 +13,14 @@ void jpeg_transform_blocks(int variant, const int16_t *coefficients, const uint1
     const size_t width = (size_t)columns * JPEG_SIDE;
     for (int row = 0; row < rows; row++)
         for (int column = 0; column < columns; column++, coefficients += JPEG_BLOCK) {
-            int32_t scaled[JPEG_BLOCK], fine[JPEG_BLOCK];
+            int32_t scaled[JPEG_BLOCK];
+            int32_t fine[JPEG_BLOCK];
             uint8_t rounded[JPEG_BLOCK];
             for (int k = 0; k < JPEG_BLOCK; k++) /* 2^15 times a step below 2^16 fits */
                 scaled[k] = limit(coefficients[k] * (int32_t)steps[k], JPEG_MAX_FACTOR);
             kernels->inverse(scaled, JPEG_SIDE, JPEG_SIDE, fine);
             for (int i = 0; i < JPEG_BLOCK; i++)
-                rounded[i] = (uint8_t)clamp(((fine[i] + (1 << 7)) >> 8) + JPEG_CENTRE, 0, JPEG_TOP);
+                rounded[i] = jpeg_rounded_sample(fine[i]);
             uint8_t *corner = samples + ((size_t)row * width + (size_t)column) * JPEG_SIDE;
             for (int y = 0; y < JPEG_SIDE; y++)
                 memcpy(corner + (size_t)y * width, rounded + y * JPEG_SIDE, JPEG_SIDE);
@@ -79,7 +80,9 @@ static const uint8_t *full_row(const painter *self, const jpeg_component *compon
 
 /* Interleaves the first three components, as red, green and blue. */
 static void join_colours(const uint8_t *const *rows, int width, int is_ycc, uint8_t *restrict out) {
-    const uint8_t *restrict first = rows[0], *restrict second = rows[1], *restrict third = rows[2];
+    const uint8_t *restrict first = rows[0];
+    const uint8_t *restrict second = rows[1];
+    const uint8_t *restrict third = rows[2];
     if (!is_ycc) {
         for (int x = 0; x < width; x++) {
             out[3 * x + JPEG_RED] = first[x];
@@ -107,9 +110,10 @@ static void darken(const uint8_t *key, int width, int is_ycc, uint8_t *out) {
 }
 
 iflow_status jpeg_paint_rows(const jpeg_picture *picture, int top, int rows, uint8_t *pixels) {
-    const size_t width = (size_t)picture->width, scratch_count = width + 2 * JPEG_WIDE_SIDE;
-    painter self = {picture, 1, 1,
-                    malloc(scratch_count * sizeof(int16_t) + MAX_COMPONENTS * width)};
+    const size_t width = (size_t)picture->width;
+    const size_t scratch_count = width + 2 * JPEG_WIDE_SIDE;
+    painter self = {.picture = picture, .most_across = 1, .most_down = 1};
+    self.scratch = malloc(scratch_count * sizeof(int16_t) + MAX_COMPONENTS * width);
     if (!self.scratch) return IFLOW_NO_MEMORY;
     uint8_t *enlarged = (uint8_t *)(self.scratch + scratch_count);
     for (int c = 0; c < picture->count; c++) {

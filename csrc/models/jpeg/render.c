@@ -66,7 +66,7 @@ void jpeg_block_samples(const jpeg_frame *self, const jpeg_plane *plane,
     self->kernels->inverse(scaled, plane->columns, plane->rows, samples);
 }
 
-/* "From blocks to a plane": the last rounding. */
+/* "From blocks to a plane", for one block. */
 void jpeg_render_block(const jpeg_frame *self, jpeg_plane *plane, int column, int row) {
     const int columns = plane->columns;
     const int rows = plane->rows;
@@ -75,7 +75,7 @@ void jpeg_render_block(const jpeg_frame *self, jpeg_plane *plane, int column, in
 
     uint8_t rounded[JPEG_MAX_SAMPLES];
     for (int i = 0; i < columns * rows; i++)
-        rounded[i] = (uint8_t)clamp(((fine[i] + (1 << 7)) >> 8) + JPEG_CENTRE, 0, JPEG_TOP);
+        rounded[i] = jpeg_rounded_sample(fine[i]);
 
     /* Copies of a fixed size need no call. */
     uint8_t *corner = plane->samples + row * rows * plane->width + column * columns;

@@ -37,16 +37,16 @@ INLINE int32_t score_of_gap(int32_t gap) {
 }
 
 /* Turns component k of each member's mixture into a short one. */
-OUT_OF_LINE TARGET void shorten_component(lean_squad *restrict squad, const mixtures *restrict mix,
-                                          int k) {
+OUT_OF_LINE TARGET void shorten_component(const lean *self, lean_squad *restrict squad,
+                                          const mixtures *restrict mix, int k) {
     words weights;
     words means;
     words slopes;
     words shifts;
-    take_from_lanes(squad, weights, mix->weight[k]);
-    take_from_lanes(squad, means, mix->mean[k]);
-    take_from_lanes(squad, slopes, mix->slope[k]);
-    take_from_lanes(squad, shifts, mix->shift[k]);
+    take_from_mixtures(self, squad, weights, mix->weight[k]);
+    take_from_mixtures(self, squad, means, mix->mean[k]);
+    take_from_mixtures(self, squad, slopes, mix->slope[k]);
+    take_from_mixtures(self, squad, shifts, mix->shift[k]);
     short_component *part = &squad->channel.parts[k];
     EACH_MEMBER {
         const int32_t early_bits = greater(8 - shifts[l], 0);

@@ -162,6 +162,7 @@ typedef struct {
     /* These come first, so that each starts on a cache line. */
     lean_block here;
     lean_squad squads[SQUADS];
+    block narrowed; /* the network's inputs for a squad that is alone, by its members */
     front_plane cells[CELL_HISTORY][CELL_FIELDS]; /* by step % CELL_HISTORY */
     sweep flow;
 

@@ -54,10 +54,10 @@ KERNEL void code_levels(lean *self, int b, int c) {
         find_contexts(self, squad, pixels, c);
         locate_histograms(self, squad, first_digit);
     }
-    run_head(&flow->net, pixels, c, self->image.top, flow->fixed_state, &flow->mixes[b]);
+    run_squads_head(self, pixels, c, &flow->mixes[b]);
     EACH_SQUAD(self) {
         for (int k = 0; k < COMPONENTS; k++)
-            shorten_component(squad, &flow->mixes[b], k);
+            shorten_component(self, squad, &flow->mixes[b], k);
         classify_candidates(self, squad, pixels, c);
     }
     for (int digit = first_digit; digit < DIGITS; digit++)
@@ -84,7 +84,7 @@ KERNEL void code_open_block(lean *self, int b, const lane_list *open) {
     const int32_t top = self->image.top;
     form_squads(self, open);
     gather_context(&flow->front, b);
-    run_trunk(&flow->net, pixels, flow->fixed_state);
+    run_squads_trunk(self, pixels);
     for (int c = 0; c < self->image.channels; c++) {
         open_channel(&flow->front, pixels, c);
         code_levels(self, b, c);

@@ -43,8 +43,9 @@ typedef struct {
 
 typedef struct {
     int inputs, outputs;
-    int first_signed; /* inputs from here on carry INPUT_ZERO */
-    int rounding;     /* half of what a hidden layer shifts away, or 0 in an output layer */
+    int first_signed;   /* inputs from here on carry INPUT_ZERO */
+    int rounding;       /* half of what a hidden layer shifts away, or 0 in an output layer */
+    int unwanted_lanes; /* so many at a block's end, 0 or half, may be left as they were */
     const int8_t *weights;
     const int32_t *biases;
     int32_t start[MAX_WIDTH]; /* the bias, with the rounding added and INPUT_ZERO taken out */

@@ -203,8 +203,9 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 #else
 /* A hidden layer, from quads to quads. */
 KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
+    const int wanted = LANES - self->unwanted_lanes;
     for (int row = 0; row < self->outputs; row += TILE_ROWS)
-        for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
+        for (int lane = 0; lane < wanted; lane += ACROSS * WIDTH) {
             vector sums[TILE_ROWS][2];
             accumulate_tile(self, quads, row, lane, sums);
             for (int r = 0; r < TILE_ROWS; r += 4) {
@@ -220,8 +221,9 @@ KERNEL void dense_hidden(const layer *self, const lanes *quads, lanes *out) {
 #ifndef SPLIT_QUADS
 /* An output layer: a row of plain sums for each output. */
 KERNEL void dense_output(const layer *self, const lanes *quads, lanes *out) {
+    const int wanted = LANES - self->unwanted_lanes;
     for (int row = 0; row < self->outputs; row += TILE_ROWS)
-        for (int lane = 0; lane < LANES; lane += ACROSS * WIDTH) {
+        for (int lane = 0; lane < wanted; lane += ACROSS * WIDTH) {
             vector sums[TILE_ROWS][2];
             accumulate_tile(self, quads, row, lane, sums);
             for (int r = 0; r < TILE_ROWS; r++)
