@@ -17,7 +17,7 @@ from iflowcli.picture import Rect
 _NANOSECONDS_FOR_A_BYTE = {
     1: 1_000,
     2: 1_100,
-    3: 2_000,
+    3: 1_700,
     4: 6_000,
     5: 50_000,
     6: 110_000,
@@ -26,7 +26,7 @@ _NANOSECONDS_FOR_A_BYTE = {
     9: 50_000,
 }
 _BUSY_PIXELS = 1 << 19
-_MOSTLY_REPEATS = 85  # in a hundred patches
+_MOSTLY_REPEATS = 70  # in a hundred patches
 _MANY_RAMPS, _MOSTLY_RAMPS = 15, 50  # in a hundred pixels
 _BUSY_PHOTOGRAPH = 5 << 16  # pixels; its halves have little to learn from each other
 _STACK_SEGMENT_PIXELS = 1 << 20  # a stack may be larger than memory, and these models take some for each pixel
@@ -92,11 +92,13 @@ class Pace(NamedTuple):
     pixel: int  # for each pixel of three channels
     changing: int  # and for each that is not flat
     byte: int  # for each byte that it writes, since what is hard to predict takes more steps
+    sample: int = 0  # for each sample, where channels share no work
 
     def nanoseconds(self, scene: Scene, size: int) -> int:
-        """For a frame that comes to `size` bytes. One channel takes three fifths as long as three."""
-        in_colour = self.pixel * scene.area.area + self.changing * min(scene.look.changing, scene.area.area)
-        return in_colour * (2 + scene.reduction.channels(Groups.COLOUR)) // 5 + self.byte * size
+        """For a frame that comes to `size` bytes. A pixel of one channel takes three fifths as long as of three."""
+        pixels, channels = scene.area.area, scene.reduction.channels(Groups.COLOUR)
+        in_colour = self.pixel * pixels + self.changing * min(scene.look.changing, pixels)
+        return in_colour * (2 + channels) // 5 + self.sample * pixels * channels + self.byte * size
 
 
 class Candidate(NamedTuple):
@@ -192,10 +194,10 @@ def _full_may_win(scene: Scene) -> bool:
 
 
 FAST = Candidate("fast", _fast_may_win, Pace(15, 18, 16))
-PHOTO = Candidate("photo", _photo_may_win, Pace(210, 0, 0))
-SENSOR = Candidate("sensor", _sensor_may_win, Pace(260, 0, 0), _in_chains)
-LEAN = Candidate("lean", _lean_may_win, Pace(140, 500, 0), yields_to_strongest=True)
-GRAPHICS = Candidate("graphics", _graphics_may_win, Pace(25, 230, 1900), _with_insets, unseen_saving=20)
+PHOTO = Candidate("photo", _photo_may_win, Pace(185, 0, 0))
+SENSOR = Candidate("sensor", _sensor_may_win, Pace(0, 0, 0, sample=160), _in_chains)
+LEAN = Candidate("lean", _lean_may_win, Pace(110, 500, 0), yields_to_strongest=True)
+GRAPHICS = Candidate("graphics", _graphics_may_win, Pace(27, 180, 2500), _with_insets, unseen_saving=20)
 FULL = Candidate("full", _full_may_win, Pace(250, 300, 2200), yields_to_strongest=True, learns_slowly=True)
 CANDIDATES = (FAST, PHOTO, SENSOR, LEAN, GRAPHICS, FULL)
 # Squares side by side would lose the grid, so this one has no trial.
