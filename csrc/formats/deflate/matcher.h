@@ -25,6 +25,7 @@ typedef struct {
     int32_t size;
     int32_t floor, ceiling; /* matches neither start below the one nor run past the other */
     int32_t listed;         /* positions below this are in the chains, or were passed over */
+    int32_t first_listed;   /* a lazy writer's chains have none below this */
     int32_t held_at;        /* the position for which `held` was found ahead of time, or NOWHERE */
     match held;
     match here, ahead; /* what the last prediction was made from */
@@ -36,7 +37,6 @@ typedef struct {
     int leaps;     /* whether they are in use */
     chains longer; /* on a better hash of more bytes */
     int longer_bits;
-    int32_t first_listed;
     int32_t telling_end; /* below this, a position with no link in them has no match at all */
     /* Each position's place in the writer's chain, modulo 2^16. Two ranks of one chain differ by
      * the number of links between them. */
@@ -47,7 +47,7 @@ typedef struct {
 /* "Starting": makes it ready to predict from `plain->start` on. */
 void deflate_matcher_start(matcher *self, writer who, const deflate_plain *plain);
 
-/* `predict`, in full. */
+/* What deflate_predict does unless the answer is plain. */
 token deflate_predict_by_searching(matcher *self, int32_t position);
 
 /* `run_freely`: lets it follow its own predictions for up to `most` tokens, or until it reaches
