@@ -41,7 +41,7 @@ def _copy_channels(source: Samples, target: Samples) -> None:
 
 
 def _is_dense(samples: Samples) -> bool:
-    return samples.strides[-2] == samples.shape[-1] * samples.itemsize
+    return bool(samples.strides[-2] == samples.shape[-1] * samples.itemsize)
 
 
 def _colour_words(pixels: Samples) -> npt.NDArray[np.uint32]:
