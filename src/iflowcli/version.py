@@ -1,3 +1,3 @@
 """The version, which the build reads too."""
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"

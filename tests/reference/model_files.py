@@ -28,6 +28,7 @@ SHIPPED = {
     11: ("blocks", "2d6b6441"),
     12: ("lean", "29c93b9a"),
     13: ("sensor", "dd49a09d"),
+    14: ("flowpp", "0682c993"),
 }
 
 ELEMENT_TYPES = {"U8": "u1", "I8": "i1", "I16": "<i2", "U16": "<u2", "I32": "<i4"}

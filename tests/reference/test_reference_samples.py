@@ -55,7 +55,7 @@ def test_a_golden_file_gives_its_samples(path):
 @pytest.mark.parametrize("path", DEEP_FLOWS, ids=name_of)
 def test_a_deep_flow_is_refused(path):
     # A flow that does not ship with iflow is known only by its id.
-    with pytest.raises(Refused, match=r"flowpp\d+ is a deep flow|a model is unknown"):
+    with pytest.raises(Refused, match=r"flowpp\d* is a deep flow|a model is unknown"):
         decode(path)
 
 

@@ -31,13 +31,17 @@ RELEASED_IDS = {
     "best-full": "153c5b75",
     "fast": "d8cb4248",
     "jpeg": "82683a67",
+    "blocks": "2d6b6441",
+    "lean": "29c93b9a",
+    "sensor": "dd49a09d",
+    "flowpp": "0682c993",
 }
 ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 
 
 def test_released_files_are_untouched():
     listed = [line.split() for line in (GOLDEN.parent / "released" / "golden.sha256").read_text().splitlines()]
-    assert len(listed) > 190
+    assert len(listed) > 1100
     assert [name for digest, name in listed if hashlib.sha256((GOLDEN / name).read_bytes()).hexdigest() != digest] == []
 
 
