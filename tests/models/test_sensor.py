@@ -152,7 +152,7 @@ def test_auto_gives_measurements_to_sensor_and_labels_to_another():
 
 
 def test_a_small_noisy_frame_is_coded_only_once(monkeypatch):
-    monkeypatch.delattr(CorrectedModel, "encode")
+    monkeypatch.setattr(CorrectedModel, "encode", None)
     assert models_of(photographed(3000 * SCENE)) == {"sensor"}
 
 
