@@ -83,6 +83,12 @@ def write_photograph(path: Path, side: int) -> int:
     return pixels.nbytes
 
 
+def both_clocks(work: Callable[[], object]) -> tuple[float, float]:
+    """Seconds by the wall's and by the processor's. Cores that slow each other show as more of the second."""
+    started = time.process_time()
+    return seconds(work), time.process_time() - started
+
+
 def two_threads(scratch: Path, options: argparse.Namespace) -> None:
     """From file to file within this process, so without start-up. One and two threads take turns."""
     write_photograph(scratch / "large.png", _SIDE_OF_40_MPX)
@@ -94,8 +100,10 @@ def two_threads(scratch: Path, options: argparse.Namespace) -> None:
             (iflowcli.decompress_file, compressed, back),
         ):
             runs = [partial(work, source, target, force=True, threads=threads) for threads in (1, 2)]
-            one, two = np.min([[seconds(each) for each in runs] for _ in range(repeats)], axis=0)
-            line += f" {work.__name__} {one:.3f} s on one thread, {two:.3f} s on two, {one / two:.2f}x;"
+            turns = [[both_clocks(each) for each in runs] for _ in range(repeats)]
+            (one, _), (two, spent) = (min(way) for way in zip(*turns, strict=True))
+            line += f" {work.__name__} {one:.3f} s on one thread, {two:.3f} s on two, {one / two:.2f}x"
+            line += f" with {spent / two:.2f} cores busy;"
         assert back.read_bytes() == path.read_bytes()
         print(line, flush=True)
 
@@ -160,9 +168,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=benchmarks, default=list(benchmarks))
     parser.add_argument("--image", type=Path, default=SAMPLE, help="a PNG for formats, pillow and threads")
-    parser.add_argument(
-        "--sides", nargs="+", type=int, default=[2048, _SIDE_OF_40_MPX, 16384], help="of large images"
-    )
+    parser.add_argument("--sides", nargs="+", type=int, default=[2048, _SIDE_OF_40_MPX, 16384], help="of large images")
     parser.add_argument("--earlier", nargs="+", default=[], metavar="COMMIT", help="to take turns with on small files")
     options = parser.parse_args()
     compileall.compile_dir(Path(iflowcli.__file__).parent, quiet=1)  # as pip has done for numpy and click

@@ -195,7 +195,8 @@ def test_a_named_clip_has_all_its_frames(folder, padding):
 
 def test_a_photograph_with_further_images_is_no_clip():
     smaller = saved(astronaut()[:16, :16])
-    for file in (PHOTO, TURNED + PHOTO, PHOTO + smaller, PHOTO + b"index" + PHOTO, multi_picture()):
+    wrongly_indexed = multi_picture() + smaller
+    for file in (PHOTO, TURNED + PHOTO, PHOTO + smaller, PHOTO + b"index" + PHOTO, multi_picture(), wrongly_indexed):
         assert list(split_images(file)) == [file]
 
 

@@ -7,7 +7,7 @@ from iflowcli.errors import InputError
 from iflowcli.formats.directories import Structure
 from iflowcli.formats.feed import Feed
 from iflowcli.formats.jpeg import markers
-from iflowcli.formats.jpeg.outline import NEXT_MARKER, claimed_size, find_segments
+from iflowcli.formats.jpeg.outline import NEXT_MARKER, MarkerSegment, claimed_size, find_segments
 from iflowcli.formats.jpeg.script import FlawError
 from iflowcli.formats.readable import WholeFile
 
@@ -70,13 +70,16 @@ def take_one(feed: Feed) -> None:
             end = end or index_start + _end_of_further_images(bytes(feed.taken[index_start:]))
 
 
-def frame_size(data: Bytes) -> tuple[int, int, int] | None:
-    """As `claimed_size`, of what could be a frame of Motion JPEG.
+def _marks_a_photograph(segment: MarkerSegment) -> bool:
+    """Exif, XMP or a multi-picture index. Phones put further images of its size after one, which are no frames."""
+    is_index = segment.marker == markers.APP2 and segment.body.startswith(_MULTI_PICTURE_START)
+    return is_index or segment.marker == markers.APP1
 
-    One with Exif or XMP is a photograph, after which phones put further images of its size that no viewer shows.
-    """
+
+def frame_size(data: Bytes) -> tuple[int, int, int] | None:
+    """As `claimed_size`, of what could be a frame of Motion JPEG."""
     view = memoryview(data)
     with suppress(FlawError):
-        if view[: len(markers.START)] == markers.START and markers.APP1 not in (s.marker for s in find_segments(view)):
+        if view[: len(markers.START)] == markers.START and not any(map(_marks_a_photograph, find_segments(view))):
             return claimed_size(view)
     return None
