@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 _NAMES = {"png": "PNG", "webp": "WebP", "iflow-best": "iflow --best", "iflow-fast": "iflow --fast"}
 _OURS, _EARLIER, _PEERS = "#c2410c", "#57534e", "#1d4ed8"
-_ABOVE, _BELOW, _BESIDE = (0, 7), (4, -13), (6, -3)  # of a label from its point
+_ABOVE, _BELOW, _LEFT = (0, 7), (4, -13), (-6, -3)  # of a label from its point
 
 
 class Point(NamedTuple):
@@ -34,11 +34,12 @@ def _draw_panel(panel: "Axes", places: dict[str, tuple[float, float]]) -> None:
         panel.plot(*zip(*curve.values(), strict=True), color=_OURS, marker="o", ms=5, label="iflow, by level")
         panel.legend(loc="upper left", frameon=False)
     for level, place in curve.items():
-        weight, offset = "bold" if level == DEFAULT_LEVEL else "normal", _ABOVE if level == LEVELS[0] else _BELOW
+        weight = "bold" if level == DEFAULT_LEVEL else "normal"
+        offset = _ABOVE if level in (LEVELS[0], LEVELS[-1]) else _BELOW
         panel.annotate(f"-{level}", place, offset, textcoords="offset points", ha="center", color=_OURS, weight=weight)
     for name, place in places.items():
         colour = _EARLIER if "@" in name else _OURS if name.startswith("iflow") else _PEERS
-        marker, offset, side = ("s", _BESIDE, "left") if colour == _PEERS else ("D", _ABOVE, "center")
+        marker, offset, side = ("s", _LEFT, "right") if colour == _PEERS else ("D", _ABOVE, "center")
         panel.scatter(*place, color=colour, marker=marker, s=25, zorder=3)
         panel.annotate(_label(name), place, offset, textcoords="offset points", ha=side, fontsize=9, color=colour)
 
@@ -52,7 +53,7 @@ def draw_plot(title: str, unit: str, points: dict[str, Point], path: Path) -> No
         _draw_panel(panel, {name: (getattr(point, field), point.size) for name, point in points.items()})
         panel.set(xscale="log", xlabel=f"{words}, Mpx/s on one thread")
         panel.xaxis.set_major_formatter("{x:g}")
-        panel.margins(x=0.2, y=0.08)
+        panel.margins(x=0.22, y=0.08)
         panel.grid(alpha=0.25)
     panels[0].set_ylabel(f"{unit} (lower is smaller)")
     figure.suptitle(title)
