@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iflowcli.errors import IflowError
-from iflowcli.models.base import Coded, Model, Runtime, Tile
+from iflowcli.models.base import Runtime, StackModel, Tile
 from iflowcli.models.photo.choices import ADAPTING_TILING, FIXED_TILING, choose_shift
 from iflowcli.models.photo.side_information import pop_predictor, push_predictor, worth_fitting
 from iflowcli.models.torch_support import prove_device, torch_session
@@ -27,7 +27,7 @@ def export_photo(name: str, network: Network, predictor: Predictor) -> bytes:
     return write_weights(PhotoModel.family, name, config, {**arrays, "predictor": predictor})
 
 
-class PhotoModel(Model):
+class PhotoModel(StackModel):
     """One channel or three, of up to 16 bits."""
 
     family = "photo"
@@ -44,18 +44,6 @@ class PhotoModel(Model):
 
     def uses_torch(self, runtime: Runtime) -> bool:
         return runtime.backend == "torch" and not self.network.rate
-
-    def encode(self, tiles: list[Tile], runtime: Runtime, helper: Model | None) -> list[Coded]:
-        (tile,) = tiles
-        stack = Stack(lending=True)
-        self.push(tile, stack, runtime)
-        return [Coded(stack.to_bytes())]
-
-    def decode(self, coded: list[Coded], tiles: list[Tile], runtime: Runtime, helper: Model | None) -> None:
-        (tile,) = tiles
-        stack = Stack(coded[0].payload)
-        self.pop(tile, stack, runtime)
-        stack.expect_end()
 
     def prepare(self, tile: Tile, shift: int = 0) -> PhotoSegment:
         """The levels that the flow codes, with their predictor."""
