@@ -18,7 +18,8 @@ LIBRARY_SOURCES := $(BUILT_IN) csrc/ubcs.c $(filter-out $(LIBRARY_VARIANTS) $(FL
 	$(sort $(shell find csrc/reader csrc/models csrc/numbers csrc/entropy csrc/simd csrc/base -name '*.c')))
 FORMAT_SOURCES := $(sort $(shell find csrc/formats -name '*.c'))
 SURVEY_SOURCES := $(sort $(shell find csrc/survey -name '*.c'))
-LIBRARY_FLAGS := -std=c11 -Wall -Wextra -Icsrc -fvisibility=hidden
+# src/iflowcli/native/build.py says why null checks are kept.
+LIBRARY_FLAGS := -std=c11 -Wall -Wextra -Icsrc -fvisibility=hidden -fno-delete-null-pointer-checks
 FRAME_LIMIT ?= -Wframe-larger-than=16384
 
 # The builds for other systems keep the deep flows' kernels, so that one compilation checks all of csrc.

@@ -11,8 +11,16 @@ from pathlib import Path
 from cffi import FFI
 
 _CSRC = Path("csrc")
-# Frames are kept small so that a thread of 128 KiB, musl's default, is enough.
-_GCC_FLAGS = ["-O3", "-std=c11", "-Wall", "-Wextra", "-Wframe-larger-than=16384", "-fno-wrapv"]
+_GCC_FLAGS = [
+    "-O3",
+    "-std=c11",
+    "-Wall",
+    "-Wextra",
+    "-Wframe-larger-than=16384",  # so that a thread of 128 KiB, musl's default, is enough
+    "-fno-wrapv",
+    # GCC 12 can rewrite an address in a loop as an offset from null, and then drop each call of that function.
+    "-fno-delete-null-pointer-checks",
+]
 _FLAGS = ["/O2", "/std:c11"] if sys.platform == "win32" else _GCC_FLAGS
 _EXPORTED = re.compile(r"/\* For Python \*/(.*?)/\* End for Python \*/", re.DOTALL)
 
