@@ -13,6 +13,7 @@ from iflowcli.models.graphics.model import GraphicsModel
 from iflowcli.models.photo.model import PhotoModel
 from iflowcli.models.pixel_network import PixelNetwork
 from iflowcli.models.sensor.model import SensorModel
+from iflowcli.training.bfloat16 import has_fast_bfloat16
 from iflowcli.training.blocks_task import BlocksTask
 from iflowcli.training.flow_task import FlowTask
 from iflowcli.training.graphics_source import GraphicsSource
@@ -30,12 +31,6 @@ PIXEL_ARCHITECTURES = {
     "graphics": PixelArchitecture((128, 96, 64), head=32, channels=4),
     "sensor": PixelArchitecture((48, 32), head=16, channels=1, rate=2000),
 }
-
-
-def _has_fast_bfloat16(device: torch.device) -> bool:
-    if device.type == "cuda":
-        return bool(torch.cuda.is_bf16_supported())
-    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
 
 def take_up(model: Model) -> tuple[str, dict[str, torch.Tensor]]:
@@ -62,7 +57,7 @@ def make_task(arch: str, name: str, folder: Path, seed: int, device: torch.devic
         torch.manual_seed(seed)
         return BlocksTask(name, jpegs, device)
     corpus = load_images(folder, "RGBA" if arch == "graphics" else "RGB")
-    reduced = _has_fast_bfloat16(device)
+    reduced = has_fast_bfloat16(device)
     torch.manual_seed(seed)
     if arch == "flowpp":
         return PassTask(name, FLOWPP, corpus, device, reduced)

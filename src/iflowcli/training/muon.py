@@ -1,10 +1,12 @@
-"""The Muon optimiser (Jordan et al., 2024). torch's own insists on bfloat16, which most CPUs emulate slowly."""
+"""The Muon optimiser (Jordan et al., 2024). torch's own insists on bfloat16, even where that is slow."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import torch
 from torch import Tensor
+
+from iflowcli.training.bfloat16 import has_fast_bfloat16
 
 _MOMENTUM = 0.95
 _QUINTIC = (3.4445, -4.775, 2.0315)
@@ -17,10 +19,12 @@ def orthogonalised(matrix: Tensor) -> Tensor:
         return orthogonalised(matrix.T).T
     linear, cubic, quintic = _QUINTIC
     x: Tensor = matrix / matrix.norm().clamp(min=1e-7)
+    if has_fast_bfloat16(matrix.device):
+        x = x.bfloat16()
     for _ in range(5):
         gram = x @ x.T
         x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic), x, beta=linear)
-    return x
+    return x.to(matrix.dtype)
 
 
 class Muon(torch.optim.Optimizer):
