@@ -25,7 +25,7 @@ SHIPPED = {
     8: ("best-full", "153c5b75"),
     9: ("fast", "d8cb4248"),
     10: ("jpeg", "82683a67"),
-    11: ("blocks", "2d6b6441"),
+    11: ("blocks", "a72e79dd"),
     12: ("lean", "29c93b9a"),
     13: ("sensor", "dd49a09d"),
     14: ("flowpp", "0682c993"),

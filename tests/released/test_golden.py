@@ -31,7 +31,7 @@ RELEASED_IDS = {
     "best-full": "153c5b75",
     "fast": "d8cb4248",
     "jpeg": "82683a67",
-    "blocks": "2d6b6441",
+    "blocks": "a72e79dd",
     "lean": "29c93b9a",
     "sensor": "dd49a09d",
     "flowpp": "0682c993",

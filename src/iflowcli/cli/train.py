@@ -24,7 +24,7 @@ _STEPS = {
     "flowpp32": 16000,
     "flowpp64": 16000,
     "ivpf": 2000,
-    "blocks": 16000,
+    "blocks": 160000,
     "sensor": 41000,
 }
 
