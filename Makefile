@@ -12,7 +12,8 @@ PYTHON_FUZZERS := png raster jpeg gif measurement record parts array deflate seg
 
 SANITIZE := -DIFLOW_ASSERTIONS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer \
 	-Wno-frame-larger-than
-SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+# Python has no frame pointers, so an allocation's deeper frames are noise, and recording them is slow.
+SANITIZED := PYTHONPATH=build/sanitized ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:malloc_context_size=2
 # The sanitized build is linked to no runtime, so that the tests can preload GCC's and the fuzzer its own.
 RUNTIME := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libubsan.so)"
 FUZZ_RUNTIME := LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so"
