@@ -28,7 +28,7 @@ SHIPPED = {
     11: ("blocks", "a72e79dd"),
     12: ("lean", "29c93b9a"),
     13: ("sensor", "dd49a09d"),
-    14: ("flowpp", "0682c993"),
+    14: ("flowpp", "503bb999"),
 }
 
 ELEMENT_TYPES = {"U8": "u1", "I8": "i1", "I16": "<i2", "U16": "<u2", "I32": "<i4"}

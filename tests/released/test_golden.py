@@ -34,7 +34,7 @@ RELEASED_IDS = {
     "blocks": "a72e79dd",
     "lean": "29c93b9a",
     "sensor": "dd49a09d",
-    "flowpp": "0682c993",
+    "flowpp": "503bb999",
 }
 ASTRONAUT_BYTES = {"auto": 299431, "best": 289612, "graphics": 314394}
 

@@ -20,7 +20,7 @@ _STEPS = {
     "photo": 50000,
     "best": 70000,
     "graphics": 16000,
-    "flowpp": 51800,
+    "flowpp": 125400,
     "flowpp32": 16000,
     "flowpp64": 16000,
     "ivpf": 2000,

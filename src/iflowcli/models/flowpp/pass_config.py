@@ -61,4 +61,4 @@ class PassConfig:
         )
 
 
-FLOWPP = PassConfig(side=64, trunk=(128, 128, 128, 144), head=(48, 48), components=3, noise_bits=6)
+FLOWPP = PassConfig(side=64, trunk=(256, 192, 192, 240), head=(80, 64), components=3, noise_bits=6)
